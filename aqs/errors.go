@@ -1,0 +1,60 @@
+package aqs
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"time"
+)
+
+// waitError is the failure of a context form. It is formatted only on demand.
+type waitError struct {
+	lock       *Handle
+	state      State
+	waited     time.Duration
+	err, cause error
+}
+
+func (c *core) explain(ctx context.Context, p policy, waited time.Duration) error {
+	return &waitError{
+		lock: c.identify(p.kind()), state: c.state(p), waited: waited,
+		err: ctx.Err(), cause: context.Cause(ctx),
+	}
+}
+
+func (e *waitError) Unwrap() []error { return []error{e.err, e.cause} }
+
+// Timeout lets os.IsTimeout and net.Error checks see a missed deadline.
+func (e *waitError) Timeout() bool { return errors.Is(e.err, context.DeadlineExceeded) }
+
+func (e *waitError) Error() string {
+	reason := e.err.Error()
+	if e.cause != nil && e.cause.Error() != reason {
+		reason += ": " + e.cause.Error()
+	}
+	return fmt.Sprintf("aqs: gave up on %s %q after waiting %v (%s): %s",
+		e.lock.Kind(), e.lock.Name(), e.waited.Round(time.Microsecond), e.obstacle(), reason)
+}
+
+func (e *waitError) obstacle() string {
+	s, kind := e.state, e.lock.Kind()
+	switch {
+	case kind == KindCond:
+		return "not signalled"
+	case kind == KindLatch:
+		return fmt.Sprintf("count is %d", s.SharedHolds)
+	case kind == KindSemaphore:
+		return fmt.Sprintf("permits held: %d", s.SharedHolds)
+	case s.Depth > 1:
+		return fmt.Sprintf("held by goroutine %d at depth %d", s.Holder, s.Depth)
+	case s.Holder != 0:
+		return fmt.Sprintf("held by goroutine %d", s.Holder)
+	case s.SharedHolds == 1:
+		return "held by 1 reader"
+	case s.SharedHolds > 1:
+		return fmt.Sprintf("held by %d readers", s.SharedHolds)
+	case kind == KindSynchronizer:
+		return "no exclusive holder"
+	}
+	return "not held"
+}

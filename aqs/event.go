@@ -1,0 +1,57 @@
+package aqs
+
+import (
+	"context"
+	"time"
+
+	"github.com/lockspan/lockspan/internal/clock"
+)
+
+// Event is what a hook is told. Keeping one keeps its lock alive.
+type Event struct {
+	Lock      *Handle
+	Goroutine int64 // id of the goroutine that acquires, waits or releases
+	Count     int64 // permits, the argument of a Synchronizer's method, or 1
+
+	// Context is the one given to the acquiring method, or nil. For Released it
+	// is that of the hold that ended, when known.
+	Context context.Context
+
+	Err    error // for CancelAcquire: why
+	Holder int64 // for Released: the goroutine that had acquired exclusively, or 0
+
+	// Depth is how many times the goroutine holds the lock after an Acquired or
+	// Released. MaxDepth, for Released, is the greatest Depth during the hold.
+	Depth, MaxDepth int
+
+	// Detail is the level at which the event was made. An Acquired at DetailAll
+	// is always followed by its Released.
+	Detail Detail
+
+	Mode   Mode
+	OK     bool // for TryAcquire: it succeeded
+	Try    bool // the method called never waits
+	Queued bool // the event is part of a queued wait
+
+	at     clock.Instant
+	core   *core
+	policy policy
+	node   *node
+}
+
+// Time returns when the event happened, by the real clock even inside a
+// testing/synctest bubble.
+func (e Event) Time() time.Time { return e.at.Time() }
+
+// State returns the lock's state now, which is not always its state at the
+// time of the event. It may be called later, from any goroutine.
+func (e Event) State() State { return e.core.state(e.policy) }
+
+// HolderContext returns the context with which the present exclusive holder
+// acquired the lock, or nil if it is not known.
+func (e Event) HolderContext() context.Context {
+	if w := e.core.word.Load(); w&noted != 0 && w&exclusive != 0 {
+		return holdContexts.peek(e.core, holderOf(w))
+	}
+	return nil
+}

@@ -1,0 +1,151 @@
+package aqs
+
+import (
+	"fmt"
+	"os"
+	"runtime/debug"
+	"slices"
+	"sync"
+	"sync/atomic"
+)
+
+// Hooks is a set of functions to call as locks are used. Any may be nil.
+//
+// A queued wait produces these events, one at a time and in this order:
+//
+//	TryAcquire AddWaiter ([TryAcquire] Park Unpark)... then
+//	TryAcquire Acquired  or  [TryAcquire] Park CancelAcquire
+//
+// Hooks run on the goroutine that uses the lock, so they should be quick, and
+// safe for concurrent use. A hook's panic is contained, and the first of each
+// set is printed to standard error. A hook may use other locks of this
+// package, and that use is not reported. It must not acquire the lock that
+// its event is about: give a lock that hooks use DetailOff.
+type Hooks struct {
+	// TryAcquire fires after an attempt to acquire, with the result in
+	// Event.OK. Below DetailAll that is the attempt that led to queueing, and
+	// one for each turn at the front of the queue.
+	TryAcquire func(Event)
+
+	// AddWaiter fires once, just before a goroutine joins the queue. Exactly one
+	// Acquired or CancelAcquire follows. When a Cond moves a waiter to its
+	// lock's queue, AddWaiter and the first Park fire on the signaller's
+	// goroutine.
+	AddWaiter func(Event)
+
+	// Park fires each time that a queued goroutine is about to sleep.
+	Park func(Event)
+
+	// Unpark fires on a goroutine that has been woken, once it runs. Its time
+	// is that of the waking, so the gap to the next event is scheduling delay.
+	Unpark func(Event)
+
+	// CancelAcquire fires when a goroutine has left the queue without
+	// acquiring, with the reason in Event.Err.
+	CancelAcquire func(Event)
+
+	// Acquired fires while the lock is held: at the end of a queued wait, when
+	// a shared acquire overtakes a sleeping waiter, and at DetailAll after
+	// every acquire and re-entry.
+	Acquired func(Event)
+
+	// Released fires on the releasing goroutine, after the release and before
+	// any waiter is woken. It fires if a waiter slept through the hold, and at
+	// DetailAll after every release.
+	Released func(Event)
+
+	// Signal fires on the goroutine that signals a Cond, once for each waiter
+	// that it picks. The event describes that waiter. A Cond's own events are
+	// AddWaiter, Park, then Signal and Acquired or else CancelAcquire, and the
+	// last of them comes when the waiter has its lock back.
+	Signal func(Event)
+}
+
+// hookPoint selects a field of Hooks.
+type hookPoint uint8
+
+const (
+	onTryAcquire hookPoint = iota
+	onAddWaiter
+	onPark
+	onUnpark
+	onCancelAcquire
+	onAcquired
+	onReleased
+	onSignal
+	hookPoints
+)
+
+type registration struct {
+	funcs    [hookPoints]func(Event)
+	panicked atomic.Bool
+}
+
+// hookSet is an immutable list of everything that is installed.
+type hookSet []*registration
+
+var (
+	configuring sync.Mutex // orders changes to installed and processDetail
+	installed   atomic.Pointer[hookSet]
+)
+
+// AddHooks installs h for every lock, after any sets already installed, and
+// returns a function that removes it. Both may be called while locks are in
+// use. A wait keeps the sets that it began with, so h can still be called
+// after its removal, and does not see waits that were already under way.
+func AddHooks(h Hooks) (remove func()) {
+	r := &registration{funcs: [...]func(Event){
+		onTryAcquire: h.TryAcquire, onAddWaiter: h.AddWaiter, onPark: h.Park, onUnpark: h.Unpark,
+		onCancelAcquire: h.CancelAcquire, onAcquired: h.Acquired, onReleased: h.Released, onSignal: h.Signal,
+	}}
+	editHooks(func(set hookSet) hookSet { return append(set, r) })
+	return func() {
+		editHooks(func(set hookSet) hookSet {
+			return slices.DeleteFunc(set, func(other *registration) bool { return other == r })
+		})
+	}
+}
+
+func editHooks(edit func(hookSet) hookSet) {
+	configuring.Lock()
+	defer configuring.Unlock()
+	var set hookSet
+	if current := installed.Load(); current != nil {
+		set = slices.Clone(*current)
+	}
+	if set = edit(set); len(set) == 0 {
+		installed.Store(nil)
+	} else {
+		installed.Store(&set)
+	}
+	updateDetour()
+}
+
+// fire calls one hook of every set, once for each of points, unless caller,
+// the running goroutine, is already inside a hook.
+func (set *hookSet) fire(caller int64, e *Event, points ...hookPoint) {
+	if !inHook.enter(caller) {
+		return
+	}
+	defer inHook.exit(caller)
+	set.call(e, points)
+}
+
+func (set *hookSet) call(e *Event, points []hookPoint) {
+	for _, point := range points {
+		for _, r := range *set {
+			if hook := r.funcs[point]; hook != nil {
+				r.call(hook, e)
+			}
+		}
+	}
+}
+
+func (r *registration) call(hook func(Event), e *Event) {
+	defer func() {
+		if v := recover(); v != nil && !r.panicked.Swap(true) {
+			fmt.Fprintf(os.Stderr, "aqs: a hook panicked, and further panics of its set will not be printed: %v\n%s", v, debug.Stack())
+		}
+	}()
+	hook(*e)
+}

@@ -1,0 +1,32 @@
+//go:build !lockspan_explore
+
+// Package step names every operation at which goroutines in package aqs can
+// affect each other. In a normal build each is the standard operation and
+// nothing more. With the lockspan_explore tag each yields to a test scheduler.
+package step
+
+import (
+	"sync/atomic"
+
+	"github.com/lockspan/lockspan/internal/clock"
+)
+
+// The atomic types of package aqs.
+type (
+	Bool           = atomic.Bool
+	Int64          = atomic.Int64
+	Uint64         = atomic.Uint64
+	Pointer[T any] = atomic.Pointer[T]
+)
+
+// Exploring is true when a test scheduler may be in charge.
+const Exploring = false
+
+// Yield marks a step that is not an atomic operation.
+func Yield() {}
+
+// Block marks an operation that would block until ready reports true.
+func Block(func() bool) {}
+
+// Now is the clock that decides when a waiter is starving.
+func Now() clock.Instant { return clock.Now() }

@@ -1,0 +1,72 @@
+package aqs
+
+import (
+	"context"
+	"fmt"
+	"time"
+
+	"github.com/lockspan/lockspan/aqs/internal/step"
+)
+
+// CountDownLatch lets goroutines wait until something has happened a given
+// number of times. It opens once and stays open. Every CountDown that lowers
+// the count synchronizes before the return of a successful wait.
+//
+// The zero value is open. A CountDownLatch must not be copied after first use.
+type CountDownLatch struct {
+	core
+	count step.Int64
+}
+
+// NewCountDownLatch returns a latch that opens after n calls of CountDown. It
+// panics if n is negative.
+func NewCountDownLatch(n int64) *CountDownLatch {
+	if n < 0 {
+		panic(fmt.Sprintf("aqs: a latch cannot have a negative count (%d)", n))
+	}
+	l := new(CountDownLatch)
+	l.count.Store(n)
+	return l
+}
+
+// CountDown lowers the count, and opens l when that reaches zero. On an open
+// latch it does nothing, so a latch can wait for the first n of many.
+func (l *CountDownLatch) CountDown() {
+	count := l.count.Load()
+	for count > 0 && !l.count.CompareAndSwap(count, count-1) {
+		count = l.count.Load()
+	}
+	if count == 1 {
+		w := l.word.Load()
+		l.finishRelease(l, release{mode: Shared, count: 1, seen: w, woken: l.claimWake(w), maxDepth: 1, idle: true})
+	}
+}
+
+// Count returns how many more calls of CountDown it takes to open l.
+func (l *CountDownLatch) Count() int64 { return l.count.Load() }
+
+// Wait returns once l is open.
+func (l *CountDownLatch) Wait() { l.lock(l, Shared, 1) }
+
+// WaitFor waits at most d, and reports whether l is open.
+func (l *CountDownLatch) WaitFor(d time.Duration) bool {
+	return l.acquire(l, timed(Shared, 1, d)) == nil
+}
+
+// WaitContext returns nil once l is open, or an error if ctx is done first.
+func (l *CountDownLatch) WaitContext(ctx context.Context) error {
+	return l.acquire(l, cancellable(ctx, Shared, 1))
+}
+
+// Inspect describes l: its count, and who is waiting.
+func (l *CountDownLatch) Inspect() Snapshot { return l.inspect(l) }
+
+func (*CountDownLatch) kind() Kind                { return KindLatch }
+func (*CountDownLatch) spins() bool               { return false }
+func (l *CountDownLatch) tryAcquire(attempt) bool { return l.count.Load() == 0 }
+func (l *CountDownLatch) blocks(attempt) bool     { return l.count.Load() > 0 }
+
+func (l *CountDownLatch) describe(s *State) {
+	s.SharedHolds = l.count.Load()
+	s.Locked = s.SharedHolds > 0
+}

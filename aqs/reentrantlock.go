@@ -1,0 +1,83 @@
+package aqs
+
+import (
+	"context"
+	"time"
+
+	"github.com/lockspan/lockspan/internal/goroutine"
+)
+
+// ReentrantLock is a mutual exclusion lock that its holder may lock again. It
+// is free once every Lock has had its Unlock.
+//
+// It belongs to the goroutine that locked it. An Unlock by another goroutine
+// panics and leaves the lock as it was.
+//
+// The zero value is unlocked and non-fair: like a [Mutex], it lets newcomers
+// overtake a waiter for about a millisecond. A ReentrantLock must not be copied
+// after first use.
+type ReentrantLock struct{ owned }
+
+// NewFairReentrantLock returns a lock that is granted in order of arrival.
+// Under contention it is slower than a non-fair one.
+func NewFairReentrantLock() *ReentrantLock { return &ReentrantLock{owned{fair: true}} }
+
+// Lock locks l, or adds a hold if the caller has it already.
+func (l *ReentrantLock) Lock() {
+	if !detour.Load() {
+		mine, w := heldBy(goroutine.UncheckedID()), l.word.Load()
+		if w == 0 && !l.fair && l.word.CompareAndSwap(0, mine) {
+			return
+		}
+		if w&(holderBits|verbose) == mine && l.reentries < maxReentries {
+			l.reenter()
+			return
+		}
+	}
+	l.lock(l, Exclusive, 1)
+}
+
+// TryLock locks l if that needs no wait, and reports whether it did. It may
+// overtake the queue even if l is fair.
+func (l *ReentrantLock) TryLock() bool { return l.acquire(l, trying(Exclusive, 1)) == nil }
+
+// TryLockFor waits at most d to lock l, and reports whether it did.
+func (l *ReentrantLock) TryLockFor(d time.Duration) bool {
+	return l.acquire(l, timed(Exclusive, 1, d)) == nil
+}
+
+// LockContext locks l unless ctx is done first. It returns nil exactly when it
+// has added a hold. The wait and the hold are traced under ctx's span.
+func (l *ReentrantLock) LockContext(ctx context.Context) error {
+	return l.acquire(l, cancellable(ctx, Exclusive, 1))
+}
+
+// Unlock gives up one of the caller's holds. It panics if there is none.
+func (l *ReentrantLock) Unlock() {
+	if w := l.word.Load(); !detour.Load() && w&(holderBits|verbose) == heldBy(goroutine.UncheckedID()) {
+		if l.reentries > 0 {
+			l.reentries--
+			return
+		}
+		if w&slowRelease == 0 {
+			most := l.mostReentries
+			l.mostReentries = 0
+			if l.word.CompareAndSwap(w, w&^holderBits) {
+				return
+			}
+			l.mostReentries = most
+		}
+	}
+	l.disown(l, 0)
+}
+
+// HoldCount returns how many times the calling goroutine holds l.
+func (l *ReentrantLock) HoldCount() int { return l.holdCount() }
+
+// Inspect describes l: who holds it, how deep, who is queued, and whether it
+// is fair.
+func (l *ReentrantLock) Inspect() Snapshot { return l.inspect(l) }
+
+func (*ReentrantLock) kind() Kind                  { return KindReentrantLock }
+func (l *ReentrantLock) tryAcquire(a attempt) bool { return l.tryOwn(l, a) }
+func (l *ReentrantLock) depth(attempt) int         { return int(l.reentries) + 1 }

@@ -1,0 +1,116 @@
+package aqs
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"sync"
+	"sync/atomic"
+	"time"
+
+	"github.com/lockspan/lockspan/internal/goroutine"
+)
+
+// ErrUpgrade is the failure of a goroutine that asks for a write lock while it
+// holds only the read lock. Waiting could never succeed.
+var ErrUpgrade = errors.New("cannot upgrade a read lock to a write lock: call RUnlock first")
+
+// ReentrantRWLock is a read-write lock that its holders may lock again. A
+// reader re-enters even if a writer is queued. A writer may also take the read
+// lock, and downgrades by then giving up the write lock. A reader cannot
+// upgrade: see [ErrUpgrade].
+//
+// Holds belong to the goroutine that took them. Giving up a hold that the
+// caller does not have panics and leaves the lock as it was.
+//
+// The zero value is unlocked and non-fair: newcomers may overtake a waiter for
+// about a millisecond, except that a reader waits behind a writer that is first
+// in the queue. A ReentrantRWLock must not be copied after first use.
+type ReentrantRWLock struct {
+	owned
+	number atomic.Uint64 // its key in readHolds
+}
+
+// NewFairReentrantRWLock returns a lock that is granted in order of arrival.
+// Readers that are next to each other in the queue hold it together.
+func NewFairReentrantRWLock() *ReentrantRWLock { return &ReentrantRWLock{owned: owned{fair: true}} }
+
+// Lock takes or re-enters the write lock. It panics with [ErrUpgrade] if the
+// caller holds only the read lock.
+func (l *ReentrantRWLock) Lock() {
+	if err := l.write(blocking(Exclusive, 1)); err != nil {
+		panic(err)
+	}
+}
+
+// TryLock takes the write lock if that needs no wait, and reports whether it
+// did. It may overtake the queue even if l is fair.
+func (l *ReentrantRWLock) TryLock() bool { return l.write(trying(Exclusive, 1)) == nil }
+
+// TryLockFor waits at most d for the write lock, and reports whether it took
+// it. An upgrade fails at once.
+func (l *ReentrantRWLock) TryLockFor(d time.Duration) bool {
+	return l.write(timed(Exclusive, 1, d)) == nil
+}
+
+// LockContext takes the write lock unless ctx is done first. It returns nil
+// exactly when it has added a hold. An upgrade fails at once with [ErrUpgrade].
+func (l *ReentrantRWLock) LockContext(ctx context.Context) error {
+	return l.write(cancellable(ctx, Exclusive, 1))
+}
+
+// Unlock gives up one of the caller's write holds. It panics if there is none.
+func (l *ReentrantRWLock) Unlock() {
+	var remaining uint64
+	if l.ReadHoldCount() > 0 {
+		remaining = oneReader
+	}
+	l.disown(l, remaining)
+}
+
+// RLock takes or re-enters the read lock.
+func (l *ReentrantRWLock) RLock() { l.lock(l, Shared, 1) }
+
+// TryRLock takes the read lock if that needs no wait, and reports whether it
+// did. It may overtake the queue even if l is fair.
+func (l *ReentrantRWLock) TryRLock() bool { return l.acquire(l, trying(Shared, 1)) == nil }
+
+// TryRLockFor waits at most d for the read lock, and reports whether it took it.
+func (l *ReentrantRWLock) TryRLockFor(d time.Duration) bool {
+	return l.acquire(l, timed(Shared, 1, d)) == nil
+}
+
+// RLockContext takes the read lock unless ctx is done first. It returns nil
+// exactly when it has added a hold.
+func (l *ReentrantRWLock) RLockContext(ctx context.Context) error {
+	return l.acquire(l, cancellable(ctx, Shared, 1))
+}
+
+// RUnlock gives up one of the caller's read holds. It panics if there is none.
+func (l *ReentrantRWLock) RUnlock() { l.releaseRead() }
+
+// RLocker returns a Locker whose Lock and Unlock call RLock and RUnlock.
+func (l *ReentrantRWLock) RLocker() sync.Locker { return (*reentrantReadLocker)(l) }
+
+// HoldCount returns how many times the calling goroutine holds the write lock.
+func (l *ReentrantRWLock) HoldCount() int { return l.holdCount() }
+
+// ReadHoldCount returns how many times the calling goroutine holds the read lock.
+func (l *ReentrantRWLock) ReadHoldCount() int { return l.readDepth(goroutine.ID()) }
+
+// Inspect describes l. Its SharedHolds counts goroutines, not re-entries, and
+// leaves out the writer's own reads.
+func (l *ReentrantRWLock) Inspect() Snapshot { return l.inspect(l) }
+
+func (l *ReentrantRWLock) write(r request) error {
+	if readersOf(l.word.Load()) > 0 && l.readDepth(r.goroutine) > 0 {
+		return fmt.Errorf("aqs: %s %q: %w", l.kind(), l.name(l), ErrUpgrade)
+	}
+	return l.acquire(l, r)
+}
+
+type reentrantReadLocker ReentrantRWLock
+
+func (r *reentrantReadLocker) Lock()          { (*ReentrantRWLock)(r).RLock() }
+func (r *reentrantReadLocker) Unlock()        { (*ReentrantRWLock)(r).RUnlock() }
+func (r *reentrantReadLocker) HoldCount() int { return (*ReentrantRWLock)(r).ReadHoldCount() }

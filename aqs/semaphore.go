@@ -1,0 +1,119 @@
+package aqs
+
+import (
+	"context"
+	"fmt"
+	"time"
+
+	"github.com/lockspan/lockspan/aqs/internal/step"
+)
+
+// Semaphore hands out a fixed number of permits. It has the methods of
+// golang.org/x/sync/semaphore.Weighted. Any goroutine may release permits.
+//
+// Queued requests are served in order, so a large one holds up smaller ones
+// behind it. The zero value has no permits. A Semaphore must not be copied
+// after first use.
+type Semaphore struct {
+	core
+	held step.Int64
+	size int64
+	fair bool
+}
+
+// NewSemaphore returns a non-fair semaphore with n permits: newcomers may
+// overtake a waiter for about a millisecond. It panics if n is negative.
+func NewSemaphore(n int64) *Semaphore {
+	if n < 0 {
+		panic(fmt.Sprintf("aqs: a semaphore cannot have a negative number of permits (%d)", n))
+	}
+	return &Semaphore{size: n}
+}
+
+// NewFairSemaphore is like [NewSemaphore], but grants permits in order of
+// arrival, as semaphore.Weighted does.
+func NewFairSemaphore(n int64) *Semaphore {
+	s := NewSemaphore(n)
+	s.fair = true
+	return s
+}
+
+// Acquire takes n permits unless ctx is done first. It returns nil exactly when
+// it has taken them. It fails at once if n is negative or more than s has.
+func (s *Semaphore) Acquire(ctx context.Context, n int64) error {
+	r := cancellable(ctx, Shared, n)
+	if n < 0 {
+		return s.negative(n)
+	}
+	if n > s.size {
+		return fmt.Errorf("aqs: semaphore %q has only %d permits, so %d can never be acquired", s.name(s), s.size, n)
+	}
+	return s.acquire(s, r)
+}
+
+// TryAcquire takes n permits if that needs no wait, and reports whether it did.
+// It may overtake the queue even if s is fair. It panics if n is negative.
+func (s *Semaphore) TryAcquire(n int64) bool { return s.try(trying(Shared, n)) }
+
+// TryAcquireFor waits at most d for n permits, and reports whether it took
+// them. It fails at once if n is more than s has, and panics if n is negative.
+func (s *Semaphore) TryAcquireFor(n int64, d time.Duration) bool { return s.try(timed(Shared, n, d)) }
+
+func (s *Semaphore) try(r request) bool {
+	if r.count < 0 {
+		panic(s.negative(r.count))
+	}
+	return r.count <= s.size && s.acquire(s, r) == nil
+}
+
+// Release gives back n permits. It panics, and changes nothing, if n is
+// negative or more than are held.
+func (s *Semaphore) Release(n int64) {
+	if n < 0 {
+		panic(s.negative(n))
+	}
+	for {
+		held := s.held.Load()
+		if n > held {
+			panic(fmt.Sprintf("aqs: semaphore %q: released more than held (%d released, %d held)", s.name(s), n, held))
+		}
+		if s.held.CompareAndSwap(held, held-n) {
+			if w := s.word.Load(); w&slowRelease != 0 {
+				s.finishRelease(s, release{mode: Shared, count: n, seen: w, woken: s.claimWake(w), maxDepth: 1, idle: held == n})
+			}
+			return
+		}
+	}
+}
+
+// Inspect describes s: how many permits are held, and who is queued.
+func (s *Semaphore) Inspect() Snapshot { return s.inspect(s) }
+
+func (s *Semaphore) negative(n int64) error {
+	return fmt.Errorf("aqs: semaphore %q: negative number of permits (%d)", s.name(s), n)
+}
+
+func (*Semaphore) kind() Kind    { return KindSemaphore }
+func (s *Semaphore) spins() bool { return !s.fair }
+
+func (s *Semaphore) tryAcquire(a attempt) bool {
+	if s.mustYield(a, s.fair) {
+		return false
+	}
+	for {
+		held := s.held.Load()
+		if a.count > s.size-held {
+			return false
+		}
+		if s.held.CompareAndSwap(held, held+a.count) {
+			return true
+		}
+	}
+}
+
+func (s *Semaphore) blocks(a attempt) bool { return a.count > s.size-s.held.Load() }
+
+func (s *Semaphore) describe(state *State) {
+	state.SharedHolds, state.Fair = s.held.Load(), s.fair
+	state.Locked = state.SharedHolds > 0
+}

@@ -1,0 +1,84 @@
+package aqs
+
+import "fmt"
+
+// A Synchronizer's word records the exclusive holder for tracing. It decides
+// nothing: the user's policy does, over a state of its own.
+
+func (*Synchronizer) kind() Kind  { return KindSynchronizer }
+func (*Synchronizer) spins() bool { return false }
+
+// blocks cannot know: only a waiter's own goroutine may run the policy for it.
+func (*Synchronizer) blocks(attempt) bool { return false }
+
+func (s *Synchronizer) run(name string, f func(*Synchronizer, int64) bool, n int64) bool {
+	if f == nil {
+		panic(fmt.Sprintf("aqs: synchronizer %q does not support this mode: its Policy has no %s", s.name(s), name))
+	}
+	return f(s, n)
+}
+
+func (s *Synchronizer) tryAcquire(a attempt) bool {
+	if a.mode == Shared {
+		return s.run("TryAcquireShared", s.policy.TryAcquireShared, a.count)
+	}
+	if !s.run("TryAcquire", s.policy.TryAcquire, a.count) {
+		return false
+	}
+	w := s.word.Load()
+	if holderOf(w) == a.goroutine {
+		s.mostHolds.Store(max(s.mostHolds.Load(), s.holds.Add(1)))
+		return true
+	}
+	for !s.word.CompareAndSwap(w, w&^holderBits|heldBy(a.goroutine)) {
+		w = s.word.Load()
+	}
+	s.holds.Store(1)
+	s.mostHolds.Store(1)
+	return true
+}
+
+func (s *Synchronizer) release(mode Mode, n int64) (freed bool) {
+	r := release{mode: mode, count: n, maxDepth: 1}
+	holder := s.word.Load() & holderBits
+	if mode == Shared {
+		freed = s.run("TryReleaseShared", s.policy.TryReleaseShared, n)
+	} else {
+		r.maxDepth = int(s.mostHolds.Load())
+		if freed = s.run("TryRelease", s.policy.TryRelease, n); freed {
+			s.forgetHolder(holder)
+		} else {
+			r.depth = max(1, int(s.holds.Add(-1)))
+		}
+	}
+	r.seen, r.idle = s.word.Load()&^holderBits|holder, freed
+	if freed {
+		r.woken = s.claimWake(r.seen)
+	}
+	s.finishRelease(s, r)
+	return freed
+}
+
+// forgetHolder leaves the word alone if the next holder has already written it.
+func (s *Synchronizer) forgetHolder(holder uint64) {
+	w := s.word.Load()
+	for w&holderBits == holder && !s.word.CompareAndSwap(w, w&^holderBits) {
+		w = s.word.Load()
+	}
+}
+
+func (s *Synchronizer) depth(a attempt) int {
+	if a.mode == Shared {
+		return 1
+	}
+	return max(1, int(s.holds.Load()))
+}
+
+func (s *Synchronizer) describe(state *State) {
+	if state.Holder != 0 {
+		state.Depth = s.depth(attempt{})
+		state.MaxDepth = max(state.Depth, int(s.mostHolds.Load()))
+	}
+	// Shared holds cannot be counted, but a sleeping waiter is evidence of some.
+	state.Locked = state.Locked || state.QueueLength > 0 && s.word.Load()&wakeFirst != 0
+}

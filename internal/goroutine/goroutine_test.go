@@ -1,0 +1,25 @@
+package goroutine
+
+import "testing"
+
+func TestFastIDWorksOnThisGoRelease(t *testing.T) {
+	if !Trusted() {
+		t.Fatal("goid disagrees with runtime.Stack: update github.com/petermattis/goid")
+	}
+}
+
+func TestAnIDThatIsOnlyRightByChanceIsNotTrusted(t *testing.T) {
+	mine := ID()
+	if agreesWithRuntime(func() int64 { return mine }) {
+		t.Fatal("a constant passed for a goroutine id")
+	}
+}
+
+func TestFallbackGivesTheSameID(t *testing.T) {
+	want := ID()
+	trusted = false
+	defer func() { trusted = true }()
+	if got := ID(); got != want {
+		t.Fatalf("fallback id = %d, want %d", got, want)
+	}
+}
