@@ -33,6 +33,9 @@ type Event struct {
 	Try    bool // the method called never waits
 	Queued bool // the event is part of a queued wait
 
+	// Cancellable is true of a queued wait that a deadline or a context can end.
+	Cancellable bool
+
 	at     clock.Instant
 	core   *core
 	policy policy

@@ -107,12 +107,13 @@ func (c *core) hooksFor(caller int64) (*hookSet, Detail) {
 }
 
 // follow fixes the hooks of w's wait. It runs on the waiter's own goroutine.
-func (w *waiter) follow() {
+func (w *waiter) follow(r *request) {
 	var detail Detail
 	if w.hooks, detail = w.core.hooksFor(w.node.goroutine); w.hooks != nil {
 		w.node.observed = true
 		w.event = w.core.newEvent(w.ctx, w.policy, w.node.attempt, detail)
 		w.event.Queued, w.event.node = true, w.node
+		w.event.Cancellable = r.timed || r.ctx != nil && r.ctx.Done() != nil
 	}
 }
 

@@ -37,7 +37,7 @@ func (w *waiter) init(c *core, p policy, r *request, onChannel bool) {
 	w.node = &node{attempt: r.attempt}
 	w.node.standing = leading // only the first waiter competes
 	w.node.init(onChannel)
-	w.follow()
+	w.follow(r)
 }
 
 func (w *waiter) enqueue() {

@@ -13,11 +13,10 @@ const module = "github.com/lockspan/lockspan/"
 // has room for lockspan's own frames and several of the program's.
 type Stack [20]uintptr
 
-// Capture records the stack of its caller's caller.
-func (s *Stack) Capture() {
-	const skip = 3 // runtime.Callers, Capture and its caller
-	clear(s[runtime.Callers(skip, s[:]):])
-}
+// Capture records the calling goroutine's stack.
+//
+//go:noinline
+func (s *Stack) Capture() { clear(s[callers(s[:]):]) }
 
 // Frame is one call in the program's own code.
 type Frame struct {

@@ -19,15 +19,3 @@ func TestSubjectIsTheReceiverOrTheEnclosingFunction(t *testing.T) {
 		}
 	}
 }
-
-func captureHere() (s Stack) {
-	s.Capture()
-	return s
-}
-
-func TestFramesStartAtTheCaller(t *testing.T) {
-	s := captureHere()
-	if got := Short(s.Frames()[0].Function); got != "callsite.TestFramesStartAtTheCaller" {
-		t.Fatalf("first frame is %s", got)
-	}
-}

@@ -1,0 +1,130 @@
+package trace
+
+import (
+	"fmt"
+	"strings"
+	"time"
+
+	"github.com/lockspan/lockspan/aqs"
+	"github.com/lockspan/lockspan/internal/callsite"
+)
+
+// Contention is a lock that has waiters right now.
+type Contention struct {
+	Lock        Lock
+	QueueLength int
+	Waiters     []Waiter // those that have waited longest
+	Holders     []Holder // shared holders are known only at aqs.DetailAll
+	SharedHolds int64    // readers, or permits in use
+}
+
+// Holder is a goroutine that holds a lock right now.
+type Holder struct {
+	Actor // its site is where it acquired, if that was seen
+	Mode  aqs.Mode
+	Depth int
+
+	// What it is doing, known only in a Stall that came with a stack dump.
+	Status string // as in a stack trace: "sleep", "chan receive"
+	Now    []Site
+	Exited bool
+}
+
+// Stall is a lock whose longest wait has passed [Config.StallAfter].
+type Stall struct {
+	Contention
+}
+
+// Deadlock is a cycle of waits. Each link wants the lock that the next one
+// holds, and the last wants the first's.
+type Deadlock struct {
+	Cycle []Link
+}
+
+// Link is one goroutine of a [Deadlock].
+type Link struct {
+	Waiter
+	Wants       Lock
+	Cancellable bool // a deadline or a context can end this wait
+
+	Holds     Lock
+	HoldsMode aqs.Mode
+	HeldAt    []Site // empty if the acquire was not seen
+
+	// Queued means that it does not hold Holds, but is a writer queued for it,
+	// which blocks the previous link's read.
+	Queued bool
+}
+
+// String describes the cycle, and what could still end it.
+func (d *Deadlock) String() string {
+	var b strings.Builder
+	var cancellable, unowned bool
+	const maxShown = 16
+	for i, l := range d.Cycle {
+		cancellable = cancellable || l.Cancellable
+		unowned = unowned || l.Holds.Kind != aqs.KindReentrantLock && l.Holds.Kind != aqs.KindReentrantRWLock
+		if i >= maxShown {
+			continue
+		}
+		has := "holds"
+		if l.Queued {
+			has = "is queued ahead of readers for"
+		}
+		fmt.Fprintf(&b, "goroutine %d %s %q and wants %q%s; ", l.Goroutine, has, l.Holds.Name, l.Wants.Name, at(l.Stack))
+	}
+	if more := len(d.Cycle) - maxShown; more > 0 {
+		fmt.Fprintf(&b, "and %d more; ", more)
+	}
+	switch {
+	case cancellable && unowned:
+		b.WriteString("they stay blocked until a deadline or cancellation ends a wait, or another goroutine releases one of the locks")
+	case cancellable:
+		b.WriteString("they stay blocked until a deadline or cancellation ends a wait")
+	case unowned:
+		b.WriteString("they stay blocked unless another goroutine releases one of the locks")
+	default:
+		b.WriteString("nothing can end these waits")
+	}
+	return b.String()
+}
+
+// Order is a set of locks that the program has taken in orders that could
+// deadlock. The first nesting is the one that closed the cycle, and each one's
+// inner lock is the next one's outer.
+type Order struct {
+	Time  time.Time
+	Cycle []Nesting
+}
+
+// Nesting is one lock taken while another was held.
+type Nesting struct {
+	Actor        // its site is where it took Inner
+	Outer, Inner Lock
+	OuterAt      []Site
+}
+
+// String describes the conflicting orders, with their sites.
+func (o *Order) String() string {
+	parts := make([]string, len(o.Cycle))
+	for i, n := range o.Cycle {
+		parts[i] = fmt.Sprintf("%q taken%s while holding %q taken%s", n.Inner.Name, at(n.Stack), n.Outer.Name, at(n.OuterAt))
+	}
+	return strings.Join(parts, "; but ")
+}
+
+func at(stack []Site) string {
+	if len(stack) == 0 {
+		return ""
+	}
+	return " at " + stack[0].String()
+}
+
+// String returns "shop.(*Inventory).Restock (inventory.go:42)", or "" for the
+// zero Site.
+func (s Site) String() string {
+	if s.Function == "" {
+		return ""
+	}
+	return fmt.Sprintf("%s (%s:%d)", callsite.Short(s.Function), s.File[strings.LastIndexByte(s.File, '/')+1:], s.Line)
+}

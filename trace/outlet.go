@@ -1,0 +1,88 @@
+package trace
+
+import (
+	"fmt"
+	"sync/atomic"
+
+	"github.com/lockspan/lockspan/internal/goroutine"
+)
+
+// outlet is a sink's queue and goroutine.
+type outlet struct {
+	observer  *Observer
+	sink      Sink
+	queue     chan Record
+	goroutine atomic.Int64
+	done      chan struct{}
+}
+
+func newOutlet(o *Observer, sink Sink) *outlet {
+	return &outlet{observer: o, sink: sink, queue: make(chan Record, queueSize), done: make(chan struct{})}
+}
+
+// offer queues r. The fuller the queue, the more a record must matter.
+func (out *outlet) offer(r Record) {
+	if !out.wants(r) {
+		return
+	}
+	room := queueSize
+	switch r.(type) {
+	case *Event:
+		room = queueSize / 2
+	case *Wait, *Hold, *Await:
+		room = queueSize * 7 / 8
+	}
+	if out.observer.stopped.Load() {
+		// Nothing new is coming, so waiting for room holds up only Stop.
+		select {
+		case out.queue <- r:
+		case <-out.observer.abandoned:
+		}
+		return
+	}
+	if len(out.queue) < room {
+		out.queue <- r // the collector is the only sender
+	} else if _, totals := r.(*Totals); !totals {
+		// Counting a lost Totals would make another, and so on for ever.
+		out.observer.CountLoss(lossQueueFull, 1, nil)
+	}
+}
+
+func (out *outlet) wants(r Record) bool {
+	defer func() {
+		if v := recover(); v != nil {
+			out.failed(r, v)
+		}
+	}()
+	return out.sink.Wants == nil || out.sink.Wants(r)
+}
+
+func (out *outlet) run() {
+	out.goroutine.Store(goroutine.ID())
+	var current Record
+	defer func() {
+		if current == nil {
+			close(out.done)
+			return
+		}
+		// The sink panicked, or ended the goroutine as t.Fatal does.
+		out.failed(current, recover())
+		go out.run()
+	}()
+	for r := range out.queue {
+		select {
+		case <-out.observer.abandoned:
+			return
+		default:
+		}
+		current = r
+		out.sink.Handle(r)
+		current = nil
+	}
+}
+
+func (out *outlet) failed(r Record, panicked any) {
+	if _, totals := r.(*Totals); !totals {
+		out.observer.CountLoss(lossSinkPanic, 1, fmt.Errorf("%v", panicked))
+	}
+}

@@ -1,0 +1,150 @@
+package trace
+
+import (
+	"time"
+
+	oteltrace "go.opentelemetry.io/otel/trace"
+
+	"github.com/lockspan/lockspan/aqs"
+)
+
+// Record is what a [Sink] receives: a *[Wait], *[Hold], *[Await], *[Summary],
+// *[Stall], *[Deadlock], *[Order], *[Totals] or *[Event]. More kinds may be
+// added. Sinks share a record and must not change it.
+//
+// All text in a record is valid UTF-8 of bounded length.
+type Record interface{ record() }
+
+func (*Wait) record()     {}
+func (*Hold) record()     {}
+func (*Await) record()    {}
+func (*Summary) record()  {}
+func (*Stall) record()    {}
+func (*Deadlock) record() {}
+func (*Order) record()    {}
+func (*Totals) record()   {}
+func (*Event) record()    {}
+
+// Lock identifies a lock.
+type Lock struct {
+	ID   uint64
+	Name string
+	Kind aqs.Kind
+}
+
+// Site is a place in the program.
+type Site struct {
+	Function string // with the package's import path
+	File     string
+	Line     int
+}
+
+// Actor is a goroutine that used a lock.
+type Actor struct {
+	Goroutine int64
+	Stack     []Site                // innermost first; empty if not known
+	Request   oteltrace.SpanContext // not valid if not known
+}
+
+// Site returns where a used the lock, or the zero Site.
+func (a Actor) Site() Site {
+	if len(a.Stack) == 0 {
+		return Site{}
+	}
+	return a.Stack[0]
+}
+
+// Waiter is a goroutine's time in a lock's queue.
+type Waiter struct {
+	Actor
+	Mode     aqs.Mode
+	Count    int64 // permits wanted, or 1
+	Start    time.Time
+	Duration time.Duration // so far, if it is still waiting
+}
+
+// Wait is a queued wait that has ended. The shares in Blame, Others and WakeUp
+// add up to its Duration exactly.
+type Wait struct {
+	Lock Lock
+	Waiter
+	Err         error // nil if it acquired
+	QueueLength int   // waiters that it found on arrival
+	Parks       int
+	Steps       []Step // the first 30 and the last 2, if there were more
+
+	Blame  []Blame       // the largest few, largest first
+	Others time.Duration // caused by smaller or unknown holders
+	WakeUp time.Duration // a waiter had been woken, and had yet to run
+}
+
+// Step is one hook event of a wait.
+type Step struct {
+	Hook string // tryAcquire, addWaiter, park, unpark or cancelAcquire
+	Time time.Time
+	OK   bool // of a tryAcquire
+}
+
+// Blame is the part of a wait that one holder caused. Holders that overlap, as
+// readers do, divide that time equally.
+type Blame struct {
+	Actor      // its site is where it released, if it has
+	Mode       aqs.Mode
+	Depth      int // the greatest during its hold
+	Start, End time.Time
+	Share      time.Duration
+	Holds      int // by this goroutine, request and site, from Start to End
+
+	// Queued marks a writer that a reader found in the queue, and had to let go
+	// first. Its Share is only the time that it then held the lock.
+	Queued bool
+}
+
+// Hold is a hold that delayed others or, at [aqs.DetailAll], any long one.
+type Hold struct {
+	Lock       Lock
+	Actor             // its site is where it released
+	AcquiredAt []Site // empty if the acquire was not seen
+	Mode       aqs.Mode
+	Count      int64
+	Depth      int // the greatest
+	Start      time.Time
+	Duration   time.Duration
+
+	// LowerBound is true if the acquire was not seen. Start is then when a
+	// waiter first found the lock held.
+	LowerBound bool
+
+	WaitersBlocked int
+	DelayCaused    time.Duration // summed over those waiters
+}
+
+// Await is a wait on a Cond or CountDownLatch, which is not contention.
+type Await struct {
+	Lock Lock
+	Waiter
+	Err       error         // nil if it was signalled
+	Signaller Actor         // zero if there was none, or it was not seen
+	Reacquire time.Duration // from the signal until a Cond's lock was held again
+}
+
+// Summary stands for the records of one trace beyond [Config.MaxPerTrace].
+type Summary struct {
+	Request  oteltrace.SpanContext
+	Start    time.Time
+	Duration time.Duration // until the last of them ended
+
+	Waits, Holds, Awaits int
+	Waited               time.Duration // total of the waits
+	Longest              time.Duration // of the waits
+	Lock                 Lock          // of the longest wait, or else of the first record
+}
+
+// Event is one hook event. See [Config.Events].
+type Event struct {
+	Step  // its Hook may also be acquired, released or signal
+	Lock  Lock
+	Actor // without a stack
+	Mode  aqs.Mode
+	Depth int
+}
