@@ -37,7 +37,7 @@ func (p *parker) init(onChannel bool) {
 // park waits for the permit and takes it, or reports false once done is
 // closed. Only a parker on a channel may be given a done.
 func (p *parker) park(done <-chan struct{}) bool {
-	if step.Exploring {
+	if step.Exploring() {
 		step.Block(func() bool { return p.wouldWake(done) })
 	}
 	switch {

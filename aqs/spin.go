@@ -18,7 +18,7 @@ func doSpin()
 // spin retries for about as long as sync.Mutex does, because most holds are
 // shorter than a park and an unpark. Time spent here does not count as a wait.
 func (c *core) spin(p policy, a attempt) bool {
-	if step.Exploring {
+	if step.Exploring() {
 		return false // to a schedule, a retry is only a later arrival
 	}
 	if !p.spins() {

@@ -6,6 +6,7 @@
 package step
 
 import (
+	"sync"
 	"sync/atomic"
 
 	"github.com/lockspan/lockspan/internal/clock"
@@ -19,8 +20,11 @@ type (
 	Pointer[T any] = atomic.Pointer[T]
 )
 
-// Exploring is true when a test scheduler may be in charge.
-const Exploring = false
+// Mutex is for a critical section that contains steps.
+type Mutex = sync.Mutex
+
+// Exploring reports whether a test scheduler is in charge of the caller.
+func Exploring() bool { return false }
 
 // Yield marks a step that is not an atomic operation.
 func Yield() {}

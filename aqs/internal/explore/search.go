@@ -1,0 +1,147 @@
+//go:build lockspan_explore
+
+package explore
+
+import (
+	"fmt"
+	"os"
+	"regexp"
+	"strings"
+)
+
+const (
+	soakVariable   = "LOCKSPAN_SOAK"
+	replayVariable = "LOCKSPAN_SCHEDULE"
+)
+
+// T is the part of testing.T that a search uses.
+type T interface {
+	Helper()
+	Name() string
+	Logf(format string, args ...any)
+	Fatalf(format string, args ...any)
+}
+
+// effort is counted in schedules, not in time, so that every machine explores
+// the same ones.
+type effort struct {
+	minBound int // preemptions that are always explored
+	budget   int // the expected number of schedules that a higher bound may take
+	extra    int // random schedules after an exhaustive search
+	samples  int // random schedules of a large scenario
+}
+
+func chosenEffort() effort {
+	if os.Getenv(soakVariable) == "1" {
+		return effort{minBound: 2, budget: 800_000, extra: 20_000, samples: 200_000}
+	}
+	return effort{minBound: 2, budget: 25_000, extra: 500, samples: 5_000}
+}
+
+// Exhaust runs a small scenario under every schedule with up to two
+// preemptions, and more while their number is affordable. It then adds some
+// random schedules, which have no bound.
+func Exhaust(t T, scenario Scenario) {
+	t.Helper()
+	s := search{t: t, scenario: scenario}
+	defer s.pool.close()
+	if s.replayed() {
+		return
+	}
+	// Raising the bound by degrees finds the simplest failure first.
+	e, bound := chosenEffort(), 0
+	before, count := 0, s.exhaust(0)
+	for bound < e.minBound || count > before && count/before*count <= e.budget {
+		bound++
+		before, count = count, s.exhaust(bound)
+	}
+	s.sample(e.extra)
+	t.Logf("explored %d schedules: all %d with up to %d preemptions, and %d random", count+e.extra, count, bound, e.extra)
+}
+
+// Sample runs a scenario that is too large to exhaust under random schedules.
+func Sample(t T, scenario Scenario) {
+	t.Helper()
+	s := search{t: t, scenario: scenario}
+	defer s.pool.close()
+	if s.replayed() {
+		return
+	}
+	n := chosenEffort().samples
+	s.sample(n)
+	t.Logf("explored %d schedules: all random", n)
+}
+
+type search struct {
+	t        T
+	scenario Scenario
+	pool     coroutinePool
+}
+
+func (s *search) play(w *World) *World {
+	w.pool = &s.pool
+	w.run(s.scenario)
+	s.pool.endRun()
+	return w
+}
+
+func (s *search) exhaust(bound int) (count int) {
+	s.t.Helper()
+	d := &depthFirst{bound: bound}
+	for more := true; more; more = d.advance() {
+		w := s.play(&World{strategy: d})
+		if w.failure != "" {
+			s.fail(w, fmt.Sprintf("at preemption bound %d", bound))
+		}
+		if !d.repeated() {
+			s.t.Fatalf("the scenario is not deterministic: the same choices led to different steps")
+		}
+		count++
+	}
+	return count
+}
+
+func (s *search) sample(n int) {
+	s.t.Helper()
+	steps := 0
+	for seed := range uint64(n) {
+		w := s.play(&World{strategy: newRandom(seed, steps)})
+		if w.failure != "" {
+			s.fail(w, fmt.Sprintf("with seed %d", seed))
+		}
+		steps = w.raceSteps
+	}
+}
+
+// replayed runs the one schedule that the environment asks for, if any.
+func (s *search) replayed() bool {
+	s.t.Helper()
+	text := os.Getenv(replayVariable)
+	if text == "" {
+		return false
+	}
+	choices, err := parseSchedule(text)
+	if err != nil {
+		s.t.Fatalf("%s: %v", replayVariable, err)
+	}
+	r := &replay{remaining: choices}
+	w := s.play(&World{strategy: r, trace: new(trace)})
+	s.t.Logf("steps:\n%v", w.trace)
+	if w.failure != "" {
+		s.fail(w, "in the replay")
+	}
+	if len(r.remaining) > 0 {
+		s.t.Fatalf("%s does not fit from %v on: it belongs to another scenario, or the code has changed", replayVariable, r.remaining)
+	}
+	return true
+}
+
+func (s *search) fail(w *World, how string) {
+	s.t.Helper()
+	levels := strings.Split(s.t.Name(), "/")
+	for i, name := range levels {
+		levels[i] = "^" + regexp.QuoteMeta(name) + "$"
+	}
+	s.t.Fatalf("%s\nFound %s. To replay it step by step:\n%s=%v go test -tags lockspan_explore -run '%s' ./aqs",
+		w.failure, how, replayVariable, w.switches, strings.Join(levels, "/"))
+}
