@@ -43,9 +43,21 @@ func (rw *RWMutex) tryWrite(a attempt) bool {
 			return false
 		}
 		if rw.word.CompareAndSwap(w, w&^readersTurn|heldBy(a.goroutine)) {
-			return true
+			return w&readersTurn == 0 || rw.confirmWrite()
 		}
 	}
+}
+
+// confirmWrite gives the write lock back if it was taken in the readers' turn.
+// Between tryWrite's check and its swap, another writer can come and go and
+// leave the same word with other readers admitted. None can while it is held.
+func (rw *RWMutex) confirmWrite() bool {
+	if !rw.readersAdmitted() {
+		return true
+	}
+	r, _ := rw.dropExclusive(0, readersTurn)
+	rw.wake(r.woken)
+	return false
 }
 
 func (rw *RWMutex) readersQueued() bool {
