@@ -38,6 +38,11 @@ type Synchronizer struct {
 	policy Policy
 
 	holds, mostHolds atomic.Int32 // of the exclusive holder
+
+	// proxy is held while a goroutine releases for another, and while a new hold
+	// is recorded. Otherwise the same holder could acquire again before the
+	// releaser has forgotten it, and be forgotten in place of its last hold.
+	proxy step.Mutex
 }
 
 // NewSynchronizer returns a synchronizer with state 0.

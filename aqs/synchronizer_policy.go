@@ -1,6 +1,10 @@
 package aqs
 
-import "fmt"
+import (
+	"fmt"
+
+	"github.com/lockspan/lockspan/internal/goroutine"
+)
 
 // A Synchronizer's word records the exclusive holder for tracing. It decides
 // nothing: the user's policy does, over a state of its own.
@@ -25,6 +29,8 @@ func (s *Synchronizer) tryAcquire(a attempt) bool {
 	if !s.run("TryAcquire", s.policy.TryAcquire, a.count) {
 		return false
 	}
+	s.proxy.Lock()
+	defer s.proxy.Unlock()
 	w := s.word.Load()
 	if holderOf(w) == a.goroutine {
 		s.mostHolds.Store(max(s.mostHolds.Load(), s.holds.Add(1)))
@@ -45,9 +51,7 @@ func (s *Synchronizer) release(mode Mode, n int64) (freed bool) {
 		freed = s.run("TryReleaseShared", s.policy.TryReleaseShared, n)
 	} else {
 		r.maxDepth = int(s.mostHolds.Load())
-		if freed = s.run("TryRelease", s.policy.TryRelease, n); freed {
-			s.forgetHolder(holder)
-		} else {
+		if freed = s.tryRelease(holder, n); !freed {
 			r.depth = max(1, int(s.holds.Add(-1)))
 		}
 	}
@@ -56,6 +60,18 @@ func (s *Synchronizer) release(mode Mode, n int64) (freed bool) {
 		r.woken = s.claimWake(r.seen)
 	}
 	s.finishRelease(s, r)
+	return freed
+}
+
+func (s *Synchronizer) tryRelease(holder uint64, n int64) bool {
+	if holderOf(holder) != goroutine.ID() {
+		s.proxy.Lock()
+		defer s.proxy.Unlock()
+	}
+	freed := s.run("TryRelease", s.policy.TryRelease, n)
+	if freed {
+		s.forgetHolder(holder)
+	}
 	return freed
 }
 
