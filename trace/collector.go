@@ -40,6 +40,7 @@ func newCollector(o *Observer) *collector {
 }
 
 func (c *collector) run() {
+	c.emit(new(Totals))
 	var timer <-chan time.Time
 	for {
 		select {
@@ -47,7 +48,7 @@ func (c *collector) run() {
 			d.deliver(c)
 		case <-c.nudges(timer):
 		case <-c.registry.crowded():
-			c.sweep()
+			c.sweep(false)
 		case <-timer:
 			timer = nil
 			if !c.periodic() {
@@ -83,12 +84,12 @@ func (c *collector) periodic() bool {
 		return true
 	})
 	summariesLeft := c.emitSummaries(false)
-	c.watchdog.inspect(c, c.sweep())
+	c.watchdog.inspect(c, c.sweep(false))
 	return c.hadLocks || summariesLeft || len(c.keptBack) > 0
 }
 
 // sweep emits Totals, and returns the locks that have waiters.
-func (c *collector) sweep() []*watched {
+func (c *collector) sweep(final bool) []*watched {
 	totals := newTotalsBuilder(&c.names)
 	var busy []*watched
 	for _, l := range c.registry.list() {
@@ -100,8 +101,8 @@ func (c *collector) sweep() []*watched {
 			totals.add(l, t, waiting)
 		}
 	}
-	record := &Totals{Locks: totals.finish(), Dropped: c.losses.take()}
-	if c.hadLocks || len(record.Locks)+len(record.Dropped) > 0 {
+	record := &Totals{Locks: totals.finish(), Dropped: c.losses.take(), Final: final}
+	if final || c.hadLocks || len(record.Locks)+len(record.Dropped) > 0 {
 		c.emit(record)
 	}
 	c.hadLocks = len(record.Locks) > 0
@@ -124,7 +125,7 @@ func (c *collector) finish() {
 		c.emit(d.finish())
 	}
 	c.emitSummaries(true)
-	c.sweep()
+	c.sweep(true)
 	c.registry.close()
 	for _, out := range c.outlets {
 		close(out.queue)

@@ -93,7 +93,7 @@ func Start(config Config, sinks ...Sink) (*Observer, error) {
 		}
 	}
 	if !running.CompareAndSwap(false, true) {
-		return nil, errors.New("lockspan is already started in this process: shut it down before starting it again")
+		return nil, errors.New("trace: an observer is already running in this process; stop it before starting another")
 	}
 	o := &Observer{
 		config:     config,

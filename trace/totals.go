@@ -14,6 +14,9 @@ type Totals struct {
 	Locks []Tally
 
 	Dropped []Loss
+
+	// Final marks the Totals that ends every sink's records. An empty one begins them.
+	Final bool
 }
 
 // Tally is the contention on all locks of one name.

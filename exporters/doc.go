@@ -1,0 +1,14 @@
+// Package exporters sets up lockspan with one call:
+//
+//	p, err := exporters.Start(ctx)
+//	if err != nil {
+//		return err
+//	}
+//	defer p.Shutdown(ctx)
+//
+// From then on, waits for the locks of package aqs become OpenTelemetry spans
+// and metrics, zerolog lines, and a live page.
+//
+// Settings come from options and from LOCKSPAN_* environment variables, and an
+// option wins. Each option's documentation names its variable and its default.
+package exporters

@@ -1,0 +1,57 @@
+package logs
+
+import (
+	"encoding/json"
+	"io"
+	"strconv"
+	"strings"
+
+	"github.com/rs/zerolog"
+	"go.opentelemetry.io/otel/attribute"
+
+	"github.com/lockspan/lockspan/exporters/internal/vocab"
+	"github.com/lockspan/lockspan/internal/callsite"
+)
+
+// Console formats lines for a person: what matters first, and without the
+// fields that only a program would read.
+func Console(out io.Writer, color bool) io.Writer {
+	return zerolog.ConsoleWriter{
+		Out: out, NoColor: !color, TimeFormat: "15:04:05",
+		FieldsOrder: names(
+			vocab.Hook, vocab.Name, vocab.WaitMS, vocab.HoldMS, vocab.Outcome, vocab.CodeFunction, vocab.HolderFunction,
+			vocab.HolderDepth, vocab.Depth, vocab.WaitersBlocked, vocab.DelayCausedMS, vocab.Report, vocab.TraceID),
+		FieldsExclude: names(
+			vocab.ID, vocab.Kind, vocab.Mode, vocab.Goroutine, vocab.SpanID, vocab.CodeFile, vocab.CodeLine,
+			vocab.CodeStacktrace, vocab.ErrorType, vocab.Parks, vocab.Blame, vocab.OthersMS, vocab.WakeUpMS, vocab.Holders,
+			vocab.HolderSite, vocab.HolderMode, vocab.HolderSpanID, vocab.LowerBound, vocab.Cycle),
+		FormatPrepare: shorten,
+	}
+}
+
+func names(keys ...attribute.Key) []string {
+	out := make([]string, len(keys))
+	for i, key := range keys {
+		out[i] = string(key)
+	}
+	return out
+}
+
+func shorten(line map[string]any) error {
+	for key, value := range line {
+		switch value := value.(type) {
+		case json.Number:
+			if ms, err := value.Float64(); err == nil && strings.HasSuffix(key, "_ms") {
+				line[key] = json.Number(strconv.FormatFloat(ms, 'f', 1, 64))
+			}
+		case string:
+			if strings.Contains(key, ".function") {
+				line[key] = callsite.Short(value)
+			}
+		}
+	}
+	if _, named := line[string(vocab.HolderFunction)]; named {
+		delete(line, string(vocab.HolderGoroutine))
+	}
+	return nil
+}

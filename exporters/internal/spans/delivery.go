@@ -1,0 +1,127 @@
+package spans
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"sync"
+	"sync/atomic"
+
+	sdktrace "go.opentelemetry.io/otel/sdk/trace"
+)
+
+// The reasons that a Delivery gives for a loss.
+const (
+	lossQueueFull    = "export_queue_full"
+	lossExportFailed = "export_failed"
+)
+
+// Delivery is the SDK's batch processor, with its losses made visible. On its
+// own that processor drops spans silently, and its Shutdown succeeds even if
+// the last batch did not arrive.
+type Delivery struct {
+	sdktrace.SpanProcessor
+	exporter sdktrace.SpanExporter
+	config   DeliveryConfig
+
+	queued atomic.Int64 // handed to the batch processor and not yet exported
+
+	closing context.Context // done once Shutdown has given up
+	giveUp  context.CancelFunc
+
+	mu           sync.Mutex
+	shuttingDown bool
+	finalErr     error // the first failure since Shutdown began
+}
+
+// DeliveryConfig configures a Delivery.
+type DeliveryConfig struct {
+	QueueSize int
+	Hint      string // added to export errors
+	OnLoss    func(reason string, spans int64, cause error)
+	Batch     []sdktrace.BatchSpanProcessorOption
+}
+
+// NewDelivery starts a batch processor in front of exporter.
+func NewDelivery(exporter sdktrace.SpanExporter, config DeliveryConfig) *Delivery {
+	d := &Delivery{exporter: exporter, config: config}
+	d.closing, d.giveUp = context.WithCancel(context.Background())
+	d.SpanProcessor = sdktrace.NewBatchSpanProcessor((*deliveryExporter)(d),
+		append(config.Batch, sdktrace.WithMaxQueueSize(config.QueueSize))...)
+	return d
+}
+
+// OnEnd drops a span that the batch processor might have no room for.
+func (d *Delivery) OnEnd(span sdktrace.ReadOnlySpan) {
+	if !span.SpanContext().IsSampled() {
+		return
+	}
+	if d.queued.Add(1) > int64(d.config.QueueSize) {
+		d.queued.Add(-1)
+		d.lose(lossQueueFull, 1, errQueueFull)
+		return
+	}
+	d.SpanProcessor.OnEnd(span)
+}
+
+var errQueueFull = errors.New("spans are made faster than they are exported: the queue (OTEL_BSP_MAX_QUEUE_SIZE) is full")
+
+// Closing marks the start of a shutdown: from now on, a loss fails it.
+func (d *Delivery) Closing() {
+	d.mu.Lock()
+	defer d.mu.Unlock()
+	d.shuttingDown = true
+}
+
+// Shutdown returns nil only if everything that was queued has been delivered.
+func (d *Delivery) Shutdown(ctx context.Context) error {
+	d.Closing()
+	err := d.SpanProcessor.Shutdown(ctx)
+	d.giveUp()
+	if err != nil {
+		err = fmt.Errorf("%d spans were still queued: %w%s", d.queued.Load(), err, d.config.Hint)
+	}
+	d.mu.Lock()
+	defer d.mu.Unlock()
+	if err == nil {
+		err = d.finalErr
+	}
+	return err
+}
+
+func (d *Delivery) lose(reason string, spans int, cause error) {
+	d.config.OnLoss(reason, int64(spans), cause)
+	d.mu.Lock()
+	defer d.mu.Unlock()
+	if !d.shuttingDown {
+		return
+	}
+	if d.finalErr == nil {
+		d.finalErr = fmt.Errorf("spans were not delivered: %w", cause)
+	}
+	if reason == lossExportFailed {
+		d.giveUp() // or each remaining batch would wait out a timeout of its own
+	}
+}
+
+type deliveryExporter Delivery
+
+// ExportSpans keeps failures from OpenTelemetry's error handler, which belongs
+// to the service.
+func (e *deliveryExporter) ExportSpans(ctx context.Context, spans []sdktrace.ReadOnlySpan) error {
+	d := (*Delivery)(e)
+	defer d.queued.Add(-int64(len(spans)))
+	err := d.closing.Err()
+	if err == nil {
+		ctx, cancel := context.WithCancel(ctx)
+		defer cancel()
+		defer context.AfterFunc(d.closing, cancel)()
+		err = d.exporter.ExportSpans(ctx, spans)
+	}
+	if err != nil {
+		d.lose(lossExportFailed, len(spans), fmt.Errorf("%w%s", err, d.config.Hint))
+	}
+	return nil
+}
+
+func (e *deliveryExporter) Shutdown(ctx context.Context) error { return e.exporter.Shutdown(ctx) }

@@ -1,0 +1,167 @@
+// Package spans turns records into back-dated OpenTelemetry spans.
+package spans
+
+import (
+	"context"
+	"strconv"
+	"time"
+
+	"go.opentelemetry.io/otel/codes"
+	oteltrace "go.opentelemetry.io/otel/trace"
+	"golang.org/x/time/rate"
+
+	"github.com/lockspan/lockspan/exporters/internal/vocab"
+	"github.com/lockspan/lockspan/internal/callsite"
+	"github.com/lockspan/lockspan/trace"
+)
+
+// rootsPerSecond limits the traces made for waits and holds outside any request.
+const rootsPerSecond = 10
+
+// maxRequestsTold bounds the requests of one deadlock that each get a span.
+const maxRequestsTold = 8
+
+type writer struct {
+	tracer  oteltrace.Tracer
+	minWait time.Duration
+	roots   *rate.Limiter
+}
+
+// Sink makes spans through provider, for records of at least minWait.
+func Sink(provider oteltrace.TracerProvider, minWait time.Duration) trace.Sink {
+	w := &writer{provider.Tracer(vocab.Scope), minWait, rate.NewLimiter(rootsPerSecond, rootsPerSecond)}
+	return trace.Sink{Handle: w.write, Wants: w.wants}
+}
+
+func (w *writer) wants(r trace.Record) bool {
+	switch r := r.(type) {
+	case *trace.Wait:
+		return r.Duration >= w.minWait && w.hasPlace(r.Request)
+	case *trace.Hold:
+		return r.Duration >= w.minWait && w.hasPlace(r.Request)
+	case *trace.Await:
+		return r.Duration >= w.minWait && r.Request.IsSampled()
+	case *trace.Summary:
+		return r.Request.IsSampled()
+	case *trace.Stall, *trace.Deadlock, *trace.Order:
+		return true
+	}
+	return false
+}
+
+// hasPlace is false under an unsampled request, whose span will never arrive.
+func (w *writer) hasPlace(request oteltrace.SpanContext) bool {
+	return request.IsSampled() || !request.IsValid() && w.roots.Allow()
+}
+
+func (w *writer) write(r trace.Record) {
+	switch r := r.(type) {
+	case *trace.Wait:
+		w.wait(r)
+	case *trace.Hold:
+		w.start(r.Request, vocab.Hold+" "+r.Lock.Name, r.Start, vocab.OfHold(r).Stack(r.Stack)).End(after(r.Start, r.Duration))
+	case *trace.Await:
+		w.start(r.Request, vocab.Await+" "+r.Lock.Name, r.Start, vocab.OfAwait(r), r.Signaller.Request).End(after(r.Start, r.Duration))
+	case *trace.Summary:
+		w.start(r.Request, vocab.Summary+" "+r.Lock.Name, r.Start, vocab.OfSummary(r)).End(after(r.Start, r.Duration))
+	case *trace.Stall:
+		w.stall(r)
+	case *trace.Deadlock:
+		w.deadlock(r)
+	case *trace.Order:
+		w.order(r)
+	}
+}
+
+func after(start time.Time, d time.Duration) oteltrace.SpanEndOption {
+	return oteltrace.WithTimestamp(start.Add(d))
+}
+
+// start begins a span under parent, or a root if parent is not sampled. It links
+// only to other traces: Jaeger's UI can take a link within a trace for a parent,
+// and a cycle of those blanks the page.
+func (w *writer) start(parent oteltrace.SpanContext, name string, at time.Time, f vocab.Fields, related ...oteltrace.SpanContext) oteltrace.Span {
+	ctx := context.Background()
+	if parent.IsSampled() {
+		ctx = oteltrace.ContextWithSpanContext(ctx, parent)
+	}
+	options := []oteltrace.SpanStartOption{oteltrace.WithTimestamp(at), oteltrace.WithAttributes(f...)}
+	for _, other := range related {
+		if other.IsSampled() && other.TraceID() != parent.TraceID() {
+			options = append(options, oteltrace.WithLinks(oteltrace.Link{SpanContext: other}))
+		}
+	}
+	_, span := w.tracer.Start(ctx, name, options...)
+	return span
+}
+
+func (w *writer) wait(r *trace.Wait) {
+	span := w.start(r.Request, vocab.Wait+" "+r.Lock.Name, r.Start, vocab.OfWait(r).Stack(r.Stack))
+	defer span.End(after(r.Start, r.Duration))
+	if !span.SpanContext().IsSampled() {
+		return
+	}
+	for _, step := range r.Steps {
+		span.AddEvent(step.Hook, oteltrace.WithTimestamp(step.Time), oteltrace.WithAttributes(vocab.OfStep(step)...))
+	}
+	if r.Err != nil {
+		span.SetStatus(codes.Error, r.Err.Error())
+	}
+	for _, b := range r.Blame {
+		who := callsite.Short(b.Site().Function)
+		f := append(vocab.OfBlame(b), vocab.Name.String(r.Lock.Name)).Stack(b.Stack)
+		if who == "" {
+			who = "goroutine " + strconv.FormatInt(b.Goroutine, 10)
+		}
+		w.start(span.SpanContext(), vocab.BlockedBy+" "+who, b.Start, f, b.Request).End(oteltrace.WithTimestamp(b.End))
+	}
+}
+
+func (w *writer) stall(r *trace.Stall) {
+	waiter := r.Waiters[0]
+	var holders []oteltrace.SpanContext
+	for _, h := range r.Holders {
+		holders = append(holders, h.Request)
+	}
+	f, list := vocab.OfStall(r)
+	span := w.start(waiter.Request, vocab.Stall+" "+r.Lock.Name, waiter.Start, f.Stack(waiter.Stack), holders...)
+	endAlert(span, "stall", waiter.Start.Add(waiter.Duration), string(vocab.Holders), list)
+}
+
+// deadlock tells each sampled request of the cycle, or else makes one root.
+func (w *writer) deadlock(r *trace.Deadlock) {
+	var told []trace.Link
+	var requests []oteltrace.SpanContext
+	for _, l := range r.Cycle {
+		if l.Request.IsSampled() && len(told) < maxRequestsTold {
+			told, requests = append(told, l), append(requests, l.Request)
+		}
+	}
+	if len(told) == 0 {
+		told = r.Cycle[:1]
+	}
+	for _, l := range told {
+		f, cycle := vocab.OfDeadlock(r, l.Wants)
+		span := w.start(l.Request, vocab.Deadlock+" "+l.Wants.Name, l.Start, f, requests...)
+		endAlert(span, "deadlock", l.Start.Add(l.Duration), string(vocab.Cycle), cycle)
+	}
+}
+
+func (w *writer) order(r *trace.Order) {
+	var requests []oteltrace.SpanContext
+	for _, n := range r.Cycle[:min(len(r.Cycle), maxRequestsTold)] {
+		requests = append(requests, n.Request)
+	}
+	f, cycle := vocab.OfOrder(r)
+	span := w.start(requests[0], vocab.Order+" "+r.Cycle[0].Inner.Name, r.Time, f, requests...)
+	endAlert(span, "order", r.Time, string(vocab.Cycle), cycle)
+}
+
+func endAlert(span oteltrace.Span, problem string, at time.Time, listName string, list []vocab.Fields) {
+	for _, f := range list {
+		span.AddEvent(listName, oteltrace.WithTimestamp(at), oteltrace.WithAttributes(f...))
+	}
+	span.SetAttributes(vocab.ErrorType.String(problem))
+	span.SetStatus(codes.Error, problem)
+	span.End(oteltrace.WithTimestamp(at))
+}

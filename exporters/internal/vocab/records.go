@@ -1,0 +1,122 @@
+package vocab
+
+import "github.com/lockspan/lockspan/trace"
+
+// OfWait describes a wait, and the holder that caused most of it.
+func OfWait(w *trace.Wait) Fields {
+	f := Fields{}.waiter(w.Lock, w.Waiter).with(
+		Outcome.String(OutcomeOf(w.Err)), QueueLength.Int(w.QueueLength), Parks.Int(w.Parks),
+		ms(OthersMS, w.Others), ms(WakeUpMS, w.WakeUp))
+	if w.Err != nil {
+		f = f.with(ErrorType.String(OutcomeOf(w.Err)))
+	}
+	if len(w.Blame) > 0 {
+		f = f.holder(w.Blame[0].Actor, w.Blame[0].Mode, w.Blame[0].Depth)
+	}
+	return f
+}
+
+// OfBlame describes one holder's part in a wait.
+func OfBlame(b trace.Blame) Fields {
+	return Fields{ms(BlameMS, b.Share), HolderHolds.Int(b.Holds)}.holder(b.Actor, b.Mode, b.Depth).flag(HolderQueued, b.Queued)
+}
+
+// OfHold describes a hold.
+func OfHold(h *trace.Hold) Fields {
+	return Fields{}.lock(h.Lock).mode(h.Lock, h.Mode, h.Count).with(
+		ms(HoldMS, h.Duration), LowerBound.Bool(h.LowerBound), Depth.Int(h.Depth),
+		WaitersBlocked.Int(h.WaitersBlocked), ms(DelayCausedMS, h.DelayCaused),
+	).actor(h.Actor).text(AcquiredAt, place(h.AcquiredAt))
+}
+
+// OfAwait describes a wait on a condition or latch.
+func OfAwait(a *trace.Await) Fields {
+	outcome := "signalled"
+	if a.Err != nil {
+		outcome = OutcomeOf(a.Err)
+	}
+	f := Fields{}.waiter(a.Lock, a.Waiter).with(Outcome.String(outcome))
+	if a.Reacquire > 0 {
+		f = f.with(ms(ReacquireMS, a.Reacquire))
+	}
+	if s := a.Signaller; s.Goroutine != 0 {
+		f = f.with(SignallerGoroutine.Int64(s.Goroutine)).text(SignallerFunction, s.Site().Function)
+		if s.Request.IsValid() {
+			f = f.with(SignallerTraceID.String(s.Request.TraceID().String()))
+		}
+	}
+	return f
+}
+
+// OfSummary describes what a trace had beyond its cap.
+func OfSummary(s *trace.Summary) Fields {
+	return Fields{}.lock(s.Lock).with(
+		SummaryWaits.Int(s.Waits), SummaryHolds.Int(s.Holds), SummaryAwaits.Int(s.Awaits),
+		ms(WaitMS, s.Waited), ms(SummaryLongestMS, s.Longest))
+}
+
+// OfStall describes a stall: its longest waiter and first holder, and a list of
+// the holders if there are several.
+func OfStall(s *trace.Stall) (f Fields, holders []Fields) {
+	f = Fields{}.waiter(s.Lock, s.Waiters[0]).with(QueueLength.Int(s.QueueLength))
+	if s.SharedHolds > 0 {
+		f = f.with(SharedHolds.Int64(s.SharedHolds))
+	}
+	for _, h := range s.Holders {
+		holders = append(holders, Fields{}.holder(h.Actor, h.Mode, h.Depth).text(HolderStatus, h.Status).
+			text(HolderStacktrace, stacktrace(h.Now)).flag(HolderExited, h.Exited))
+	}
+	if len(holders) > 0 {
+		f = f.with(holders[0]...)
+	}
+	if len(holders) == 1 {
+		holders = nil
+	}
+	return f, holders
+}
+
+// maxCycle bounds the links that one span or log line lists.
+const maxCycle = 100
+
+// OfDeadlock describes a deadlock, seen from a wait for one of its locks.
+func OfDeadlock(d *trace.Deadlock, wanted trace.Lock) (f Fields, cycle []Fields) {
+	for _, l := range d.Cycle[:min(len(d.Cycle), maxCycle)] {
+		cycle = append(cycle, Fields{}.waiter(l.Wants, l.Waiter).with(Cancellable.Bool(l.Cancellable)).
+			held(l.Holds, l.HeldAt).flag(HeldQueued, l.Queued).Request(l.Request).Stack(l.Stack))
+	}
+	return Fields{}.lock(wanted).with(CycleLength.Int(len(d.Cycle)), Report.String(d.String())), cycle
+}
+
+// OfOrder describes an inversion and its nestings.
+func OfOrder(o *trace.Order) (f Fields, cycle []Fields) {
+	for _, n := range o.Cycle[:min(len(o.Cycle), maxCycle)] {
+		cycle = append(cycle, Fields{}.lock(n.Inner).actor(n.Actor).held(n.Outer, n.OuterAt).Request(n.Request).Stack(n.Stack))
+	}
+	return Fields{}.lock(o.Cycle[0].Inner).with(CycleLength.Int(len(o.Cycle)), Report.String(o.String())), cycle
+}
+
+func (f Fields) held(l trace.Lock, at []trace.Site) Fields {
+	return f.with(HeldName.String(l.Name), HeldID.Int64(int64(l.ID))).text(HeldSite, place(at))
+}
+
+// OfStep describes a hook event of a wait.
+func OfStep(s trace.Step) Fields {
+	if s.Hook != "tryAcquire" {
+		return nil
+	}
+	return Fields{Acquired.Bool(s.OK)}
+}
+
+// OfEvent describes a hook event on its own.
+func OfEvent(e *trace.Event) Fields {
+	f := Fields{Hook.String(e.Hook)}.with(OfStep(e.Step)...).lock(e.Lock).with(Mode.String(e.Mode.String())).actor(e.Actor)
+	if e.Hook == "acquired" || e.Hook == "released" {
+		f = f.with(Depth.Int(e.Depth))
+	}
+	return f
+}
+
+// OfLoss describes what was dropped for one reason.
+func OfLoss(l trace.Loss) Fields {
+	return Fields{DropReason.String(l.Reason), DropCount.Int64(l.Count)}.text(DropCause, l.Cause)
+}

@@ -1,0 +1,136 @@
+// Package vocab declares every name in lockspan's spans, logs and metrics.
+// Programs and dashboards depend on them: add names, and never change one.
+package vocab
+
+import "go.opentelemetry.io/otel/attribute"
+
+// Scope is the instrumentation scope of spans and metrics.
+const Scope = "github.com/lockspan/lockspan"
+
+// Log messages. Followed by a lock's name, they are span names too.
+const (
+	Wait     = "lock.wait"
+	Hold     = "lock.hold"
+	Await    = "lock.await"
+	Summary  = "lock.summary"
+	Stall    = "lock.stall"
+	Deadlock = "lock.deadlock"
+	Order    = "lock.order"
+)
+
+// BlockedBy, followed by a function, names a child of a wait's span.
+const BlockedBy = "blocked by"
+
+// Log messages that have no span.
+const (
+	Event   = "lock.event"
+	Dropped = "lock.dropped"
+	Setup   = "lock.setup"
+)
+
+// Metrics.
+const (
+	WaitDuration   = "lock.wait.duration"
+	HoldDuration   = "lock.hold.duration"
+	Waiters        = "lock.waiters"
+	Cancellations  = "lock.cancellations"
+	DroppedRecords = "lock.dropped_records"
+)
+
+// The lock, and the goroutine that a record is about.
+const (
+	Name      attribute.Key = "lock.name"
+	ID        attribute.Key = "lock.id"
+	Kind      attribute.Key = "lock.kind"
+	Mode      attribute.Key = "lock.mode"
+	Permits   attribute.Key = "lock.permits"
+	Goroutine attribute.Key = "lock.goroutine"
+	TraceID   attribute.Key = "trace_id"
+	SpanID    attribute.Key = "span_id"
+)
+
+// OpenTelemetry's conventions.
+const (
+	CodeFunction   attribute.Key = "code.function.name"
+	CodeFile       attribute.Key = "code.file.path"
+	CodeLine       attribute.Key = "code.line.number"
+	CodeStacktrace attribute.Key = "code.stacktrace"
+	ErrorType      attribute.Key = "error.type"
+)
+
+// Waits.
+const (
+	WaitMS      attribute.Key = "lock.wait_ms"
+	Outcome     attribute.Key = "lock.outcome"
+	QueueLength attribute.Key = "lock.queue_length"
+	Parks       attribute.Key = "lock.parks"
+	Blame       attribute.Key = "lock.blame"
+	BlameMS     attribute.Key = "lock.blame_ms"
+	OthersMS    attribute.Key = "lock.others_ms"
+	WakeUpMS    attribute.Key = "lock.wakeup_ms"
+	Hook        attribute.Key = "lock.hook"
+	Acquired    attribute.Key = "lock.acquired"
+)
+
+// The holder in a wait or a stall.
+const (
+	Holders          attribute.Key = "lock.holders"
+	SharedHolds      attribute.Key = "lock.shared_holds"
+	HolderGoroutine  attribute.Key = "lock.holder.goroutine"
+	HolderFunction   attribute.Key = "lock.holder.function"
+	HolderSite       attribute.Key = "lock.holder.site"
+	HolderMode       attribute.Key = "lock.holder.mode"
+	HolderDepth      attribute.Key = "lock.holder.depth"
+	HolderHolds      attribute.Key = "lock.holder.holds"
+	HolderQueued     attribute.Key = "lock.holder.queued"
+	HolderTraceID    attribute.Key = "lock.holder.trace_id"
+	HolderSpanID     attribute.Key = "lock.holder.span_id"
+	HolderStatus     attribute.Key = "lock.holder.status"
+	HolderStacktrace attribute.Key = "lock.holder.stacktrace"
+	HolderExited     attribute.Key = "lock.holder.exited"
+)
+
+// Holds.
+const (
+	HoldMS         attribute.Key = "lock.hold_ms"
+	LowerBound     attribute.Key = "lock.lower_bound"
+	Depth          attribute.Key = "lock.depth"
+	WaitersBlocked attribute.Key = "lock.waiters_blocked"
+	DelayCausedMS  attribute.Key = "lock.delay_caused_ms"
+	AcquiredAt     attribute.Key = "lock.acquired_at"
+)
+
+// Waits on a condition or a latch.
+const (
+	ReacquireMS        attribute.Key = "lock.reacquire_ms"
+	SignallerGoroutine attribute.Key = "lock.signaller.goroutine"
+	SignallerFunction  attribute.Key = "lock.signaller.function"
+	SignallerTraceID   attribute.Key = "lock.signaller.trace_id"
+)
+
+// Summaries.
+const (
+	SummaryWaits     attribute.Key = "lock.summary.waits"
+	SummaryHolds     attribute.Key = "lock.summary.holds"
+	SummaryAwaits    attribute.Key = "lock.summary.awaits"
+	SummaryLongestMS attribute.Key = "lock.summary.longest_ms"
+)
+
+// Deadlocks and lock order.
+const (
+	Report      attribute.Key = "lock.report"
+	Cycle       attribute.Key = "lock.cycle"
+	CycleLength attribute.Key = "lock.cycle_length"
+	Cancellable attribute.Key = "lock.cancellable"
+	HeldName    attribute.Key = "lock.held.name"
+	HeldID      attribute.Key = "lock.held.id"
+	HeldSite    attribute.Key = "lock.held.site"
+	HeldQueued  attribute.Key = "lock.held.queued"
+)
+
+// Losses.
+const (
+	DropReason attribute.Key = "lock.drop.reason"
+	DropCount  attribute.Key = "lock.drop.count"
+	DropCause  attribute.Key = "lock.drop.cause"
+)

@@ -1,0 +1,95 @@
+package exporters
+
+import (
+	"maps"
+	"os"
+	"slices"
+	"strconv"
+	"strings"
+	"time"
+
+	"github.com/rs/zerolog"
+
+	"github.com/lockspan/lockspan/aqs"
+)
+
+// variables says how each LOCKSPAN_* variable sets the config.
+func (c *config) variables() map[string]func(name, value string) error {
+	return map[string]func(name, value string) error{
+		"LOCKSPAN_DETAIL":        oneOf(&c.detail, aqs.Detail.String, aqs.DetailOff, aqs.DetailContention, aqs.DetailAll),
+		"LOCKSPAN_MIN_WAIT":      duration(&c.minWait),
+		"LOCKSPAN_WARN_WAIT":     duration(&c.warnWait),
+		"LOCKSPAN_STALL_AFTER":   duration(&c.stallAfter),
+		"LOCKSPAN_MAX_PER_TRACE": count(&c.maxPerTrace),
+		"LOCKSPAN_RATE_LIMIT":    count(&c.rateLimit),
+		"LOCKSPAN_JAEGER_URL":    func(name, value string) error { return c.setJaegerURL(value, name) },
+		"LOCKSPAN_LOG_FORMAT":    oneOf(&c.logFormat, strings.ToLower, "auto", "json", "console"),
+		"LOCKSPAN_LOG_LEVEL": oneOf(&c.logLevel, zerolog.Level.String,
+			zerolog.TraceLevel, zerolog.DebugLevel, zerolog.InfoLevel, zerolog.WarnLevel, zerolog.ErrorLevel, zerolog.Disabled),
+	}
+}
+
+func (c *config) readVariables() (errs []error) {
+	variables := c.variables()
+	for _, name := range slices.Sorted(maps.Keys(variables)) {
+		if value := tidy(os.Getenv(name)); value != "" {
+			errs = append(errs, variables[name](name, value))
+		}
+	}
+	return errs
+}
+
+// unknownVariables returns those that look like ours, and are probably typos.
+func (c *config) unknownVariables() (names []string) {
+	known := c.variables()
+	for _, entry := range os.Environ() {
+		name, _, _ := strings.Cut(entry, "=")
+		if known[name] == nil && strings.HasPrefix(strings.ToUpper(name), "LOCKSPAN_") {
+			names = append(names, name)
+		}
+	}
+	return names
+}
+
+// tidy removes the spaces and quotes that env files and YAML leave on a value.
+func tidy(value string) string {
+	value = strings.TrimSpace(value)
+	if n := len(value); n >= 2 && (value[0] == '"' || value[0] == '\'') && value[n-1] == value[0] {
+		value = strings.TrimSpace(value[1 : n-1])
+	}
+	return value
+}
+
+func duration(field *time.Duration) func(name, value string) error {
+	return func(name, value string) error {
+		d, err := time.ParseDuration(strings.ToLower(value))
+		if err != nil {
+			return invalid(name, value, wantDuration)
+		}
+		return setDuration(field, d, name)
+	}
+}
+
+func count(field *int) func(name, value string) error {
+	return func(name, value string) error {
+		n, err := strconv.Atoi(value)
+		if err != nil {
+			return invalid(name, value, wantCount)
+		}
+		return setCount(field, n, name)
+	}
+}
+
+func oneOf[T comparable](field *T, spell func(T) string, choices ...T) func(name, value string) error {
+	return func(name, value string) error {
+		var spellings []string
+		for _, choice := range choices {
+			if strings.EqualFold(value, spell(choice)) {
+				*field = choice
+				return nil
+			}
+			spellings = append(spellings, spell(choice))
+		}
+		return invalid(name, value, "one of "+strings.Join(spellings, ", "))
+	}
+}
