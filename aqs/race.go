@@ -5,6 +5,8 @@ package aqs
 import (
 	"runtime"
 	"unsafe"
+
+	"github.com/lockspan/lockspan/aqs/internal/step"
 )
 
 // To the race detector an atomic update orders everyone who makes one, which
@@ -14,8 +16,20 @@ import (
 
 func (c *core) readersDone() unsafe.Pointer { return unsafe.Add(unsafe.Pointer(&c.word), 4) }
 
-func raceHide()                    { runtime.RaceDisable() }
-func raceShow()                    { runtime.RaceEnable() }
+// raceHide hides nothing from under a test scheduler, whose switch between
+// threads would be hidden too.
+func raceHide() {
+	if !step.Exploring() {
+		runtime.RaceDisable()
+	}
+}
+
+func raceShow() {
+	if !step.Exploring() {
+		runtime.RaceEnable()
+	}
+}
+
 func (c *core) raceReadLocked()    { runtime.RaceAcquire(unsafe.Pointer(&c.word)) }
 func (c *core) raceReadUnlocking() { runtime.RaceReleaseMerge(c.readersDone()) }
 func (c *core) raceWriteLocked()   { runtime.RaceAcquire(c.readersDone()) }
