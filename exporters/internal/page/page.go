@@ -1,22 +1,104 @@
-// Package page serves /debug/locks.
+// Package page serves /debug/locks: one self-contained document, and the JSON
+// that it polls for.
+//
+// The sink keeps a bounded history. A request copies that history, joins it with
+// the present, and only then encodes and writes, so no client can hold the sink up.
 package page
 
 import (
-	"net/http"
+	"slices"
+	"sync"
+	"time"
 
 	"github.com/lockspan/lockspan/trace"
 )
 
 // Page keeps what the page shows of the past.
-type Page struct{}
+type Page struct {
+	describe describer
+	now      func() time.Time
+	started  time.Time
+
+	mu      sync.Mutex
+	ranking ranking
+	waits   waitLog
+	alerts  alertLog
+	losses  lossLog
+	stopped bool
+}
 
 // New returns an empty page. If jaegerURL is not empty, trace ids link to it.
-func New(jaegerURL string) *Page { return &Page{} }
+func New(jaegerURL string) *Page {
+	return &Page{describe: newDescriber(jaegerURL), now: time.Now, started: time.Now()}
+}
 
 // Sink feeds p.
-func (p *Page) Sink() trace.Sink { return trace.Sink{Handle: func(trace.Record) {}} }
+func (p *Page) Sink() trace.Sink { return trace.Sink{Handle: p.handle, Wants: shown} }
 
-// Handler serves p, and asks contended for the present.
-func (p *Page) Handler(contended func() []trace.Contention) http.Handler {
-	return http.NotFoundHandler()
+func shown(r trace.Record) bool {
+	switch r.(type) {
+	case *trace.Totals, *trace.Wait, *trace.Deadlock, *trace.Stall, *trace.Order:
+		return true
+	}
+	return false
+}
+
+func (p *Page) handle(r trace.Record) {
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	switch r := r.(type) {
+	case *trace.Totals:
+		p.ranking.add(r.Locks, p.now().Sub(p.started))
+		p.losses.add(r.Dropped)
+		p.stopped = r.Final
+	case *trace.Wait:
+		p.waits.add(p.describe.wait(r))
+		p.alerts.waitEnded(r)
+	case *trace.Deadlock:
+		if len(r.Cycle) > 0 {
+			p.alerts.addDeadlock(p.describe.deadlock(r))
+		}
+	case *trace.Stall:
+		if len(r.Waiters) > 0 {
+			p.alerts.addStall(p.describe.stall(r))
+		}
+	case *trace.Order:
+		if len(r.Cycle) > 0 {
+			p.alerts.addOrder(p.describe.order(r))
+		}
+	}
+}
+
+// snapshot reads the past before the present. In the other order, a deadlock
+// reported in between would be missing from the queues and look ended.
+func (p *Page) snapshot(contended func() []trace.Contention) snapshot {
+	p.mu.Lock()
+	now := p.now()
+	s := snapshot{
+		Now: now, Started: p.started, Stopped: p.stopped,
+		Locks: p.ranking.copy(now.Sub(p.started)), Waits: p.waits.copy(), Dropped: append([]loss{}, p.losses...),
+		Deadlocks: newestFirst(p.alerts.deadlocks), Stalls: newestFirst(p.alerts.stalls), Orders: newestFirst(p.alerts.orders),
+	}
+	p.mu.Unlock()
+
+	queues := present{stopped: s.Stopped}
+	if !s.Stopped {
+		queues.contended = contended()
+	}
+	s.HistogramBounds = each(trace.Bounds(), len(trace.Bounds()), func(d time.Duration) millis { return millis(d) })
+	s.Locks = rank(s.Locks, queues)
+	s.Contended = p.describe.contended(queues.contended)
+	for i := range s.Deadlocks {
+		s.Deadlocks[i].State = queues.ofDeadlock(&s.Deadlocks[i])
+	}
+	for i := range s.Stalls {
+		s.Stalls[i].State = queues.ofStall(&s.Stalls[i])
+	}
+	return s
+}
+
+func newestFirst[T any](oldestFirst []T) []T {
+	out := append([]T{}, oldestFirst...)
+	slices.Reverse(out)
+	return out
 }

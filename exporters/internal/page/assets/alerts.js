@@ -1,0 +1,96 @@
+// Deadlocks, stalls and lock orders. The filter never hides these.
+
+function alertsSection({ deadlocks, stalls, orders }) {
+  const onCycle = new Set(deadlocks.filter((d) => d.state === "active").flatMap((d) => d.cycle.map((link) => link.wants.id)));
+  const current = (alert) => alert.state !== "ended", over = (alert) => alert.state === "ended";
+  const cards = [
+    ...deadlocks.filter(current).map((d, i) => deadlockCard(d, i < 2)),
+    ...stalls.filter(current).map((s, i) => stallCard(s, onCycle.has(s.lock.id), i < 2)),
+    ...orders.map((o, i) => orderCard(o, i === 0 && deadlocks.length === 0)),
+    ...deadlocks.filter(over).map((d, i) => deadlockCard(d, i === 0 && onCycle.size === 0)),
+    ...stalls.filter(over).map((s) => stallCard(s, false, false)),
+  ];
+  const few = Math.max(4, deadlocks.filter(current).length);
+  return cards.length > 0 && h("section", { key: "alerts", id: "alerts", "aria-label": "Deadlocks, stalls and lock order" },
+    firstFew("alerts", cards, few, (card) => card, (card) => view.folds.get(card.key)));
+}
+
+function alertCard(key, { kind, title, subject, status, time, initiallyOpen }, body) {
+  // Once open, it closes only by hand, and not because a newer alert has come.
+  if (initiallyOpen && !view.folds.has(key)) view.folds.set(key, true);
+  return fold(key, { kind: `card alert ${kind}` }, [
+    h("h2", null, title), status, h("span.subject", null, subject),
+    h("time.muted", { datetime: time, title: new Date(time).toLocaleString() }, `reported ${ago(age(time))}`),
+  ], () => h("div.body", null, body()));
+}
+
+function stateBadge(state, tone, activeText) {
+  return state === "active" ? badge(tone, activeText) : badge("", state === "ended" ? "ended" : "may have ended");
+}
+
+function lockChain({ cycle, length }) {
+  const shown = cycle.slice(0, 4);
+  return [shown.map((link) => [lockName(link.holds), " → "]), length > shown.length && "… → ", lockName(cycle[0].holds)];
+}
+
+function outlook({ state, cancellable, releasable, length }) {
+  if (state === "ended") return "This cycle has been broken. The code that formed it can form it again.";
+  const who = length === 1 ? "This goroutine waits for itself" : `These ${number(length)} goroutines wait for each other`;
+  if (cancellable && releasable) return `${who}, until a deadline or cancellation ends a wait, or another goroutine releases one of the locks.`;
+  if (cancellable) return `${who}, until a deadline or cancellation ends a wait.`;
+  if (releasable) return `${who}, with no deadline. Only a release by another goroutine can end that.`;
+  return `${who}, and nothing can end that.`;
+}
+
+function deadlockCard(d, initiallyOpen) {
+  const key = `deadlock ${d.time} ${d.cycle[0].goroutine}`;
+  const formed = Math.min(...d.cycle.map((link) => age(link.start)));
+  return alertCard(key, {
+    kind: `deadlock ${d.state}`, title: "Deadlock", subject: lockChain(d), time: d.time, initiallyOpen,
+    status: stateBadge(d.state, "danger", `in force for ${duration(formed)}`),
+  }, () => cycleBody(key, d, "wants", outlook(d)));
+}
+
+function orderCard(o, initiallyOpen) {
+  const key = `order ${o.time} ${o.cycle[0].wants.id}`;
+  return alertCard(key, {
+    kind: "order", title: "Lock order", subject: lockChain(o), time: o.time, initiallyOpen, status: badge("warning", "could deadlock"),
+  }, () => cycleBody(key, o, "took", "These locks have been taken in conflicting orders. If that happens at the same time, it can deadlock."));
+}
+
+function cycleBody(key, report, verb, explanation) {
+  const unlisted = report.length - report.cycle.length;
+  return h("div.cycle-report", null, cycleDiagram(report, verb), h("div", null,
+    h("p", null, explanation),
+    firstFew(key, report.cycle, 4, (link, i) => fold(`${key} ${i}`, { kind: "row" }, [
+      h("span.grow", null,
+        goroutine(link), link.queued ? " is queued ahead of readers for " : verb === "took" ? " held " : " holds ",
+        lockName(link.holds), manner({ mode: link.holds_mode }, link.holds), ` and ${verb} `, lockName(link.wants), manner(link, link.wants),
+        site(link.stack[0], "")),
+      traceID(link),
+    ], () => [stack([`Where it ${verb} `, lockName(link.wants)], link.stack), stack(["Where it took ", lockName(link.holds)], link.held_at)])),
+    unlisted > 0 && h("p.muted", null, `${count(unlisted, "more link")} not kept.`)));
+}
+
+function stallCard(s, explainedByDeadlock, amongFirst) {
+  const key = `stall ${s.lock.id}`, waited = duration(s.waiters[0].wait_ms);
+  return alertCard(key, {
+    kind: `stall ${s.state}`, title: "Stall", time: s.time, initiallyOpen: amongFirst && !explainedByDeadlock,
+    status: stateBadge(s.state, "warning", explainedByDeadlock ? "part of a deadlock" : "still waiting"),
+    subject: [lockName(s.lock), h("span.muted", null, ` had ${count(s.queue_length, "waiter")}, the first for ${waited}`)],
+  }, () => h("div.pair", null,
+    h("div", null, h("h3", null, "Holder, when reported"), s.holders.map(stalledHolder), unknownHolders(s)),
+    h("div", null, h("h3", null, "Longest waiter"),
+      h("p.line", null, h("span.grow", null, goroutine(s.waiters[0]), manner(s.waiters[0], s.lock)), traceID(s.waiters[0])),
+      stack("Waiting at", s.waiters[0].stack))));
+}
+
+function stalledHolder(holder) {
+  return [
+    h("p.line", null, h("span.grow", null, goroutine(holder), holder.status && badge("", holder.status),
+      holder.exited && badge("danger", "exited without releasing")), traceID(holder)),
+    stack("What it was doing", holder.current_stack),
+    !holder.exited && holder.current_stack.length === 0 && h("p.muted", null, "Its stack was not taken: that stops the world, so it is rationed."),
+    stack("Where it took the lock", holder.stack),
+  ];
+}

@@ -1,0 +1,123 @@
+// The pieces that every section is made of.
+
+function section(id, title, note, controls, ...body) {
+  return h("section", { key: id, id, "aria-labelledby": `${id}-title` },
+    h("div.heading", null, h("h2", { id: `${id}-title` }, title), h("p.muted", null, note), controls),
+    body);
+}
+
+function nothing(text) {
+  return h("p.card.nothing", null, view.filter ? "Nothing here matches the filter." : text);
+}
+
+// fold is a details element. Its body is a function, called only while it is open.
+function fold(key, { initiallyOpen = false, kind, onChange }, summary, body) {
+  const open = view.folds.get(key) ?? initiallyOpen;
+  const ontoggle = ({ target }) => {
+    if (target.open === open) return;
+    view.folds.set(key, target.open);
+    onChange?.(target.open);
+    render();
+  };
+  return h("details", { key, class: kind, open: open ? "" : undefined, ontoggle }, h("summary", null, summary), open && body());
+}
+
+function choice(setting, label, options) {
+  return h("div.choice", { role: "group", "aria-label": label }, Object.entries(options).map(([value, text]) =>
+    h("button", { type: "button", value, "aria-pressed": String(view[setting] === value), onclick: () => change(setting, value) }, text)));
+}
+
+// firstFew shows the start of a list and whatever is opened, and a button for the rest.
+function firstFew(id, items, few, show, isOpen = () => false) {
+  const all = view.unabridged.has(id);
+  const onclick = () => {
+    view.unabridged[all ? "delete" : "add"](id);
+    render();
+  };
+  return [
+    items.filter((item, i) => all || i < few || isOpen(item)).map(show),
+    items.length > few && h("button.more", { key: `more ${id}`, type: "button", onclick }, all ? "Show fewer" : `Show all ${items.length}`),
+  ];
+}
+
+// matching keeps the items with the filter's text in a name, function or trace id.
+function matching(items) {
+  const has = (value) => Object.entries(value).some(([field, v]) => typeof v === "object" ? has(v) :
+    ["name", "function", "trace_id"].includes(field) && v.toLowerCase().includes(view.filter));
+  return view.filter ? items.filter(has) : items;
+}
+
+function lockName({ name, kind, id }) {
+  return h("bdi.lock", { title: kind && `${kind.replaceAll("_", " ")} #${id}` }, name);
+}
+
+function badge(tone, text) {
+  return h("span.badge", { class: tone }, text);
+}
+
+function site(frame, fallback) {
+  if (!frame?.function) return h("span.site.muted", null, fallback);
+  return h("span.site", { title: `${frame.function}\n${frame.file}:${frame.line}` },
+    h("code", null, shortName(frame.function)), " ", h("span.muted", null, `${baseName(frame.file)}:${frame.line}`));
+}
+
+const hues = 6, hueByFunction = new Map();
+
+// hue gives a holder's function the same colour wherever it appears.
+function hue(frame) {
+  if (!frame?.function) return { "--hue": "var(--faint)" };
+  if (!hueByFunction.has(frame.function)) hueByFunction.set(frame.function, hueByFunction.size % hues);
+  return { "--hue": `var(--hue-${hueByFunction.get(frame.function)})` };
+}
+
+function swatch(frame) {
+  return h("span.swatch", { style: hue(frame) });
+}
+
+function stack(caption, frames) {
+  return frames.length > 0 && h("figure.stack", null, h("figcaption", null, caption), h("ol", null, frames.map((f) =>
+    h("li", null, h("code", { title: f.function }, shortName(f.function)), " ", h("span.muted", null, `${f.file}:${f.line}`)))));
+}
+
+function goroutine(actor) {
+  return h("span.goroutine", null, `goroutine ${actor.goroutine}`);
+}
+
+// traceID shows the start of the id. The whole of it is there for find and copy.
+function traceID({ trace_id: id, trace_url: url }) {
+  if (!id) return null;
+  const copied = view.copied === id;
+  return h("span.trace", null,
+    url ? h("a.id", { href: url, target: "_blank", rel: "noreferrer", title: `Open trace ${id} in Jaeger` }, id) :
+      h("span.id", { title: `Trace ${id}` }, id),
+    h("button", { type: "button", title: "Copy the trace id", "aria-label": copied ? "Copied" : `Copy trace id ${id}`, onclick: (event) => copy(event, id) },
+      h("svg", { viewBox: "0 0 12 12", "aria-hidden": "true" }, h("path", { d: copied ? "M1.5 6.5l3 3 6-7" : "M4 4h7v7H4zM8 2V1H1v7h1" }))));
+}
+
+// copy cannot use navigator.clipboard, which a private port on plain HTTP lacks.
+function copy(event, id) {
+  event.preventDefault();
+  getSelection().selectAllChildren(event.currentTarget.previousSibling);
+  if (!document.execCommand("copy")) return; // it stays selected, to copy by hand
+  getSelection().removeAllRanges();
+  change("copied", id);
+  setTimeout(() => view.copied === id && change("copied", ""), 1500);
+}
+
+// manner says what is unusual about a hold or a wait.
+function manner({ mode, depth, permits }, lock) {
+  return [
+    mode === "shared" && lock.kind.includes("rw") && badge("", "read"),
+    depth > 1 && badge("", `depth ${depth}`),
+    permits > 1 && badge("", count(permits, "permit")),
+  ];
+}
+
+// unknownHolders stands in for shared holders that the observer cannot name.
+function unknownHolders({ lock, shared_holds: shared, holders }) {
+  const unnamed = shared - holders.length;
+  if (lock.kind === "semaphore" && shared > 0) return h("p.muted", null, `${count(shared, "permit")} in use.`);
+  if (unnamed > 0 && holders.length > 0) return h("p.muted", null, `${count(shared, "read hold")} in all.`);
+  if (unnamed > 0) return h("p.muted", null, `${count(shared, "reader")}. `, h("code", null, "LOCKSPAN_DETAIL=all"), " names them.");
+  return holders.length === 0 && h("p.muted", null, "No holder is known. The lock may be changing hands.");
+}

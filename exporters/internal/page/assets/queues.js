@@ -1,0 +1,41 @@
+// Who holds and who queues right now.
+
+function queuesSection({ contended, stalls, stopped }) {
+  const shown = matching(contended);
+  return section("queues", "Right now", "Locks with waiters, longest wait first", null,
+    shown.length === 0 ? nothing(stopped ? "Not known, since observing has stopped." : "Nobody is waiting.") :
+      h("div.queues", null, firstFew("queues", shown, 6, (c) => queueCard(c, stalls.find((s) => s.state === "active" && s.lock.id === c.lock.id)))));
+}
+
+function queueCard(c, stall) {
+  const key = `queue ${c.lock.id}`, unlisted = c.queue_length - c.waiters.length;
+  const longest = c.waiters[0]?.wait_ms ?? 0;
+  return h("article.card.queue", { key },
+    h("div.line", null, h("h3.grow", null, lockName(c.lock), " ", h("span.muted", null, `#${c.lock.id}`)),
+      badge(longest >= 1000 ? "warning" : "", `${number(c.queue_length)} waiting`)),
+    c.holders.map((holder, i) => holderRow(`${key} holder ${holder.goroutine} ${i}`, holder, c.lock, stall)),
+    unknownHolders(c),
+    firstFew(key, c.waiters, 3, (waiter) => waiterRow(`${key} waiter ${waiter.goroutine}`, waiter, c.lock, longest)),
+    unlisted > 0 && h("p.muted", null, `${count(unlisted, "later waiter")} not listed.`));
+}
+
+function holderRow(key, holder, lock, stall) {
+  const seen = stall?.holders.find((other) => other.goroutine === holder.goroutine);
+  return fold(key, { kind: "row holder" }, [
+    h("span.role", null, "holds"),
+    h("span.grow", null, holder.stack.length > 0 ? site(holder.stack[0]) : goroutine(holder), manner(holder, lock), seen?.exited && badge("danger", "exited")),
+    traceID(holder),
+  ], () => [
+    stack([goroutine(holder), " took it at"], holder.stack),
+    seen && stack(`What it was doing ${ago(age(stall.time))}`, seen.current_stack),
+    holder.stack.length === 0 && h("p.muted", null, "Where it took the lock was not seen. ", h("code", null, "LOCKSPAN_DETAIL=all"), " records that."),
+  ]);
+}
+
+function waiterRow(key, waiter, lock, longest) {
+  return fold(key, { kind: "row waiter" }, [
+    h("span.role.meter", { style: { "--fill": percent(waiter.wait_ms, longest) } }, duration(waiter.wait_ms)),
+    h("span.grow", null, site(waiter.stack[0], goroutine(waiter)), manner(waiter, lock)),
+    traceID(waiter),
+  ], () => stack([goroutine(waiter), " is waiting at"], waiter.stack));
+}

@@ -1,0 +1,51 @@
+// Waits that have ended, each as a timeline of the waiter against its holders.
+
+function waitKey(w) {
+  return `wait ${w.goroutine} ${w.start}`;
+}
+
+function timelineSection({ waits }) {
+  // An opened wait stays after the service has forgotten it.
+  const all = new Map([...view.openedWaits, ...waits.map((w) => [waitKey(w), w])]);
+  const rank = view.waitOrder === "slowest" ? (w) => -w.wait_ms : (w) => age(w.start) - w.wait_ms;
+  const shown = matching([...all.values()]).sort((a, b) => rank(a) - rank(b));
+  return section("timeline", "Slow waits", "Each waiter against those who held its lock",
+    choice("waitOrder", "Order of the waits", { slowest: "Slowest", latest: "Latest" }),
+    shown.length === 0 ? nothing("No wait has ended that was long enough to record.") :
+      h("div.card.list", null, firstFew("timeline", shown, 6, waitRow, (w) => view.openedWaits.has(waitKey(w)))));
+}
+
+function waitRow(w) {
+  const key = waitKey(w), onChange = (open) => (open ? view.openedWaits.set(key, w) : view.openedWaits.delete(key));
+  const holders = w.blame.toSorted((a, b) => a.offset_ms - b.offset_ms);
+  const remainder = (label, ms, end) => ms >= w.wait_ms / 50 && lane(h("span.muted", null, swatch(), label), null, ms,
+    bar(w, end - ms, ms, { class: "scattered", style: hue(), title: "A sum of moments from anywhere in the wait" }));
+  return fold(key, { kind: "wait", onChange }, [
+    h("span.line", null, lockName(w.lock), manner(w, w.lock), w.outcome !== "acquired" && badge("danger", w.outcome),
+      h("span.muted", null, ago(age(w.start) - w.wait_ms), w.queue_length > 0 && ` · behind ${count(w.queue_length, "waiter")}`)),
+    lane(site(w.stack[0], goroutine(w)), w, w.wait_ms, bar(w, 0, w.wait_ms, { class: "waiting", title: "Waiting" })),
+    holders.map((b) => blameLane(w, b)),
+    remainder("other holders", w.others_ms, w.wait_ms - w.wakeup_ms),
+    remainder("waking up", w.wakeup_ms, w.wait_ms),
+  ], () => h("div.body", null,
+    h("p.muted", null, `Began at ${new Date(w.start).toLocaleTimeString()}. `,
+      `Smaller or unknown holders caused ${duration(w.others_ms)}, and waking up took ${duration(w.wakeup_ms)}.`),
+    h("div.pair", null, stack([goroutine(w), " waited at"], w.stack),
+      holders.map((b) => stack([swatch(b.stack[0]), goroutine(b), b.queued ? " was queued ahead, at" : " held it at"], b.stack)))));
+}
+
+function blameLane(w, b) {
+  const partly = b.share_ms < 0.9 * b.duration_ms;
+  return lane(
+    [swatch(b.stack[0]), site(b.stack[0], goroutine(b)), manner(b, w.lock), b.holds > 1 && badge("", `×${b.holds}`), b.queued && badge("", "queued ahead")],
+    b, b.share_ms,
+    bar(w, b.offset_ms, b.duration_ms, { class: partly && "scattered", style: hue(b.stack[0]), title: `To blame for ${duration(b.share_ms)} of these ${duration(b.duration_ms)}` }));
+}
+
+function lane(label, actor, ms, drawn) {
+  return h("span.lane", null, h("span.label", null, label), h("span.request", null, actor && traceID(actor)), h("span.span", null, drawn), h("span.figure", null, duration(ms)));
+}
+
+function bar(w, offset, ms, attributes) {
+  return h("span.bar", { ...attributes, style: { ...attributes.style, left: percent(offset, w.wait_ms), width: percent(ms, w.wait_ms) } });
+}

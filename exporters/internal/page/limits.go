@@ -1,0 +1,32 @@
+package page
+
+// What the page keeps. Package trace bounds the length of all text.
+const (
+	maxNames      = 256 // lock names; the rest count as otherName
+	maxSites      = 32  // holder sites counted for a name
+	waitsPerClass = 12  // newest waits of each order of magnitude
+	maxSlowest    = 12  // slowest waits since the start
+	maxDeadlocks  = 16
+	maxStalls     = 32 // the latest report of each lock
+	maxOrders     = 32
+	maxReasons    = 16 // for dropping; the rest count as otherName
+
+	maxFrames       = 32 // of a stack
+	maxBlame        = 8  // holders in a wait
+	maxCycle        = 32 // links of a deadlock or an order
+	maxHolders      = 8
+	maxStallWaiters = 3
+)
+
+// What a response has room for.
+const (
+	maxShownSites = 8
+	maxWaiters    = 20
+	maxFullQueues = 20 // later locks show only their longest waiter and one holder
+
+	// maxContended is where [trace.Observer.Contended] cuts its list short.
+	maxContended = 100
+)
+
+// otherName is also package trace's name for the locks beyond its own limit.
+const otherName = "(other)"

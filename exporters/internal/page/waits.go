@@ -1,0 +1,50 @@
+package page
+
+import (
+	"cmp"
+	"slices"
+	"time"
+)
+
+var classBounds = [...]time.Duration{10 * time.Millisecond, 100 * time.Millisecond, time.Second}
+
+// waitLog keeps the newest waits of each order of magnitude, so that a flood of
+// short ones washes out only its own kind, and also the slowest of all.
+type waitLog struct {
+	classes [len(classBounds) + 1][]*wait // oldest first
+	slowest []*wait                       // slowest first
+}
+
+func (l *waitLog) add(w *wait) {
+	class, _ := slices.BinarySearch(classBounds[:], time.Duration(w.Wait))
+	l.classes[class] = appendNewest(l.classes[class], w, waitsPerClass)
+
+	place, _ := slices.BinarySearchFunc(l.slowest, w, func(a, b *wait) int { return cmp.Compare(b.Wait, a.Wait) })
+	if place < maxSlowest {
+		l.slowest = slices.Insert(l.slowest[:min(len(l.slowest), maxSlowest-1)], place, w)
+	}
+}
+
+// copy shares the waits themselves, which never change.
+func (l *waitLog) copy() []*wait {
+	out := append([]*wait{}, l.slowest...)
+	for _, class := range l.classes {
+		for _, w := range class {
+			if !slices.Contains(l.slowest, w) {
+				out = append(out, w)
+			}
+		}
+	}
+	slices.SortStableFunc(out, func(a, b *wait) int {
+		return b.Start.Add(time.Duration(b.Wait)).Compare(a.Start.Add(time.Duration(a.Wait)))
+	})
+	return out
+}
+
+// appendNewest drops the oldest item if there are already limit of them.
+func appendNewest[T any](oldestFirst []T, item T, limit int) []T {
+	if len(oldestFirst) == limit {
+		oldestFirst = slices.Delete(oldestFirst, 0, 1)
+	}
+	return append(oldestFirst, item)
+}
