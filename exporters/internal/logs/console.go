@@ -1,10 +1,12 @@
 package logs
 
 import (
+	"bytes"
 	"encoding/json"
 	"io"
 	"strconv"
 	"strings"
+	"unicode"
 
 	"github.com/rs/zerolog"
 	"go.opentelemetry.io/otel/attribute"
@@ -20,12 +22,13 @@ func Console(out io.Writer, color bool) io.Writer {
 		Out: out, NoColor: !color, TimeFormat: "15:04:05",
 		FieldsOrder: names(
 			vocab.Hook, vocab.Name, vocab.WaitMS, vocab.HoldMS, vocab.Outcome, vocab.CodeFunction, vocab.HolderFunction,
-			vocab.HolderDepth, vocab.Depth, vocab.WaitersBlocked, vocab.DelayCausedMS, vocab.Report, vocab.TraceID),
+			vocab.HolderDepth, vocab.Depth, vocab.WaitersBlocked, vocab.DelayCausedMS, vocab.TraceID),
 		FieldsExclude: names(
 			vocab.ID, vocab.Kind, vocab.Mode, vocab.Goroutine, vocab.SpanID, vocab.CodeFile, vocab.CodeLine,
 			vocab.CodeStacktrace, vocab.ErrorType, vocab.Parks, vocab.Blame, vocab.OthersMS, vocab.WakeUpMS, vocab.Holders,
-			vocab.HolderSite, vocab.HolderMode, vocab.HolderSpanID, vocab.LowerBound, vocab.Cycle),
-		FormatPrepare: shorten,
+			vocab.HolderSite, vocab.HolderMode, vocab.HolderSpanID, vocab.LowerBound, vocab.Cycle,
+			vocab.Report, vocab.HolderStacktrace),
+		FormatPrepare: shorten, FormatExtra: explain,
 	}
 }
 
@@ -54,4 +57,23 @@ func shorten(line map[string]any) error {
 		delete(line, string(vocab.HolderGoroutine))
 	}
 	return nil
+}
+
+// explain puts prose and stacks beneath the line, where they need no quoting.
+// They are indented, so that nothing in them can pass for a line of its own.
+func explain(line map[string]any, out *bytes.Buffer) error {
+	for _, key := range names(vocab.Report, vocab.HolderStacktrace) {
+		text, _ := line[key].(string)
+		for part := range strings.Lines(text) {
+			out.WriteString("\n    " + strings.Map(printable, strings.TrimSuffix(part, "\n")))
+		}
+	}
+	return nil
+}
+
+func printable(r rune) rune {
+	if r == '\t' || unicode.IsPrint(r) {
+		return r
+	}
+	return unicode.ReplacementChar
 }

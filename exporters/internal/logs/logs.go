@@ -2,6 +2,7 @@
 package logs
 
 import (
+	"sync"
 	"time"
 
 	"github.com/rs/zerolog"
@@ -11,27 +12,21 @@ import (
 	"github.com/lockspan/lockspan/trace"
 )
 
-// lossInterval spaces out the lines about one kind of loss.
-const lossInterval = 10 * time.Second
-
-// Writer logs records. Only its sink's goroutine writes, so the logger's output
-// needs no lock for lockspan's sake.
+// Writer logs records, one at a time, so the logger's output needs no lock for
+// lockspan's sake.
 type Writer struct {
 	logger   zerolog.Logger
 	warnWait time.Duration
-	losses   map[string]*lossLine
-	notices  []string
-}
 
-type lossLine struct {
-	trace.Loss // not yet logged
-	next       time.Time
+	mu      sync.Mutex // held while writing, by the sink or a loss's timer
+	losses  map[string]*lossLine
+	notices []string
 }
 
 // New returns a Writer that warns of waits and holds of at least warnWait. It
 // begins by logging notices about the set-up.
 func New(logger zerolog.Logger, warnWait time.Duration, notices []string) *Writer {
-	return &Writer{logger, warnWait, make(map[string]*lossLine), notices}
+	return &Writer{logger: logger, warnWait: warnWait, losses: make(map[string]*lossLine), notices: notices}
 }
 
 // Sink returns w as a sink.
@@ -69,6 +64,8 @@ func (w *Writer) level(r trace.Record) zerolog.Level {
 }
 
 func (w *Writer) write(r trace.Record) {
+	w.mu.Lock()
+	defer w.mu.Unlock()
 	line := func(message string, f vocab.Fields, listKey attribute.Key, list []vocab.Fields) {
 		e := addFields(w.logger.WithLevel(w.level(r)), f)
 		if len(list) > 0 {
@@ -105,10 +102,11 @@ func (w *Writer) write(r trace.Record) {
 		f, cycle := vocab.OfOrder(r)
 		line(vocab.Order, f.Request(r.Cycle[0].Request), vocab.Cycle, cycle)
 	case *trace.Totals:
-		for _, notice := range w.notices {
+		notices := w.notices
+		w.notices = nil // first, or an output that panics on one would do so for ever
+		for _, notice := range notices {
 			w.logger.Warn().Str(string(vocab.Report), notice).Msg(vocab.Setup)
 		}
-		w.notices = nil
 		w.noteLosses(r)
 	}
 }
@@ -127,25 +125,4 @@ func addFields(e *zerolog.Event, fields vocab.Fields) *zerolog.Event {
 		}
 	}
 	return e
-}
-
-// noteLosses logs the first loss of a kind at once and sums those that follow.
-// A sum is logged with the first Totals after lossInterval, or with the last.
-func (w *Writer) noteLosses(t *trace.Totals) {
-	for _, loss := range t.Dropped {
-		l := w.losses[loss.Reason]
-		if l == nil {
-			l = new(lossLine)
-			w.losses[loss.Reason] = l
-		}
-		loss.Count += l.Count
-		l.Loss = loss
-	}
-	now := time.Now()
-	for _, l := range w.losses {
-		if l.Count > 0 && (t.Final || now.After(l.next)) {
-			addFields(w.logger.Warn(), vocab.OfLoss(l.Loss)).Msg(vocab.Dropped)
-			l.Count, l.next = 0, now.Add(lossInterval)
-		}
-	}
 }
