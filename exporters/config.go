@@ -45,7 +45,12 @@ func newConfig(options []Option) (*config, error) {
 	return c, errors.Join(errs...)
 }
 
+const withheld = "(not shown: it may hold a secret)"
+
 func invalid(setting, value, want string) error {
+	if strings.ContainsAny(value, "@?") { // as in a URL with a password or a token
+		value = withheld
+	}
 	return fmt.Errorf("lockspan: %s: %q is not valid; want %s", setting, value, want)
 }
 
@@ -71,7 +76,8 @@ func setCount(field *int, n int, setting string) error {
 }
 
 func (c *config) setJaegerURL(address, setting string) error {
-	if u, ok := parseHTTPURL(address); address != "" && (!ok || u.RawQuery != "" || u.Fragment != "") {
+	// A trace's path is appended, and the page would show a password to everyone.
+	if u, ok := parseHTTPURL(address); address != "" && (!ok || u.User != nil || strings.ContainsAny(address, "?#")) {
 		return invalid(setting, address, "the address of Jaeger's UI, such as http://localhost:16686")
 	}
 	c.jaegerURL = strings.TrimRight(address, "/")

@@ -2,7 +2,6 @@ package exporters
 
 import (
 	"context"
-	"fmt"
 	"os"
 	"strings"
 	"sync/atomic"
@@ -30,7 +29,7 @@ func newMeterProvider(ctx context.Context, res *resource.Resource) (*sdkmetric.M
 	}
 	reader, err := autoexport.NewMetricReader(ctx, options...)
 	if err != nil {
-		return nil, fmt.Errorf("lockspan: OTEL_METRICS_EXPORTER=%q (one of otlp, prometheus, console, none): %w", kind, err)
+		return nil, exporterError("OTEL_METRICS_EXPORTER", err, "otlp", "prometheus", "console", "none")
 	}
 	return sdkmetric.NewMeterProvider(sdkmetric.WithResource(res), sdkmetric.WithReader(reader)), nil
 }
@@ -48,14 +47,16 @@ func newTentativeReader(ctx context.Context) (sdkmetric.Reader, error) {
 	if err != nil {
 		return nil, err
 	}
-	return sdkmetric.NewPeriodicReader(&tentativeExporter{Exporter: exporter}), nil
+	return sdkmetric.NewPeriodicReader(&tentativeExporter{Exporter: exporter, explain: explainer("METRICS")}), nil
 }
 
 // tentativeExporter stops quietly at an endpoint that takes only traces, as
 // Jaeger's does.
 type tentativeExporter struct {
 	sdkmetric.Exporter
-	refused atomic.Bool
+	explain  func(error) error
+	refused  atomic.Bool
+	accepted atomic.Bool // after which a refusal is an outage, as behind a proxy
 }
 
 func (e *tentativeExporter) Export(ctx context.Context, metrics *metricdata.ResourceMetrics) error {
@@ -63,10 +64,14 @@ func (e *tentativeExporter) Export(ctx context.Context, metrics *metricdata.Reso
 		return nil
 	}
 	err := e.Exporter.Export(ctx, metrics)
+	if err == nil {
+		e.accepted.Store(true)
+		return nil
+	}
 	// The HTTP exporter gives the status only as text.
-	if err != nil && (status.Code(err) == codes.Unimplemented || strings.Contains(err.Error(), "404 Not Found")) {
+	if !e.accepted.Load() && (status.Code(err) == codes.Unimplemented || strings.Contains(err.Error(), "404 Not Found")) {
 		e.refused.Store(true)
 		return nil
 	}
-	return err
+	return e.explain(err)
 }

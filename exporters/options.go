@@ -1,6 +1,7 @@
 package exporters
 
 import (
+	"reflect"
 	"time"
 
 	"github.com/rs/zerolog"
@@ -26,17 +27,25 @@ func always(set func(*config)) Option {
 	})
 }
 
+// setUnlessNil also sees a nil pointer, which is what a service that has
+// telemetry switched off tends to pass.
+func setUnlessNil[T comparable](field *T, provider T) {
+	if v := reflect.ValueOf(provider); v.IsValid() && (v.Kind() != reflect.Pointer || !v.IsNil()) {
+		*field = provider
+	}
+}
+
 // WithTracerProvider sends spans through the service's own provider, which
 // Shutdown flushes and leaves running. For a plain Lock to find its request,
 // this must be the SDK's provider and not a wrapper around it.
 func WithTracerProvider(provider oteltrace.TracerProvider) Option {
-	return always(func(c *config) { c.tracerProvider = provider })
+	return always(func(c *config) { setUnlessNil(&c.tracerProvider, provider) })
 }
 
 // WithMeterProvider records metrics through the service's own provider. The
 // default is the global one, which Start sets up if it sets up tracing.
 func WithMeterProvider(provider metric.MeterProvider) Option {
-	return always(func(c *config) { c.meterProvider = provider })
+	return always(func(c *config) { setUnlessNil(&c.meterProvider, provider) })
 }
 
 // WithLogger writes to the service's own logger instead of standard error. Its
@@ -64,8 +73,8 @@ func WithMinWait(d time.Duration) Option {
 	return option(func(c *config) error { return setDuration(&c.minWait, d, "WithMinWait") })
 }
 
-// WithWarnWait sets the shortest wait or hold that is logged as a warning
-// (LOCKSPAN_WARN_WAIT, 10ms).
+// WithWarnWait sets the shortest wait, or hold that blocked others, that is
+// logged as a warning (LOCKSPAN_WARN_WAIT, 10ms).
 func WithWarnWait(d time.Duration) Option {
 	return option(func(c *config) error { return setDuration(&c.warnWait, d, "WithWarnWait") })
 }
@@ -96,6 +105,7 @@ func WithJaegerURL(url string) Option {
 }
 
 // WithDeadlockHandler calls handle for each deadlock, on a goroutine of its own.
+// Shutdown waits for the calls, so handle must not wait for Shutdown.
 func WithDeadlockHandler(handle func(*trace.Deadlock)) Option { return withHandler(handle) }
 
 // WithOrderHandler calls handle for each inversion of lock order, on a goroutine

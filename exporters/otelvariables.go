@@ -1,16 +1,22 @@
 package exporters
 
 import (
+	"encoding/pem"
 	"errors"
 	"fmt"
 	"maps"
+	"math"
 	"net/url"
 	"os"
+	"regexp"
 	"slices"
 	"strconv"
 	"strings"
+	"unicode"
 
 	"go.opentelemetry.io/contrib/propagators/autoprop"
+
+	"github.com/lockspan/lockspan/exporters/internal/vocab"
 )
 
 // OpenTelemetry's packages read the OTEL_* variables themselves. Given a bad
@@ -23,34 +29,46 @@ type otelRule struct {
 	want  string
 }
 
-func otelRules() map[string]otelRule {
-	positive := otelRule{func(v string) bool {
-		n, err := strconv.Atoi(v)
-		return err == nil && n > 0
-	}, "a whole number above zero with no unit, such as 5000"}
-	boolean := anyCase("true", "false")
+// maxSpanQueue keeps a slip of the finger from allocating all memory at once.
+const maxSpanQueue = 1 << 24
 
+func otelRules() map[string]otelRule {
 	rules := map[string]otelRule{
-		"OTEL_SDK_DISABLED": boolean,
+		"OTEL_SDK_DISABLED": anyCase("true", "false"),
 		"OTEL_TRACES_SAMPLER": anyCase("always_on", "always_off", "traceidratio",
 			"parentbased_always_on", "parentbased_always_off", "parentbased_traceidratio"),
-		"OTEL_TRACES_SAMPLER_ARG":        {isRatio, "a ratio from 0 to 1, such as 0.1"},
-		"OTEL_PROPAGATORS":               {arePropagators, "names separated by commas, such as tracecontext,baggage"},
-		"OTEL_RESOURCE_ATTRIBUTES":       {arePairs, "pairs such as deployment.environment.name=prod,team=shop"},
-		"OTEL_BSP_SCHEDULE_DELAY":        positive,
-		"OTEL_BSP_EXPORT_TIMEOUT":        positive,
-		"OTEL_BSP_MAX_QUEUE_SIZE":        positive,
-		"OTEL_BSP_MAX_EXPORT_BATCH_SIZE": positive,
-		"OTEL_METRIC_EXPORT_INTERVAL":    positive,
-		"OTEL_METRIC_EXPORT_TIMEOUT":     positive,
+		"OTEL_TRACES_SAMPLER_ARG":           {isRatio, "a ratio from 0 to 1, such as 0.1"},
+		"OTEL_PROPAGATORS":                  {arePropagators, "names separated by commas, such as tracecontext,baggage"},
+		"OTEL_RESOURCE_ATTRIBUTES":          {areAttributes, "pairs such as deployment.environment.name=prod,team=shop"},
+		"OTEL_BSP_SCHEDULE_DELAY":           milliseconds(),
+		"OTEL_BSP_EXPORT_TIMEOUT":           milliseconds(),
+		"OTEL_BSP_MAX_QUEUE_SIZE":           between(1, maxSpanQueue),
+		"OTEL_BSP_MAX_EXPORT_BATCH_SIZE":    between(1, maxSpanQueue),
+		"OTEL_METRIC_EXPORT_INTERVAL":       milliseconds(),
+		"OTEL_METRIC_EXPORT_TIMEOUT":        milliseconds(),
+		"OTEL_METRIC_EXPORT_MAX_BATCH_SIZE": between(1, math.MaxInt32),
+		"OTEL_METRICS_EXEMPLAR_FILTER":      anyCase("trace_based", "always_on", "always_off"),
+		"OTEL_EXPORTER_PROMETHEUS_PORT":     between(0, math.MaxUint16),
+
+		"OTEL_EXPORTER_OTLP_METRICS_TEMPORALITY_PREFERENCE":        anyCase("cumulative", "delta", "lowmemory"),
+		"OTEL_EXPORTER_OTLP_METRICS_DEFAULT_HISTOGRAM_AGGREGATION": anyCase("explicit_bucket_histogram", "base2_exponential_bucket_histogram"),
+	}
+	for _, limit := range []string{
+		"ATTRIBUTE_VALUE_LENGTH", "ATTRIBUTE_COUNT", "SPAN_ATTRIBUTE_VALUE_LENGTH", "SPAN_ATTRIBUTE_COUNT",
+		"SPAN_EVENT_COUNT", "SPAN_LINK_COUNT", "EVENT_ATTRIBUTE_COUNT", "LINK_ATTRIBUTE_COUNT",
+	} {
+		rules["OTEL_"+limit+"_LIMIT"] = between(-1, math.MaxInt32)
 	}
 	for _, prefix := range []string{"OTEL_EXPORTER_OTLP_", "OTEL_EXPORTER_OTLP_TRACES_", "OTEL_EXPORTER_OTLP_METRICS_"} {
 		rules[prefix+"ENDPOINT"] = otelRule{isEndpoint, "a URL with a scheme, such as http://localhost:4318 (or port 4317 for grpc)"}
 		rules[prefix+"PROTOCOL"] = exactly("http/protobuf", "grpc")
 		rules[prefix+"COMPRESSION"] = exactly("gzip", "none")
-		rules[prefix+"HEADERS"] = otelRule{arePairs, "pairs such as api-key=secret,tenant=shop"}
-		rules[prefix+"INSECURE"] = boolean
-		rules[prefix+"TIMEOUT"] = positive
+		rules[prefix+"HEADERS"] = otelRule{areHeaders, "pairs without quotes, such as api-key=secret,tenant=shop"}
+		rules[prefix+"INSECURE"] = anyCase("true", "false")
+		rules[prefix+"TIMEOUT"] = milliseconds()
+		for _, file := range []string{"CERTIFICATE", "CLIENT_CERTIFICATE", "CLIENT_KEY"} {
+			rules[prefix+file] = otelRule{isPEMFile, "the path of a readable PEM file, such as /etc/otel/tls.pem"}
+		}
 	}
 	return rules
 }
@@ -63,8 +81,8 @@ func checkOTelVariables() error {
 		if value == "" || rules[name].valid(value) {
 			continue
 		}
-		if strings.HasSuffix(name, "HEADERS") || strings.Contains(value, "@") {
-			value = "(not shown: it may hold a secret)"
+		if strings.HasSuffix(name, "HEADERS") || strings.HasSuffix(name, "KEY") || strings.Contains(value, "-----") {
+			value = withheld // the last two may be a key pasted in place of its path
 		}
 		errs = append(errs, invalid(name, value, rules[name].want))
 	}
@@ -78,6 +96,23 @@ func exactly(choices ...string) otelRule {
 func anyCase(choices ...string) otelRule {
 	rule := exactly(choices...)
 	return otelRule{func(v string) bool { return rule.valid(strings.ToLower(strings.TrimSpace(v))) }, rule.want}
+}
+
+func between(least, most int) otelRule {
+	return otelRule{func(v string) bool {
+		n, err := strconv.Atoi(v)
+		return err == nil && n >= least && n <= most
+	}, fmt.Sprintf("a whole number from %d to %d, such as 5000", least, most)}
+}
+
+func milliseconds() otelRule {
+	return otelRule{between(1, math.MaxInt32).valid, "a whole number of milliseconds above zero with no unit, such as 5000"}
+}
+
+func isPEMFile(path string) bool {
+	content, err := os.ReadFile(strings.TrimSpace(path))
+	block, _ := pem.Decode(content)
+	return err == nil && block != nil
 }
 
 func isEndpoint(value string) bool {
@@ -99,14 +134,37 @@ func arePropagators(value string) bool {
 	return err == nil
 }
 
-func arePairs(value string) bool {
-	for pair := range strings.SplitSeq(value, ",") {
-		key, text, ok := strings.Cut(pair, "=")
-		if _, err := url.PathUnescape(text); !ok || err != nil || strings.TrimSpace(key) == "" || strings.ContainsAny(key, `"'`) {
-			return false
+type pair struct{ key, value string }
+
+// parsePairs reads a list of headers or resource attributes.
+func parsePairs(list string) (pairs []pair, ok bool) {
+	for item := range strings.SplitSeq(list, ",") {
+		key, escaped, found := strings.Cut(item, "=")
+		value, err := url.PathUnescape(escaped)
+		if key = strings.TrimSpace(key); !found || err != nil || key == "" || strings.ContainsAny(key, `"'`) {
+			return nil, false
 		}
+		pairs = append(pairs, pair{key, strings.TrimSpace(value)})
 	}
-	return true
+	return pairs, true
+}
+
+// areAttributes is strict about keys only. The SDK reads the variable again and
+// adds what it finds, so a value can be overridden by its repair and a key cannot.
+func areAttributes(list string) bool {
+	pairs, ok := parsePairs(list)
+	return ok && !slices.ContainsFunc(pairs, func(p pair) bool { return vocab.Fit(p.key, vocab.MaxText) != p.key })
+}
+
+var headerName = regexp.MustCompile("^[[:alnum:]!#$%&*+.^_`|~-]+$")
+
+// areHeaders also keeps "Authorization: Basic dG9rZW4=" from the exporters, which
+// would take it for a bad name and print it.
+func areHeaders(list string) bool {
+	pairs, ok := parsePairs(list)
+	return ok && !slices.ContainsFunc(pairs, func(p pair) bool {
+		return !headerName.MatchString(p.key) || tidy(p.value) != p.value || strings.ContainsFunc(p.value, unicode.IsControl)
+	})
 }
 
 // otelVariable returns the first of names that is set, and its value.
@@ -122,19 +180,4 @@ func otelVariable(names ...string) (name, value string) {
 // otlpSetting returns one OTLP setting for a signal, TRACES or METRICS.
 func otlpSetting(signal, setting string) (name, value string) {
 	return otelVariable("OTEL_EXPORTER_OTLP_"+signal+"_"+setting, "OTEL_EXPORTER_OTLP_"+setting)
-}
-
-// deliveryHint points at the usual cause of a failed export.
-func deliveryHint(signal string) string {
-	name, endpoint := otlpSetting(signal, "ENDPOINT")
-	u, err := url.Parse(endpoint)
-	if name == "" || err != nil {
-		return ""
-	}
-	_, protocol := otlpSetting(signal, "PROTOCOL")
-	if protocol == "" {
-		protocol = "http/protobuf"
-	}
-	return fmt.Sprintf(" (%s is %s and OTEL_EXPORTER_OTLP_PROTOCOL is %s; http/protobuf usually listens on port 4318, grpc on 4317)",
-		name, u.Redacted(), protocol)
 }

@@ -65,8 +65,8 @@ func newOwnSDK(ctx context.Context, withMetrics bool, onLoss func(string, int64,
 	return s, nil
 }
 
-// newResource uses no schema URL of its own, so it cannot conflict with the
-// version of the SDK that the service builds with.
+// newResource has only the SDK's own schema URL, so it cannot conflict with the
+// version of the SDK that the service builds with. All its values are strings.
 func newResource(ctx context.Context) (*resource.Resource, error) {
 	res, err := resource.New(ctx,
 		resource.WithAttributes(attribute.String("service.name", filepath.Base(os.Args[0]))),
@@ -74,7 +74,11 @@ func newResource(ctx context.Context) (*resource.Resource, error) {
 	if err != nil {
 		return nil, fmt.Errorf("lockspan: describing the service from OTEL_SERVICE_NAME and OTEL_RESOURCE_ATTRIBUTES: %w", err)
 	}
-	return res, nil
+	attributes := spans.Repair(res.Attributes())
+	for i, a := range attributes {
+		attributes[i] = a.Key.String(tidy(a.Value.AsString()))
+	}
+	return resource.NewWithAttributes(res.SchemaURL(), attributes...), nil
 }
 
 // newDelivery returns nil unless a variable says where spans should go.
@@ -85,16 +89,29 @@ func newDelivery(ctx context.Context, onLoss func(string, int64, error)) (*spans
 	}
 	exporter, err := autoexport.NewSpanExporter(ctx)
 	if err != nil {
-		return nil, fmt.Errorf("%w: %w", invalid("OTEL_TRACES_EXPORTER", kind, "one of otlp, console, none"), err)
+		return nil, exporterError("OTEL_TRACES_EXPORTER", err, "otlp", "console", "none")
 	}
-	config := spans.DeliveryConfig{QueueSize: defaultSpanQueue, Hint: deliveryHint("TRACES"), OnLoss: onLoss}
+	config := spans.DeliveryConfig{QueueSize: defaultSpanQueue, Explain: explainer("TRACES"), OnLoss: onLoss}
 	if n, err := strconv.Atoi(os.Getenv("OTEL_BSP_MAX_QUEUE_SIZE")); err == nil {
 		config.QueueSize = n
+	}
+	if n, err := strconv.Atoi(os.Getenv("OTEL_BSP_MAX_EXPORT_BATCH_SIZE")); err == nil {
+		// The SDK would hold it to its own default queue, which is shorter.
+		config.Batch = append(config.Batch, sdktrace.WithMaxExportBatchSize(min(n, config.QueueSize)))
 	}
 	if os.Getenv("OTEL_BSP_SCHEDULE_DELAY") == "" {
 		config.Batch = append(config.Batch, sdktrace.WithBatchTimeout(defaultBatchDelay))
 	}
 	return spans.NewDelivery(exporter, config), nil
+}
+
+// exporterError blames the variable only if it names none of the usual exporters.
+// It cannot be checked beforehand, because a service may register more.
+func exporterError(variable string, err error, usual ...string) error {
+	if kind, rule := os.Getenv(variable), exactly(usual...); kind != "" && !rule.valid(kind) {
+		return fmt.Errorf("%w: %w", invalid(variable, kind, rule.want), err)
+	}
+	return fmt.Errorf("lockspan: creating the exporter that %s and OTEL_EXPORTER_* describe: %w", variable, err)
 }
 
 // makeGlobal lets instrumentation such as otelhttp find s. It replaces nothing
@@ -122,7 +139,7 @@ func (s *ownSDK) shutdown(ctx context.Context) error {
 			return
 		}
 		if err := s.metering.Shutdown(ctx); err != nil {
-			metrics <- fmt.Errorf("metrics were not delivered: %w%s", err, deliveryHint("METRICS"))
+			metrics <- fmt.Errorf("metrics were not delivered: %w", explainer("METRICS")(err))
 		}
 	}()
 	var err error

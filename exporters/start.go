@@ -25,9 +25,10 @@ type Pipeline struct {
 	observer atomic.Pointer[trace.Observer]
 	handler  http.Handler
 
-	sdk      *ownSDK                  // nil if the service has its own
-	provider oteltrace.TracerProvider // whichever makes the spans; nil if none does
-	follower spans.Follower
+	sdk       *ownSDK                  // nil if the service has its own
+	provider  oteltrace.TracerProvider // whichever makes the spans; nil if none does
+	follower  spans.Follower
+	lateSpans atomic.Bool
 
 	restoreDetail func()
 
@@ -117,7 +118,7 @@ func (p *Pipeline) observe(c *config) error {
 	log, live := logs.New(c.newLogger(), c.warnWait, p.notices(c)), page.New(c.jaegerURL)
 	sinks := append([]trace.Sink{log.Sink(), metricSink, live.Sink()}, c.sinks...)
 	if p.provider != nil && (p.sdk == nil || p.sdk.delivery != nil) {
-		sinks = append(sinks, spans.Sink(p.provider, c.minWait))
+		sinks = append(sinks, p.spanSink(c))
 	}
 
 	observer, err := trace.Start(trace.Config{
@@ -130,6 +131,18 @@ func (p *Pipeline) observe(c *config) error {
 	p.observer.Store(observer)
 	p.handler = live.Handler(observer.Contended)
 	return nil
+}
+
+// spanSink notes spans that went to a provider that had been shut down, which
+// discards them without a word.
+func (p *Pipeline) spanSink(c *config) trace.Sink {
+	sink := spans.Sink(p.provider, c.minWait)
+	return trace.Sink{Wants: sink.Wants, Handle: func(r trace.Record) {
+		sink.Handle(r)
+		if p.follower.Stopped() {
+			p.lateSpans.Store(true)
+		}
+	}}
 }
 
 // notices returns what is probably a mistake, but no reason to refuse to start.

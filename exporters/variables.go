@@ -24,9 +24,17 @@ func (c *config) variables() map[string]func(name, value string) error {
 		"LOCKSPAN_RATE_LIMIT":    count(&c.rateLimit),
 		"LOCKSPAN_JAEGER_URL":    func(name, value string) error { return c.setJaegerURL(value, name) },
 		"LOCKSPAN_LOG_FORMAT":    oneOf(&c.logFormat, strings.ToLower, "auto", "json", "console"),
-		"LOCKSPAN_LOG_LEVEL": oneOf(&c.logLevel, zerolog.Level.String,
+		"LOCKSPAN_LOG_LEVEL": oneOf(&c.logLevel, levelName,
 			zerolog.TraceLevel, zerolog.DebugLevel, zerolog.InfoLevel, zerolog.WarnLevel, zerolog.ErrorLevel, zerolog.Disabled),
 	}
+}
+
+// levelName does not ask zerolog, whose names a service may have changed.
+func levelName(level zerolog.Level) string {
+	return map[zerolog.Level]string{
+		zerolog.TraceLevel: "trace", zerolog.DebugLevel: "debug", zerolog.InfoLevel: "info",
+		zerolog.WarnLevel: "warn", zerolog.ErrorLevel: "error", zerolog.Disabled: "disabled",
+	}[level]
 }
 
 func (c *config) readVariables() (errs []error) {

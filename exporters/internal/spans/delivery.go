@@ -4,16 +4,14 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"regexp"
+	"strconv"
 	"sync"
 	"sync/atomic"
 
 	sdktrace "go.opentelemetry.io/otel/sdk/trace"
-)
 
-// The reasons that a Delivery gives for a loss.
-const (
-	lossQueueFull    = "export_queue_full"
-	lossExportFailed = "export_failed"
+	"github.com/lockspan/lockspan/exporters/internal/vocab"
 )
 
 // Delivery is the SDK's batch processor, with its losses made visible. On its
@@ -37,7 +35,7 @@ type Delivery struct {
 // DeliveryConfig configures a Delivery.
 type DeliveryConfig struct {
 	QueueSize int
-	Hint      string // added to export errors
+	Explain   func(error) error // rewords export errors
 	OnLoss    func(reason string, spans int64, cause error)
 	Batch     []sdktrace.BatchSpanProcessorOption
 }
@@ -58,7 +56,7 @@ func (d *Delivery) OnEnd(span sdktrace.ReadOnlySpan) {
 	}
 	if d.queued.Add(1) > int64(d.config.QueueSize) {
 		d.queued.Add(-1)
-		d.lose(lossQueueFull, 1, errQueueFull)
+		d.lose(vocab.ExportQueueFull, 1, errQueueFull)
 		return
 	}
 	d.SpanProcessor.OnEnd(span)
@@ -77,10 +75,10 @@ func (d *Delivery) Closing() {
 func (d *Delivery) Shutdown(ctx context.Context) error {
 	d.Closing()
 	err := d.SpanProcessor.Shutdown(ctx)
-	d.giveUp()
-	if err != nil {
-		err = fmt.Errorf("%d spans were still queued: %w%s", d.queued.Load(), err, d.config.Hint)
+	if left := d.queued.Load(); err != nil && left > 0 {
+		err = fmt.Errorf("%d spans were still queued: %w", left, d.config.Explain(err))
 	}
+	d.giveUp()
 	d.mu.Lock()
 	defer d.mu.Unlock()
 	if err == nil {
@@ -99,7 +97,7 @@ func (d *Delivery) lose(reason string, spans int, cause error) {
 	if d.finalErr == nil {
 		d.finalErr = fmt.Errorf("spans were not delivered: %w", cause)
 	}
-	if reason == lossExportFailed {
+	if reason == vocab.ExportFailed {
 		d.giveUp() // or each remaining batch would wait out a timeout of its own
 	}
 }
@@ -111,17 +109,46 @@ type deliveryExporter Delivery
 func (e *deliveryExporter) ExportSpans(ctx context.Context, spans []sdktrace.ReadOnlySpan) error {
 	d := (*Delivery)(e)
 	defer d.queued.Add(-int64(len(spans)))
-	err := d.closing.Err()
+	err := d.export(ctx, spans)
 	if err == nil {
-		ctx, cancel := context.WithCancel(ctx)
-		defer cancel()
-		defer context.AfterFunc(d.closing, cancel)()
-		err = d.exporter.ExportSpans(ctx, spans)
+		return nil
 	}
-	if err != nil {
-		d.lose(lossExportFailed, len(spans), fmt.Errorf("%w%s", err, d.config.Hint))
+	if rejected, partial := rejectedSpans(err); !partial {
+		d.lose(vocab.ExportFailed, len(spans), d.config.Explain(err))
+	} else if rejected > 0 {
+		d.lose(vocab.ExportRejected, min(rejected, len(spans)), d.config.Explain(err))
 	}
 	return nil
+}
+
+func (d *Delivery) export(ctx context.Context, spans []sdktrace.ReadOnlySpan) (err error) {
+	if err := d.closing.Err(); err != nil {
+		return err
+	}
+	defer func() {
+		// On the batch processor's goroutine, a panic would end the process.
+		if v := recover(); v != nil {
+			err = fmt.Errorf("the span exporter panicked: %v", v)
+		}
+	}()
+	ctx, cancel := context.WithCancel(ctx)
+	defer cancel()
+	defer context.AfterFunc(d.closing, cancel)()
+	return d.exporter.ExportSpans(ctx, repairAll(spans))
+}
+
+// The OTLP exporters give a partial success as an error of an internal type.
+var partialSuccess = regexp.MustCompile(`(?s)OTLP partial success: .* \((\d+) spans rejected\)`)
+
+// rejectedSpans reports whether the batch arrived in spite of err, and how much
+// of it the collector refused. With none refused, err is only a warning.
+func rejectedSpans(err error) (rejected int, partial bool) {
+	match := partialSuccess.FindStringSubmatch(err.Error())
+	if match == nil {
+		return 0, false
+	}
+	rejected, err = strconv.Atoi(match[1])
+	return rejected, err == nil
 }
 
 func (e *deliveryExporter) Shutdown(ctx context.Context) error { return e.exporter.Shutdown(ctx) }

@@ -4,6 +4,7 @@ import (
 	"context"
 	"encoding/binary"
 	"math/rand/v2"
+	"sync/atomic"
 
 	sdktrace "go.opentelemetry.io/otel/sdk/trace"
 	oteltrace "go.opentelemetry.io/otel/trace"
@@ -14,7 +15,7 @@ import (
 // Follower is the span processor that lets a plain Lock find its request. It
 // relies on the SDK calling OnStart on the goroutine that starts the span.
 type Follower struct {
-	_ byte // a provider tells processors apart by comparing them
+	stopped atomic.Bool
 }
 
 // OnStart makes span the calling goroutine's innermost.
@@ -26,10 +27,14 @@ func (*Follower) OnStart(parent context.Context, span sdktrace.ReadWriteSpan) {
 func (*Follower) OnEnd(span sdktrace.ReadOnlySpan) { follow.Ended(span.SpanContext().SpanID()) }
 
 // Shutdown forgets all spans.
-func (*Follower) Shutdown(context.Context) error {
+func (f *Follower) Shutdown(context.Context) error {
+	f.stopped.Store(true)
 	follow.Forget()
 	return nil
 }
+
+// Stopped reports whether the provider has shut f down.
+func (f *Follower) Stopped() bool { return f.stopped.Load() }
 
 // ForceFlush has nothing to do.
 func (*Follower) ForceFlush(context.Context) error { return nil }

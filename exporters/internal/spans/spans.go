@@ -38,7 +38,10 @@ func (w *writer) wants(r trace.Record) bool {
 	case *trace.Wait:
 		return r.Duration >= w.minWait && w.hasPlace(r.Request)
 	case *trace.Hold:
-		return r.Duration >= w.minWait && w.hasPlace(r.Request)
+		// An exporter that holds a lock while it sends would otherwise make a span
+		// with every batch, and so another batch, for ever.
+		matters := r.Request.IsValid() || r.WaitersBlocked > 0
+		return matters && r.Duration >= w.minWait && w.hasPlace(r.Request)
 	case *trace.Await:
 		return r.Duration >= w.minWait && r.Request.IsSampled()
 	case *trace.Summary:

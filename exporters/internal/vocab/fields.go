@@ -103,11 +103,11 @@ func stacktrace(stack []trace.Site) string {
 func OutcomeOf(err error) string {
 	switch {
 	case err == nil:
-		return "acquired"
+		return outcomeAcquired
 	case errors.Is(err, context.DeadlineExceeded):
-		return "timeout"
+		return outcomeTimeout
 	case errors.Is(err, context.Canceled):
-		return "cancelled"
+		return outcomeCancelled
 	}
-	return "panic"
+	return outcomePanic
 }

@@ -31,7 +31,7 @@ func OfHold(h *trace.Hold) Fields {
 
 // OfAwait describes a wait on a condition or latch.
 func OfAwait(a *trace.Await) Fields {
-	outcome := "signalled"
+	outcome := outcomeSignalled
 	if a.Err != nil {
 		outcome = OutcomeOf(a.Err)
 	}
@@ -92,7 +92,7 @@ func OfOrder(o *trace.Order) (f Fields, cycle []Fields) {
 	for _, n := range o.Cycle[:min(len(o.Cycle), maxCycle)] {
 		cycle = append(cycle, Fields{}.lock(n.Inner).actor(n.Actor).held(n.Outer, n.OuterAt).Request(n.Request).Stack(n.Stack))
 	}
-	return Fields{}.lock(o.Cycle[0].Inner).with(CycleLength.Int(len(o.Cycle)), Report.String(o.String())), cycle
+	return Fields{}.lock(o.Cycle[0].Inner).with(CycleLength.Int(len(o.Cycle)), Report.String(Fit(o.String(), MaxText))), cycle
 }
 
 func (f Fields) held(l trace.Lock, at []trace.Site) Fields {

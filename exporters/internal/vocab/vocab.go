@@ -18,7 +18,7 @@ const (
 	Order    = "lock.order"
 )
 
-// BlockedBy, followed by a function, names a child of a wait's span.
+// BlockedBy and a function make the name of a child of a wait's span.
 const BlockedBy = "blocked by"
 
 // Log messages that have no span.
@@ -35,6 +35,22 @@ const (
 	Waiters        = "lock.waiters"
 	Cancellations  = "lock.cancellations"
 	DroppedRecords = "lock.dropped_records"
+)
+
+// Values of lock.outcome.
+const (
+	outcomeAcquired  = "acquired"
+	outcomeSignalled = "signalled"
+	outcomeTimeout   = "timeout"
+	outcomeCancelled = "cancelled"
+	outcomePanic     = "panic"
+)
+
+// Values of lock.drop.reason, besides those of package trace.
+const (
+	ExportQueueFull = "export_queue_full"
+	ExportFailed    = "export_failed"
+	ExportRejected  = "export_rejected"
 )
 
 // The lock, and the goroutine that a record is about.

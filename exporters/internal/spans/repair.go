@@ -1,0 +1,84 @@
+package spans
+
+import (
+	"slices"
+
+	"go.opentelemetry.io/otel/attribute"
+	"go.opentelemetry.io/otel/sdk/instrumentation"
+	sdktrace "go.opentelemetry.io/otel/sdk/trace"
+
+	"github.com/lockspan/lockspan/exporters/internal/vocab"
+)
+
+// repaired is a span whose text OTLP can carry. Lock spans share their batches
+// with the service's, where one request for /%ff would otherwise lose them all.
+type repaired struct{ sdktrace.ReadOnlySpan }
+
+func repairAll(spans []sdktrace.ReadOnlySpan) []sdktrace.ReadOnlySpan {
+	return mapped(spans, func(s sdktrace.ReadOnlySpan) sdktrace.ReadOnlySpan { return repaired{s} })
+}
+
+func (s repaired) Name() string { return repairText(s.ReadOnlySpan.Name()) }
+
+func (s repaired) Attributes() []attribute.KeyValue { return Repair(s.ReadOnlySpan.Attributes()) }
+
+func (s repaired) Status() sdktrace.Status {
+	status := s.ReadOnlySpan.Status()
+	status.Description = repairText(status.Description)
+	return status
+}
+
+func (s repaired) Events() []sdktrace.Event {
+	return mapped(s.ReadOnlySpan.Events(), func(e sdktrace.Event) sdktrace.Event {
+		e.Name, e.Attributes = repairText(e.Name), Repair(e.Attributes)
+		return e
+	})
+}
+
+func (s repaired) Links() []sdktrace.Link {
+	return mapped(s.ReadOnlySpan.Links(), func(l sdktrace.Link) sdktrace.Link {
+		l.Attributes = Repair(l.Attributes)
+		return l
+	})
+}
+
+func (s repaired) InstrumentationScope() instrumentation.Scope {
+	scope := s.ReadOnlySpan.InstrumentationScope()
+	scope.Name, scope.Version = repairText(scope.Name), repairText(scope.Version)
+	if scope.Attributes.Len() > 0 {
+		scope.Attributes = attribute.NewSet(Repair(scope.Attributes.ToSlice())...)
+	}
+	return scope
+}
+
+// Repair returns a copy of attributes that OTLP can carry.
+func Repair(attributes []attribute.KeyValue) []attribute.KeyValue {
+	return mapped(attributes, func(a attribute.KeyValue) attribute.KeyValue {
+		return attribute.KeyValue{Key: attribute.Key(repairText(string(a.Key))), Value: repairValue(a.Value)}
+	})
+}
+
+func repairValue(v attribute.Value) attribute.Value {
+	switch v.Type() {
+	case attribute.STRING:
+		return attribute.StringValue(repairText(v.AsString()))
+	case attribute.STRINGSLICE:
+		return attribute.StringSliceValue(mapped(v.AsStringSlice(), repairText))
+	case attribute.SLICE:
+		return attribute.SliceValue(mapped(v.AsSlice(), repairValue)...)
+	case attribute.MAP:
+		return attribute.MapValue(Repair(v.AsMap())...)
+	}
+	return v
+}
+
+func repairText(s string) string { return vocab.Fit(s, vocab.MaxText) }
+
+// mapped copies, because other processors may be reading the span too.
+func mapped[T any](items []T, change func(T) T) []T {
+	items = slices.Clone(items)
+	for i, item := range items {
+		items[i] = change(item)
+	}
+	return items
+}
