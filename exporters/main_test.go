@@ -1,0 +1,52 @@
+package exporters_test
+
+import (
+	"os"
+	"os/exec"
+	"regexp"
+	"strings"
+	"testing"
+
+	"go.uber.org/goleak"
+)
+
+// TestMain clears the settings of whoever runs the tests, so that nothing is
+// sent to a real collector, and fails if any test leaves a goroutine behind.
+func TestMain(m *testing.M) {
+	for _, entry := range os.Environ() {
+		name, _, _ := strings.Cut(entry, "=")
+		if strings.HasPrefix(name, "OTEL_") || strings.HasPrefix(name, "LOCKSPAN_") {
+			if err := os.Unsetenv(name); err != nil {
+				panic(err)
+			}
+		}
+	}
+	goleak.VerifyTestMain(m)
+}
+
+const childVariable = "EXPORTERS_TEST_CHILD"
+
+func isChild() bool { return os.Getenv(childVariable) != "" }
+
+// rerun runs t alone in a new process, where isChild is true.
+func rerun(t *testing.T) (output string, err error) {
+	parts := strings.Split(t.Name(), "/")
+	for i, part := range parts {
+		parts[i] = "^" + regexp.QuoteMeta(part) + "$"
+	}
+	cmd := exec.CommandContext(t.Context(), os.Args[0], "-test.v", "-test.timeout=2m", "-test.run="+strings.Join(parts, "/"))
+	cmd.Env = append(os.Environ(), childVariable+"=1", "GORACE=atexit_sleep_ms=0")
+	out, err := cmd.CombinedOutput()
+	return string(out), err
+}
+
+// inFreshProcess runs body where OpenTelemetry's globals, which cannot be unset,
+// are untouched and affect no other test.
+func inFreshProcess(t *testing.T, body func()) {
+	t.Helper()
+	if isChild() {
+		body()
+	} else if out, err := rerun(t); err != nil || !strings.Contains(out, "--- PASS: "+t.Name()) {
+		t.Fatalf("in a fresh process: %v\n%s", err, out)
+	}
+}
