@@ -39,9 +39,20 @@ func (a *alertLog) waitEnded(w *trace.Wait) {
 	}
 }
 
+// addStall replaces the lock's last report, unless that is of the same stall and
+// only it came with a stack dump. Dumps are rationed, and explain the most.
 func (a *alertLog) addStall(s stall) {
-	a.stalls = slices.DeleteFunc(a.stalls, func(old stall) bool { return old.Lock.ID == s.Lock.ID })
+	if i := slices.IndexFunc(a.stalls, func(old stall) bool { return old.Lock.ID == s.Lock.ID }); i >= 0 {
+		if old := &a.stalls[i]; old.dumped() && !s.dumped() && s.Waiters[0].Start.Before(old.Time) {
+			return
+		}
+		a.stalls = slices.Delete(a.stalls, i, i+1)
+	}
 	a.stalls = appendNewest(a.stalls, s, maxStalls)
+}
+
+func (s *stall) dumped() bool {
+	return slices.ContainsFunc(s.Holders, func(h stalledHolder) bool { return h.Status != "" || h.Exited })
 }
 
 func (a *alertLog) addOrder(o order) { a.orders = appendNewest(a.orders, o, maxOrders) }

@@ -1,7 +1,11 @@
 // Deadlocks, stalls and lock orders. The filter never hides these.
 
+function deadlockedIDs(deadlocks) {
+  return new Set(deadlocks.filter((d) => d.state === "active").flatMap((d) => d.cycle.flatMap((link) => [link.wants.id, link.holds.id])));
+}
+
 function alertsSection({ deadlocks, stalls, orders }) {
-  const onCycle = new Set(deadlocks.filter((d) => d.state === "active").flatMap((d) => d.cycle.map((link) => link.wants.id)));
+  const onCycle = deadlockedIDs(deadlocks);
   const current = (alert) => alert.state !== "ended", over = (alert) => alert.state === "ended";
   const cards = [
     ...deadlocks.filter(current).map((d, i) => deadlockCard(d, i < 2)),
@@ -15,13 +19,28 @@ function alertsSection({ deadlocks, stalls, orders }) {
     firstFew("alerts", cards, few, (card) => card, (card) => view.folds.get(card.key)));
 }
 
-function alertCard(key, { kind, title, subject, status, time, initiallyOpen }, body) {
-  // Once open, it closes only by hand, and not because a newer alert has come.
-  if (initiallyOpen && !view.folds.has(key)) view.folds.set(key, true);
-  return fold(key, { kind: `card alert ${kind}` }, [
+// openedUnasked has the state of each card that opened by itself and is untouched.
+// Those that have ended make way for the next, or a recurring fault would fill the page.
+const openedUnasked = new Map();
+
+function openUnasked(key) {
+  for (const [other, state] of openedUnasked) {
+    if (state !== "ended") continue;
+    openedUnasked.delete(other);
+    view.folds.delete(other);
+  }
+  view.folds.set(key, true);
+  openedUnasked.set(key, "");
+}
+
+function alertCard(key, { kind, state, title, subject, status, time, initiallyOpen }, body) {
+  if (initiallyOpen && !view.folds.has(key)) openUnasked(key);
+  if (openedUnasked.has(key)) openedUnasked.set(key, state);
+  const touched = () => void openedUnasked.delete(key);
+  return fold(key, { kind: `card alert ${kind} ${state ?? ""}`, onChange: touched }, [
     h("h2", null, title), status, h("span.subject", null, subject),
     h("time.muted", { datetime: time, title: new Date(time).toLocaleString() }, `reported ${ago(age(time))}`),
-  ], () => h("div.body", null, body()));
+  ], () => h("div.body", { onclick: touched }, body()));
 }
 
 function stateBadge(state, tone, activeText) {
@@ -46,7 +65,7 @@ function deadlockCard(d, initiallyOpen) {
   const key = `deadlock ${d.time} ${d.cycle[0].goroutine}`;
   const formed = Math.min(...d.cycle.map((link) => age(link.start)));
   return alertCard(key, {
-    kind: `deadlock ${d.state}`, title: "Deadlock", subject: lockChain(d), time: d.time, initiallyOpen,
+    kind: "deadlock", state: d.state, title: "Deadlock", subject: lockChain(d), time: d.time, initiallyOpen,
     status: stateBadge(d.state, "danger", `in force for ${duration(formed)}`),
   }, () => cycleBody(key, d, "wants", outlook(d)));
 }
@@ -68,16 +87,16 @@ function cycleBody(key, report, verb, explanation) {
         lockName(link.holds), manner({ mode: link.holds_mode }, link.holds), ` and ${verb} `, lockName(link.wants), manner(link, link.wants),
         site(link.stack[0], "")),
       traceID(link),
-    ], () => [stack([`Where it ${verb} `, lockName(link.wants)], link.stack), stack(["Where it took ", lockName(link.holds)], link.held_at)])),
+    ], () => [stack([verb === "took" ? "Where it took " : "Where it waits for ", lockName(link.wants)], link.stack), stack(["Where it took ", lockName(link.holds)], link.held_at)])),
     unlisted > 0 && h("p.muted", null, `${count(unlisted, "more link")} not kept.`)));
 }
 
 function stallCard(s, explainedByDeadlock, amongFirst) {
   const key = `stall ${s.lock.id}`, waited = duration(s.waiters[0].wait_ms);
   return alertCard(key, {
-    kind: `stall ${s.state}`, title: "Stall", time: s.time, initiallyOpen: amongFirst && !explainedByDeadlock,
+    kind: "stall", state: s.state, title: "Stall", time: s.time, initiallyOpen: amongFirst && !explainedByDeadlock,
     status: stateBadge(s.state, "warning", explainedByDeadlock ? "part of a deadlock" : "still waiting"),
-    subject: [lockName(s.lock), h("span.muted", null, ` had ${count(s.queue_length, "waiter")}, the first for ${waited}`)],
+    subject: [lockName(s.lock), h("span.muted", null, ` had kept ${count(s.queue_length, "goroutine")} waiting for ${s.queue_length > 1 ? "up to " : ""}${waited}`)],
   }, () => h("div.pair", null,
     h("div", null, h("h3", null, "Holder, when reported"), s.holders.map(stalledHolder), unknownHolders(s)),
     h("div", null, h("h3", null, "Longest waiter"),

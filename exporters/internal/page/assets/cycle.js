@@ -9,7 +9,7 @@ function cycleDiagram({ cycle, length }, wantsLabel) {
   const lockNode = (lock, next) =>
     ({ kind: "lock-node", name: lock.name, note: `${lock.kind.replaceAll("_", " ")} #${lock.id}`, edge: next?.queued ? "behind" : "held by" });
   const nodes = links.flatMap((link, i) => [
-    { kind: "goroutine-node", name: `goroutine ${link.goroutine}`, note: link.stack[0]?.function.split(/[/)]\.?/).pop() ?? "", edge: wantsLabel },
+    { kind: "goroutine-node", name: `goroutine ${link.goroutine}`, note: bareName(link.stack[0]?.function ?? ""), edge: wantsLabel },
     lockNode(link.wants, cycle[(i + 1) % length]),
   ]);
   if (links.length < length) {
@@ -33,8 +33,20 @@ function cycleNode({ kind, name, note, x, y }) {
   return h("g", { class: kind, transform: `translate(${x} ${y})` },
     h("title", null, name),
     h("rect", { x: -box.width / 2, y: -box.height / 2, width: box.width, height: box.height, rx: kind === "lock-node" ? 6 : box.height / 2 }),
-    h("text.name", { y: -2 }, clip(name, 18)),
-    h("text.note", { y: 13 }, clip(note, 20)));
+    h("text.name", { y: -2 }, fit(name, "600 13px")),
+    h("text.note", { y: 13 }, fit(note, "11px")));
+}
+
+const ruler = document.createElement("canvas").getContext("2d");
+
+// fit shortens text to a box, since SVG has no text-overflow.
+function fit(text, font) {
+  ruler.font = `${font} ${getComputedStyle(document.body).fontFamily}`;
+  const fits = (candidate) => ruler.measureText(candidate).width <= box.width - 18;
+  if (fits(visible(text))) return text;
+  const kept = [...visible(text)].slice(0, 40);
+  while (!fits(`${kept.join("")}…`)) kept.pop();
+  return `${kept.join("")}…`;
 }
 
 function cycleEdge(from, to, sharesRow) {

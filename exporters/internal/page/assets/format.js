@@ -38,13 +38,13 @@ function shortName(fn) {
   return fn.slice(fn.split("[")[0].lastIndexOf("/") + 1);
 }
 
-function baseName(file) {
-  return file.slice(file.lastIndexOf("/") + 1);
+// bareName also drops the package, and a pointer receiver.
+function bareName(fn) {
+  return shortName(fn).replace(/^[^.]*\.(\(.*\)\.)?/, "");
 }
 
-function clip(text, length) {
-  const characters = [...visible(text)];
-  return characters.length > length ? `${characters.slice(0, length - 1).join("")}…` : text;
+function baseName(file) {
+  return file.slice(file.lastIndexOf("/") + 1);
 }
 
 // visible spells out the characters that would hide text or reverse its neighbours.

@@ -11,13 +11,13 @@ function nothing(text) {
 }
 
 // fold is a details element. Its body is a function, called only while it is open.
-function fold(key, { initiallyOpen = false, kind, onChange }, summary, body) {
-  const open = view.folds.get(key) ?? initiallyOpen;
+function fold(key, { kind, onChange }, summary, body) {
+  const open = view.folds.get(key) ?? false;
   const ontoggle = ({ target }) => {
-    if (target.open === open) return;
+    if (target.open === (view.folds.get(key) ?? false)) return;
     view.folds.set(key, target.open);
     onChange?.(target.open);
-    render();
+    renderSoon();
   };
   return h("details", { key, class: kind, open: open ? "" : undefined, ontoggle }, h("summary", null, summary), open && body());
 }
@@ -57,8 +57,9 @@ function badge(tone, text) {
 
 function site(frame, fallback) {
   if (!frame?.function) return h("span.site.muted", null, fallback);
+  const name = shortName(frame.function), bare = bareName(frame.function);
   return h("span.site", { title: `${frame.function}\n${frame.file}:${frame.line}` },
-    h("code", null, shortName(frame.function)), " ", h("span.muted", null, `${baseName(frame.file)}:${frame.line}`));
+    h("code", null, h("span.qualifier", null, name.slice(0, name.length - bare.length)), bare), " ", h("span.muted", null, `${baseName(frame.file)}:${frame.line}`));
 }
 
 const hues = 6, hueByFunction = new Map();

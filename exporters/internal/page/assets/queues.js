@@ -1,18 +1,35 @@
 // Who holds and who queues right now.
 
-function queuesSection({ contended, stalls, stopped }) {
-  const shown = matching(contended);
+function queuesSection({ contended, deadlocks, stalls, stopped }) {
+  const shown = matching(contended), onCycle = deadlockedIDs(deadlocks);
+  const card = (c) => queueCard(c, onCycle.has(c.lock.id), stalls.find((s) => s.state === "active" && s.lock.id === c.lock.id));
   return section("queues", "Right now", "Locks with waiters, longest wait first", null,
     shown.length === 0 ? nothing(stopped ? "Not known, since observing has stopped." : "Nobody is waiting.") :
-      h("div.queues", null, firstFew("queues", shown, 6, (c) => queueCard(c, stalls.find((s) => s.state === "active" && s.lock.id === c.lock.id)))));
+      h("div.queues", null, firstFew("queues", shown, 6, card)));
 }
 
-function queueCard(c, stall) {
+const recentHeights = [];
+
+// steadyQueues lets the section shrink only slowly, or a busy service would make
+// all below it jump at each refresh. What the reader does takes effect at once.
+function steadyQueues(refreshed) {
+  const queues = element("queues");
+  if (!queues) return;
+  // Padding keeps the document from being shorter, and scrolling, while it is measured.
+  document.body.style.paddingBottom = queues.style.minHeight;
+  queues.style.minHeight = "";
+  recentHeights.splice(0, refreshed ? recentHeights.length - 15 : Infinity);
+  recentHeights.push(queues.offsetHeight);
+  queues.style.minHeight = `${Math.max(...recentHeights)}px`;
+  document.body.style.paddingBottom = "";
+}
+
+function queueCard(c, deadlocked, stall) {
   const key = `queue ${c.lock.id}`, unlisted = c.queue_length - c.waiters.length;
   const longest = c.waiters[0]?.wait_ms ?? 0;
   return h("article.card.queue", { key },
     h("div.line", null, h("h3.grow", null, lockName(c.lock), " ", h("span.muted", null, `#${c.lock.id}`)),
-      badge(longest >= 1000 ? "warning" : "", `${number(c.queue_length)} waiting`)),
+      deadlocked ? badge("danger", "deadlocked") : stall && badge("warning", "stalled"), badge("", `${number(c.queue_length)} waiting`)),
     c.holders.map((holder, i) => holderRow(`${key} holder ${holder.goroutine} ${i}`, holder, c.lock, stall)),
     unknownHolders(c),
     firstFew(key, c.waiters, 3, (waiter) => waiterRow(`${key} waiter ${waiter.goroutine}`, waiter, c.lock, longest)),

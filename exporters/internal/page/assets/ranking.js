@@ -8,7 +8,7 @@ function rankingSection({ locks, started, histogram_bounds_ms: bounds }) {
     shown.length === 0 ? nothing("No lock has made anyone wait.") : h("div.card.list", null,
       h("div.columns.labels", { "aria-hidden": "true" },
         h("span", null, "Lock"), h("span", null, "Delay"), h("span.figure", null, "Waits"),
-        h("span.axis", null, [0, 5, bounds.length - 1].map((i) => h("span", null, duration(bounds[i])))), h("span", null, "Worst holder")),
+        h("span.axis", null, [3, 7, 11].map((i) => h("span", { style: { left: percent(i + 0.5, bounds.length + 1) } }, duration(bounds[i])))), h("span", null, "Worst holder")),
       firstFew("ranking", shown, 8, (l) => rankedRow(l, l[field], most, bounds), (l) => view.folds.get(`rank ${l.name}`))));
 }
 

@@ -29,10 +29,18 @@ function selecting() {
   return !selection.isCollapsed && selection.containsNode(element("main"), true);
 }
 
-function render() {
-  if (!view.data || !selecting()) view.data = view.latest;
+function render({ refreshed } = {}) {
+  if (!view.data || !(selecting() || view.paused)) view.data = view.latest;
   if (view.data) patch(element("main"), sections(view.data));
+  steadyQueues(refreshed);
   renderHeader();
+}
+
+let nextFrame;
+
+function renderSoon() {
+  cancelAnimationFrame(nextFrame);
+  nextFrame = requestAnimationFrame(() => render());
 }
 
 function renderHeader() {
@@ -82,7 +90,7 @@ async function poll() {
   if (view.paused) return;
   nextPoll = setTimeout(poll, document.hidden ? 10 * pollInterval : pollInterval);
   Object.assign(view, answer);
-  render();
+  render({ refreshed: true });
 }
 
 function start() {
@@ -92,6 +100,7 @@ function start() {
     change("paused", !view.paused);
     poll();
   };
+  addEventListener("resize", () => steadyQueues(false));
   document.addEventListener("visibilitychange", poll);
   document.addEventListener("selectionchange", renderHeader);
   document.addEventListener("keydown", (event) => {

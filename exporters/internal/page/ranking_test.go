@@ -1,0 +1,75 @@
+package page
+
+import (
+	"fmt"
+	"math"
+	"slices"
+	"testing"
+	"time"
+
+	"github.com/lockspan/lockspan/trace"
+)
+
+func TestHungLockOutranksThoseWhoseWaitsEnd(t *testing.T) {
+	f := newFixture("")
+	f.feed(delayed("small", time.Second), delayed("busy", time.Second), delayed("busy", 2*time.Second))
+	f.queues = []trace.Contention{
+		queued(mutex(1, "hung"), 1, waiting(2, 0, 2*time.Second)),
+		queued(mutex(2, "hung"), 3, waiting(4, 0, time.Second), waiting(5, 0, time.Second)),
+	}
+	f.look() // looking must not add up
+
+	got := each(f.look().Locks, 9, func(l rankedLock) string {
+		return fmt.Sprint(l.Name, " ", time.Duration(l.Delay), l.Waits, l.Histogram[3], l.Waiting)
+	})
+	if want := []string{"hung 4s 0 0 3", "busy 3s 2 2 0", "small 1s 1 1 0"}; !slices.Equal(got, want) {
+		t.Errorf("got %q, want %q", got, want)
+	}
+}
+
+func TestRecentDelayForgetsAfterAMinute(t *testing.T) {
+	f := newFixture("")
+	for _, step := range []struct{ uptime, add, want time.Duration }{
+		{0, 1, 1}, {30 * time.Second, 2, 3}, {59 * time.Second, 0, 3}, {time.Minute, 4, 6}, {95 * time.Second, 0, 4}, {time.Hour + 7*time.Second, 0, 0},
+	} {
+		f.uptime = step.uptime
+		f.feed(delayed("cart", step.add))
+		if got := time.Duration(f.look().Locks[0].RecentDelay); got != step.want {
+			t.Errorf("after %v: %v, want %v", step.uptime, got, step.want)
+		}
+	}
+}
+
+func TestDelaySaturatesInsteadOfOverflowing(t *testing.T) {
+	f := newFixture("")
+	f.feed(delayed("cart", math.MaxInt64-1), delayed("cart", time.Hour))
+	if got := f.look().Locks[0].Delay; got != math.MaxInt64 {
+		t.Errorf("the delay is %d", got)
+	}
+}
+
+func TestLateCulpritAddsUpAndBecomesTheWorstSite(t *testing.T) {
+	f := newFixture("")
+	for line := range 2 * maxSites {
+		f.feed(delayed("cart", 0, trace.SiteTally{Site: trace.Site{Line: line}, DelayCaused: time.Second}))
+	}
+	for _, longest := range []time.Duration{1, 3, 2} {
+		f.feed(delayed("cart", 0, trace.SiteTally{Site: trace.Site{Function: "late"}, Holds: 1, Longest: longest, DelayCaused: time.Second / 2}))
+	}
+	sites := f.look().Locks[0].HolderSites
+	if want := (holderSite{frame{Function: "late"}, 3, 3, millis(1500 * time.Millisecond)}); sites[0] != want {
+		t.Errorf("the worst is %+v, want %+v", sites[0], want)
+	}
+	if kept := len(f.ranking["cart"].HolderSites); kept != maxSites || len(sites) != maxShownSites {
+		t.Errorf("%d sites are kept and %d shown", kept, len(sites))
+	}
+}
+
+func TestWaitingCountsLocksBeyondThoseListed(t *testing.T) {
+	f := newFixture("")
+	f.feed(&trace.Totals{Locks: []trace.Tally{{Name: "row", Waiting: 500}}})
+	f.queues = slices.Repeat([]trace.Contention{queued(mutex(1, "row"), 1, waiting(2, 0, 1))}, maxContended)
+	if got := f.look().Locks[0].Waiting; got != 500 {
+		t.Errorf("%d are waiting, want 500", got)
+	}
+}

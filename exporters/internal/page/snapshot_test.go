@@ -1,0 +1,96 @@
+package page
+
+import (
+	"bytes"
+	"context"
+	"encoding/json"
+	"os"
+	"strings"
+	"testing"
+	"time"
+
+	oteltrace "go.opentelemetry.io/otel/trace"
+
+	"github.com/lockspan/lockspan/aqs"
+	"github.com/lockspan/lockspan/trace"
+)
+
+func (f *fixture) encode(t *testing.T) []byte {
+	t.Helper()
+	encoded, err := json.MarshalIndent(f.look(), "", " ")
+	if err != nil {
+		t.Fatal(err)
+	}
+	return encoded
+}
+
+// Scripts rely on every name in the file. It may gain lines, and nothing else.
+func TestJSONKeepsItsNamesAndUnits(t *testing.T) {
+	f := newFixture("http://jaeger.test")
+	f.uptime = 3 * time.Second
+	cart, till := mutex(1, "cart"), mutex(2, "till")
+	site := []trace.Site{{Function: "shop.Restock", File: "shop.go", Line: 42}}
+	w := waiting(7, 0, 1500*time.Microsecond)
+	w.Stack, w.Request = site, request(oteltrace.FlagsSampled)
+	f.queues = []trace.Contention{queued(cart, 1, waiting(1, 0, 3*time.Second))}
+	stalled := queued(till, 8, waiting(9, 0, 2*time.Second))
+	stalled.Holders[0].Status, stalled.Holders[0].Now = "sleep", site
+	f.feed(
+		delayed("cart", time.Second, trace.SiteTally{Site: site[0], Holds: 2, Longest: time.Millisecond, DelayCaused: time.Second}),
+		&trace.Totals{Dropped: []trace.Loss{{Reason: "export", Count: 3, Cause: "refused"}}},
+		&trace.Wait{
+			Lock: cart, Waiter: w, Err: context.DeadlineExceeded, QueueLength: 2, Others: 400 * time.Microsecond, WakeUp: 100 * time.Microsecond,
+			Blame: []trace.Blame{{
+				Actor: trace.Actor{Goroutine: 8}, Mode: aqs.Shared, Depth: 3, Holds: 2,
+				Start: epoch.Add(250 * time.Microsecond), End: endOf(w), Share: time.Millisecond,
+			}},
+		},
+		selfDeadlock(1), &trace.Stall{Contention: stalled},
+		&trace.Order{Time: epoch, Cycle: []trace.Nesting{{Actor: trace.Actor{Goroutine: 7}, Outer: cart, Inner: till, OuterAt: site}}},
+	)
+
+	want, err := os.ReadFile("testdata/snapshot.json")
+	if err != nil {
+		t.Fatal(err)
+	}
+	if got := f.encode(t); !bytes.Equal(bytes.Join(bytes.Fields(got), nil), bytes.Join(bytes.Fields(want), nil)) {
+		t.Errorf("the JSON differs from testdata/snapshot.json:\n%s", got)
+	}
+}
+
+func TestJSONHasNoNulls(t *testing.T) {
+	empty, sparse := newFixture(""), newFixture("")
+	sparse.queues = []trace.Contention{{Lock: mutex(1, "new")}}
+	sparse.feed(
+		&trace.Totals{Locks: []trace.Tally{{}}}, &trace.Wait{}, &trace.Hold{},
+		&trace.Deadlock{}, &trace.Deadlock{Cycle: []trace.Link{{}}},
+		&trace.Order{}, &trace.Order{Cycle: []trace.Nesting{{}}},
+		&trace.Stall{}, &trace.Stall{Contention: trace.Contention{Waiters: []trace.Waiter{{}}}},
+	)
+	for _, f := range []*fixture{empty, sparse} {
+		if got := string(f.encode(t)); strings.Contains(got, "null") {
+			t.Errorf("null in %s", got)
+		}
+	}
+}
+
+func TestTraceURLNeedsJaegerAndASampledTrace(t *testing.T) {
+	const id = "ab000000000000000000000000000000"
+	sampled := request(oteltrace.FlagsSampled)
+	for _, c := range []struct {
+		jaeger  string
+		request oteltrace.SpanContext
+		id, url string
+	}{
+		{"https://jaeger.test/ui/", sampled, id, "https://jaeger.test/ui/trace/" + id},
+		{"http://me:secret@jaeger.test", sampled, id, "http://jaeger.test/trace/" + id},
+		{"http://jaeger.test", request(0), id, ""},
+		{"http://jaeger.test", oteltrace.SpanContext{}, "", ""},
+		{"", sampled, id, ""},
+		{"javascript:alert(1)//", sampled, id, ""},
+	} {
+		if got := newDescriber(c.jaeger).actor(trace.Actor{Request: c.request}); got.TraceID != c.id || got.TraceURL != c.url {
+			t.Errorf("with %q: id %q and URL %q, want %q and %q", c.jaeger, got.TraceID, got.TraceURL, c.id, c.url)
+		}
+	}
+}
