@@ -38,6 +38,7 @@ type entry struct {
 	id        trace.SpanID
 	span      trace.Span
 	outermost trace.Span // of its ancestors on this goroutine, or nil
+	nested    bool       // its parent has an entry, which can stand in for it
 
 	// binding is set if the entry came from Bind. A bound span that was not
 	// recording cannot be seen to end, and counts until it is unbound.
@@ -53,6 +54,17 @@ func (e *entry) open() bool {
 	return e.span.IsRecording() && (e.outermost == nil || e.outermost.IsRecording())
 }
 
+func (e *entry) outermostOfChild() trace.Span {
+	switch {
+	case e.binding != nil:
+		return nil // a binding says nothing about spans started under it
+	case e.outermost != nil:
+		return e.outermost
+	default:
+		return e.span
+	}
+}
+
 func bucketOf(goroutine int64) *bucket { return &table[uint64(goroutine)%buckets] }
 
 // Started notes that the calling goroutine has started span from parent.
@@ -62,7 +74,9 @@ func Started(parent context.Context, span trace.Span) {
 	b.mu.Lock()
 	defer b.mu.Unlock()
 	if b.innermost(e.goroutine) != nil {
-		e.outermost = b.leaveOtherRequests(e.goroutine, trace.SpanContextFromContext(parent))
+		if p := b.leaveOtherRequests(e.goroutine, trace.SpanContextFromContext(parent)); p != nil {
+			e.outermost, e.nested = p.outermostOfChild(), true
+		}
 	}
 	b.push(e)
 }
@@ -173,21 +187,17 @@ func (b *bucket) innermost(goroutine int64) *entry {
 }
 
 // leaveOtherRequests drops the goroutine's spans unless a span with this parent
-// continues them. It returns that span's outermost ancestor on the goroutine.
-func (b *bucket) leaveOtherRequests(goroutine int64, parent trace.SpanContext) trace.Span {
+// continues them. It returns the parent's entry, if it has one that is open.
+func (b *bucket) leaveOtherRequests(goroutine int64, parent trace.SpanContext) *entry {
 	for i := len(b.entries) - 1; i >= 0; i-- {
 		e := &b.entries[i]
 		if e.goroutine != goroutine || e.id != parent.SpanID() || parent.IsRemote() {
 			continue
 		}
-		switch {
-		case !e.open() || e.binding != nil:
+		if !e.open() {
 			return nil // work that outlives its parent stands alone
-		case e.outermost != nil:
-			return e.outermost
-		default:
-			return e.span
 		}
+		return e
 	}
 	b.entries = slices.DeleteFunc(b.entries, func(e entry) bool {
 		return e.goroutine == goroutine && e.binding == nil &&
@@ -197,12 +207,14 @@ func (b *bucket) leaveOtherRequests(goroutine int64, parent trace.SpanContext) t
 }
 
 func (b *bucket) push(e entry) {
-	if len(b.entries) == cap(b.entries) {
+	if len(b.entries) == min(cap(b.entries), perBucket) {
 		b.used.Store(true)
 		b.entries = slices.DeleteFunc(b.entries, func(e entry) bool { return e.binding == nil && !e.open() })
 	}
 	if len(b.entries) == perBucket {
-		b.entries = slices.Delete(b.entries, 0, 1)
+		// Losing a nested span costs precision, and losing another a whole request.
+		i := max(0, slices.IndexFunc(b.entries, func(e entry) bool { return e.nested }))
+		b.entries = slices.Delete(b.entries, i, i+1)
 	}
 	b.entries = append(b.entries, e)
 }

@@ -1,0 +1,202 @@
+package follow
+
+import (
+	"context"
+	"sync"
+	"testing"
+	"time"
+
+	sdktrace "go.opentelemetry.io/otel/sdk/trace"
+	"go.opentelemetry.io/otel/trace"
+
+	"github.com/lockspan/lockspan/internal/goroutine"
+)
+
+type processor struct{}
+
+func (processor) OnStart(parent context.Context, s sdktrace.ReadWriteSpan) { Started(parent, s) }
+func (processor) OnEnd(s sdktrace.ReadOnlySpan)                            { Ended(s.SpanContext().SpanID()) }
+func (processor) Shutdown(context.Context) error                           { return nil }
+func (processor) ForceFlush(context.Context) error                         { return nil }
+
+var tracer = sdktrace.NewTracerProvider(sdktrace.WithSpanProcessor(processor{}), sdktrace.WithSampler(sdktrace.AlwaysSample())).Tracer("test")
+
+// none stands for no span: as a parent it makes a root.
+var none = trace.SpanFromContext(context.Background())
+
+func start(parent trace.Span, options ...trace.SpanStartOption) trace.Span {
+	_, span := tracer.Start(trace.ContextWithSpan(context.Background(), parent), "span", options...)
+	return span
+}
+
+func elsewhere(f func()) {
+	var wg sync.WaitGroup
+	wg.Go(f)
+	wg.Wait()
+}
+
+func endElsewhere(span trace.Span) { elsewhere(func() { span.End() }) }
+
+func startElsewhere(parent trace.Span) (span trace.Span) {
+	elsewhere(func() { span = start(parent) })
+	return span
+}
+
+// received returns span as another process would get it.
+func received(span trace.Span) trace.Span {
+	return trace.SpanFromContext(trace.ContextWithRemoteSpanContext(context.Background(), span.SpanContext()))
+}
+
+func expect(t *testing.T, want trace.Span) {
+	t.Helper()
+	if got := Current(goroutine.ID()); !got.Equal(want.SpanContext()) {
+		t.Errorf("the current span is %v, want %v", got.SpanID(), want.SpanContext().SpanID())
+	}
+}
+
+func TestCurrentIsTheInnermostOpenSpanWhereverSpansEnd(t *testing.T) {
+	for name, end := range map[string]func(trace.Span){"here": func(s trace.Span) { s.End() }, "elsewhere": endElsewhere} {
+		t.Run(name, func(t *testing.T) {
+			expect(t, none)
+			root := start(none)
+			middle := start(root)
+			inner := start(middle)
+			end(middle)
+			expect(t, inner)
+			end(inner)
+			expect(t, root)
+			end(root)
+			expect(t, none)
+		})
+	}
+}
+
+func TestChildGoroutineDoesNotInheritASpan(t *testing.T) {
+	defer start(none).End()
+	elsewhere(func() { expect(t, none) })
+}
+
+func TestSpanLeftOpenStopsCountingWhenItsRequestEnds(t *testing.T) {
+	root := start(none)
+	start(start(root))
+	endElsewhere(root)
+	expect(t, none)
+}
+
+func TestWorkThatOutlivesItsParentStandsAlone(t *testing.T) {
+	root := start(none)
+	endElsewhere(root)
+	expect(t, start(root))
+}
+
+func TestNextRequestDisplacesOneThatWasNeverEnded(t *testing.T) {
+	for name, parentOfNext := range map[string]func(leaked trace.Span) trace.Span{
+		"a root":                     func(trace.Span) trace.Span { return none },
+		"a job of another trace":     func(trace.Span) trace.Span { return startElsewhere(none) },
+		"a call from the same trace": received,
+	} {
+		t.Run(name, func(t *testing.T) {
+			next := start(parentOfNext(start(none)))
+			expect(t, next)
+			next.End()
+			expect(t, none)
+		})
+	}
+}
+
+func TestUnsampledRequestDoesNotInheritASpanThatWasNeverEnded(t *testing.T) {
+	leaked := start(none)
+	Starting(trace.ContextWithSpan(context.Background(), leaked))
+	expect(t, leaked)
+	Starting(context.Background())
+	expect(t, none)
+}
+
+func TestBindingsNestAndAreUndoneInAnyOrderAndOnlyOnce(t *testing.T) {
+	own, first, second := start(none), startElsewhere(none), startElsewhere(none)
+	unbindFirst, unbindSecond := Bind(first), Bind(second)
+	unbindFirst()
+	unbindFirst()
+	expect(t, second)
+	elsewhere(unbindSecond)
+	expect(t, own)
+}
+
+func TestBoundSpanThatHasEndedHidesWhatLiesBeneath(t *testing.T) {
+	start(none)
+	job := startElsewhere(none)
+	unbind := Bind(job)
+	endElsewhere(job)
+	expect(t, none)
+	unbind()
+	defer Bind(job)()
+	expect(t, none)
+}
+
+func TestBoundSpanThatIsNotRecordedCountsUntilUnbound(t *testing.T) {
+	unsampled := received(startElsewhere(none))
+	unbind := Bind(unsampled)
+	start(none).End()
+	expect(t, unsampled)
+	unbind()
+	expect(t, none)
+}
+
+func TestEnclosingPrefersASpanThatHadStarted(t *testing.T) {
+	noon := time.Date(2020, 1, 1, 12, 0, 0, 0, time.UTC)
+	root := start(none, trace.WithTimestamp(noon))
+	inner := start(root, trace.WithTimestamp(noon.Add(2*time.Hour)))
+	for _, c := range []struct {
+		by   time.Duration
+		span trace.Span
+		ok   bool
+	}{{3 * time.Hour, inner, true}, {time.Hour, root, true}, {-time.Hour, root, false}} {
+		if span, ok := Enclosing(goroutine.ID(), noon.Add(c.by)); !span.Equal(c.span.SpanContext()) || ok != c.ok {
+			t.Errorf("at noon + %v: %v, %v", c.by, span.SpanID(), ok)
+		}
+	}
+}
+
+func TestForgetKeepsOnlyBindings(t *testing.T) {
+	start(none)
+	job := startElsewhere(none)
+	unbind := Bind(job)
+	start(job)
+	Forget()
+	expect(t, job)
+	unbind()
+	expect(t, none)
+}
+
+func TestRequestSurvivesAWideFanOut(t *testing.T) {
+	fanOut := func(t *testing.T, request trace.Span) {
+		calls := make([]trace.Span, 3*perBucket)
+		for i := range calls {
+			calls[i] = start(request)
+		}
+		for _, call := range calls {
+			endElsewhere(call)
+		}
+		expect(t, request)
+	}
+	t.Run("started here", func(t *testing.T) { fanOut(t, start(none)) })
+	t.Run("bound", func(t *testing.T) {
+		job := startElsewhere(none)
+		defer Bind(job)()
+		fanOut(t, job)
+	})
+}
+
+func TestSpansThatAreNeverEndedFillOnlyTheTable(t *testing.T) {
+	defer Forget()
+	id := goroutine.ID()
+	b := bucketOf(id)
+	for i := range int64(3 * perBucket) {
+		b.push(entry{goroutine: id + (i+1)*buckets, span: startElsewhere(none)})
+	}
+	if len(b.entries) != perBucket {
+		t.Errorf("a bucket has %d entries", len(b.entries))
+	}
+	expect(t, none)
+	expect(t, start(none))
+}
