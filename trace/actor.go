@@ -24,6 +24,10 @@ func (a *actor) describe() Actor {
 	return Actor{Goroutine: a.goroutine, Stack: sites(a.stack.Frames()), Request: a.request}
 }
 
+func (a *actor) equal(b *actor) bool {
+	return a.goroutine == b.goroutine && a.stack == b.stack && a.request.Equal(b.request)
+}
+
 // requestOf returns the span of ctx, or else the goroutine's own.
 func requestOf(ctx context.Context, goroutine int64) oteltrace.SpanContext {
 	if span := oteltrace.SpanContextFromContext(ctx); span.IsValid() {

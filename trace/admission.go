@@ -20,6 +20,9 @@ const (
 	// summary that its trace has already had.
 	summaryDelay = time.Second
 
+	// All summaries in the making fit into a sink's queue at once.
+	maxSummarizing = queueSize / 2
+
 	eventsPerSecond = 2000
 )
 
@@ -73,11 +76,12 @@ func (a *admission) init(config Config) {
 // admit applies the cap before the rate limit, so that one request cannot use
 // up the records of all the others.
 func (o *Observer) admit(c candidate) bool {
-	if o.isSink(c.who.goroutine) {
-		return false
-	}
-	if !o.admission.withinCap(c) {
+	switch o.admission.applyCap(c) {
+	case summarized:
 		o.wakeCollector()
+		return false
+	case overflowed:
+		o.CountLoss(lossQueueFull, 1, nil)
 		return false
 	}
 	urgent := c.who.request.IsSampled() || c.class != classAwait && c.end.Sub(c.start) >= o.config.SlowWait
@@ -90,25 +94,37 @@ func (o *Observer) admit(c candidate) bool {
 	return false
 }
 
-func (a *admission) withinCap(c candidate) bool {
+// capOutcome is what the cap per trace makes of a candidate.
+type capOutcome uint8
+
+const (
+	withinCap capOutcome = iota
+	summarized
+	overflowed // too many traces have a summary in the making
+)
+
+func (a *admission) applyCap(c candidate) capOutcome {
 	if a.maxPerTrace == 0 || !c.who.request.IsValid() {
-		return true
+		return withinCap
 	}
 	a.mu.Lock()
 	defer a.mu.Unlock()
 	b := a.budget(c.who.request.TraceID())
 	if b.used < a.maxPerTrace {
 		b.used++
-		return true
+		return withinCap
 	}
 	if b.excess == nil {
+		if len(a.summarizing) == maxSummarizing {
+			return overflowed
+		}
 		b.excess = &excess{lock: c.lock, start: c.start, due: c.end.Add(summaryDelay << min(b.summaries, 12))}
 		b.excess.Request = c.who.request
 		b.summaries++
 		a.summarizing[b] = struct{}{}
 	}
 	b.excess.add(c)
-	return false
+	return summarized
 }
 
 func (a *admission) budget(id oteltrace.TraceID) *traceBudget {

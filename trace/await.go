@@ -48,7 +48,7 @@ func caller() *actor {
 
 func (o *Observer) endAwait(a *await, e *aqs.Event) {
 	end := timeOf(e)
-	if end.Sub(a.start) < o.config.MinWait || o.stopped.Load() {
+	if end.Sub(a.start) < o.config.MinWait || o.stopped.Load() || o.isSink(e.Goroutine) {
 		return
 	}
 	who := &actor{goroutine: e.Goroutine, request: requestOf(e.Context, e.Goroutine)}

@@ -33,12 +33,16 @@ type waitDraft struct {
 func (l *watched) spellsDuring(w *wait, e *aqs.Event, state aqs.State) []*spell {
 	var spells []*spell
 	for _, s := range l.ledger.spells {
-		if s.end > w.start {
+		// Its own earlier hold can seem to overlap, if that release was seen late.
+		if s.end > w.start && s.who.goroutine != e.Goroutine {
 			spells = append(spells, s)
 		}
 	}
 	now, p := l.ledger.at, &l.ledger.period
-	if !p.open {
+	if !p.open || e.Err == nil && p.since.at >= timeOf(e) {
+		return spells // a period that began once it had acquired is of its own making
+	}
+	if selfDeadlock := e.Err != nil && state.Holder == e.Goroutine; p.holder == e.Goroutine && !selfDeadlock {
 		return spells
 	}
 	// The wait has ended before the holders have, as one that gives up does.
@@ -116,7 +120,7 @@ func (d *waitDraft) finish() *Wait {
 
 // culprits returns the holders to name, largest share first.
 func (d *waitDraft) culprits() []culprit {
-	var all []culprit
+	all := make([]culprit, 0, len(d.spells))
 	d.lock.mu.Lock()
 	for _, s := range d.spells {
 		c := culprit{spell: *s, holds: 1}
@@ -175,13 +179,14 @@ func divide(all []culprit) {
 
 // merge joins the repeated holds of one goroutine, for one request, at one site.
 func merge(all []culprit) []culprit {
-	var merged []culprit
+	merged := all[:0]
 	for i := range all {
 		c := &all[i]
-		at := slices.IndexFunc(merged, func(m culprit) bool {
-			return m.who.goroutine == c.who.goroutine && m.who.stack == c.who.stack && m.who.request.Equal(c.who.request)
-		})
-		if at < 0 {
+		at := 0
+		for at < len(merged) && !merged[at].who.equal(&c.who) {
+			at++
+		}
+		if at == len(merged) {
 			merged = append(merged, *c)
 			continue
 		}

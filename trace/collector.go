@@ -130,18 +130,7 @@ func (c *collector) finish() {
 	for _, out := range c.outlets {
 		close(out.queue)
 	}
-	for _, out := range c.outlets {
-		select {
-		case <-out.done:
-		case <-c.abandoned:
-			return
-		}
-	}
-	select {
-	case <-c.abandoned:
-	default:
-		close(c.done)
-	}
+	close(c.collected)
 }
 
 func (c *collector) emit(r Record) {

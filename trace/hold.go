@@ -40,11 +40,13 @@ func (o *Observer) acquiredUnqueued(e *aqs.Event) {
 	defer l.mu.Unlock()
 	if e.Detail == aqs.DetailAll || l.ledger.period.open {
 		l.ledger.advance(timeOf(e))
-		o.beginHold(l, e)
+		var stack callsite.Stack
+		stack.Capture()
+		o.beginHold(l, e, &stack)
 	}
 }
 
-func (o *Observer) beginHold(l *watched, e *aqs.Event) {
+func (o *Observer) beginHold(l *watched, e *aqs.Event, stack *callsite.Stack) {
 	if len(l.holds) == maxHolds {
 		o.dropHold(l, 0)
 	}
@@ -53,8 +55,10 @@ func (o *Observer) beginHold(l *watched, e *aqs.Event) {
 		h = new(hold)
 	}
 	h.lock, h.goroutine, h.ctx, h.mode = l, e.Goroutine, e.Context, e.Mode
-	h.since, h.paired = l.ledger.mark(), e.Detail == aqs.DetailAll
-	h.stack.Capture()
+	h.since, h.stack, h.paired = l.ledger.mark(), *stack, e.Detail == aqs.DetailAll
+	if p := &l.ledger.period; e.Mode == aqs.Exclusive && p.holder == e.Goroutine && l.first != nil {
+		h.since = p.since // a waiter may have seen the hold before this hook
+	}
 	l.holds = append(l.holds, h)
 	if h.paired && l.ordered(e.Mode) {
 		o.noteHeld(h, e)
@@ -93,20 +97,17 @@ func (o *Observer) released(e *aqs.Event) {
 	defer l.mu.Unlock()
 	l.ledger.advance(timeOf(e))
 
-	p := &l.ledger.period
-	blocking := p.open && p.holder == e.Holder
+	p := l.ledger.periodOf(e.Holder)
 	var known *hold
 	i := l.holdEndedBy(e)
 	if i >= 0 {
 		known = l.holds[i]
 	}
-	overtook := blocking && known != nil && e.Mode == aqs.Shared && known.since.at > p.since.at
-	if blocking || known != nil {
-		o.account(l, e, known, blocking, overtook)
-	}
-	if late := l.ledger.late; late != nil && !blocking && late.who.goroutine == e.Holder {
-		late.identify(releaser(e, nil, late.start), e)
-		l.ledger.late = nil
+	overtook := p != nil && known != nil && e.Mode == aqs.Shared && known.since.at > p.since.at
+	if overtook {
+		o.account(l, e, known, nil)
+	} else if p != nil || known != nil {
+		o.account(l, e, known, p)
 	}
 
 	if i >= 0 {
@@ -114,9 +115,13 @@ func (o *Observer) released(e *aqs.Event) {
 	} else if e.Mode == aqs.Shared && e.Detail == aqs.DetailAll {
 		o.doubtSharedHolds(l)
 	}
-	if blocking {
+	switch p {
+	case &l.ledger.period:
 		o.reviewPeriod(l, e, overtook)
+	case &l.ledger.late:
+		l.ledger.late = period{}
 	}
+	l.shed(o)
 }
 
 // doubtSharedHolds follows a shared release by a goroutine with no known hold.
@@ -136,18 +141,21 @@ func (o *Observer) reviewPeriod(l *watched, e *aqs.Event, overtook bool) {
 	if e.Mode == aqs.Shared && state.Blocking && state.Holder == 0 {
 		return
 	}
-	if overtook && state.Locked {
-		since := l.ledger.period.since
-		l.ledger.resume = &since
+	if overtook && state.Locked && !l.readWrite() { // of readers, only the last ends a period
+		l.ledger.overtaken = l.ledger.period
 	}
+	o.endPeriod(l)
+	if l.first != nil {
+		l.ledger.follow(state, o.blameAfter)
+	}
+}
+
+func (o *Observer) endPeriod(l *watched) {
 	l.ledger.period = period{}
 	for i := len(l.holds) - 1; i >= 0; i-- {
 		if !l.holds[i].paired {
 			o.dropHold(l, i)
 		}
-	}
-	if l.first != nil {
-		l.ledger.follow(state, o.blameAfter)
 	}
 }
 
@@ -167,23 +175,27 @@ func (s *spell) identify(who *actor, e *aqs.Event) {
 	s.who, s.mode, s.depth, s.identified = *who, e.Mode, e.MaxDepth, true
 }
 
-// account gives a hold that has ended its tally, spell and record.
-func (o *Observer) account(l *watched, e *aqs.Event, known *hold, blocking, overtook bool) {
-	p := &l.ledger.period
-	since := p.since
+// account gives a hold that has ended its tally, spell and record. Either its
+// acquire is known, or it has lasted throughout p, or both.
+func (o *Observer) account(l *watched, e *aqs.Event, known *hold, p *period) {
+	var since mark
 	if known != nil {
 		since = known.since
+	} else {
+		since = p.since
 	}
 	end := l.ledger.at
 	d := end.Sub(since.at)
 	waiters, delay := l.ledger.caused(since)
+	long := d >= o.config.MinWait
+	counted := (waiters > 0 || long && e.Detail == aqs.DetailAll) && !o.isSink(e.Goroutine)
 	var b *bucket
-	if waiters > 0 {
+	if counted && waiters > 0 {
 		b = l.counts(o).holds.add(d)
 	}
-	claimed := blocking && !overtook && p.unreleased != nil
+	claimed := p != nil && p.unreleased != nil
 	blamed := waiters > 0 && d >= o.blameAfter
-	reported := d >= o.config.MinWait && (waiters > 0 || e.Detail == aqs.DetailAll) && !o.stopped.Load()
+	reported := counted && long && !o.stopped.Load()
 	if !claimed && !blamed && !reported {
 		return
 	}
@@ -193,10 +205,12 @@ func (o *Observer) account(l *watched, e *aqs.Event, known *hold, blocking, over
 		p.unreleased.identify(who, e)
 		p.unreleased = nil
 	}
-	if blamed {
+	if kept := claimed && p == &l.ledger.late; blamed && !kept {
 		s := &spell{start: since.at, end: end}
 		s.identify(who, e)
 		l.ledger.keep(s)
+	}
+	if blamed && counted {
 		l.tally.blame(&who.stack, d, delay)
 	}
 	if !reported || !o.admit(candidate{classHold, l.lock, who, since.at, end}) {

@@ -32,13 +32,13 @@ type ledger struct {
 	period period
 	spells []*spell
 
-	// late is the spell of a period that was seen to have ended before its
-	// Released hook ran.
-	late *spell
+	// late is a period that was seen to have ended before its Released hook ran.
+	// Its unreleased spell, if any, is already among the spells.
+	late period
 
-	// resume is the start of a period that only an overtaker's release ended.
-	// The holders that began it are still there, so the next period continues it.
-	resume *mark
+	// overtaken is a period that only an overtaker's release ended. The holders
+	// that began it are still there, so the next period may continue it.
+	overtaken period
 }
 
 // maxSpells bounds a lock's history. Beyond it the shortest spell is forgotten.
@@ -52,9 +52,10 @@ type mark struct {
 }
 
 type period struct {
-	open   bool
-	holder int64 // 0 if the holders are shared
-	since  mark
+	open        bool
+	holder      int64 // 0 if the holders are shared
+	sharedHolds int64 // when it opened
+	since       mark
 
 	// unreleased is the holder's spell, if a wait needed it before the release.
 	unreleased *spell
@@ -96,10 +97,23 @@ func (l *ledger) arrive() {
 	l.arrivals++
 }
 
-func (l *ledger) depart() {
+func (l *ledger) depart(acquired bool) {
 	if l.waiting--; l.waiting == 0 {
-		l.spells, l.resume = nil, nil
+		l.spells, l.late = nil, period{}
 	}
+	if acquired || l.waiting == 0 {
+		l.overtaken = period{}
+	}
+}
+
+// periodOf returns the period that awaits a release by holder, or nil.
+func (l *ledger) periodOf(holder int64) *period {
+	for _, p := range [...]*period{&l.period, &l.late} {
+		if p.open && p.holder == holder {
+			return p
+		}
+	}
+	return nil
 }
 
 // follow opens a period if state shows one that the ledger does not have. The
@@ -114,16 +128,22 @@ func (l *ledger) follow(state aqs.State, blameAfter time.Duration) {
 		if p.unreleased == nil && p.holder != 0 && l.at.Sub(p.since.at) >= blameAfter {
 			p.unreleased = &spell{who: actor{goroutine: p.holder}, depth: 1, start: p.since.at}
 		}
-		if l.late = p.unreleased; l.late != nil {
-			l.late.end = l.at
-			l.keep(l.late)
+		if p.unreleased != nil {
+			p.unreleased.end = l.at
+			l.keep(p.unreleased)
 		}
+		l.late = *p
+	} else if l.late.holder == state.Holder {
+		l.late = period{} // the holder is back, so that hook is not coming
 	}
-	l.period = period{open: true, holder: state.Holder, since: l.mark()}
-	if l.resume != nil && state.Holder == 0 {
-		l.period.since = *l.resume
+	// More holds than before mean an overtaker that was not seen, whose release
+	// could not be told from that of a holder who has been there all along.
+	if l.overtaken.open && state.Holder == 0 && state.SharedHolds <= l.overtaken.sharedHolds {
+		l.period = l.overtaken
+	} else {
+		l.period = period{open: true, holder: state.Holder, sharedHolds: state.SharedHolds, since: l.mark()}
 	}
-	l.resume = nil
+	l.overtaken = period{}
 }
 
 func (l *ledger) keep(s *spell) {

@@ -74,9 +74,13 @@ func (o *Observer) sendNestings(b *heldBucket, inner *watched, e *aqs.Event, sta
 		if outer.goroutine != e.Goroutine || outer.lock == inner {
 			continue
 		}
-		key := outerKey{outer.lock.lock.ID(), outer.mode, e.Mode}
-		if _, sent := inner.outers[key]; sent || o.stopped.Load() {
+		// The graph forgets old generations, so a nesting still in use is sent to each.
+		key, generation := outerKey{outer.lock.lock.ID(), outer.mode, e.Mode}, o.orderGeneration.Load()
+		if sentIn, sent := inner.outers[key]; sent && sentIn == generation || o.stopped.Load() {
 			continue
+		}
+		if slices.ContainsFunc(b.holds, func(h *hold) bool { return h.goroutine == e.Goroutine && h.lock == inner }) {
+			return // a second hold, such as a writer's own read, sets no order
 		}
 		if len(o.inbox) >= queueSize/2 { // the rest is for waits and holds
 			o.CountLoss(lossQueueFull, 1, nil)
@@ -90,9 +94,9 @@ func (o *Observer) sendNestings(b *heldBucket, inner *watched, e *aqs.Event, sta
 			return
 		}
 		if inner.outers == nil || len(inner.outers) == maxOuters {
-			inner.outers = make(map[outerKey]struct{})
+			inner.outers = make(map[outerKey]uint64)
 		}
-		inner.outers[key] = struct{}{}
+		inner.outers[key] = generation
 	}
 }
 

@@ -9,6 +9,7 @@ import (
 	"time"
 
 	"github.com/lockspan/lockspan/aqs"
+	"github.com/lockspan/lockspan/internal/goroutine"
 )
 
 // Config says what an [Observer] reports. The zero value reports every wait,
@@ -39,7 +40,8 @@ type Config struct {
 
 // Sink is a destination for records. Each has a goroutine and a queue of its
 // own, so one that blocks or panics loses only its own records. That
-// goroutine's use of locks makes no records, which prevents feedback.
+// goroutine's use of locks is neither recorded nor counted, which prevents
+// feedback.
 type Sink struct {
 	Handle func(Record)
 
@@ -60,6 +62,8 @@ type Observer struct {
 	held      heldTable
 	losses    losses
 
+	orderGeneration atomic.Uint64 // of the collector's orderGraph
+
 	inbox   chan draft
 	nudge   chan struct{} // there is work for the collector's timer
 	outlets []*outlet
@@ -68,9 +72,11 @@ type Observer struct {
 	stopOnce    sync.Once
 	stopped     atomic.Bool
 	stopping    chan struct{}
-	abandonOnce sync.Once
-	abandoned   chan struct{} // Stop gave up: deliver nothing more
-	done        chan struct{}
+	collected   chan struct{} // the collector has finished
+
+	// abandoned is done once Stop has given up. Nothing more is delivered.
+	abandoned context.Context
+	abandon   context.CancelCauseFunc
 }
 
 // queueSize bounds the observer's inbox and each sink's queue.
@@ -102,9 +108,9 @@ func Start(config Config, sinks ...Sink) (*Observer, error) {
 		inbox:      make(chan draft, queueSize),
 		nudge:      make(chan struct{}, 1),
 		stopping:   make(chan struct{}),
-		abandoned:  make(chan struct{}),
-		done:       make(chan struct{}),
+		collected:  make(chan struct{}),
 	}
+	o.abandoned, o.abandon = context.WithCancelCause(context.Background())
 	o.registry.init()
 	o.admission.init(config)
 	for _, sink := range sinks {
@@ -120,7 +126,8 @@ func Start(config Config, sinks ...Sink) (*Observer, error) {
 
 // Stop removes the observer and waits until the sinks have handled what was
 // queued. If ctx is done first, it discards the rest and returns an error.
-// Waits that are still under way make no record. Stop may be called again.
+// Waits that are still under way make no record. Stop may be called again, and
+// by a sink, which then waits only for the others.
 func (o *Observer) Stop(ctx context.Context) error {
 	o.stopOnce.Do(func() {
 		o.stopped.Store(true)
@@ -128,17 +135,29 @@ func (o *Observer) Stop(ctx context.Context) error {
 		close(o.stopping)
 		running.Store(false)
 	})
+	drained := o.drain(ctx, o.collected)
+	for _, out := range o.outlets {
+		drained = drained && (out.goroutine.Load() == goroutine.ID() || o.drain(ctx, out.done))
+	}
+	if !drained {
+		return fmt.Errorf("lock records were still queued: %w", context.Cause(o.abandoned))
+	}
+	return nil
+}
+
+// drain reports whether done is closed before any call of Stop gives up.
+func (o *Observer) drain(ctx context.Context, done <-chan struct{}) bool {
 	select {
-	case <-o.done:
-		return nil
-	default:
+	case <-done:
+	case <-o.abandoned.Done():
+	case <-ctx.Done():
 	}
 	select {
-	case <-o.done:
-		return nil
-	case <-ctx.Done():
-		o.abandonOnce.Do(func() { close(o.abandoned) })
-		return fmt.Errorf("lock records were still queued: %w", ctx.Err())
+	case <-done:
+		return true
+	default:
+		o.abandon(ctx.Err())
+		return false
 	}
 }
 
@@ -167,10 +186,10 @@ func (o *Observer) submit(d draft) bool {
 	}
 }
 
-// isSink reports whether goroutine is one that delivers records.
-func (o *Observer) isSink(goroutine int64) bool {
+// isSink reports whether id is a goroutine that delivers records.
+func (o *Observer) isSink(id int64) bool {
 	for _, out := range o.outlets {
-		if out.goroutine.Load() == goroutine {
+		if out.goroutine.Load() == id {
 			return true
 		}
 	}

@@ -35,6 +35,10 @@ type nestingKey struct {
 
 func (n *nesting) deliver(c *collector) {
 	g := &c.orders
+	if len(g.recent.all) == nestingsPerGeneration {
+		g.older, g.recent = g.recent, nestingSet{}
+		c.orderGeneration.Add(1)
+	}
 	if !g.add(n) {
 		return
 	}
@@ -63,8 +67,7 @@ func (g *orderGraph) add(n *nesting) bool {
 	if _, ok := g.recent.all[key]; ok {
 		return false
 	}
-	if g.recent.all == nil || len(g.recent.all) == nestingsPerGeneration {
-		g.older = g.recent
+	if g.recent.all == nil {
 		g.recent = nestingSet{make(map[nestingKey]struct{}), make(map[uint64][]*nesting), make(map[uint64]struct{})}
 	}
 	g.recent.all[key] = struct{}{}

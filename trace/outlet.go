@@ -12,8 +12,9 @@ type outlet struct {
 	observer  *Observer
 	sink      Sink
 	queue     chan Record
+	last      []Record // the collector's until it closes queue, and then the sink's
 	goroutine atomic.Int64
-	done      chan struct{}
+	done      chan struct{} // the sink has had every record
 }
 
 func newOutlet(o *Observer, sink Sink) *outlet {
@@ -25,20 +26,17 @@ func (out *outlet) offer(r Record) {
 	if !out.wants(r) {
 		return
 	}
+	if out.observer.stopped.Load() {
+		// Only what the collector already has is still to come, so all can be kept.
+		out.last = append(out.last, r)
+		return
+	}
 	room := queueSize
 	switch r.(type) {
 	case *Event:
 		room = queueSize / 2
 	case *Wait, *Hold, *Await:
 		room = queueSize * 7 / 8
-	}
-	if out.observer.stopped.Load() {
-		// Nothing new is coming, so waiting for room holds up only Stop.
-		select {
-		case out.queue <- r:
-		case <-out.observer.abandoned:
-		}
-		return
 	}
 	if len(out.queue) < room {
 		out.queue <- r // the collector is the only sender
@@ -61,24 +59,29 @@ func (out *outlet) run() {
 	out.goroutine.Store(goroutine.ID())
 	var current Record
 	defer func() {
-		if current == nil {
-			close(out.done)
-			return
+		if current != nil { // the sink panicked, or ended the goroutine as t.Fatal does
+			out.failed(current, recover())
+			go out.run()
 		}
-		// The sink panicked, or ended the goroutine as t.Fatal does.
-		out.failed(current, recover())
-		go out.run()
 	}()
-	for r := range out.queue {
-		select {
-		case <-out.observer.abandoned:
+	for r := out.next(); r != nil; r = out.next() {
+		if out.observer.abandoned.Err() != nil {
 			return
-		default:
 		}
 		current = r
 		out.sink.Handle(r)
 		current = nil
 	}
+	close(out.done)
+}
+
+// next waits for a record, and returns nil after the last.
+func (out *outlet) next() Record {
+	r, open := <-out.queue
+	if !open && len(out.last) > 0 {
+		r, out.last = out.last[0], out.last[1:]
+	}
+	return r
 }
 
 func (out *outlet) failed(r Record, panicked any) {

@@ -19,6 +19,7 @@ type wait struct {
 	blocked     time.Duration // the ledger's, at start
 	queueLength int
 	behind      *actor // the queued writer that a reader found
+	moved       bool   // by a Cond's signaller, which cannot know its stack
 	stack       callsite.Stack
 
 	// Guarded by the lock's mutex.
@@ -72,13 +73,15 @@ func (w *wait) note(s step) {
 func (o *Observer) arrive(w *wait, e *aqs.Event, at clock.Instant) {
 	l := o.watch(e)
 	w.lock, w.arrival, w.start = l, *e, at
-	own := goroutine.ID() == e.Goroutine // and not a Cond's signaller
-	if own {
+	if w.moved = goroutine.ID() != e.Goroutine; !w.moved {
 		w.stack.Capture()
 	}
 
 	l.mu.Lock()
 	defer l.mu.Unlock()
+	if l.first == nil && l.ledger.period.open && !e.State().Blocking {
+		o.endPeriod(l) // its release was not reported, as while detail is off
+	}
 	l.ledger.advance(at)
 	w.blocked, w.queueLength = l.ledger.blocked, l.ledger.waiting
 	if e.Mode == aqs.Shared && l.readWrite() && l.ledger.period.holder == 0 {
@@ -89,7 +92,7 @@ func (o *Observer) arrive(w *wait, e *aqs.Event, at clock.Instant) {
 	l.ledger.arrive()
 	l.link(w)
 	l.register(o)
-	if own && e.Detail == aqs.DetailAll {
+	if !w.moved && e.Detail == aqs.DetailAll {
 		o.noteNestings(l, e, &w.stack) // now, in case this wait is the deadlock
 	}
 }
@@ -98,13 +101,25 @@ func (o *Observer) park(w *wait, e *aqs.Event) {
 	l := w.lock
 	l.mu.Lock()
 	defer l.mu.Unlock()
-	w.parks++
-	l.ledger.follow(e.State(), o.blameAfter)
+	state := e.State()
+	if w.parks++; w.moved && w.parks == 1 {
+		state.Blocking = state.Locked // the signaller is about to put it in the queue
+	}
+	l.ledger.follow(state, o.blameAfter)
 }
 
 func (w *wait) actor() *actor {
 	g := w.arrival.Goroutine
 	return &actor{goroutine: g, request: requestOf(w.arrival.Context, g), stack: w.stack}
+}
+
+// copyStack must be called on the waiter's own goroutine.
+func (w *wait) copyStack(to *callsite.Stack) {
+	if w.moved {
+		to.Capture()
+	} else {
+		*to = w.stack
+	}
 }
 
 func (o *Observer) depart(w *wait, e *aqs.Event, at clock.Instant) {
@@ -116,20 +131,28 @@ func (o *Observer) depart(w *wait, e *aqs.Event, at clock.Instant) {
 	o.settle(w, e, end, state)
 
 	l.unlink(w)
-	l.ledger.depart()
+	l.ledger.depart(e.Err == nil)
 	if l.first != nil {
 		l.ledger.forget(l.first.start)
 	}
 	wasOpen := l.ledger.period.open
+	if wasOpen && e.Err == nil && e.Mode == aqs.Shared && l.ledger.period.holder == 0 && !state.Blocking {
+		o.endPeriod(l) // or this hold, which cannot be followed, would seem to date from its start
+	}
 	l.ledger.follow(state, o.blameAfter)
 	if e.Err == nil && (e.Detail == aqs.DetailAll || state.Blocking && (wasOpen || e.Mode == aqs.Exclusive)) {
-		o.beginHold(l, e)
+		var stack callsite.Stack
+		w.copyStack(&stack)
+		o.beginHold(l, e, &stack)
 	}
 	l.shed(o)
 }
 
 // settle counts a wait that has ended, and drafts its record if it earns one.
 func (o *Observer) settle(w *wait, e *aqs.Event, end clock.Instant, state aqs.State) {
+	if o.isSink(e.Goroutine) {
+		return
+	}
 	l, d := w.lock, end.Sub(w.start)
 	t := l.counts(o)
 	b := t.waits.add(d)
@@ -143,9 +166,7 @@ func (o *Observer) settle(w *wait, e *aqs.Event, end clock.Instant, state aqs.St
 	if !o.admit(candidate{classWait, l.lock, who, w.start, end}) {
 		return
 	}
-	if who.stack[0] == 0 {
-		who.stack.Capture()
-	}
+	w.copyStack(&who.stack)
 	b.offerExample(d, who.request)
 	o.submit(&waitDraft{
 		lock: l, who: who, behind: w.behind, mode: e.Mode, count: e.Count, err: e.Err,

@@ -18,7 +18,7 @@ type watched struct {
 	ledger      ledger
 	holds       []*hold // those whose acquire was seen, oldest first
 	spare       *hold
-	outers      map[outerKey]struct{} // nestings already sent to the order graph
+	outers      map[outerKey]uint64 // nestings sent to the order graph, and in which of its generations
 	tally       *tally
 	registered  bool
 
