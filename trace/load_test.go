@@ -1,0 +1,190 @@
+package trace_test
+
+import (
+	"context"
+	"math/rand/v2"
+	"slices"
+	"strconv"
+	"sync"
+	"testing"
+	"time"
+
+	oteltrace "go.opentelemetry.io/otel/trace"
+
+	"github.com/lockspan/lockspan/aqs"
+	"github.com/lockspan/lockspan/trace"
+)
+
+// shop serves requests that use its locks in all the ways that a service does.
+type shop struct {
+	observer *trace.Observer
+	locks    [16]truthfulLock
+	inside   chan struct{} // bounds the requests at the locks, and so the records in flight
+	enders   chan oteltrace.Span
+}
+
+func newShop(t *testing.T, o *trace.Observer) *shop {
+	s := &shop{observer: o, inside: make(chan struct{}, 200), enders: make(chan oteltrace.Span, 100)}
+	byName := make(map[string]*truthfulLock)
+	for i := range s.locks {
+		l := &s.locks[i]
+		l.name = strconv.Itoa(i)
+		l.SetName(l.name)
+		byName[l.name] = l
+	}
+	t.Cleanup(aqs.AddHooks(aqs.Hooks{Unpark: func(e aqs.Event) { byName[e.Lock.Name()].waiterRan.Store(new(time.Now())) }}))
+	return s
+}
+
+func (s *shop) serve(random *rand.Rand, allOpen func()) (u *truth) {
+	ctx, root := tracer.Start(context.Background(), "request")
+	allOpen()
+	s.inside <- struct{}{}
+	defer func() { <-s.inside }()
+	keepPace(s.observer.Backlog)
+
+	span := root
+	for range random.IntN(3) {
+		ctx, span = tracer.Start(ctx, "nested")
+		defer span.End()
+	}
+	if random.IntN(2) == 0 {
+		_, call := tracer.Start(ctx, "ended elsewhere")
+		elsewhere(func() { call.End() })
+	}
+
+	l, hold := &s.locks[random.IntN(len(s.locks))], time.Duration(100+random.IntN(400))*time.Microsecond
+	if random.IntN(10) == 0 {
+		hold *= 10
+	}
+	switch random.IntN(8) {
+	case 0:
+		elsewhere(func() { u = l.use(span, func() { _ = l.LockContext(ctx) }, hold) })
+	case 1:
+		elsewhere(func() {
+			defer trace.Bind(ctx)()
+			u = l.use(span, l.Lock, hold)
+		})
+	default:
+		u = l.use(span, l.Lock, hold)
+	}
+
+	switch random.IntN(10) {
+	case 0: // never ended
+	case 1, 2, 3:
+		s.enders <- root
+	default:
+		root.End()
+	}
+	return u
+}
+
+func elsewhere(f func()) {
+	var wg sync.WaitGroup
+	wg.Go(f)
+	wg.Wait()
+}
+
+// run has all workers in a request at once, and then reuses each for more.
+func (s *shop) run(workers, requestsEach int) map[int64][]*truth {
+	var ending, serving, opening sync.WaitGroup
+	ending.Go(func() {
+		for span := range s.enders {
+			span.End()
+		}
+	})
+	uses := make([]*truth, workers*requestsEach)
+	opening.Add(workers)
+	for w := range workers {
+		serving.Go(func() {
+			random, allOpen := rand.New(rand.NewPCG(1, uint64(w))), sync.OnceFunc(func() { opening.Done(); opening.Wait() })
+			for i := range requestsEach {
+				uses[w*requestsEach+i] = s.serve(random, allOpen)
+			}
+		})
+	}
+	serving.Wait()
+	close(s.enders)
+	ending.Wait()
+
+	byGoroutine := make(map[int64][]*truth)
+	for _, u := range uses {
+		byGoroutine[u.goroutine] = append(byGoroutine[u.goroutine], u)
+	}
+	return byGoroutine
+}
+
+// score counts the waits whose main culprit is named, with its request.
+type score struct {
+	counts        func(*truth) time.Time
+	judged, named int
+}
+
+func (s *score) judge(w *trace.Wait, waiter *truth) {
+	if culprit := waiter.mainCulprit(w.Start, s.counts); culprit != nil {
+		s.judged++
+		if slices.ContainsFunc(w.Blame, func(b trace.Blame) bool { return b.Request.SpanID() == culprit.span }) {
+			s.named++
+		}
+	}
+}
+
+func (s *score) percent() float64 { return 100 * float64(s.named) / float64(s.judged) }
+
+func (s *score) require(t *testing.T) {
+	if s.judged < 1000 || s.percent() < 99 {
+		t.Errorf("named for %d of %d waits, want 99%% of a thousand or more", s.named, s.judged)
+	}
+}
+
+// waiterOf returns the truth about w, having checked its request and holders.
+func waiterOf(t *testing.T, w *trace.Wait, truths map[int64][]*truth) *truth {
+	i := slices.IndexFunc(truths[w.Goroutine], func(u *truth) bool { return u.isWaiterOf(w) })
+	if i < 0 {
+		t.Fatalf("wrong request: %+v", w)
+	}
+	waiter := truths[w.Goroutine][i]
+	for _, b := range w.Blame {
+		if !slices.ContainsFunc(truths[b.Goroutine], func(u *truth) bool { return u != waiter && u.isHolderIn(b, waiter.lock) }) {
+			t.Fatalf("wrong holder: %+v in %+v", b, w)
+		}
+	}
+	for _, flaw := range flaws(w) {
+		t.Fatalf("%s: %+v", flaw, w)
+	}
+	return waiter
+}
+
+// scoreUnderLoad judges the waits of a shop by both readings of the main culprit.
+func scoreUnderLoad(t *testing.T) (blocking, overlapping score) {
+	const workers = 10_000
+	requestsEach := 2
+	if soak {
+		requestsEach = 20
+	}
+	r := observe(t, trace.Config{MinWait: time.Millisecond})
+	truths := newShop(t, r.Observer).run(workers, requestsEach)
+
+	blocking, overlapping = score{counts: sinceBlocking}, score{counts: sinceLocked}
+	for _, w := range all[*trace.Wait](r) {
+		waiter := waiterOf(t, w, truths)
+		blocking.judge(w, waiter)
+		overlapping.judge(w, waiter)
+	}
+	t.Logf("%d requests: the main culprit is named for %.2f%% of %d waits, or %.2f%% if bargers that delayed nobody count",
+		workers*requestsEach, blocking.percent(), blocking.judged, overlapping.percent())
+	equal(t, "records dropped", r.lost("queue_full"), 0)
+	return blocking, overlapping
+}
+
+func TestRightRequestAndRightHolderUnderLoad(t *testing.T) {
+	blocking, _ := scoreUnderLoad(t)
+	blocking.require(t)
+}
+
+func TestDetailAllNamesEvenBargersThatDelayedNobodyUnderLoad(t *testing.T) {
+	skipUnderRace(t)
+	setDetail(t, aqs.DetailAll)
+	_, overlapping := scoreUnderLoad(t)
+	overlapping.require(t)
+}

@@ -1,0 +1,5 @@
+//go:build race
+
+package trace_test
+
+func init() { underRace = true }
