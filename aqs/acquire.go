@@ -73,8 +73,8 @@ func (c *core) acquire(p policy, r request) error {
 			return c.acquireQueued(p, &r)
 		}
 	}
-	if hooks := installed.Load(); hooks != nil {
-		c.reportUnqueued(hooks, p, &r, ok)
+	if installed.Load() != nil || c.word.Load()&holdMarks != 0 {
+		c.reportUnqueued(p, &r, ok)
 	}
 	if !ok {
 		return errUnavailable
@@ -91,8 +91,9 @@ func (c *core) acquireQueued(p policy, r *request) error {
 	limit, stop := r.limit()
 	defer stop()
 	var began time.Time // by the caller's clock, which synctest may fake
+	var found int64
 	if r.ctx != nil {
-		began = time.Now()
+		began, found = time.Now(), holderOf(c.word.Load())
 	}
 
 	var w waiter
@@ -105,6 +106,8 @@ func (c *core) acquireQueued(p policy, r *request) error {
 	case r.timed:
 		return errUnavailable
 	default:
-		return c.explain(r.ctx, p, time.Since(began))
+		err := c.explain(r.ctx, p, time.Since(began))
+		err.found = found
+		return err
 	}
 }

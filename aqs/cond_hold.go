@@ -18,11 +18,22 @@ type condHold struct {
 	policy policy
 	count  int64
 
-	reads int   // a ReentrantRWLock's read holds
-	holds int32 // a Synchronizer's depth
+	reader reentrantReader // set if the locker has read holds too
+	reads  int
+	holds  int32 // a Synchronizer's depth
+}
+
+// reentrantReader is a ReentrantRWLock, or a type that embeds one.
+type reentrantReader interface {
+	ReadHoldCount() int
+	RLock()
+	RUnlock()
 }
 
 func holdOn(l sync.Locker) condHold {
+	if reader, ok := l.(*reentrantReadLocker); ok && reader.heldByCaller() {
+		l = (*ReentrantRWLock)(reader) // its write holds must be given up too
+	}
 	h := condHold{locker: l, depth: 1, count: 1}
 	switch l := l.(type) {
 	case nil:
@@ -34,7 +45,7 @@ func holdOn(l sync.Locker) condHold {
 	case *ReentrantLock:
 		h.core, h.policy = &l.core, l
 	case *ReentrantRWLock:
-		h.core, h.policy, h.reads = &l.core, l, l.ReadHoldCount()
+		h.core, h.policy = &l.core, l
 	case *synchronizerLocker:
 		s := (*Synchronizer)(l)
 		h.core, h.policy, h.count = &s.core, s, s.State()
@@ -46,6 +57,9 @@ func holdOn(l sync.Locker) condHold {
 		if h.depth = reentrant.HoldCount(); h.depth == 0 {
 			panic("aqs: Cond.Wait by a goroutine that has left the reentrant lock unlocked, or never held it")
 		}
+	}
+	if reader, ok := l.(reentrantReader); ok {
+		h.reader, h.reads = reader, reader.ReadHoldCount()
 	}
 	return h
 }
@@ -65,10 +79,8 @@ func (h *condHold) suspend() {
 		}
 		return
 	}
-	if l, ok := h.locker.(*ReentrantRWLock); ok {
-		for range h.reads {
-			l.RUnlock()
-		}
+	for range h.reads {
+		h.reader.RUnlock()
 	}
 	for range h.depth {
 		h.locker.Unlock()
@@ -89,13 +101,11 @@ func (h *condHold) restore() {
 	for range h.depth - 1 {
 		h.locker.Lock()
 	}
-	switch l := h.policy.(type) {
-	case *ReentrantRWLock:
-		for range h.reads {
-			l.RLock()
-		}
-	case *Synchronizer:
-		l.holds.Store(h.holds)
-		l.mostHolds.Store(h.holds)
+	for range h.reads {
+		h.reader.RLock()
+	}
+	if s, ok := h.policy.(*Synchronizer); ok {
+		s.holds.Store(h.holds)
+		s.mostHolds.Store(h.holds)
 	}
 }

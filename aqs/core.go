@@ -131,6 +131,6 @@ func (c *core) passOn(p policy, l lane) {
 	}
 	c.setFlag(l.wake)
 	if !p.blocks(next.attempt) {
-		c.wake(c.claimWake(l.wake))
+		c.side.Load().wake(c.claimWake(l.wake))
 	}
 }

@@ -1,6 +1,7 @@
 package aqs
 
 import (
+	"cmp"
 	"fmt"
 	"sync/atomic"
 
@@ -80,32 +81,20 @@ func (c *core) SetDetail(d Detail) {
 	}
 }
 
-func (c *core) ownDetail() Detail {
-	if h := c.side.Load(); h != nil {
-		return Detail(h.detail.Load())
+// ownDetail accepts a nil handle, as listeners does: a lock may have none yet.
+func (h *Handle) ownDetail() Detail {
+	if h == nil {
+		return DetailDefault
 	}
-	return DetailDefault
+	return Detail(h.detail.Load())
 }
 
-// detail returns the level in force, which is never DetailDefault.
-func (c *core) detail() Detail {
-	if d := c.ownDetail(); d != DetailDefault {
-		return d
+// listeners returns the hooks that observe a lock and the detail in force, or
+// nil and DetailOff.
+func (h *Handle) listeners() (*hookSet, Detail) {
+	hooks, detail := installed.Load(), cmp.Or(h.ownDetail(), Detail(processDetail.Load()), DetailContention)
+	if hooks == nil || detail == DetailOff {
+		return nil, DetailOff
 	}
-	if d := Detail(processDetail.Load()); d != DetailDefault {
-		return d
-	}
-	return DetailContention
-}
-
-// quieten reopens the fast paths of an idle lock. The verbose flag outlasts a
-// change of detail until then, so that a hold whose start was reported has its
-// end reported too.
-func (c *core) quieten() {
-	if c.ownDetail() == DetailAll || installed.Load() != nil && c.detail() == DetailAll {
-		return
-	}
-	if w := c.word.Load(); w&holderBits == 0 && c.word.CompareAndSwap(w, w&^verbose) && c.ownDetail() == DetailAll {
-		c.word.Or(verbose) // SetDetail ran in between
-	}
+	return hooks, detail
 }

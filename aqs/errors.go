@@ -11,13 +11,14 @@ import (
 type waitError struct {
 	lock       *Handle
 	state      State
+	found      int64 // the exclusive holder when the wait began
 	waited     time.Duration
 	err, cause error
 }
 
-func (c *core) explain(ctx context.Context, p policy, waited time.Duration) error {
+func (c *core) explain(ctx context.Context, p policy, waited time.Duration) *waitError {
 	return &waitError{
-		lock: c.identify(p.kind()), state: c.state(p), waited: waited,
+		lock: c.handle().identify(p.kind()), state: c.state(p), waited: waited,
 		err: ctx.Err(), cause: context.Cause(ctx),
 	}
 }
@@ -53,6 +54,8 @@ func (e *waitError) obstacle() string {
 		return "held by 1 reader"
 	case s.SharedHolds > 1:
 		return fmt.Sprintf("held by %d readers", s.SharedHolds)
+	case e.found != 0:
+		return fmt.Sprintf("held by goroutine %d when the wait began", e.found)
 	case kind == KindSynchronizer:
 		return "no exclusive holder"
 	}

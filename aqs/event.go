@@ -24,8 +24,9 @@ type Event struct {
 	// Released. MaxDepth, for Released, is the greatest Depth during the hold.
 	Depth, MaxDepth int
 
-	// Detail is the level at which the event was made. An Acquired at DetailAll
-	// is always followed by its Released.
+	// Detail is the level at which the event was made. For a mutex or a
+	// read-write lock, an Acquired at DetailAll is followed by its Released even
+	// if detail drops in between.
 	Detail Detail
 
 	Mode   Mode
@@ -54,7 +55,7 @@ func (e Event) State() State { return e.core.state(e.policy) }
 // acquired the lock, or nil if it is not known.
 func (e Event) HolderContext() context.Context {
 	if w := e.core.word.Load(); w&noted != 0 && w&exclusive != 0 {
-		return holdContexts.peek(e.core, holderOf(w))
+		return holdContexts.peek(e.core.holdKey(holderOf(w), Exclusive))
 	}
 	return nil
 }

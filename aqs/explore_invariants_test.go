@@ -9,7 +9,6 @@ import (
 	"sync"
 
 	"github.com/lockspan/lockspan/aqs/internal/explore"
-	"github.com/lockspan/lockspan/internal/goroutine"
 )
 
 // subject is a lock with a record, kept apart from it, of what it has granted.
@@ -161,17 +160,23 @@ func (s *subject) checkAtRest() {
 
 	// These attempts respect the queue, so they fail if any flag is in the way.
 	for _, n := range [...]int64{1, s.all} {
-		a := attempt{goroutine: goroutine.ID(), count: n, mode: Shared}
-		if n == s.all {
-			a.mode = Exclusive
+		r := timed(Shared, n, 0)
+		if n == s.all && s.policy.kind() != KindSemaphore {
+			r.mode = Exclusive
 		}
-		if !s.policy.tryAcquire(a) {
+		if s.core.acquire(s.policy, r) != nil {
 			s.w.Failf("at rest, %d of %d permits cannot be had: the word is %#b", n, s.all, s.core.word.Load())
 		}
 		s.mode(n).unlock(n)
 	}
 	// A Synchronizer has no fast path, and nothing in it reads handOff.
-	if w := s.core.word.Load(); w&^verbose != 0 && s.policy.kind() != KindSynchronizer {
+	var wanted uint64
+	if hooks, detail := s.core.side.Load().listeners(); detail == DetailAll || s.core.side.Load().ownDetail() == DetailAll {
+		wanted = holdMarks
+	} else if hooks != nil && s.policy.kind() == KindSemaphore {
+		wanted = noted
+	}
+	if w := s.core.word.Load(); w&^wanted != 0 && s.policy.kind() != KindSynchronizer {
 		s.w.Failf("the fast paths stay closed: the word is %#b after an uncontended hold", w)
 	}
 }

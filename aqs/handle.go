@@ -2,6 +2,7 @@ package aqs
 
 import (
 	"sync/atomic"
+	"unsafe"
 
 	"github.com/lockspan/lockspan/aqs/internal/step"
 	"github.com/lockspan/lockspan/internal/callsite"
@@ -42,6 +43,7 @@ type Handle struct {
 	admitted step.Int64
 
 	id     uint64
+	home   uintptr // the lock's address
 	name   atomic.Pointer[string]
 	origin atomic.Pointer[origin]
 	detail atomic.Int32
@@ -86,17 +88,28 @@ func (h *Handle) laneFor(mode Mode) lane {
 	return h.mainLane()
 }
 
+// handle returns the lock's handle, and makes it if need be. A copy of a lock
+// gets a handle of its own, because two locks on one queue would lose wake-ups.
+// Copying is an error, but one that an unlocked sync.Mutex forgives.
 func (c *core) handle() *Handle {
-	if h := c.side.Load(); h != nil {
-		return h
+	for {
+		h, here := c.side.Load(), uintptr(unsafe.Pointer(c))
+		if h != nil && h.home == here {
+			return h
+		}
+		fresh := &Handle{id: lastHandleID.Add(1), home: here}
+		if h != nil {
+			fresh.name.Store(h.name.Load())
+			fresh.detail.Store(h.detail.Load())
+		}
+		if c.side.CompareAndSwap(h, fresh) {
+			return fresh
+		}
 	}
-	c.side.CompareAndSwap(nil, &Handle{id: lastHandleID.Add(1)})
-	return c.side.Load()
 }
 
-// identify returns the handle, complete enough to be shown to a hook.
-func (c *core) identify(kind Kind) *Handle {
-	h := c.handle()
+// identify makes h complete enough to be shown to a hook, and returns it.
+func (h *Handle) identify(kind Kind) *Handle {
 	if h.origin.Load() == nil {
 		o := &origin{kind: kind}
 		o.stack.Capture()
@@ -105,7 +118,7 @@ func (c *core) identify(kind Kind) *Handle {
 	return h
 }
 
-func (c *core) name(p policy) string { return c.identify(p.kind()).Name() }
+func (c *core) name(p policy) string { return c.handle().identify(p.kind()).Name() }
 
 // SetName sets the name that spans, logs, metrics and errors use. Name the
 // lock's role, not its instance: "inventory", not "inventory-4711". It may be

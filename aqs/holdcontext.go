@@ -15,39 +15,47 @@ var holdContexts contextTable
 type contextTable [1024]contextSlot
 
 type contextSlot struct {
-	mu        sync.Mutex
+	mu  sync.Mutex
+	key holdKey
+	ctx context.Context
+	_   [16]byte // a cache line each
+}
+
+type holdKey struct {
 	lock      uintptr // not a pointer: a lock may be dropped while held
 	goroutine int64
-	ctx       context.Context
-	_         [24]byte // a cache line each
+	mode      Mode
 }
 
-func (t *contextTable) slot(c *core, goroutine int64) (*contextSlot, uintptr) {
-	lock := uintptr(unsafe.Pointer(c))
-	return &t[(uint64(lock>>4)*31+uint64(goroutine))%uint64(len(t))], lock
+func (c *core) holdKey(goroutine int64, mode Mode) holdKey {
+	return holdKey{uintptr(unsafe.Pointer(c)), goroutine, mode}
 }
 
-func (t *contextTable) put(ctx context.Context, c *core, goroutine int64) {
-	s, lock := t.slot(c, goroutine)
+func (t *contextTable) slot(key holdKey) *contextSlot {
+	return &t[(uint64(key.lock>>4)*31+uint64(key.goroutine)+uint64(key.mode)*511)%uint64(len(t))]
+}
+
+func (t *contextTable) put(ctx context.Context, key holdKey) {
+	s := t.slot(key)
 	s.mu.Lock()
-	s.lock, s.goroutine, s.ctx = lock, goroutine, ctx
+	s.key, s.ctx = key, ctx
 	s.mu.Unlock()
 }
 
-func (t *contextTable) peek(c *core, goroutine int64) (ctx context.Context) {
-	s, lock := t.slot(c, goroutine)
+func (t *contextTable) peek(key holdKey) (ctx context.Context) {
+	s := t.slot(key)
 	s.mu.Lock()
-	if s.lock == lock && s.goroutine == goroutine {
+	if s.key == key {
 		ctx = s.ctx
 	}
 	s.mu.Unlock()
 	return ctx
 }
 
-func (t *contextTable) take(c *core, goroutine int64) (ctx context.Context) {
-	s, lock := t.slot(c, goroutine)
+func (t *contextTable) take(key holdKey) (ctx context.Context) {
+	s := t.slot(key)
 	s.mu.Lock()
-	if s.lock == lock && s.goroutine == goroutine {
+	if s.key == key {
 		ctx, s.ctx = s.ctx, nil
 	}
 	s.mu.Unlock()

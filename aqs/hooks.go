@@ -16,6 +16,9 @@ import (
 //	TryAcquire AddWaiter ([TryAcquire] Park Unpark)... then
 //	TryAcquire Acquired  or  [TryAcquire] Park CancelAcquire
 //
+// A waiter that a Cond moves to its lock's queue has no first TryAcquire, and one
+// whose policy panics goes straight to CancelAcquire.
+//
 // Hooks run on the goroutine that uses the lock, so they should be quick, and
 // safe for concurrent use. A hook's panic is contained, and the first of each
 // set is printed to standard error. A hook may use other locks of this

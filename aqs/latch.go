@@ -37,8 +37,8 @@ func (l *CountDownLatch) CountDown() {
 		count = l.count.Load()
 	}
 	if count == 1 {
-		w := l.word.Load()
-		l.finishRelease(l, release{mode: Shared, count: 1, seen: w, woken: l.claimWake(w), maxDepth: 1, idle: true})
+		r := l.changed(Shared, 1, l.word.Load(), true)
+		l.finishRelease(l, &r)
 	}
 }
 

@@ -45,7 +45,7 @@ func (m *Mutex) unlockSlow() {
 	if !ok {
 		m.fatal(m, "Unlock of unlocked Mutex")
 	}
-	m.finishRelease(m, r)
+	m.finishRelease(m, &r)
 }
 
 // Inspect describes m: whether it is locked, by whom, and who is queued.

@@ -67,8 +67,9 @@ func (q *queue) lastTicket() int64 {
 
 func (q *queue) isFirst(n *node) bool { return n.predecessor() == q.head.Load() }
 
-// first returns the earliest waiter. It returns nil if that one is still being
-// linked, which is safe for waking: whoever links it then checks on its behalf.
+// first returns the earliest waiter. It may return nil while a node is being
+// linked or made head, which is safe for waking: whoever does that then checks
+// on the first waiter's behalf.
 func (q *queue) first() *node {
 	n := q.head.Load()
 	for n != nil {
@@ -109,8 +110,10 @@ func (q *queue) unparkSuccessor() {
 
 // setHead removes n, the first waiter, which has acquired.
 func (q *queue) setHead(n *node) {
+	spent := q.head.Load()
 	q.head.Store(n)
-	n.prev.Store(nil) // lets earlier nodes be collected
+	n.prev.Store(nil)     // lets earlier nodes be collected
+	spent.next.Store(nil) // and later ones, if a hook keeps an Event of an earlier
 	q.departed.Add(1)
 }
 

@@ -24,11 +24,31 @@ func (c *core) takeShared(unless uint64) bool {
 	}
 }
 
-// dropReader removes a shared hold and returns the word that results.
-func (c *core) dropReader() uint64 {
+// removeReader replaces the word, if it is still w, with next less one reader.
+func (c *core) removeReader(w, next uint64) bool {
 	c.raceReadUnlocking()
 	raceHide()
-	w := c.word.Add(^(oneReader - 1))
+	ok := c.word.CompareAndSwap(w, next-oneReader)
 	raceShow()
-	return w
+	return ok
+}
+
+// dropShared ends a shared hold, or reports false if there is none.
+func (c *core) dropShared() (release, bool) {
+	for {
+		w := c.word.Load()
+		if readersOf(w) == 0 {
+			return release{}, false
+		}
+		r := release{mode: Shared, count: 1, seen: w, maxDepth: 1, handle: c.handleFor(w)}
+		if readersOf(w) == 1 {
+			r.woken = w & wakeFirst
+			if w&wakeReader != 0 && r.handle.readers.length() == 0 {
+				r.woken |= wakeReader // or a flag left behind would slow reads until the next write
+			}
+		}
+		if c.removeReader(w, w&^r.woken) {
+			return r, true
+		}
+	}
 }

@@ -69,10 +69,12 @@ func (l *ReentrantRWLock) releaseRead() {
 	if hold.depth < 0 {
 		panic(fmt.Sprintf("aqs: RUnlock of unlocked %s %q: goroutine %d does not hold it for reading", l.kind(), l.name(l), me))
 	}
-	r := release{mode: Shared, count: 1, seen: l.word.Load()}
-	if hold.depth == 0 && holderOf(r.seen) != me {
-		r = l.droppedReader(l.dropReader())
+	var r release
+	if w := l.word.Load(); hold.depth > 0 || holderOf(w) == me {
+		r = l.changed(Shared, 1, w, false)
+	} else {
+		r, _ = l.dropShared()
 	}
 	r.depth, r.maxDepth = hold.depth, hold.maxDepth
-	l.finishRelease(l, r)
+	l.finishRelease(l, &r)
 }

@@ -66,15 +66,17 @@ func (o *owned) disown(p policy, remaining uint64) {
 		panic(fmt.Sprintf("aqs: %s %q is held by goroutine %d and cannot be unlocked by goroutine %d", p.kind(), o.name(p), holder, me))
 	}
 	maxDepth := int(o.mostReentries) + 1
-	r := release{mode: Exclusive, count: 1, seen: w, depth: int(o.reentries)}
+	var r release
 	if o.reentries > 0 {
+		r = o.changed(Exclusive, 1, w, false)
+		r.depth = int(o.reentries)
 		o.reentries--
 	} else {
 		o.mostReentries = 0
 		r, _ = o.dropExclusive(0, remaining)
 	}
 	r.maxDepth = maxDepth
-	o.finishRelease(p, r)
+	o.finishRelease(p, &r)
 }
 
 // describe reads the holder's counts from another goroutine. The Go memory

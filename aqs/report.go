@@ -1,6 +1,7 @@
 package aqs
 
 import (
+	"cmp"
 	"context"
 
 	"github.com/lockspan/lockspan/internal/clock"
@@ -9,32 +10,20 @@ import (
 
 // This file decides which operations reach hooks, and builds their events.
 
-func (c *core) newEvent(ctx context.Context, p policy, a attempt, detail Detail) Event {
+func (c *core) newEvent(ctx context.Context, h *Handle, p policy, a attempt, detail Detail) Event {
 	return Event{
-		Lock: c.identify(p.kind()), Goroutine: a.goroutine, Count: a.count, Mode: a.mode,
+		Lock: h.identify(p.kind()), Goroutine: a.goroutine, Count: a.count, Mode: a.mode,
 		Context: ctx, Detail: detail, at: clock.Now(), core: c, policy: p,
 	}
 }
 
-// markHold arranges for the release of a hold that has just begun to know
-// what its acquire knew.
-func (c *core) markHold(ctx context.Context, p policy, a attempt, detail Detail) {
-	if detail == DetailAll {
-		c.setFlag(verbose)
-	}
-	if ctx != nil && p.kind() != KindLatch && p.depth(a) == 1 {
-		holdContexts.put(ctx, c, a.goroutine)
-		c.setFlag(noted)
-	}
-}
-
-func (c *core) reportUnqueued(hooks *hookSet, p policy, r *request, ok bool) {
-	detail := c.detail()
-	if detail == DetailOff {
-		return
-	}
+func (c *core) reportUnqueued(p policy, r *request, ok bool) {
+	hooks, detail := c.side.Load().listeners()
 	if ok {
 		c.markHold(r.ctx, p, r.attempt, detail)
+	}
+	if hooks == nil {
+		return
 	}
 	// Without this event, a shared holder that came late would be blamed for
 	// the whole of a sleeper's wait.
@@ -42,7 +31,7 @@ func (c *core) reportUnqueued(hooks *hookSet, p policy, r *request, ok bool) {
 	if detail != DetailAll && !overtook {
 		return
 	}
-	e := c.newEvent(r.ctx, p, r.attempt, detail)
+	e := c.newEvent(r.ctx, c.handle(), p, r.attempt, detail)
 	e.OK, e.Try = ok, !r.mayWait()
 	if !ok {
 		hooks.fire(r.goroutine, &e, onTryAcquire)
@@ -52,66 +41,40 @@ func (c *core) reportUnqueued(hooks *hookSet, p policy, r *request, ok bool) {
 	hooks.fire(r.goroutine, &e, onTryAcquire, onAcquired)
 }
 
-func (c *core) reportReleased(p policy, r release) {
+// reportReleased leaves the lock itself alone: its next holder may already have
+// finished with it, and overwritten it.
+func (c *core) reportReleased(p policy, r *release) {
 	me, holder := goroutine.ID(), int64(0)
 	if r.mode == Exclusive {
 		holder = holderOf(r.seen)
 	}
 	var ctx context.Context
 	if r.seen&noted != 0 && r.depth == 0 {
-		if holder != 0 {
-			ctx = holdContexts.take(c, holder)
-		} else {
-			ctx = holdContexts.take(c, me)
-		}
+		ctx = holdContexts.take(c.holdKey(cmp.Or(holder, me), r.mode))
 	}
-	if r.idle {
-		c.settle(r.seen)
+	var hooks *hookSet
+	var detail Detail
+	switch {
+	case r.handle == nil:
+	case r.seen&verbose != 0:
+		hooks, detail = installed.Load(), DetailAll
+	case r.seen&wakeAny != 0 && r.depth == 0:
+		hooks, _ = r.handle.listeners()
+		detail = DetailContention
 	}
-	hooks, detail := installed.Load(), DetailAll
-	if r.seen&verbose == 0 {
-		if detail = min(c.detail(), DetailContention); r.seen&wakeAny == 0 || r.depth > 0 {
-			return
-		}
-	}
-	if hooks == nil || detail == DetailOff {
+	if hooks == nil {
 		return
 	}
-	e := c.newEvent(ctx, p, attempt{goroutine: me, count: r.count, mode: r.mode}, detail)
+	e := c.newEvent(ctx, r.handle, p, attempt{goroutine: me, count: r.count, mode: r.mode}, detail)
 	e.Holder, e.Depth, e.MaxDepth = holder, r.depth, r.maxDepth
 	hooks.fire(me, &e, onReleased)
 }
 
-// settle clears the flags that only concerned holds that have all ended.
-func (c *core) settle(seen uint64) {
-	if seen&verbose != 0 {
-		c.quieten()
-	}
-	if w := c.word.Load(); w&(holderBits|noted) == noted {
-		c.word.CompareAndSwap(w, w&^noted)
-	}
-}
-
-// hooksFor returns the hooks that will follow a wait that caller, the running
-// goroutine, is about to begin.
-func (c *core) hooksFor(caller int64) (*hookSet, Detail) {
-	hooks := installed.Load()
-	if hooks == nil {
-		return nil, DetailOff
-	}
-	detail := c.detail()
-	if detail == DetailOff || inHook.has(caller) {
-		return nil, DetailOff
-	}
-	return hooks, detail
-}
-
 // follow fixes the hooks of w's wait. It runs on the waiter's own goroutine.
-func (w *waiter) follow(r *request) {
-	var detail Detail
-	if w.hooks, detail = w.core.hooksFor(w.node.goroutine); w.hooks != nil {
-		w.node.observed = true
-		w.event = w.core.newEvent(w.ctx, w.policy, w.node.attempt, detail)
+func (w *waiter) follow(h *Handle, r *request) {
+	if hooks, detail := h.listeners(); hooks != nil && !inHook.has(r.goroutine) {
+		w.hooks, w.node.observed = hooks, true
+		w.event = w.core.newEvent(w.ctx, h, w.policy, w.node.attempt, detail)
 		w.event.Queued, w.event.node = true, w.node
 		w.event.Cancellable = r.timed || r.ctx != nil && r.ctx.Done() != nil
 	}
@@ -149,10 +112,10 @@ func (w *waiter) reportUnpark() {
 }
 
 func (w *waiter) reportAcquired() {
+	w.core.markHold(w.ctx, w.policy, w.node.attempt, cmp.Or(w.event.Detail, DetailOff))
 	if w.hooks == nil {
 		return
 	}
-	w.core.markHold(w.ctx, w.policy, w.node.attempt, w.event.Detail)
 	w.event.OK, w.event.Depth = true, w.policy.depth(w.node.attempt)
 	w.reportEnd(onTryAcquire, onAcquired)
 }

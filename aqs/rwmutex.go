@@ -48,7 +48,7 @@ func (rw *RWMutex) Unlock() {
 
 // RLock locks rw for reading, waiting for as long as that takes.
 func (rw *RWMutex) RLock() {
-	if w := rw.word.Load(); w&(exclusive|writerWaiting|wakeAny|verbose) != 0 || detour.Load() || !rw.addReader(w) {
+	if w := rw.word.Load(); w&(exclusive|writerWaiting|slowRelease) != 0 || detour.Load() || !rw.addReader(w) {
 		rw.lock(rw, Shared, 1)
 	}
 }
@@ -69,8 +69,8 @@ func (rw *RWMutex) RLockContext(ctx context.Context) error {
 
 // RUnlock gives up one read lock. If there is none, the program stops.
 func (rw *RWMutex) RUnlock() {
-	if w := rw.dropReader(); w&(underflow|exclusive|slowRelease) != 0 {
-		rw.rUnlockSlow(w)
+	if w := rw.word.Load(); w&(exclusive|slowRelease) != 0 || w < oneReader || !rw.removeReader(w, w) {
+		rw.rUnlockSlow()
 	}
 }
 

@@ -8,9 +8,6 @@ package aqs
 // that Unlock and its own next attempt. If it did, a busy lock would never
 // leave the queue again.
 
-// underflow is the bit that a reader count below zero sets.
-const underflow uint64 = 1 << 63
-
 func (*RWMutex) kind() Kind { return KindRWMutex }
 
 func (rw *RWMutex) tryAcquire(a attempt) bool {
@@ -56,7 +53,7 @@ func (rw *RWMutex) confirmWrite() bool {
 		return true
 	}
 	r, _ := rw.dropExclusive(0, readersTurn)
-	rw.wake(r.woken)
+	r.handle.wake(r.woken)
 	return false
 }
 
@@ -107,16 +104,13 @@ func (rw *RWMutex) unlockSlow() {
 	if !ok {
 		rw.fatal(rw, "Unlock of unlocked RWMutex")
 	}
-	rw.finishRelease(rw, r)
+	rw.finishRelease(rw, &r)
 }
 
-func (rw *RWMutex) rUnlockSlow(w uint64) {
-	if w&(underflow|exclusive) != 0 {
+func (rw *RWMutex) rUnlockSlow() {
+	r, ok := rw.dropShared()
+	if !ok {
 		rw.fatal(rw, "RUnlock of unlocked RWMutex")
 	}
-	r := rw.droppedReader(w)
-	if r.idle && !rw.readersQueued() {
-		r.woken |= rw.claimWake(w & wakeReader) // or a flag left behind would slow reads until the next write
-	}
-	rw.finishRelease(rw, r)
+	rw.finishRelease(rw, &r)
 }

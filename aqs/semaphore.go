@@ -79,7 +79,8 @@ func (s *Semaphore) Release(n int64) {
 		}
 		if s.held.CompareAndSwap(held, held-n) {
 			if w := s.word.Load(); w&slowRelease != 0 {
-				s.finishRelease(s, release{mode: Shared, count: n, seen: w, woken: s.claimWake(w), maxDepth: 1, idle: held == n})
+				r := s.changed(Shared, n, w, true)
+				s.finishRelease(s, &r)
 			}
 			return
 		}

@@ -45,21 +45,18 @@ func (s *Synchronizer) tryAcquire(a attempt) bool {
 }
 
 func (s *Synchronizer) release(mode Mode, n int64) (freed bool) {
-	r := release{mode: mode, count: n, maxDepth: 1}
-	holder := s.word.Load() & holderBits
+	holder, depth, maxDepth := s.word.Load()&holderBits, 0, 1
 	if mode == Shared {
 		freed = s.run("TryReleaseShared", s.policy.TryReleaseShared, n)
 	} else {
-		r.maxDepth = int(s.mostHolds.Load())
+		maxDepth = int(s.mostHolds.Load())
 		if freed = s.tryRelease(holder, n); !freed {
-			r.depth = max(1, int(s.holds.Add(-1)))
+			depth = max(1, int(s.holds.Add(-1)))
 		}
 	}
-	r.seen, r.idle = s.word.Load()&^holderBits|holder, freed
-	if freed {
-		r.woken = s.claimWake(r.seen)
-	}
-	s.finishRelease(s, r)
+	r := s.changed(mode, n, s.word.Load()&^holderBits|holder, freed)
+	r.depth, r.maxDepth = depth, maxDepth
+	s.finishRelease(s, &r)
 	return freed
 }
 

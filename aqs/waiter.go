@@ -33,11 +33,12 @@ type waiter struct {
 
 func (w *waiter) init(c *core, p policy, r *request, onChannel bool) {
 	w.core, w.policy, w.ctx = c, p, r.ctx
-	w.lane = c.identify(p.kind()).laneFor(r.mode)
+	h := c.handle().identify(p.kind())
+	w.lane = h.laneFor(r.mode)
 	w.node = &node{attempt: r.attempt}
 	w.node.standing = leading // only the first waiter competes
 	w.node.init(onChannel)
-	w.follow(r)
+	w.follow(h, r)
 }
 
 func (w *waiter) enqueue() {

@@ -21,8 +21,8 @@ package aqs
 //	wakeFirst      or for the first waiter, to park  whoever then wakes it
 //	wakeReader     the same for RWMutex's readers    the same
 //	handOff        a starving first waiter           the next waiter to acquire
-//	verbose        an acquire at DetailAll           the last release, if detail has dropped
-//	noted          an acquire that left its context  the last release
+//	verbose        an acquire at DetailAll           a sole holder, once detail has dropped
+//	noted          an acquire that left its context  an exclusive release, or a sole holder
 //	writerWaiting  a queued writer of an RWMutex     Unlock, or the last writer to give up
 //	readersTurn    RWMutex.Unlock, if readers wait   the next writer to acquire
 //	exclusive      an exclusive acquire              its release
@@ -47,7 +47,7 @@ const (
 	holderBits = ^(oneReader - 1) | exclusive
 
 	// slowRelease holds the flags that give a release more to do.
-	slowRelease = wakeAny | verbose | noted
+	slowRelease = wakeAny | holdMarks
 )
 
 // heldBy returns the holder bits for an exclusive hold by goroutine.

@@ -21,12 +21,12 @@ func Console(out io.Writer, color bool) io.Writer {
 	return zerolog.ConsoleWriter{
 		Out: out, NoColor: !color, TimeFormat: "15:04:05",
 		FieldsOrder: names(
-			vocab.Hook, vocab.Name, vocab.WaitMS, vocab.HoldMS, vocab.Outcome, vocab.CodeFunction, vocab.HolderFunction,
+			vocab.Hook, vocab.Name, vocab.WaitMS, vocab.HoldMS, vocab.LowerBound, vocab.Outcome, vocab.CodeFunction, vocab.HolderFunction,
 			vocab.HolderDepth, vocab.Depth, vocab.WaitersBlocked, vocab.DelayCausedMS, vocab.TraceID),
 		FieldsExclude: names(
 			vocab.ID, vocab.Kind, vocab.Mode, vocab.Goroutine, vocab.SpanID, vocab.CodeFile, vocab.CodeLine,
 			vocab.CodeStacktrace, vocab.ErrorType, vocab.Parks, vocab.Blame, vocab.OthersMS, vocab.WakeUpMS, vocab.Holders,
-			vocab.HolderSite, vocab.HolderMode, vocab.HolderSpanID, vocab.LowerBound, vocab.Cycle,
+			vocab.HolderSite, vocab.HolderMode, vocab.HolderSpanID, vocab.Cycle,
 			vocab.Report, vocab.HolderStacktrace),
 		FormatPrepare: shorten, FormatExtra: explain,
 	}
@@ -46,6 +46,10 @@ func shorten(line map[string]any) error {
 		case json.Number:
 			if ms, err := value.Float64(); err == nil && strings.HasSuffix(key, "_ms") {
 				line[key] = json.Number(strconv.FormatFloat(ms, 'f', 1, 64))
+			}
+		case bool:
+			if !value && key == string(vocab.LowerBound) {
+				delete(line, key)
 			}
 		case string:
 			if strings.Contains(key, ".function") {

@@ -112,7 +112,7 @@ func (w *writer) wait(r *trace.Wait) {
 	}
 	for _, b := range r.Blame {
 		who := callsite.Short(b.Site().Function)
-		f := append(vocab.OfBlame(b), vocab.Name.String(r.Lock.Name)).Stack(b.Stack)
+		f := append(vocab.OfBlame(b), vocab.Name.String(r.Lock.Name)).HolderStack(b.Stack)
 		if who == "" {
 			who = "goroutine " + strconv.FormatInt(b.Goroutine, 10)
 		}

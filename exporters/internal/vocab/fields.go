@@ -47,6 +47,11 @@ func (f Fields) Request(span oteltrace.SpanContext) Fields { return f.request(Tr
 // Stack adds code.stacktrace.
 func (f Fields) Stack(stack []trace.Site) Fields { return f.text(CodeStacktrace, stacktrace(stack)) }
 
+// HolderStack adds lock.holder.stacktrace.
+func (f Fields) HolderStack(stack []trace.Site) Fields {
+	return f.text(HolderStacktrace, stacktrace(stack))
+}
+
 func (f Fields) lock(l trace.Lock) Fields {
 	return append(f, Name.String(l.Name), ID.Int64(int64(l.ID)), Kind.String(string(l.Kind)))
 }

@@ -64,7 +64,7 @@ func OfStall(s *trace.Stall) (f Fields, holders []Fields) {
 	}
 	for _, h := range s.Holders {
 		holders = append(holders, Fields{}.holder(h.Actor, h.Mode, h.Depth).text(HolderStatus, h.Status).
-			text(HolderStacktrace, stacktrace(h.Now)).flag(HolderExited, h.Exited))
+			HolderStack(h.Now).flag(HolderExited, h.Exited))
 	}
 	if len(holders) > 0 {
 		f = f.with(holders[0]...)

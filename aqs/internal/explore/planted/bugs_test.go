@@ -148,7 +148,7 @@ var bugs = []bug{
 	{
 		name: "a wait ends with whatever hooks are installed by then", file: "waiter.go",
 		correct:  "w.reportCancelled(cause)",
-		wrong:    "w.hooks, _ = w.core.hooksFor(w.node.goroutine)\n\tw.reportCancelled(cause)",
+		wrong:    "w.hooks, _ = w.core.side.Load().listeners()\n\tw.reportCancelled(cause)",
 		caughtBy: "EveryReportedWaitEndsOnceWhenHooksAreSwitched/^process_off$", symptom: "an AddWaiter and no end",
 	},
 }

@@ -1,0 +1,51 @@
+//go:build lockspan_explore
+
+package aqs
+
+import (
+	"context"
+	"testing"
+
+	"github.com/lockspan/lockspan/aqs/internal/explore"
+)
+
+func TestExploreEveryReleaseKnowsItsHoldsContext(t *testing.T) {
+	exploreKinds(t, explore.Exhaust, everyKind, func(w *explore.World, s *subject) {
+		remove := AddHooks(Hooks{Released: func(e Event) {
+			if e.Context == nil {
+				w.Failf("a release has lost the context of its hold")
+			}
+		}})
+		w.Cleanup(remove)
+		s.core.SetDetail(DetailAll)
+		w.Go(s.impatient(context.Background(), "a", 1))
+		w.Go(s.impatient(context.Background(), "b", 1))
+		w.Race()
+		w.Join()
+		remove()
+	})
+}
+
+func TestExploreAReportedHoldHasItsReleaseReportedWhenDetailDrops(t *testing.T) {
+	exploreKinds(t, explore.Exhaust, everyKind, func(w *explore.World, s *subject) {
+		if kind := s.policy.kind(); kind == KindSemaphore || kind == KindSynchronizer {
+			return // Event.Detail promises this only where the word counts the holders
+		}
+		open := make(map[int64]bool)
+		w.Cleanup(AddHooks(Hooks{
+			Acquired: func(e Event) { open[e.Goroutine] = e.Detail == DetailAll },
+			Released: func(e Event) { open[e.Goroutine] = false },
+		}))
+		switchDetail(w, DetailAll)
+		w.Go(s.visitor("a", 1))
+		w.Go(s.visitor("b", 1))
+		w.Race()
+		switchDetail(w, DetailContention)
+		w.Join()
+		for _, unreleased := range open {
+			if unreleased {
+				w.Failf("an Acquired at DetailAll had no Released")
+			}
+		}
+	})
+}
