@@ -48,7 +48,7 @@ func (l *watched) spellsDuring(w *wait, e *aqs.Event, state aqs.State) []*spell 
 	// The wait has ended before the holders have, as one that gives up does.
 	complete := false
 	for _, h := range l.holds[:min(len(l.holds), maxUnreleased)] {
-		if p.holder == 0 || h.goroutine == p.holder {
+		if p.holder == 0 && h.mode == aqs.Shared || h.goroutine == p.holder {
 			spells = append(spells, &spell{
 				who: h.actor(), mode: h.mode, depth: max(1, state.MaxDepth), start: h.since.at, end: now, identified: true,
 			})

@@ -32,7 +32,15 @@ func newShop(t *testing.T, o *trace.Observer) *shop {
 		l.SetName(l.name)
 		byName[l.name] = l
 	}
-	t.Cleanup(aqs.AddHooks(aqs.Hooks{Unpark: func(e aqs.Event) { byName[e.Lock.Name()].waiterRan.Store(new(time.Now())) }}))
+	var joined aqs.Local[bool] // after which only the first waiter tries
+	t.Cleanup(aqs.AddHooks(aqs.Hooks{
+		AddWaiter: func(e aqs.Event) { *joined.OfWait(e) = true },
+		TryAcquire: func(e aqs.Event) {
+			if e.Queued && !e.OK && *joined.OfWait(e) {
+				byName[e.Lock.Name()].waiterLost.Store(new(time.Now()))
+			}
+		},
+	}))
 	return s
 }
 

@@ -12,6 +12,9 @@ import (
 // *[Stall], *[Deadlock], *[Order], *[Totals] or *[Event]. More kinds may be
 // added. Sinks share a record and must not change it.
 //
+// Records do not arrive in order of time: a wait that gave up is kept back for
+// up to a second, so that its holder's release can say where that was.
+//
 // All text in a record is valid UTF-8 of bounded length.
 type Record interface{ record() }
 

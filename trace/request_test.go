@@ -1,7 +1,9 @@
 package trace_test
 
 import (
+	"cmp"
 	"context"
+	"slices"
 	"testing"
 
 	oteltrace "go.opentelemetry.io/otel/trace"
@@ -15,6 +17,11 @@ func newBareWorker(t *testing.T) *worker {
 	w := newWorker(t)
 	w.do(func() { w.span.End() })
 	return w
+}
+
+// waitsByLock returns the waits in the order that their locks were first used.
+func waitsByLock(r *rig) []*trace.Wait {
+	return slices.SortedFunc(slices.Values(all[*trace.Wait](r)), func(a, b *trace.Wait) int { return cmp.Compare(a.Lock.ID, b.Lock.ID) })
 }
 
 func TestPlainLockLandsUnderTheInnermostOpenSpan(t *testing.T) {
@@ -56,16 +63,15 @@ func TestContextWithoutASpanFallsBackToTheGoroutines(t *testing.T) {
 func TestChildGoroutineIsTracedOnlyWhileBound(t *testing.T) {
 	r := observe(t, trace.Config{})
 	parent, child := newWorker(t), newBareWorker(t)
-	var mu aqs.Mutex
 	child.do(func() {
-		timeOut(&mu)
+		timeOut(new(aqs.Mutex))
 		unbind := trace.Bind(parent.ctx)
-		timeOut(&mu)
+		timeOut(new(aqs.Mutex))
 		unbind()
-		timeOut(&mu)
+		timeOut(new(aqs.Mutex))
 	})
 
-	waits := all[*trace.Wait](r)
+	waits := waitsByLock(r)
 	equal(t, "waits", len(waits), 3)
 	equal(t, "a request before Bind", waits[0].Request.IsValid(), false)
 	under(t, waits[1].Actor, parent.span)
@@ -109,16 +115,15 @@ func TestWaitIsNotAttachedToARequestThatEndedMeanwhile(t *testing.T) {
 func TestSpanThatIsNeverEndedDoesNotClaimLaterRequests(t *testing.T) {
 	r := observe(t, trace.Config{})
 	w := newWorker(t)
-	var mu aqs.Mutex
 	var next oteltrace.Span
 	w.do(func() {
 		_, next = tracer.Start(context.Background(), "next request")
-		timeOut(&mu)
+		timeOut(new(aqs.Mutex))
 		next.End()
-		timeOut(&mu)
+		timeOut(new(aqs.Mutex))
 	})
 
-	waits := all[*trace.Wait](r)
+	waits := waitsByLock(r)
 	equal(t, "waits", len(waits), 2)
 	under(t, waits[0].Actor, next)
 	equal(t, "a request once the next has ended", waits[1].Request.IsValid(), false)

@@ -85,7 +85,7 @@ func TestReadersWaitShowsAQueuedWriterThatGaveUp(t *testing.T) {
 	w := r.waitOf(reader)
 	equal(t, "the writer was queued", blameOf(t, w, writer).Queued, true)
 	noLess(t, "the slow reader's share", blameOf(t, w, slow).Share, pause)
-	slow.is(only(t, r.waitOf(writer).Blame).Actor)
+	slow.is(blameOf(t, r.waitOf(writer), slow).Actor)
 }
 
 func TestReaderThatCameThroughTheQueueIsNotBlamedForEarlierTime(t *testing.T) {

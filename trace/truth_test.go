@@ -23,16 +23,16 @@ type truth struct {
 	earliest time.Time // at which it can have had the lock: when the previous holder let go
 
 	// blocking is when it began to keep the queue asleep. A newcomer that barges
-	// in while the first waiter, already woken, waits for a processor delays
-	// nobody until that waiter has run.
+	// in while the first waiter is awake but has no processor delays nobody
+	// until that waiter has run and lost to it.
 	blocking time.Time
 }
 
 type truthfulLock struct {
 	aqs.Mutex
-	name      string
-	holds     []*truth                  // in order
-	waiterRan atomic.Pointer[time.Time] // the last time, after being woken
+	name       string
+	holds      []*truth                  // in order
+	waiterLost atomic.Pointer[time.Time] // when the first waiter last tried and failed
 }
 
 func (l *truthfulLock) use(span oteltrace.Span, lock func(), hold time.Duration) *truth {
@@ -47,10 +47,10 @@ func (l *truthfulLock) use(span oteltrace.Span, lock func(), hold time.Duration)
 
 	asleep := l.Inspect().Blocking
 	u.blocking, u.unlocking = u.locked, time.Now()
-	if ran := l.waiterRan.Load(); !asleep {
+	if lost := l.waiterLost.Load(); !asleep {
 		u.blocking = u.unlocking
-	} else if ran != nil {
-		u.blocking = later(u.locked, *ran)
+	} else if lost != nil {
+		u.blocking = later(u.locked, *lost)
 	}
 	l.Unlock()
 	u.unlocked = time.Now()
