@@ -32,12 +32,16 @@ func newShop(t *testing.T, o *trace.Observer) *shop {
 		l.SetName(l.name)
 		byName[l.name] = l
 	}
-	var joined aqs.Local[bool] // after which only the first waiter tries
+	var attempts aqs.Local[int] // all make one before they queue, and only the first waiter makes more
 	t.Cleanup(aqs.AddHooks(aqs.Hooks{
-		AddWaiter: func(e aqs.Event) { *joined.OfWait(e) = true },
 		TryAcquire: func(e aqs.Event) {
-			if e.Queued && !e.OK && *joined.OfWait(e) {
-				byName[e.Lock.Name()].waiterLost.Store(new(time.Now()))
+			if e.Queued {
+				*attempts.OfWait(e)++
+			}
+		},
+		Park: func(e aqs.Event) {
+			if *attempts.OfWait(e) > 1 {
+				byName[e.Lock.Name()].waiterSlept.Store(new(time.Now()))
 			}
 		},
 	}))

@@ -30,9 +30,9 @@ type truth struct {
 
 type truthfulLock struct {
 	aqs.Mutex
-	name       string
-	holds      []*truth                  // in order
-	waiterLost atomic.Pointer[time.Time] // when the first waiter last tried and failed
+	name        string
+	holds       []*truth                  // in order
+	waiterSlept atomic.Pointer[time.Time] // when the first waiter last lost and went to sleep
 }
 
 func (l *truthfulLock) use(span oteltrace.Span, lock func(), hold time.Duration) *truth {
@@ -43,14 +43,18 @@ func (l *truthfulLock) use(span oteltrace.Span, lock func(), hold time.Duration)
 		u.earliest = later(u.asked, l.holds[n-1].unlocking)
 	}
 	l.holds = append(l.holds, u)
+	foundAsleep := l.Inspect().Blocking
 	time.Sleep(hold)
 
-	asleep := l.Inspect().Blocking
-	u.blocking, u.unlocking = u.locked, time.Now()
-	if lost := l.waiterLost.Load(); !asleep {
+	slept := l.waiterSlept.Load()
+	u.unlocking = time.Now()
+	switch {
+	case slept != nil && slept.After(u.locked):
+		u.blocking = *slept
+	case foundAsleep:
+		u.blocking = u.locked
+	default:
 		u.blocking = u.unlocking
-	} else if lost != nil {
-		u.blocking = later(u.locked, *lost)
 	}
 	l.Unlock()
 	u.unlocked = time.Now()
