@@ -34,7 +34,7 @@ type condPolicy Cond
 func (*condPolicy) kind() Kind              { return KindCond }
 func (*condPolicy) tryAcquire(attempt) bool { return false }
 func (*condPolicy) blocks(attempt) bool     { return true }
-func (*condPolicy) spins() bool             { return false }
+func (*condPolicy) spins(Mode) bool         { return false }
 func (*condPolicy) queueing(attempt)        {}
 func (*condPolicy) dequeued(attempt, bool)  {}
 func (*condPolicy) depth(attempt) int       { return 0 }

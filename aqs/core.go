@@ -38,7 +38,7 @@ type policy interface {
 
 	// spins reports whether to retry briefly before parking. A fair lock does
 	// not: a spinning goroutine has no place in the order.
-	spins() bool
+	spins(Mode) bool
 
 	// queueing is called before a joins the queue, and dequeued after it left.
 	queueing(a attempt)
@@ -75,7 +75,7 @@ func (c *core) blocks(a attempt) bool {
 	return c.word.Load()&holderBits != 0
 }
 
-func (*core) spins() bool            { return true }
+func (*core) spins(Mode) bool        { return true }
 func (*core) queueing(attempt)       {}
 func (*core) dequeued(attempt, bool) {}
 func (*core) depth(attempt) int      { return 1 }

@@ -62,7 +62,7 @@ func (l *CountDownLatch) WaitContext(ctx context.Context) error {
 func (l *CountDownLatch) Inspect() Snapshot { return l.inspect(l) }
 
 func (*CountDownLatch) kind() Kind                { return KindLatch }
-func (*CountDownLatch) spins() bool               { return false }
+func (*CountDownLatch) spins(Mode) bool           { return false }
 func (l *CountDownLatch) tryAcquire(attempt) bool { return l.count.Load() == 0 }
 func (l *CountDownLatch) blocks(attempt) bool     { return l.count.Load() > 0 }
 

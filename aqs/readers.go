@@ -21,6 +21,7 @@ func (c *core) takeShared(unless uint64) bool {
 		if c.addReader(w) {
 			return true
 		}
+		pause() // or readers spend their time taking the word from each other
 	}
 }
 

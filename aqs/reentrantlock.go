@@ -59,13 +59,8 @@ func (l *ReentrantLock) Unlock() {
 			l.reentries--
 			return
 		}
-		if w&slowRelease == 0 {
-			most := l.mostReentries
-			l.mostReentries = 0
-			if l.word.CompareAndSwap(w, w&^holderBits) {
-				return
-			}
-			l.mostReentries = most
+		if w&slowRelease == 0 && l.mostReentries == 0 && l.word.CompareAndSwap(w, w&^holderBits) {
+			return
 		}
 	}
 	l.disown(l, 0)

@@ -22,7 +22,7 @@ type owned struct {
 	fair bool
 }
 
-func (o *owned) spins() bool { return !o.fair }
+func (o *owned) spins(Mode) bool { return !o.fair }
 
 func (o *owned) heldByCaller() bool { return holderOf(o.word.Load()) == goroutine.ID() }
 

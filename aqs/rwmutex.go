@@ -48,7 +48,9 @@ func (rw *RWMutex) Unlock() {
 
 // RLock locks rw for reading, waiting for as long as that takes.
 func (rw *RWMutex) RLock() {
-	if w := rw.word.Load(); w&(exclusive|writerWaiting|slowRelease) != 0 || detour.Load() || !rw.addReader(w) {
+	// Guessing that the lock is free saves fetching its cache line twice, once to
+	// read and once to write, even when the guess is wrong.
+	if detour.Load() || !rw.addReader(0) && !rw.takeShared(writerWaiting|slowRelease) {
 		rw.lock(rw, Shared, 1)
 	}
 }
@@ -69,6 +71,9 @@ func (rw *RWMutex) RLockContext(ctx context.Context) error {
 
 // RUnlock gives up one read lock. If there is none, the program stops.
 func (rw *RWMutex) RUnlock() {
+	if rw.removeReader(oneReader, oneReader) {
+		return
+	}
 	if w := rw.word.Load(); w&(exclusive|slowRelease) != 0 || w < oneReader || !rw.removeReader(w, w) {
 		rw.rUnlockSlow()
 	}

@@ -10,6 +10,9 @@ package aqs
 
 func (*RWMutex) kind() Kind { return KindRWMutex }
 
+// spins is false of a writer, which stops readers only once it is queued.
+func (*RWMutex) spins(mode Mode) bool { return mode == Shared }
+
 func (rw *RWMutex) tryAcquire(a attempt) bool {
 	if a.mode == Shared {
 		if a.standing == leading && rw.readersAdmitted() {

@@ -94,8 +94,8 @@ func (s *Semaphore) negative(n int64) error {
 	return fmt.Errorf("aqs: semaphore %q: negative number of permits (%d)", s.name(s), n)
 }
 
-func (*Semaphore) kind() Kind    { return KindSemaphore }
-func (s *Semaphore) spins() bool { return !s.fair }
+func (*Semaphore) kind() Kind        { return KindSemaphore }
+func (s *Semaphore) spins(Mode) bool { return !s.fair }
 
 func (s *Semaphore) tryAcquire(a attempt) bool {
 	if s.mustYield(a, s.fair) {

@@ -15,17 +15,27 @@ func canSpin(round int) bool
 //go:linkname doSpin sync.runtime_doSpin
 func doSpin()
 
-// spin retries for about as long as sync.Mutex does, because most holds are
-// shorter than a park and an unpark. Time spent here does not count as a wait.
-func (c *core) spin(p policy, a attempt) bool {
-	if step.Exploring() {
-		return false // to a schedule, a retry is only a later arrival
-	}
-	if !p.spins() {
+// spinRounds is three times sync.Mutex's. A goroutine that parks may leave its
+// core idle, and waking a core takes far longer than this.
+const spinRounds = 12
+
+// pause lets about a microsecond pass, unless that would keep other work waiting.
+// To a test scheduler a retry is only a later arrival, so it sees none.
+func pause() bool {
+	if step.Exploring() || !canSpin(0) {
 		return false
 	}
-	for round := 0; c.word.Load()&handOff == 0 && canSpin(round); round++ {
-		doSpin()
+	doSpin()
+	return true
+}
+
+// spin retries briefly, because most holds are shorter than a park and an
+// unpark. Time spent here before queueing does not count as a wait.
+func (c *core) spin(p policy, a attempt) bool {
+	if !p.spins(a.mode) {
+		return false
+	}
+	for round := 0; round < spinRounds && pause(); round++ {
 		if p.tryAcquire(a) {
 			return true
 		}

@@ -9,8 +9,8 @@ import (
 // A Synchronizer's word records the exclusive holder for tracing. It decides
 // nothing: the user's policy does, over a state of its own.
 
-func (*Synchronizer) kind() Kind  { return KindSynchronizer }
-func (*Synchronizer) spins() bool { return false }
+func (*Synchronizer) kind() Kind      { return KindSynchronizer }
+func (*Synchronizer) spins(Mode) bool { return false }
 
 // blocks cannot know: only a waiter's own goroutine may run the policy for it.
 func (*Synchronizer) blocks(attempt) bool { return false }

@@ -85,10 +85,10 @@ func BenchmarkMutexTail(b *testing.B) {
 }
 
 func BenchmarkRWMutex(b *testing.B) {
-	s := section{inside: 100, outside: 100}
-	for _, percent := range []uint32{1, 10, 50} {
-		for _, goroutines := range []int{8, 64} {
-			versus(b, fmt.Sprintf("%d%%writes,%d", percent, goroutines), func(b *testing.B) {
+	const goroutines = 8
+	for _, s := range []section{short, medium, long} {
+		for _, percent := range []uint32{1, 10, 50} {
+			versus(b, fmt.Sprintf("%s,%d%%writes", s.name, percent), func(b *testing.B) {
 				rw, data := new(sync.RWMutex), new(guarded)
 				contend(b, goroutines, shared(func(ops int) {
 					for range ops {

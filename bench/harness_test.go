@@ -29,8 +29,9 @@ type section struct {
 }
 
 var (
-	short = section{"short", 10, 10}
-	long  = section{"long", 2000, 2000}
+	short  = section{"short", 10, 10}
+	medium = section{"medium", 100, 100}
+	long   = section{"long", 2000, 2000}
 )
 
 // guarded is the data that a case's lock protects.

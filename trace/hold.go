@@ -40,13 +40,12 @@ func (o *Observer) acquiredUnqueued(e *aqs.Event) {
 	defer l.mu.Unlock()
 	if e.Detail == aqs.DetailAll || l.ledger.period.open {
 		l.ledger.advance(timeOf(e))
-		var stack callsite.Stack
-		stack.Capture()
-		o.beginHold(l, e, &stack)
+		o.beginHold(l, e, nil)
 	}
 }
 
-func (o *Observer) beginHold(l *watched, e *aqs.Event, stack *callsite.Stack) {
+// beginHold follows a hold that has just begun, after the wait w if there was one.
+func (o *Observer) beginHold(l *watched, e *aqs.Event, w *wait) {
 	if len(l.holds) == maxHolds {
 		o.dropHold(l, 0)
 	}
@@ -55,7 +54,8 @@ func (o *Observer) beginHold(l *watched, e *aqs.Event, stack *callsite.Stack) {
 		h = new(hold)
 	}
 	h.lock, h.goroutine, h.ctx, h.mode = l, e.Goroutine, e.Context, e.Mode
-	h.since, h.stack, h.paired = l.ledger.mark(), *stack, e.Detail == aqs.DetailAll
+	h.since, h.paired = l.ledger.mark(), e.Detail == aqs.DetailAll
+	w.copyStack(&h.stack)
 	if p := &l.ledger.period; e.Mode == aqs.Exclusive && p.holder == e.Goroutine && l.first != nil {
 		h.since = p.since // a waiter may have seen the hold before this hook
 	}
@@ -70,8 +70,17 @@ func (o *Observer) dropHold(l *watched, i int) {
 	if h.paired && l.ordered(h.mode) {
 		o.held.remove(h)
 	}
-	l.holds = slices.Delete(l.holds, i, i+1)
+	l.holds = without(l.holds, i)
 	h.ctx, l.spare = nil, h
+}
+
+// without is slices.Delete, quicker for the usual case of the last element.
+func without(holds []*hold, i int) []*hold {
+	if i == len(holds)-1 {
+		holds[i] = nil
+		return holds[:i]
+	}
+	return slices.Delete(holds, i, i+1)
 }
 
 // holdEndedBy returns the index of the hold that the release e ends, or -1.

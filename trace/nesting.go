@@ -35,7 +35,7 @@ func (t *heldTable) remove(h *hold) {
 	b := t.bucket(h.goroutine)
 	b.mu.Lock()
 	if i := slices.Index(b.holds, h); i >= 0 {
-		b.holds = slices.Delete(b.holds, i, i+1)
+		b.holds = without(b.holds, i)
 	}
 	b.mu.Unlock()
 }
@@ -53,7 +53,7 @@ func (o *Observer) noteHeld(h *hold, e *aqs.Event) {
 		o.sendNestings(b, h.lock, e, &h.stack)
 	}
 	if len(b.holds) == maxHeldPerBucket {
-		b.holds = slices.Delete(b.holds, 0, 1)
+		b.holds = without(b.holds, 0)
 	}
 	b.holds = append(b.holds, h)
 }

@@ -113,9 +113,9 @@ func (w *wait) actor() *actor {
 	return &actor{goroutine: g, request: requestOf(w.arrival.Context, g), stack: w.stack}
 }
 
-// copyStack must be called on the waiter's own goroutine.
+// copyStack must be called on the acquiring goroutine. w is nil if that did not wait.
 func (w *wait) copyStack(to *callsite.Stack) {
-	if w.moved {
+	if w == nil || w.moved {
 		to.Capture()
 	} else {
 		*to = w.stack
@@ -141,9 +141,7 @@ func (o *Observer) depart(w *wait, e *aqs.Event, at clock.Instant) {
 	}
 	l.ledger.follow(state, o.blameAfter)
 	if e.Err == nil && (e.Detail == aqs.DetailAll || state.Blocking && (wasOpen || e.Mode == aqs.Exclusive)) {
-		var stack callsite.Stack
-		w.copyStack(&stack)
-		o.beginHold(l, e, &stack)
+		o.beginHold(l, e, w)
 	}
 	l.shed(o)
 }
