@@ -13,6 +13,9 @@ import (
 	"time"
 )
 
+// columns puts the peer first, which makes it the base of each comparison.
+const columns = "/impl@(sync xsync sdk go-deadlock channel off on detail-all span-per-lock)"
+
 func main() {
 	rounds := flag.Int("rounds", 10, "how many times to run each case")
 	length := flag.Duration("time", 200*time.Millisecond, "how long to run a case for")
@@ -54,7 +57,7 @@ func run(rounds int, length time.Duration, pattern, results string) (err error) 
 			return fmt.Errorf("%w\n%s", err, text)
 		}
 	}
-	return command(os.Stdout, "go", "tool", "benchstat", "-table", ".name", "-row", "/case", "-col", "/impl", results)
+	return command(os.Stdout, "go", "tool", "benchstat", "-table", ".name", "-row", "/case", "-col", columns, results)
 }
 
 func command(stdout *os.File, name string, args ...string) error {

@@ -108,7 +108,10 @@ type Nesting struct {
 func (o *Order) String() string {
 	parts := make([]string, len(o.Cycle))
 	for i, n := range o.Cycle {
-		parts[i] = fmt.Sprintf("%q taken%s while holding %q taken%s", n.Inner.Name, at(n.Stack), n.Outer.Name, at(n.OuterAt))
+		parts[i] = fmt.Sprintf("%q taken%s while holding %q", n.Inner.Name, at(n.Stack), n.Outer.Name)
+		if len(n.OuterAt) > 0 {
+			parts[i] += " taken" + at(n.OuterAt)
+		}
 	}
 	return strings.Join(parts, "; but ")
 }

@@ -18,14 +18,7 @@ import (
 // watch runs program under an observer, and has handled all of its records by
 // the time that it returns.
 func watch(config trace.Config, handle func(trace.Record), program func()) {
-	observer, err := trace.Start(config, trace.Sink{Handle: handle})
-	if err != nil {
-		log.Fatal(err)
-	}
-	program()
-	if err := observer.Stop(context.Background()); err != nil {
-		log.Fatal(err)
-	}
+	observed(config, func(*trace.Observer) { program() }, trace.Sink{Handle: handle})
 }
 
 // restock holds the lock two deep while an order times out.
@@ -39,6 +32,13 @@ func restock() {
 	order.Wait()
 	stock.Unlock()
 	stock.Unlock()
+}
+
+// exampleRequest stands in for the context of a traced request.
+func exampleRequest() context.Context {
+	return oteltrace.ContextWithSpanContext(context.Background(), oteltrace.NewSpanContext(oteltrace.SpanContextConfig{
+		TraceID: oteltrace.TraceID{15: 1}, SpanID: oteltrace.SpanID{7: 1},
+	}))
 }
 
 func function(s trace.Site) string { return s.Function[strings.LastIndexByte(s.Function, '.')+1:] }
@@ -62,9 +62,7 @@ func ExampleStart() {
 }
 
 func ExampleBind() {
-	request := oteltrace.ContextWithSpanContext(context.Background(), oteltrace.NewSpanContext(oteltrace.SpanContextConfig{
-		TraceID: oteltrace.TraceID{15: 1}, SpanID: oteltrace.SpanID{7: 1},
-	}))
+	request := exampleRequest()
 	watch(trace.Config{}, func(r trace.Record) {
 		if w, ok := r.(*trace.Wait); ok {
 			fmt.Println("a wait in trace", w.Request.TraceID())

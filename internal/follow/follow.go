@@ -105,7 +105,11 @@ func Ended(span trace.SpanID) {
 	defer b.mu.Unlock()
 	for i := len(b.entries) - 1; i >= 0; i-- {
 		if e := &b.entries[i]; e.id == span && e.goroutine == id && e.binding == nil {
-			b.entries = slices.Delete(b.entries, i, i+1)
+			if i == len(b.entries)-1 { // nearly always, and much quicker
+				e.span, e.outermost, b.entries = nil, nil, b.entries[:i]
+			} else {
+				b.entries = slices.Delete(b.entries, i, i+1)
+			}
 			return
 		}
 	}
