@@ -49,3 +49,37 @@ func TestExploreAReportedHoldHasItsReleaseReportedWhenDetailDrops(t *testing.T) 
 		}
 	})
 }
+
+// The plain reader sees two holders, finds itself alone a moment later, and by
+// the time that it acts the word shows two holders again.
+func TestExplorePlainReaderLeavesALaterReadersContextAlone(t *testing.T) {
+	exploreKinds(t, explore.Exhaust, everyKind, func(w *explore.World, s *subject) {
+		rw, ok := s.policy.(*RWMutex)
+		if !ok {
+			return
+		}
+		remove := AddHooks(Hooks{})
+		w.Cleanup(remove)
+		read := func() {
+			if err := rw.RLockContext(context.Background()); err != nil {
+				w.Failf("%v", err)
+			}
+		}
+		read()
+		w.Go("plain", func() {
+			rw.RLock()
+			rw.RUnlock()
+		})
+		w.Go("traced", func() {
+			rw.RUnlock()
+			read()
+		})
+		w.Race()
+		w.Join()
+		if rw.word.Load()&noted == 0 {
+			w.Failf("a reader holds with a context, and its release will not look for it")
+		}
+		rw.RUnlock()
+		remove()
+	})
+}

@@ -65,8 +65,9 @@ func (h *Handle) ID() uint64 { return h.id }
 func (h *Handle) Kind() Kind { return h.origin.Load().kind }
 
 // Name returns the name given to SetName, or else one taken from the code that
-// first waited for the lock, such as "shop.Inventory". That takes symbolizing
-// a stack, so a hook that must be quick should keep the handle and ask later.
+// first waited for the lock (or took it, at DetailAll), such as
+// "shop.Inventory". That takes symbolizing a stack, so a hook that must be quick
+// should keep the handle and ask later.
 func (h *Handle) Name() string {
 	if name := h.name.Load(); name != nil && *name != "" {
 		return *name

@@ -3,8 +3,9 @@ package aqs
 import "context"
 
 // holdMarks are the flags by which an acquire asks something of its release.
-// Only an acquire that finds itself the sole holder takes them back, so a hold
-// whose start was reported has its end reported even if detail drops.
+// Only an acquire that finds itself the sole holder takes verbose back. So, where
+// the word counts the holders, a hold whose start was reported has its end
+// reported even if detail drops.
 const holdMarks = verbose | noted
 
 // markHold brings those flags up to date for a hold that has just begun.
@@ -45,7 +46,8 @@ func (c *core) unmark(p policy, a attempt, w, stale uint64, detail Detail) {
 	if c.side.Load().ownDetail() == DetailAll {
 		stale &^= verbose // it is what closes this lock's fast paths
 	}
-	if stale == 0 || !c.soleHolder(p, a) {
+	// The swap compares only w, so w itself must show that nobody else holds it.
+	if stale == 0 || readersOf(w) > 1 || !c.soleHolder(p, a) {
 		return
 	}
 	raceHide()
