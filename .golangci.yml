@@ -25,6 +25,11 @@ linters:
       # SA2001 is the empty critical section, which tests and benchmarks of a
       # lock are made of.
       checks: [all, -SA2001]
+  exclusions:
+    rules:
+      # The benchmarks call work for the time that it takes.
+      - path: ^bench/
+        text: "SA4017: work doesn't have side effects"
 
 formatters:
   enable:

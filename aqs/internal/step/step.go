@@ -12,13 +12,17 @@ import (
 	"github.com/lockspan/lockspan/internal/clock"
 )
 
-// The atomic types of package aqs.
-type (
-	Bool           = atomic.Bool
-	Int64          = atomic.Int64
-	Uint64         = atomic.Uint64
-	Pointer[T any] = atomic.Pointer[T]
-)
+// Bool is the standard type.
+type Bool = atomic.Bool
+
+// Int64 is the standard type.
+type Int64 = atomic.Int64
+
+// Uint64 is the standard type.
+type Uint64 = atomic.Uint64
+
+// Pointer is the standard type.
+type Pointer[T any] = atomic.Pointer[T]
 
 // Mutex is for a critical section that contains steps.
 type Mutex = sync.Mutex
