@@ -45,7 +45,7 @@ func TestConsoleReadsAsProse(t *testing.T) {
 			" lock.holder.depth=1 lock.holder.goroutine=8 lock.holder.status=sleep lock.queue_length=1\n" +
 			"    example.com/shop.Restock\n    \t/src/shop.go:42\n",
 		order: "WRN lock.order lock.name=inventory lock.cycle_length=1\n" +
-			`    "inventory" taken at shop.Restock (shop.go:42) while holding "ledger" taken` + "\n",
+			`    "inventory" taken at shop.Restock (shop.go:42) while holding "ledger"` + "\n",
 	} {
 		if got := onConsole(record); got != want {
 			t.Errorf("got:\n%swant:\n%s", got, want)
