@@ -2,6 +2,7 @@ package aqs_test
 
 import (
 	"errors"
+	"flag"
 	"os"
 	"os/exec"
 	"regexp"
@@ -11,6 +12,17 @@ import (
 )
 
 const childVariable = "LOCKSPAN_TEST_CHILD"
+
+var emulated = flag.Bool("emulated", false, "skip tests that start a process, as under qemu-user")
+
+// needProcesses skips when told to: a child would not inherit an emulator, and
+// qemu-i386 crashes on the signal that a child's exit sends.
+func needProcesses(t *testing.T) {
+	t.Helper()
+	if *emulated {
+		t.Skip("cannot start a process under an emulator")
+	}
+}
 
 // inChild runs body in a new process of the test binary, which may crash or
 // report a race, and returns what that printed and its exit code. The calling
@@ -24,6 +36,7 @@ func inChild(t *testing.T, body func()) (output string, exitCode int) {
 		}
 		os.Exit(0)
 	}
+	needProcesses(t)
 	self, err := os.Executable()
 	if err != nil {
 		t.Skipf("this platform cannot start the test binary again: %v", err)

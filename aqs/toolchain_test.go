@@ -11,6 +11,7 @@ import (
 // whichever platform the test itself was built for.
 func goCommand(t *testing.T, platform string, args ...string) (string, error) {
 	t.Helper()
+	needProcesses(t)
 	tool, err := exec.LookPath("go")
 	if err != nil {
 		t.Skipf("the go command is needed: %v", err)
