@@ -2,6 +2,7 @@ package aqs
 
 import (
 	"github.com/lockspan/lockspan/aqs/internal/step"
+	"github.com/lockspan/lockspan/internal/goroutine"
 )
 
 // core is the queued synchronizer. Every lock embeds one and supplies a policy.
@@ -108,6 +109,8 @@ func (c *core) takeExclusive(goroutine int64) bool {
 		}
 	}
 }
+
+func (c *core) heldByCaller() bool { return holderOf(c.word.Load()) == goroutine.ID() }
 
 // setFlag avoids the write if flag is already set.
 func (c *core) setFlag(flag uint64) {

@@ -24,8 +24,6 @@ type owned struct {
 
 func (o *owned) spins(Mode) bool { return !o.fair }
 
-func (o *owned) heldByCaller() bool { return holderOf(o.word.Load()) == goroutine.ID() }
-
 func (o *owned) holdCount() int {
 	if !o.heldByCaller() {
 		return 0

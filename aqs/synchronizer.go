@@ -72,7 +72,7 @@ func (s *Synchronizer) HasQueuedPredecessors() bool {
 
 // HeldByCaller reports whether the calling goroutine has acquired s
 // exclusively. A reentrant policy needs no other record of its owner.
-func (s *Synchronizer) HeldByCaller() bool { return holderOf(s.word.Load()) == goroutine.ID() }
+func (s *Synchronizer) HeldByCaller() bool { return s.heldByCaller() }
 
 // Acquire waits until the policy's TryAcquire succeeds.
 func (s *Synchronizer) Acquire(n int64) { s.lock(s, Exclusive, n) }

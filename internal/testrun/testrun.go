@@ -1,0 +1,30 @@
+// Package testrun starts the test binaries that have property and soak tests.
+package testrun
+
+import (
+	"flag"
+	"log"
+	"os"
+	"testing"
+
+	"go.uber.org/goleak"
+)
+
+// Soak reports whether the longest version of every test is wanted.
+func Soak() bool { return os.Getenv("LOCKSPAN_SOAK") == "1" }
+
+// Main runs the tests with a fixed seed for rapid, or a fresh one in a soak,
+// and fails if they leave a goroutine behind.
+func Main(m *testing.M) {
+	// These are defaults: the command line is parsed later, and wins.
+	defaults := map[string]string{"rapid.seed": "1", "rapid.nofailfile": "true"}
+	if Soak() {
+		defaults["rapid.seed"], defaults["rapid.checks"] = "0", "3000" // 0 asks for a fresh seed
+	}
+	for name, value := range defaults {
+		if err := flag.Set(name, value); err != nil {
+			log.Fatal(err)
+		}
+	}
+	goleak.VerifyTestMain(m)
+}
