@@ -21,7 +21,7 @@ import (
 type follower struct{}
 
 func (follower) OnStart(parent context.Context, s sdktrace.ReadWriteSpan) { follow.Started(parent, s) }
-func (follower) OnEnd(s sdktrace.ReadOnlySpan)                            { follow.Ended(s.SpanContext().SpanID()) }
+func (follower) OnEnd(s sdktrace.ReadOnlySpan)                            { follow.Ended(s) }
 func (follower) Shutdown(context.Context) error                           { return nil }
 func (follower) ForceFlush(context.Context) error                         { return nil }
 

@@ -15,9 +15,9 @@ func Bequeathed(ancestor int64, acquired callsite.Mark, since time.Time) Request
 	if !tagged(acquired) || acquired.Tag() == 0 {
 		return Request{}
 	}
-	for n := last.standing(); n != nil; n = n.below.standing() {
-		if n.opens && n.owns(acquired.Tag()) {
-			if span := n.span(); span == nil || !unlocked(span, patientTries) || startOf(span) > since.Sub(epoch) {
+	for n := last.standing(); n != nil; n = n.below().standing() {
+		if n.opens() && n.owns(acquired.Tag()) {
+			if span := n.span(); span == nil || !unlocked(span, patientTries) || !knownBy(startOf(span), since) {
 				break
 			}
 			return inherited(n)

@@ -25,63 +25,73 @@ import (
 // Started notes that the calling goroutine has started span, which is the
 // SDK's, from parent.
 func Started(parent context.Context, span trace.Span) {
+	s := inspect(parent, span)
+	n := startCompact(s)
+	if n == nil {
+		n = startFull(span, s)
+	}
+	index(s.ids.span, n)
+}
+
+// startFull starts any span.
+func startFull(span trace.Span, s newSpan) *node {
 	var g caller
 	g.find()
-	own, from := span.SpanContext(), trace.SpanContextFromContext(parent)
 	var p *node
-	if !from.IsRemote() && from.TraceID() == own.TraceID() {
-		p = g.nodeOf(from)
+	if s.parent != nil {
+		p = g.nodeOf(s.parent)
 	}
-	local := p != nil && p.goroutine == g.id && p.stands()
+	local := p != nil && p.goroutine() == g.id && p.stands()
 	if !local && (g.top != nil || nodeAt(g.labels) != nil) {
-		g.leaveFor(continued(from, own.TraceID()), rankOf(span))
+		g.leaveFor(s.continued(), rankOf(span))
 	}
-	// A lone head's tag tells its holds from earlier ones, with no need of the time.
-	start := unknownStart
-	if g.top != nil || !callsite.Marks || !labelsKnown {
-		start = startOf(span)
-	}
-	n := g.newNode(own.SpanID(), p, local)
-	n.start, n.detached = start, g.hides
-	g.push(n)
-	n.shelf().add(n, span)
+	f := g.newFull(p, local)
+	f.state = s.state
+	g.push(&f.node)
+	return &f.node
 }
 
 // Within reports whether the calling goroutine is already working for the trace
 // of span, by a span of its own or an inherited one.
 func Within(span trace.SpanContext) bool {
 	n := innermost()
-	if n != nil && n.id == span.SpanID() && !n.is(ended) {
+	if n != nil && n.isFor(idsOf(span)) {
 		return true
 	}
 	n, own := n.bequest()
 	return n != nil && own.SpanContext().TraceID() == span.TraceID()
 }
 
+// Identified is what is left of a span that has ended.
+type Identified interface{ SpanContext() trace.SpanContext }
+
 // Ended forgets a span, on whichever goroutine it ends.
-func Ended(span trace.SpanID) {
-	shelfOf(span).end(span)
-	restoreLabels()
+func Ended(span Identified) {
+	n := unindex(idsOfEnded(span))
+	if n != nil && n.opens() && n.ordinal() == 0 {
+		vacate(n.goroutine())
+	}
+	if !n.popCompact() {
+		restoreLabels()
+	}
 }
 
 // Bind makes span the calling goroutine's innermost until unbind is called.
 func Bind(span trace.Span) (unbind func()) {
 	span = unveil(span)
+	s := &status{span: span, ids: *idsOf(span.SpanContext())}
 	var g caller
 	g.find()
-	own := span.SpanContext()
-	g.disinherit(own.TraceID(), serving)
-	p := openNode(own)
-	n := g.newNode(own.SpanID(), p, false)
-	n.bound = true
+	g.disinherit(s.ids.trace, serving)
+	p := openNode(&s.ids)
 	if p != nil || span.IsRecording() || hasEnded(span) {
-		n.state.Or(mortal)
+		s.flags = mortal
 	}
-	n.shelf().add(n, span)
-	g.push(n)
+	f := g.newFull(p, false)
+	f.state, f.bound, f.mirrors = s.state(), true, p != nil && f.parent == p
+	g.push(&f.node)
 	return func() {
-		n.state.Or(left)
-		n.shelf().remove(n)
+		f.mark(left | ended)
 		restoreLabels()
 	}
 }
@@ -109,39 +119,39 @@ func (g *caller) find() {
 }
 
 // nodeOf returns the node of a span, if it is open.
-func (g *caller) nodeOf(span trace.SpanContext) *node {
-	for n := g.top; n != nil; n = n.below {
-		if n.id == span.SpanID() && !n.is(ended) {
+func (g *caller) nodeOf(span *ids) *node {
+	for n := g.top; n != nil; n = n.below() {
+		if n.isFor(span) {
 			return n
 		}
 	}
 	return openNode(span)
 }
 
-// newNode returns a node that only the caller can see yet. It is local if its parent
+// newFull returns a node that only the caller can see yet. It is local if its parent
 // stands on the caller.
-func (g *caller) newNode(id trace.SpanID, parent *node, local bool) *node {
-	n := &node{goroutine: g.id, id: id, nested: local && !parent.bound, opens: !local}
-	if n.opens {
-		n.tag = g.nextTag()
-		n.issued = n.tag
+func (g *caller) newFull(parent *node, local bool) *fullNode {
+	f := &fullNode{goroutine: g.id, nested: local && !parent.bound(), opens: !local, detached: g.hides}
+	var tag callsite.Tag
+	if f.opens {
+		tag = g.nextTag()
+		f.issued = tag
 	} else {
-		n.tag, n.issued = parent.tag, cmp.Or(g.last, parent).issued
+		tag, f.issued = parent.tag(), cmp.Or(g.last, parent).issued()
 	}
 	if g.top != nil && nodeAt(g.labels) == nil {
 		g.recoverLabels()
 	}
-	n.link(parent, g.top, g.labels)
-	return n
+	f.attach(parent, g.top, g.labels)
+	f.copyLabels(g.labels, tag)
+	return f
 }
 
 // push makes n the innermost span of the caller, and of the goroutines that it
 // starts from now on.
 func (g *caller) push(n *node) {
 	if labelsKnown {
-		goroutine.SetLabels(n.copyLabels(g.labels))
+		goroutine.SetLabels(unsafe.Pointer(n))
 	}
-	if g.seat == nil || !g.seat.top.CompareAndSwap(g.last, n) {
-		g.seat = takeSeat(n)
-	}
+	g.seat.advance(g.last, n)
 }

@@ -15,7 +15,7 @@ import (
 type processor struct{}
 
 func (processor) OnStart(parent context.Context, s sdktrace.ReadWriteSpan) { Started(parent, s) }
-func (processor) OnEnd(s sdktrace.ReadOnlySpan)                            { Ended(s.SpanContext().SpanID()) }
+func (processor) OnEnd(s sdktrace.ReadOnlySpan)                            { Ended(s) }
 func (processor) Shutdown(context.Context) error                           { return nil }
 func (processor) ForceFlush(context.Context) error                         { return nil }
 

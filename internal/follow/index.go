@@ -10,17 +10,25 @@ import (
 	"github.com/lockspan/lockspan/internal/cacheline"
 )
 
-// A fixed index bounds the memory that spans which are never ended can take.
+// The index has the nodes of open spans by id, and no bindings. Its fixed size bounds the
+// memory that spans which are never ended can take.
 const (
-	shelfBits = 10
-	perShelf  = 128
+	indexBits = 10
+	perShelf  = 127
 )
 
-// index has the open spans, by id. A node is in it until it is marked as ended.
-var index [1 << shelfBits]shelf
+// A span takes the slot that it hashes to, or else a place on the shelf behind that. Only
+// its own end frees a slot, which therefore needs no compare-and-swap; one that is never
+// ended, or is forgotten, leaves its slot's work to the shelf.
+//
+// The slots have no padding. Any core may write any of them, so it would not keep a line
+// with one core, and it would push them out of the cache.
+var (
+	slots   [1 << indexBits]link
+	shelves [1 << indexBits]shelf
+)
 
-// shelf holds the spans that hash to it, oldest first. No span's method is
-// called under mu.
+// shelf holds its spans oldest first.
 type shelf struct {
 	_       cacheline.Pad
 	mu      sync.Mutex
@@ -31,99 +39,42 @@ type shelf struct {
 type entry struct {
 	id   trace.SpanID
 	node *node
-	span trace.Span
 }
 
-// shelfOf mixes the id, because a service's own generator may merely count.
-func shelfOf(id trace.SpanID) *shelf { return shelfAt(binary.BigEndian.Uint64(id[:])) }
-
-func shelfAt(key uint64) *shelf {
+// placeOf mixes the id, because a service's own generator may merely count.
+func placeOf(id trace.SpanID) uint64 {
 	const golden = 0x9e3779b97f4a7c15
-	return &index[key*golden>>(64-shelfBits)]
+	return binary.LittleEndian.Uint64(id[:]) * golden >> (64 - indexBits)
 }
 
-// shelf returns n's. Bindings go by goroutine, since any number of them may be
-// of one span.
-func (n *node) shelf() *shelf {
-	if n.bound {
-		return shelfAt(uint64(n.goroutine))
-	}
-	return shelfOf(n.id)
-}
-
-func (s *shelf) add(n *node, span trace.Span) {
-	s.mu.Lock()
-	switch len(s.entries) {
-	case 0:
-		s.entries = s.room[:0]
-	case perShelf:
-		// Losing a nested span costs precision, and losing another a whole request. But it
-		// is the old spans that were never ended, so the young ones are spared.
-		s.drop(max(0, slices.IndexFunc(s.entries[:perShelf/2], func(e entry) bool { return e.node.nested })))
-	}
-	overflows := len(s.entries) == cap(s.entries)
-	s.entries = append(s.entries, entry{n.id, n, span})
-	if overflows {
-		clear(s.room[:])
-	}
-	s.mu.Unlock()
-}
-
-func (s *shelf) drop(i int) {
-	s.entries[i].node.state.Or(ended)
-	last := len(s.entries) - 1
-	if i < last {
-		copy(s.entries[i:], s.entries[i+1:])
-	}
-	s.entries[last] = entry{}
-	s.entries = s.entries[:last]
-}
-
-func (s *shelf) end(id trace.SpanID) {
-	s.mu.Lock()
-	for i := len(s.entries) - 1; i >= 0; i-- {
-		if s.entries[i].id == id {
-			s.drop(i)
-		}
-	}
-	s.mu.Unlock()
-}
-
-func (s *shelf) position(n *node) int {
-	return slices.IndexFunc(s.entries, func(e entry) bool { return e.node == n })
-}
-
-func (s *shelf) remove(n *node) {
-	s.mu.Lock()
-	defer s.mu.Unlock()
-	if i := s.position(n); i >= 0 {
-		s.drop(i)
+func index(id trace.SpanID, n *node) {
+	if place := placeOf(id); !slots[place].replace(nil, n) {
+		shelves[place].add(entry{id, n})
 	}
 }
 
-func (s *shelf) spanOf(n *node) trace.Span {
-	s.mu.Lock()
-	defer s.mu.Unlock()
-	if i := s.position(n); i >= 0 {
-		return s.entries[i].span
+// unindex ends the node of a span, and returns it if there is one.
+func unindex(span *ids) *node {
+	place := placeOf(span.span)
+	if n := slots[place].load(); n != nil && n.isFor(span) {
+		slots[place].publish(nil)
+		n.end()
+		return n
 	}
-	return nil
+	return shelves[place].end(span)
 }
 
-// started returns the node that Started made for an open span.
-func (s *shelf) started(id trace.SpanID) (*node, trace.Span) {
-	s.mu.Lock()
-	defer s.mu.Unlock()
-	for _, e := range s.entries {
-		if e.id == id && !e.node.bound {
-			return e.node, e.span
-		}
+// nodeWithID returns the node of an open span.
+func nodeWithID(id trace.SpanID) *node {
+	place := placeOf(id)
+	if n := slots[place].load(); n != nil && n.hasID(id) {
+		return n
 	}
-	return nil, nil
+	return shelves[place].find(id)
 }
 
-func openNode(span trace.SpanContext) *node {
-	if n, found := shelfOf(span.SpanID()).started(span.SpanID()); n != nil && found.SpanContext().TraceID() == span.TraceID() {
+func openNode(span *ids) *node {
+	if n := nodeWithID(span.span); n != nil && n.isFor(span) {
 		return n
 	}
 	return nil
@@ -131,21 +82,77 @@ func openNode(span trace.SpanContext) *node {
 
 // Open returns the span with this id if it is open, or else nil.
 func Open(id trace.SpanID) trace.Span {
-	_, span := shelfOf(id).started(id)
-	return span
+	if n := nodeWithID(id); n != nil {
+		return n.span()
+	}
+	return nil
 }
 
 // Forget drops every span that was not bound, for when ends are no longer seen.
 func Forget() {
-	for i := range index {
-		s := &index[i]
-		s.mu.Lock()
-		for i := len(s.entries) - 1; i >= 0; i-- {
-			if n := s.entries[i].node; !n.bound {
-				n.state.Or(forgotten)
-				s.drop(i)
-			}
+	for place := range slots {
+		if n := slots[place].load(); n != nil {
+			n.mark(ended | forgotten)
 		}
-		s.mu.Unlock()
+		for _, e := range shelves[place].empty() {
+			e.node.mark(ended | forgotten)
+		}
 	}
+}
+
+func (s *shelf) add(e entry) {
+	s.mu.Lock()
+	switch len(s.entries) {
+	case 0:
+		s.entries = s.room[:0]
+	case perShelf:
+		// Losing a nested span costs precision, and losing another a whole request. But it
+		// is the old spans that were never ended, so the young ones are spared.
+		s.drop(max(0, slices.IndexFunc(s.entries[:perShelf/2], func(e entry) bool { return e.node.nested() })))
+	}
+	overflows := len(s.entries) == cap(s.entries)
+	s.entries = append(s.entries, e)
+	if overflows {
+		clear(s.room[:])
+	}
+	s.mu.Unlock()
+}
+
+func (s *shelf) drop(i int) {
+	s.entries[i].node.end()
+	s.entries = slices.Delete(s.entries, i, i+1)
+}
+
+func (s *shelf) end(span *ids) (n *node) {
+	id := span.span
+	s.mu.Lock()
+	for i := len(s.entries) - 1; i >= 0; i-- {
+		if e := s.entries[i]; e.id == id && e.node.isFor(span) {
+			n = e.node
+			s.drop(i)
+		}
+	}
+	s.mu.Unlock()
+	return n
+}
+
+func (s *shelf) find(id trace.SpanID) *node {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	for _, e := range s.entries {
+		if e.id == id {
+			return e.node
+		}
+	}
+	return nil
+}
+
+// empty returns what it takes off the shelf.
+func (s *shelf) empty() []entry {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	was := slices.Clone(s.entries)
+	clear(s.room[:])
+	s.entries = nil
+	return was
 }

@@ -245,9 +245,9 @@ func TestGoroutineWithoutARequestTakesNoMutex(t *testing.T) {
 	root := start(none)
 	c := spawn(t)
 	root.End()
-	for i := range index {
-		index[i].mu.Lock()
-		defer index[i].mu.Unlock()
+	for i := range shelves {
+		shelves[i].mu.Lock()
+		defer shelves[i].mu.Unlock()
 	}
 	for i := range tops {
 		tops[i].mu.Lock()
@@ -258,12 +258,23 @@ func TestGoroutineWithoutARequestTakesNoMutex(t *testing.T) {
 	is(t, Holding(goroutine.ID(), acquire(), time.Now()), none, false)
 }
 
+// open completes a node that no goroutine started.
+func open(f *fullNode) *node {
+	f.copyLabels(nil, 1)
+	f.state = (&status{span: none}).state()
+	return &f.node
+}
+
+func shelve(s *shelf, f *fullNode) *node {
+	s.add(entry{node: open(f)})
+	return &f.node
+}
+
 func TestSpansThatAreNeverEndedTakeBoundedMemory(t *testing.T) {
 	var s shelf
-	request := new(node)
-	s.add(request, none)
+	request := shelve(&s, new(fullNode))
 	for range 3 * perShelf {
-		s.add(&node{nested: true, parent: request}, none)
+		shelve(&s, &fullNode{nested: true, parent: request})
 	}
 	if len(s.entries) != perShelf || request.is(ended) {
 		t.Errorf("%d entries; the request was dropped: %v", len(s.entries), request.is(ended))
@@ -276,7 +287,7 @@ func TestSpansThatAreNeverEndedTakeBoundedMemory(t *testing.T) {
 	expect(t, span)
 	_, n := latest(goroutine.ID(), nil)
 	length := 0
-	for ; n != nil; n = n.below {
+	for ; n != nil; n = n.below() {
 		length++
 	}
 	if length > maxDepth+1 {
@@ -287,31 +298,15 @@ func TestSpansThatAreNeverEndedTakeBoundedMemory(t *testing.T) {
 func TestRequestsThatAreNeverEndedDoNotCrowdOutNewSpans(t *testing.T) {
 	var s shelf
 	for range perShelf {
-		s.add(new(node), none)
+		shelve(&s, new(fullNode))
 	}
-	step := &node{nested: true}
-	s.add(step, none)
+	step := shelve(&s, &fullNode{nested: true})
 	for range perShelf / 4 {
-		s.add(new(node), none)
+		shelve(&s, new(fullNode))
 	}
 	if step.is(ended) {
 		t.Error("the span was dropped")
 	}
-}
-
-func TestGoroutineThatLostItsSeatKeepsItsRequest(t *testing.T) {
-	needLabels(t)
-	root := start(none)
-	for i := range int64(2 * perBucket) {
-		n := &node{goroutine: goroutine.ID() + (i+1<<40)*buckets}
-		takeSeat(n)
-		defer n.state.Or(ended)
-	}
-	if s, _ := latest(goroutine.ID(), nil); s != nil {
-		t.Fatal("it still has a seat")
-	}
-	start(root).End()
-	expect(t, root)
 }
 
 func TestConcurrentRequestsKeepTheirOwnChildren(t *testing.T) {

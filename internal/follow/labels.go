@@ -46,7 +46,7 @@ func probeLabels() bool {
 	defer goroutine.SetLabels(goroutine.Labels())
 	pprof.SetGoroutineLabels(ctx)
 	labels := goroutine.Labels()
-	return labels == set.UnsafePointer() && slices.Equal(labelsAt(labels), []label{{"a", "1"}, {"b", "2"}})
+	return labels == set.UnsafePointer() && slices.Equal(*(*[]label)(labels), []label{{"a", "1"}, {"b", "2"}})
 }
 
 func isLabelSlice(t reflect.Type) bool {
@@ -62,42 +62,39 @@ func isLabelSlice(t reflect.Type) bool {
 }
 
 func labelsAt(labels unsafe.Pointer) []label {
-	if labels == nil {
+	if labels == nil || !labelsKnown {
 		return nil
 	}
 	return *(*[]label)(labels)
 }
 
 // labelSet is the header of a slice of labels. The runtime only ranges over it, so its
-// capacity is free to carry a tag.
+// capacity is free to carry a tag, and so is the list of an empty one.
 type labelSet struct {
 	list     unsafe.Pointer
 	len, cap int
 }
 
-// copyLabels makes n a label set that reads like from, and has n's tag. Such a set is
+// copyLabels makes f a label set that reads like from, and has this tag. Such a set is
 // known by pointing to itself, which no copy of it does: an empty one by its slice, and
 // any other by an extra label beyond the slice's length.
-func (n *node) copyLabels(from unsafe.Pointer) unsafe.Pointer {
-	self, list := unsafe.Pointer(n), labelsAt(from)
-	n.labels = labelSet{self, len(list), (len(list)/callsite.Tags+1)*callsite.Tags + n.tag.WordFor(self)}
+func (f *fullNode) copyLabels(from unsafe.Pointer, tag callsite.Tag) {
+	self, list := unsafe.Pointer(f), labelsAt(from)
+	f.labels = labelSet{self, len(list), len(list)/isFull*2*isFull + isFull + tag.WordFor(self)}
 	if len(list) > 0 {
 		own := make([]label, len(list)+1)
 		own[copy(own, list)].value = unsafe.String((*byte)(self), 1)
-		n.labels.list = unsafe.Pointer(&own[0])
+		f.labels.list = unsafe.Pointer(&own[0])
 	}
-	return self
 }
 
 // spanNamedBy returns the span for which a profiler made these labels, if it
 // says so as Pyroscope's tracer does.
 func spanNamedBy(labels unsafe.Pointer) (trace.SpanID, bool) {
-	if labelsKnown {
-		for _, l := range labelsAt(labels) {
-			if l.key == "span_id" {
-				id, err := trace.SpanIDFromHex(l.value)
-				return id, err == nil
-			}
+	for _, l := range labelsAt(labels) {
+		if l.key == "span_id" {
+			id, err := trace.SpanIDFromHex(l.value)
+			return id, err == nil
 		}
 	}
 	return trace.SpanID{}, false
@@ -113,16 +110,16 @@ func nodeAt(labels unsafe.Pointer) *node {
 	if n := len(list); n > 0 && cap(list) > n {
 		self = unsafe.Pointer(unsafe.StringData(list[:n+1][n].value))
 	}
-	if self != labels {
-		return nil
+	if self == labels || len(list) == 0 && isStep(labels) {
+		return (*node)(labels)
 	}
-	return (*node)(labels)
+	return nil
 }
 
 // usersLabels returns the set of which labels is a copy.
 func usersLabels(labels unsafe.Pointer) unsafe.Pointer {
 	for n := nodeAt(labels); n != nil; n = nodeAt(labels) {
-		labels = n.before
+		labels = n.before()
 	}
 	return labels
 }
@@ -130,8 +127,8 @@ func usersLabels(labels unsafe.Pointer) unsafe.Pointer {
 // settle returns a goroutine's labels without its nodes that no longer stand.
 // Labels that the user has set meanwhile are not a node, and so they stay.
 func settle(goroutine int64, labels unsafe.Pointer) unsafe.Pointer {
-	for n := nodeAt(labels); n != nil && n.goroutine == goroutine && !n.stands(); n = nodeAt(labels) {
-		labels = n.before
+	for n := nodeAt(labels); n != nil && !n.stands() && n.goroutine() == goroutine; n = nodeAt(labels) {
+		labels = n.before()
 	}
 	return labels
 }
@@ -147,7 +144,7 @@ func restoreLabels() {
 // request. If the old ones are back, as after pprof.Do, so is the request's copy.
 func (g *caller) recoverLabels() {
 	h := g.top.head()
-	if labelsKnown && usersLabels(h.before) == g.labels {
+	if labelsKnown && usersLabels(h.before()) == g.labels {
 		g.labels = unsafe.Pointer(h)
 	} else {
 		h.adopt(g.labels)

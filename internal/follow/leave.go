@@ -29,17 +29,17 @@ func rankOf(span trace.Span) rank {
 	}
 }
 
-// continued returns the trace that a span carries on within this process, if any.
-func continued(parent trace.SpanContext, own trace.TraceID) trace.TraceID {
-	if parent.IsRemote() || parent.TraceID() != own {
+// continued returns the trace that s carries on within this process, if any.
+func (s newSpan) continued() trace.TraceID {
+	if s.parent == nil {
 		return trace.TraceID{}
 	}
-	return own
+	return s.ids.trace
 }
 
 // leaveFor gives up the requests that a new span shows the caller to be done with.
 func (g *caller) leaveFor(continues trace.TraceID, r rank) {
-	for g.top != nil && !g.top.bound {
+	for g.top != nil && !g.top.bound() {
 		h := g.top.head()
 		if span := h.span(); span != nil {
 			if span.SpanContext().TraceID() == continues {
@@ -49,7 +49,7 @@ func (g *caller) leaveFor(continues trace.TraceID, r rank) {
 				break
 			}
 		}
-		h.state.Or(left)
+		h.mark(left)
 		g.top = g.top.standing()
 	}
 	g.labels = settle(g.id, g.labels)
@@ -61,7 +61,7 @@ func (g *caller) leaveFor(continues trace.TraceID, r rank) {
 // that request merely happened to start.
 func (g *caller) disinherit(continues trace.TraceID, r rank) {
 	creator := nodeAt(g.labels)
-	if creator == nil || creator.goroutine == g.id {
+	if creator == nil || creator.goroutine() == g.id {
 		return
 	}
 	if n, span := creator.bequest(); n != nil && (span.SpanContext().TraceID() == continues || r < rankOf(n.outermost())) {

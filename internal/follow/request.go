@@ -45,13 +45,13 @@ func Own() Lineage { return Lineage{goroutine.Labels()} }
 func (l Lineage) creator(goroutine int64) *node {
 	labels := l.labels
 	for n := nodeAt(labels); n != nil; n = nodeAt(labels) {
-		if n.goroutine != goroutine {
+		if n.goroutine() != goroutine {
 			return n
 		}
-		labels = n.before
+		labels = n.before()
 	}
 	if id, ok := spanNamedBy(labels); ok {
-		if n, _ := shelfOf(id).started(id); n != nil && n.goroutine != goroutine {
+		if n := nodeWithID(id); n != nil && n.goroutine() != goroutine {
 			return n
 		}
 	}
@@ -73,8 +73,8 @@ func (n *node) request(span trace.Span) Request {
 	if span == nil {
 		return Request{}
 	}
-	r := Request{Span: span.SpanContext(), outermost: span, unfollowed: n.bound && n.parent == nil}
-	if n.parent != nil {
+	r := Request{Span: span.SpanContext(), outermost: span, unfollowed: n.bound() && n.parent() == nil}
+	if n.parent() != nil {
 		r.outermost = n.outermost()
 	}
 	return r
@@ -90,7 +90,7 @@ func Of(span trace.Span) Request {
 	if !own.IsValid() {
 		return Request{}
 	}
-	if n := nodeFor(own); n != nil {
+	if n := nodeFor(idsOf(own)); n != nil {
 		return Request{Span: own, outermost: n.outermost()}
 	}
 	if _, ok := span.(sdkSpan); !ok {
@@ -101,11 +101,11 @@ func Of(span trace.Span) Request {
 
 // nodeFor returns a span's node. For one that has ended or is not recorded, the
 // calling goroutine's request stands in if it is of the same trace.
-func nodeFor(span trace.SpanContext) *node {
+func nodeFor(span *ids) *node {
 	if n := openNode(span); n != nil {
 		return n
 	}
-	if n, own := innermost().bequest(); n != nil && (!n.bound || n.parent != nil) && own.SpanContext().TraceID() == span.TraceID() {
+	if n, own := innermost().bequest(); n != nil && (!n.bound() || n.parent() != nil) && own.SpanContext().TraceID() == span.trace {
 		return n
 	}
 	return nil
@@ -133,8 +133,8 @@ func Unknown(goroutine int64, l Lineage) bool {
 // Running returns a goroutine's innermost open span, or else the inherited one.
 func Running(goroutine int64, l Lineage) Request {
 	_, last := latest(goroutine, l.labels)
-	for n := last.standing(); n != nil; n = n.below.standing() {
-		if span := n.span(); span != nil || n.bound {
+	for n := last.standing(); n != nil; n = n.below().standing() {
+		if span := n.span(); span != nil || n.bound() {
 			if nodeAt(l.labels) == nil {
 				n.head().adopt(l.labels)
 			}
@@ -159,15 +159,10 @@ func Holding(goroutine int64, acquired callsite.Mark, since time.Time) Request {
 		}
 		return n.request(n.span())
 	}
-	n, ok := last.enclosing(since)
-	if n == nil {
-		return Request{}
+	if n, ok := last.enclosing(since); ok {
+		return n.request(n.span())
 	}
-	span := n.span()
-	if !ok && (!unlocked(span, patientTries) || startOf(span) > since.Sub(epoch)) { // n.start may be unknown
-		return Request{}
-	}
-	return n.request(span)
+	return Request{}
 }
 
 // Releasing returns the request of a hold that the caller is releasing: the one
@@ -179,7 +174,7 @@ func Releasing(goroutine int64, l Lineage, acquired callsite.Mark, since time.Ti
 		if n := last.acquirer(acquired.Tag(), since); n != nil {
 			return n.request(n.span())
 		}
-		if creator != nil && creator.tag == acquired.Tag() {
+		if creator != nil && creator.tag() == acquired.Tag() {
 			if r := inherited(creator); r.Inherited {
 				return r
 			}
@@ -193,13 +188,11 @@ func Releasing(goroutine int64, l Lineage, acquired callsite.Mark, since time.Ti
 
 func tagged(acquired callsite.Mark) bool { return acquired != 0 && labelsKnown }
 
-func (n *node) startedBy(t time.Time) bool { return n.bound || t.IsZero() || n.start <= t.Sub(epoch) }
-
 // acquirer returns, of the request that owns tag, the innermost span that had
 // started by the given time, or else the outermost.
 func (n *node) acquirer(tag callsite.Tag, by time.Time) *node {
-	for n = n.standing(); n != nil; n = n.below.standing() {
-		if n.head().owns(tag) && (n.opens || n.startedBy(by)) {
+	for n = n.standing(); n != nil; n = n.below().standing() {
+		if n.head().owns(tag) && (n.opens() || n.startedBy(by)) {
 			return n
 		}
 	}
@@ -209,8 +202,8 @@ func (n *node) acquirer(tag callsite.Tag, by time.Time) *node {
 // enclosing returns the innermost span that had started by the given time. If
 // none had, it returns the outermost and false.
 func (n *node) enclosing(by time.Time) (outermost *node, ok bool) {
-	for n = n.standing(); n != nil; n = n.below.standing() {
-		if n.bound && outermost != nil && n.span() == nil {
+	for n = n.standing(); n != nil; n = n.below().standing() {
+		if n.bound() && outermost != nil && n.span() == nil {
 			break
 		}
 		if n.startedBy(by) {

@@ -5,6 +5,7 @@ import (
 	"reflect"
 	"runtime"
 	"strings"
+	"time"
 
 	"go.opentelemetry.io/otel/trace"
 )
@@ -18,16 +19,24 @@ type sdkSpan interface {
 }
 
 // asSDK returns nil for anybody else's span, whose methods might do anything.
-// "lockspan go" puts a prefix on the path of an SDK that it brings.
 func asSDK(span trace.Span) sdkSpan {
-	sdk, ok := span.(sdkSpan)
-	if !ok {
-		return nil
+	if sdk, ok := span.(sdkSpan); ok && fromSDK(reflect.TypeOf(span)) {
+		return sdk
 	}
-	if t := reflect.TypeOf(span); t.Kind() != reflect.Pointer || !strings.HasSuffix(t.Elem().PkgPath(), "go.opentelemetry.io/otel/sdk/trace") {
-		return nil
+	return nil
+}
+
+// fromSDK allows for the prefix that "lockspan go" puts on the path of an SDK that it brings.
+func fromSDK(t reflect.Type) bool {
+	return t.Kind() == reflect.Pointer && strings.HasSuffix(t.Elem().PkgPath(), "go.opentelemetry.io/otel/sdk/trace")
+}
+
+// startOf takes the span's mutex. It returns zero for a span that does not say.
+func startOf(span trace.Span) time.Time {
+	if sdk, ok := span.(interface{ StartTime() time.Time }); ok {
+		return sdk.StartTime()
 	}
-	return sdk
+	return time.Time{}
 }
 
 // Veil is embedded by a span of lockspan's that hides the ids of the one it wraps.

@@ -6,6 +6,7 @@ import (
 	"unsafe"
 
 	"github.com/lockspan/lockspan/internal/cacheline"
+	"github.com/lockspan/lockspan/internal/callsite"
 )
 
 const (
@@ -21,53 +22,93 @@ var tops [buckets]bucket
 // exits, so each keeps its seat until another needs it.
 type bucket struct {
 	_     cacheline.Pad
-	seats [perBucket]seat
 	mu    sync.Mutex // for taking a seat
 	next  int        // the seat that was taken longest ago
+	seats [perBucket]seat
 }
 
 // A seat may change hands at any moment: believe only the goroutine of its top.
 type seat struct {
-	goroutine atomic.Int64
-	top       atomic.Pointer[node]
+	ticket atomic.Int64 // its goroutine, times callsite.Tags, plus the tag last issued when it sat down
+	top    link         // nil once vacated
+}
+
+func (s *seat) firstTag() callsite.Tag { return callsite.Tag(s.ticket.Load() & (callsite.Tags - 1)) }
+
+// advance puts n in the place of last, or in another seat if s is nil or has changed hands.
+// Should it do so at this very moment, both goroutines are without one until their next span.
+func (s *seat) advance(last, n *node) {
+	if s != nil && s.top.load() == last {
+		s.top.publish(n)
+	} else {
+		takeSeat(n)
+	}
 }
 
 func bucketOf(goroutine int64) *bucket { return &tops[uint64(goroutine)%buckets] }
 
-// latest returns a goroutine's latest node. Without a seat, its labels may tell.
-func latest(goroutine int64, labels unsafe.Pointer) (*seat, *node) {
-	b := bucketOf(goroutine)
+// seatOf returns the one seat that has a goroutine's ticket, or nil.
+func (b *bucket) seatOf(goroutine int64) *seat {
 	for i := range b.seats {
-		s := &b.seats[i]
-		if seated := s.goroutine.Load(); seated == 0 {
+		if ticket := b.seats[i].ticket.Load(); ticket&^(callsite.Tags-1) == goroutine*callsite.Tags {
+			return &b.seats[i]
+		} else if ticket == 0 {
 			break // seats are first taken in order
-		} else if seated == goroutine {
-			if n := s.top.Load(); n != nil && n.goroutine == goroutine {
-				return s, n
-			}
 		}
 	}
-	if n := nodeAt(labels); n != nil && n.goroutine == goroutine {
-		return nil, n
-	}
-	return nil, nil
+	return nil
 }
 
-// takeSeat seats n's goroutine in place of one that has no open span, or else
-// of the one that came first.
-func takeSeat(n *node) *seat {
-	b := bucketOf(n.goroutine)
+// latest returns a goroutine's latest node. Without a seat, its labels may tell. A seat
+// without a node is one that it has vacated.
+func latest(goroutine int64, labels unsafe.Pointer) (*seat, *node) {
+	s := bucketOf(goroutine).seatOf(goroutine)
+	if s != nil {
+		if n := s.top.load(); n != nil && n.goroutine() == goroutine {
+			return s, n
+		} else if n != nil {
+			s = nil
+		}
+	}
+	if n := nodeAt(labels); n != nil && n.goroutine() == goroutine {
+		return nil, n
+	}
+	return s, nil
+}
+
+// takeSeat seats n's goroutine where its ticket still is, or else in another's place.
+func takeSeat(n *node) {
+	goroutine := n.goroutine()
+	b := bucketOf(goroutine)
 	b.mu.Lock()
 	defer b.mu.Unlock()
+	s := b.seatOf(goroutine)
+	if s == nil {
+		s = b.evict()
+	}
+	s.top.publish(n)
+	s.ticket.Store(goroutine*callsite.Tags + int64(n.issued()))
+}
+
+// evict returns the seat of a goroutine that has no open span, or else of the one that
+// came first.
+func (b *bucket) evict() *seat {
 	for range perBucket {
-		if b.seats[b.next].top.Load().standing() == nil {
+		if b.seats[b.next].top.load().standing() == nil {
 			break
 		}
 		b.next = (b.next + 1) % perBucket
 	}
 	s := &b.seats[b.next]
 	b.next = (b.next + 1) % perBucket
-	s.top.Store(n)
-	s.goroutine.Store(n.goroutine)
 	return s
+}
+
+// vacate lets go of the nodes of a goroutine whose first request is over. That is the last
+// for most, and their nodes would lie scattered over the heap until the seat is next taken.
+// The ticket is all that the goroutine needs if it does go on.
+func vacate(goroutine int64) {
+	if s, last := latest(goroutine, nil); last != nil && last.issued() == s.firstTag() && last.standing() == nil {
+		s.top.replace(last, nil)
+	}
 }

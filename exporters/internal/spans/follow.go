@@ -23,7 +23,7 @@ func (*Follower) OnStart(parent context.Context, span sdktrace.ReadWriteSpan) {
 }
 
 // OnEnd forgets span.
-func (*Follower) OnEnd(span sdktrace.ReadOnlySpan) { follow.Ended(span.SpanContext().SpanID()) }
+func (*Follower) OnEnd(span sdktrace.ReadOnlySpan) { follow.Ended(span) }
 
 // Shutdown forgets all spans.
 func (f *Follower) Shutdown(context.Context) error {
