@@ -102,15 +102,19 @@ func startCompact(s newSpan) *node {
 	return n
 }
 
-// popCompact is restoreLabels for a caller whose labels are n, a compact node that has just
-// ended, and reports whether that was so. It makes no difference whether they are inherited.
+// popCompact is restoreLabels for a caller that has only n to take off, a compact node that
+// has just ended, and reports whether that was so. A step's outer node does as well for a
+// goroutine that inherited the step, but one that inherited a root needs that one's tag.
 func (n *node) popCompact() bool {
 	if n == nil || n.full() != nil || goroutine.Labels() != unsafe.Pointer(n) {
 		return false
 	}
 	outer := n.outer()
+	if outer == nil && n.key() != uint64(goroutine.ID()) || outer != nil && !outer.stands() {
+		return false
+	}
 	goroutine.SetLabels(unsafe.Pointer(outer))
-	return outer == nil || !outer.is(ended)
+	return true
 }
 
 func (n *node) fill(list *node, key uint64, depth uint8, tag callsite.Tag, state unsafe.Pointer) {

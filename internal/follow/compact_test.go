@@ -185,3 +185,29 @@ func TestCompactNodesAnswerLikeFullOnes(t *testing.T) {
 		}
 	}
 }
+
+func TestChildThatEndsTheRequestItInheritedKeepsAwayFromItsTag(t *testing.T) {
+	needLabels(t)
+	for range 5 * callsite.Tags {
+		elsewhere(func() {
+			handed := start(none)
+			elsewhere(func() {
+				leaked := acquire()
+				handed.End()
+				defer start(none).End()
+				is(t, holding(leaked), none, false)
+			})
+		})
+	}
+}
+
+func TestEndOfAStepDropsTheLabelsOfAJobThatHasEnded(t *testing.T) {
+	needLabels(t)
+	request := startElsewhere(none)
+	defer request.End()
+	job := start(request)
+	inner := start(start(job))
+	endElsewhere(job)
+	inner.End()
+	spawn(t).inherits(none)
+}

@@ -80,6 +80,9 @@ func Ended(span Identified) {
 func Bind(span trace.Span) (unbind func()) {
 	span = unveil(span)
 	s := &status{span: span, ids: *idsOf(span.SpanContext())}
+	if !callsite.Marks || !labelsKnown {
+		s.start = time.Now() // no tag will tell its holds from earlier ones
+	}
 	var g caller
 	g.find()
 	g.disinherit(s.ids.trace, serving)

@@ -17,12 +17,9 @@ const (
 	perShelf  = 127
 )
 
-// A span takes the slot that it hashes to, or else a place on the shelf behind that. Only
-// its own end frees a slot, which therefore needs no compare-and-swap; one that is never
-// ended, or is forgotten, leaves its slot's work to the shelf.
-//
-// The slots have no padding. Any core may write any of them, so it would not keep a line
-// with one core, and it would push them out of the cache.
+// A span takes the slot that it hashes to, or else a place on the shelf behind that. The
+// slots have no padding: any core may write any of them, so it would not keep a line with
+// one core, and it would push them out of the cache.
 var (
 	slots   [1 << indexBits]link
 	shelves [1 << indexBits]shelf
@@ -56,8 +53,7 @@ func index(id trace.SpanID, n *node) {
 // unindex ends the node of a span, and returns it if there is one.
 func unindex(span *ids) *node {
 	place := placeOf(span.span)
-	if n := slots[place].load(); n != nil && n.isFor(span) {
-		slots[place].publish(nil)
+	if n := slots[place].load(); n != nil && n.isFor(span) && slots[place].replace(n, nil) {
 		n.end()
 		return n
 	}
@@ -91,12 +87,23 @@ func Open(id trace.SpanID) trace.Span {
 // Forget drops every span that was not bound, for when ends are no longer seen.
 func Forget() {
 	for place := range slots {
-		if n := slots[place].load(); n != nil {
-			n.mark(ended | forgotten)
+		if n := slots[place].load(); n != nil && slots[place].replace(n, nil) {
+			n.forget()
 		}
 		for _, e := range shelves[place].empty() {
-			e.node.mark(ended | forgotten)
+			e.node.forget()
 		}
+	}
+}
+
+// forget begins with what lies below n. That may have started behind the sweep, and would
+// count again as if n had ended.
+func (n *node) forget() {
+	if n == nil || n.is(forgotten) {
+		return
+	}
+	if n.below().forget(); !n.bound() {
+		n.mark(ended | forgotten)
 	}
 }
 

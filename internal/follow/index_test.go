@@ -30,3 +30,22 @@ func TestEndOfAnotherTracesSpanWithTheSameIDEndsNothing(t *testing.T) {
 	Ended(trace.SpanFromContext(trace.ContextWithSpanContext(context.Background(), twin)))
 	expect(t, request)
 }
+
+func TestForgetFreesEverySlot(t *testing.T) {
+	for range slots {
+		start(none)
+	}
+	Forget()
+	for i := range slots {
+		if slots[i].load() != nil {
+			t.Fatalf("slot %d is taken", i)
+		}
+	}
+}
+
+func TestForgottenDetourDoesNotUncoverARequestThatTheSweepMissed(t *testing.T) {
+	start(none, server)
+	call := start(none, client)
+	nodeWithID(call.SpanContext().SpanID()).forget()
+	expect(t, none)
+}

@@ -56,6 +56,15 @@ func TestRequestsAreFollowedWithoutLabels(t *testing.T) {
 	elsewhere(func() { expect(t, none) })
 }
 
+func TestLeakedLockIsNotALaterBindingsWithoutLabels(t *testing.T) {
+	defer func(known bool) { labelsKnown = known }(labelsKnown)
+	labelsKnown = false
+	job, mark, since := startElsewhere(none), acquire(), time.Now().Add(-time.Second)
+	defer Bind(job)()
+	is(t, Holding(goroutine.ID(), mark, since), none, false)
+	is(t, holding(mark), job, false)
+}
+
 func TestUsersLabelsAreNeverTakenForANode(t *testing.T) {
 	needLabels(t)
 	pprof.SetGoroutineLabels(labelled("a", "1", "a", "2")) // leaves spare capacity

@@ -19,7 +19,7 @@ import (
 type status struct {
 	span    trace.Span // nil once it has ended
 	ids     ids
-	start   time.Time // zero if unknown, as in a binding
+	start   time.Time // of the span, or of the binding; zero if unknown
 	adopted tagSet    // of a head: see adopt
 	flags   flags
 }
@@ -93,9 +93,10 @@ func (n *node) hasID(id trace.SpanID) bool {
 }
 
 // startedBy reports whether n's span is known to have started by t. Every span has by
-// the zero time, and a binding always has.
+// the zero time, and so has a binding whose time was not taken.
 func (n *node) startedBy(t time.Time) bool {
-	return n.bound() || t.IsZero() || knownBy(expand(n.load()).start, t)
+	start := expand(n.load()).start
+	return t.IsZero() || knownBy(start, t) || start.IsZero() && n.bound()
 }
 
 func knownBy(start, t time.Time) bool { return !start.IsZero() && !start.After(t) }

@@ -62,18 +62,15 @@ func (b *bucket) seatOf(goroutine int64) *seat {
 // latest returns a goroutine's latest node. Without a seat, its labels may tell. A seat
 // without a node is one that it has vacated.
 func latest(goroutine int64, labels unsafe.Pointer) (*seat, *node) {
-	s := bucketOf(goroutine).seatOf(goroutine)
-	if s != nil {
-		if n := s.top.load(); n != nil && n.goroutine() == goroutine {
+	if s := bucketOf(goroutine).seatOf(goroutine); s != nil {
+		if n := s.top.load(); n == nil || n.goroutine() == goroutine {
 			return s, n
-		} else if n != nil {
-			s = nil
 		}
 	}
 	if n := nodeAt(labels); n != nil && n.goroutine() == goroutine {
 		return nil, n
 	}
-	return s, nil
+	return nil, nil
 }
 
 // takeSeat seats n's goroutine where its ticket still is, or else in another's place.

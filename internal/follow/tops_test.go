@@ -69,3 +69,18 @@ func TestGoroutineWhoseRequestsEndElsewhereKeepsOneSeat(t *testing.T) {
 		t.Errorf("it has %d seats", seats)
 	}
 }
+
+func TestVacatedSeatKnowsTheLatestTagBetterThanStaleLabels(t *testing.T) {
+	needLabels(t)
+	var leaked callsite.Mark
+	for range 3 * callsite.Tags {
+		request := start(none, server)
+		if leaked != 0 {
+			is(t, holding(leaked), none, false)
+		}
+		call := start(none, client)
+		leaked = acquire()
+		call.End()
+		endElsewhere(request)
+	}
+}
