@@ -130,6 +130,14 @@ func eventually(t tester, what string, condition func() bool) {
 	}
 }
 
+// yieldUntil is eventually for a bubble, in which a sleep would not end while a
+// goroutine waits for a lock.
+func yieldUntil(condition func() bool) {
+	for !condition() {
+		runtime.Gosched()
+	}
+}
+
 type queued interface{ QueueLength() int }
 
 func awaitQueue(t tester, q queued, length int) {

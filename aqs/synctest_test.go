@@ -4,21 +4,12 @@ package aqs_test
 
 import (
 	"context"
-	"runtime"
 	"testing"
 	"testing/synctest"
 	"time"
 
 	"github.com/lockspan/lockspan/aqs"
 )
-
-// yieldUntil is eventually for a bubble, in which a sleep would not end while a
-// goroutine waits for a lock.
-func yieldUntil(condition func() bool) {
-	for !condition() {
-		runtime.Gosched()
-	}
-}
 
 func wantElapsed(t *testing.T, want time.Duration, f func()) {
 	t.Helper()
