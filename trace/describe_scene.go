@@ -106,6 +106,9 @@ func (h *Holder) addDump(who *fact.Holder, dump hang.Dump, stillHolds func() boo
 	if h.Leaked && !callsite.Marks {
 		h.Actor = Actor{Goroutine: h.Goroutine, Stack: h.Stack} // nothing shows that its request is the one that leaked
 	}
+	if r := who.Presumed; r.Span.IsValid() && alive && len(acquirer) > 0 && !h.Leaked {
+		h.Request, h.RequestName = r.Span, clean(r.Name(), maxName)
+	}
 	if alive && !h.movedOn(who) {
 		h.Status, h.Now = clean(g.Status, maxName), sites(g.Stack[:min(len(g.Stack), maxShownFrames)])
 	}

@@ -101,6 +101,23 @@ func TestContextOfALaterReadIsNotThatOfALeakedOne(t *testing.T) {
 	equal(t, "has a request", h.Request.IsValid(), false)
 }
 
+// It must hold on platforms whose holds have no tag too, as with the purego build tag.
+func TestLeakIsNoLaterRequestsOnAnyPlatform(t *testing.T) {
+	r := observe(t, trace.Config{StallAfter: stallAfter})
+	var mu aqs.Mutex
+	connection, waiter := newWorker(t), newWorker(t)
+	connection.do(func() {
+		handle(&mu, func() bool { return false })
+		connection.span.End()
+		_, connection.span = tracer.Start(context.Background(), "innocent")
+	})
+	giveUp := waiter.blockUntilCancelled(mu.LockContext)
+	equal(t, "a request on the page", only(t, r.Contended()[0].Holders).Request.IsValid(), false)
+	equal(t, "a request in the stall", only(t, atLeast[*trace.Stall](r, 1)[0].Holders).Request.IsValid(), false)
+	giveUp()
+	equal(t, "a request in the blame", only(t, r.waitOf(waiter).Blame).Request.IsValid(), false)
+}
+
 func TestLongHoldIsNoLeak(t *testing.T) {
 	r := observe(t, trace.Config{StallAfter: stallAfter})
 	var mu aqs.Mutex

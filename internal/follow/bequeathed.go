@@ -12,7 +12,7 @@ import (
 // A worker that an earlier request started has that one's labels, and so another tag.
 func Bequeathed(ancestor int64, acquired callsite.Mark, since time.Time) Request {
 	_, last := latest(ancestor, nil)
-	if !tagged(acquired) || acquired.Tag() == 0 {
+	if !Tagged(acquired) || acquired.Tag() == 0 {
 		return Request{}
 	}
 	for n := last.standing(); n != nil; n = n.below().standing() {

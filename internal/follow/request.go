@@ -146,13 +146,14 @@ func Running(goroutine int64, l Lineage) Request {
 
 // Holding returns the request of a hold that has not been released, and had
 // begun by since. The holder may have leaked the lock and moved on, so it is the
-// request in which the lock was acquired, or none.
+// request in which the lock was acquired, or none. That is sure only if the mark
+// is [Tagged], or since is when the hold began.
 //
 // Only a goroutine itself can tell what it has inherited. For a hold of one that
 // has no spans, see Bequeathed.
 func Holding(goroutine int64, acquired callsite.Mark, since time.Time) Request {
 	_, last := latest(goroutine, nil)
-	if tagged(acquired) {
+	if Tagged(acquired) {
 		n := last.acquirer(acquired.Tag(), since)
 		if n == nil {
 			return Request{}
@@ -170,7 +171,7 @@ func Holding(goroutine int64, acquired callsite.Mark, since time.Time) Request {
 func Releasing(goroutine int64, l Lineage, acquired callsite.Mark, since time.Time) Request {
 	_, last := latest(goroutine, l.labels)
 	creator := l.creator(goroutine)
-	if tagged(acquired) {
+	if Tagged(acquired) {
 		if n := last.acquirer(acquired.Tag(), since); n != nil {
 			return n.request(n.span())
 		}
@@ -186,7 +187,8 @@ func Releasing(goroutine int64, l Lineage, acquired callsite.Mark, since time.Ti
 	return inherited(creator)
 }
 
-func tagged(acquired callsite.Mark) bool { return acquired != 0 && labelsKnown }
+// Tagged reports whether a mark tells in which request its hold began.
+func Tagged(acquired callsite.Mark) bool { return acquired != 0 && labelsKnown }
 
 // acquirer returns, of the request that owns tag, the innermost span that had
 // started by the given time, or else the outermost.

@@ -69,6 +69,10 @@ type Holder struct {
 	Depth  int
 	Waits  []*Link // its own, for other locks, during the hold
 
+	// Presumed is the request that its goroutine is in, where nothing shows that the hold
+	// began there rather than leaked from an earlier one.
+	Presumed follow.Request
+
 	// If it had not released when it was seen, its release may say more.
 	Unreleased bool
 	Release    atomic.Pointer[Holder]
