@@ -2,9 +2,9 @@ package main
 
 import (
 	"context"
+	"runtime"
 	"sync"
 	"testing"
-	"unsafe"
 
 	"github.com/sasha-s/go-deadlock"
 	sdktrace "go.opentelemetry.io/otel/sdk/trace"
@@ -12,7 +12,6 @@ import (
 
 	"github.com/lockspan/lockspan/aqs"
 	"github.com/lockspan/lockspan/exporters"
-	"github.com/lockspan/lockspan/internal/goroutine"
 )
 
 // BenchmarkEveryLock compares ways to see every uncontended hold.
@@ -37,59 +36,79 @@ func BenchmarkEveryLock(b *testing.B) {
 	}))
 }
 
-// labeller does the least that lets a span's goroutines inherit it: it gives the span's
-// own an empty set of profiler labels, at an address that stands for the span.
-type labeller struct{ sdktrace.SpanProcessor }
+// idle is a processor that does nothing, to show what the SDK takes to call one.
+type idle struct{}
 
-type spanLabels struct {
-	list   []struct{ key, value string }
-	before unsafe.Pointer
-	span   oteltrace.SpanID
-}
-
-func (labeller) OnStart(_ context.Context, s sdktrace.ReadWriteSpan) {
-	goroutine.SetLabels(unsafe.Pointer(&spanLabels{before: goroutine.Labels(), span: s.SpanContext().SpanID()}))
-}
-
-func (labeller) OnEnd(s sdktrace.ReadOnlySpan) {
-	if labels := (*spanLabels)(goroutine.Labels()); labels.span == s.SpanContext().SpanID() {
-		goroutine.SetLabels(labels.before)
-	}
-}
-
-func (labeller) Shutdown(context.Context) error { return nil }
+func (idle) OnStart(context.Context, sdktrace.ReadWriteSpan) {}
+func (idle) OnEnd(sdktrace.ReadOnlySpan)                     {}
+func (idle) ForceFlush(context.Context) error                { return nil }
+func (idle) Shutdown(context.Context) error                  { return nil }
 
 // BenchmarkFollow measures what following adds to starting and ending a span.
 func BenchmarkFollow(b *testing.B) {
-	for _, name := range []string{"root", "child"} {
-		spans := func(b *testing.B, provider *sdktrace.TracerProvider) {
-			ctx, tracer := context.Background(), provider.Tracer("bench")
-			if name == "child" {
-				inner, request := tracer.Start(ctx, "request")
-				defer request.End()
-				ctx = inner
+	for _, heap := range []struct {
+		suffix string
+		size   int
+	}{
+		{"", 0},
+		// On an empty heap the observer's own megabyte makes collections rarer, in its favour.
+		{",heap=64MB", 64 << 20},
+	} {
+		for _, shape := range []struct {
+			name string
+			run  func(n int, tracer oteltrace.Tracer)
+		}{{"root", rootSpans}, {"child", childSpans}, {"request", requestSpans}} {
+			spans := func(b *testing.B, provider *sdktrace.TracerProvider) {
+				live, tracer := make([]byte, heap.size), provider.Tracer("bench")
+				shape.run(min(b.N, heap.size/200), tracer) // until the heap has stopped growing
+				b.ResetTimer()
+				shape.run(b.N, tracer)
+				b.StopTimer()
+				runtime.KeepAlive(live)
 			}
-			for range b.N {
-				_, span := tracer.Start(ctx, "work")
-				span.End()
-			}
+			name := "case=" + shape.name + heap.suffix
+			b.Run(name+"/impl=sdk", withSDK(spans))
+			b.Run(name+"/impl=sdk-and-idle", withSDK(func(b *testing.B, provider *sdktrace.TracerProvider) {
+				provider.RegisterSpanProcessor(idle{})
+				spans(b, provider)
+			}))
+			b.Run(name+"/impl=on", withSDK(func(b *testing.B, provider *sdktrace.TracerProvider) {
+				p, err := exporters.Start(context.Background(), exporters.WithTracerProvider(provider), discardingLogger())
+				if err != nil {
+					b.Fatal(err)
+				}
+				spans(b, provider)
+				if err := p.Shutdown(context.Background()); err != nil {
+					b.Error(err)
+				}
+			}))
 		}
-		b.Run("case="+name+"/impl=sdk", withSDK(spans))
-		b.Run("case="+name+"/impl=sdk-and-labels", withSDK(func(b *testing.B, provider *sdktrace.TracerProvider) {
-			provider.RegisterSpanProcessor(labeller{})
-			spans(b, provider)
-		}))
-		b.Run("case="+name+"/impl=on", withSDK(func(b *testing.B, provider *sdktrace.TracerProvider) {
-			p, err := exporters.Start(context.Background(), exporters.WithTracerProvider(provider), discardingLogger())
-			if err != nil {
-				b.Fatal(err)
-			}
-			b.ResetTimer()
-			spans(b, provider)
-			b.StopTimer()
-			if err := p.Shutdown(context.Background()); err != nil {
-				b.Error(err)
-			}
-		}))
+	}
+}
+
+func spansUnder(ctx context.Context, n int, tracer oteltrace.Tracer) {
+	for range n {
+		_, span := tracer.Start(ctx, "work")
+		span.End()
+	}
+}
+
+func rootSpans(n int, tracer oteltrace.Tracer) { spansUnder(context.Background(), n, tracer) }
+
+func childSpans(n int, tracer oteltrace.Tracer) {
+	ctx, request := tracer.Start(context.Background(), "request")
+	spansUnder(ctx, n, tracer)
+	request.End()
+}
+
+// requestSpans gives each request a new goroutine, and three children.
+func requestSpans(n int, tracer oteltrace.Tracer) {
+	done := make(chan struct{})
+	for ; n > 0; n -= 4 {
+		go func() {
+			childSpans(3, tracer)
+			done <- struct{}{}
+		}()
+		<-done
 	}
 }
