@@ -90,9 +90,7 @@ func Forget() {
 		if n := slots[place].load(); n != nil && slots[place].replace(n, nil) {
 			n.forget()
 		}
-		for _, e := range shelves[place].empty() {
-			e.node.forget()
-		}
+		shelves[place].forget()
 	}
 }
 
@@ -154,12 +152,12 @@ func (s *shelf) find(id trace.SpanID) *node {
 	return nil
 }
 
-// empty returns what it takes off the shelf.
-func (s *shelf) empty() []entry {
+func (s *shelf) forget() {
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	was := slices.Clone(s.entries)
-	clear(s.room[:])
+	for _, e := range s.entries {
+		e.node.forget()
+	}
+	clear(s.entries)
 	s.entries = nil
-	return was
 }

@@ -7,25 +7,17 @@ import (
 	"time"
 
 	sdktrace "go.opentelemetry.io/otel/sdk/trace"
+	"go.opentelemetry.io/otel/sdk/trace/tracetest"
 	"go.opentelemetry.io/otel/trace"
 )
 
-// keeper has the copy of the span that ended last.
-type keeper struct {
-	processor
-	ended sdktrace.ReadOnlySpan
-}
-
-func (*keeper) OnStart(context.Context, sdktrace.ReadWriteSpan) {}
-func (k *keeper) OnEnd(s sdktrace.ReadOnlySpan)                 { k.ended = s }
-
 // unfollowed returns what the SDK would give a processor at a span's start and at its end.
 func unfollowed(ctx context.Context, options ...trace.SpanStartOption) (trace.Span, sdktrace.ReadOnlySpan) {
-	var k keeper
-	provider := sdktrace.NewTracerProvider(sdktrace.WithSpanProcessor(&k), sdktrace.WithSampler(sdktrace.AlwaysSample()))
+	recorder := tracetest.NewSpanRecorder()
+	provider := sdktrace.NewTracerProvider(sdktrace.WithSpanProcessor(recorder), sdktrace.WithSampler(sdktrace.AlwaysSample()))
 	_, span := provider.Tracer("test").Start(ctx, "span", options...)
 	span.End()
-	return span, k.ended
+	return span, recorder.Ended()[0]
 }
 
 func TestFieldsOfTheSDKsSpansSayWhatItsMethodsDo(t *testing.T) {
