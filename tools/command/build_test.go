@@ -44,7 +44,7 @@ func TestAProgramThatKnowsNothingOfLockspan(t *testing.T) {
 	})
 	sub("is explained", func(m module) {
 		m.expect(said, "database/sql: swapped", "example.com/app/store: swapped", "os: not swapped: lockspan's locks are built on it",
-			"example.com/app/mapped: not swapped: mapped.go:13 may put a lock in memory that is not Go's")
+			"example.com/app/peeks: not swapped: peeks.go:14 looks inside a lock")
 	})
 	sub("is not compiled twice", func(m module) {
 		if steps := m.run(lockspan, "go", "build", "-x", "-o", program, "./plain").stderr; regexp.MustCompile(`/(compile|link) -o`).MatchString(steps) {
@@ -77,6 +77,9 @@ func TestAProgramThatKnowsNothingOfLockspan(t *testing.T) {
 	})
 	sub("sees the types that it did", func(m module) {
 		m.expect(m.run(program, "types").stdout, m.run("go", "run", "./plain", "types").stdout)
+	})
+	sub("can still look inside a lock", func(m module) {
+		m.expect(m.run(program, "peek").stdout, "free: true, held: false, released: true")
 	})
 	sub("panics at its own lines", func(m module) {
 		m.expect(m.try(program, "panic").stderr, m.path("store/store.go")+":20")
@@ -184,10 +187,10 @@ func TestAProgramThatStartsLockspanItselfTakesOver(t *testing.T) {
 
 func TestFlagsChooseThePackages(t *testing.T) {
 	m := newModule(t)
-	said := m.run(lockspan, "go", "build", "-v", "-exclude", "./excluded,example.com/app/map...", "-include=example.com/app/mapped",
-		"./lends", "./mapped", "./native").stderr
-	m.expect(said, "app/excluded: not swapped: excluded by a flag", "app/mapped: swapped",
-		"app/lends: not swapped, since it would not compile: lends.go:9", "app/native: not swapped: native.go:17 may give C")
+	said := m.run(lockspan, "go", "build", "-v", "-exclude", "./excluded,example.com/app/pee...", "-include=example.com/app/peeks",
+		"./lends", "./peeks").stderr
+	m.expect(said, "app/excluded: not swapped: excluded by a flag", "app/peeks: swapped",
+		"app/lends: not swapped, since it would not compile: lends.go:9")
 }
 
 func TestErrorsAreThoseOfTheGoCommand(t *testing.T) {

@@ -128,31 +128,25 @@ func TestGlobalsAreNamedByAddress(t *testing.T) {
 	}
 }
 
-func TestCodeThatReliesOnSyncsLayoutIsFound(t *testing.T) {
+func TestCodeThatLooksInsideALockIsFound(t *testing.T) {
 	const declarations = `package p
 import ("sync"; "unsafe")
-type Flat struct{ n int; mu sync.Mutex; buf [8]byte }
-type Linked struct{ mu sync.Mutex; next *Linked; list []byte }
-func f(flat *Flat, linked *Linked, raw unsafe.Pointer) { _ = `
-	for _, c := range []struct {
-		code string
-		cgo  bool
-		want string
-	}{
-		{"(*int32)(unsafe.Pointer(&flat.mu))", false, "looks inside"},
-		{"(*int32)(unsafe.Pointer(linked))", false, "looks inside"},
-		{"(*Flat)(raw)", false, "memory that is not Go's"},
-		{"(*Linked)(raw)", false, ""},
-		{"uintptr(unsafe.Pointer(&flat.mu))", false, ""},
-		{"flat.buf[:]", false, ""},
-		{"flat.buf[:]", true, "give C a part"},
-		{"&flat.buf[0]", true, "give C a part"},
-		{"unsafe.Pointer(flat)", true, "give C a struct"},
-		{"&flat.mu", true, ""},
-		{"&linked.list[0]", true, ""},
+type First struct{ sync.Mutex; n int }
+type Second struct{ n int; mu sync.Mutex; buf [8]byte }
+func f(first *First, second *Second, raw unsafe.Pointer) { _ = `
+	for code, want := range map[string]string{
+		"(*int32)(unsafe.Pointer(&second.mu))":                 "p.go:5",
+		"(*int32)(unsafe.Pointer(first))":                      "p.go:5",
+		"(*struct{ state int32 })(unsafe.Pointer(&second.mu))": "p.go:5",
+		"(*int)(unsafe.Pointer(second))":                       "",
+		"(*First)(unsafe.Pointer(&second.mu))":                 "",
+		"(*First)(unsafe.Pointer(&second.buf))":                "",
+		"(*First)(raw)":                                        "",
+		"uintptr(unsafe.Pointer(&second.mu))":                  "",
+		"(*int32)(unsafe.Pointer(undeclared))":                 "",
 	} {
-		if got := check(t, "p", declarations+c.code+"}").Hazard(c.cgo); !strings.Contains(got, c.want) || c.want == "" && got != "" {
-			t.Errorf("%s, cgo %v: got %q, want %q", c.code, c.cgo, got, c.want)
+		if got := check(t, "p", declarations+code+"}").LooksInsideLock(); got != want {
+			t.Errorf("%s: got %q, want %q", code, got, want)
 		}
 	}
 }

@@ -24,7 +24,7 @@ It runs the go command, with every sync.Mutex, RWMutex and Cond traced.
 
   -v                 say which packages are swapped, which are not, and why
   -exclude patterns  leave these packages' locks alone, as in std,example.com/x/...
-  -include patterns  swap these packages even if excluded or thought unsafe
+  -include patterns  swap these packages even if they are excluded or look inside a lock
   -accept locks      in a test, accept the cycle of these locks, as in a.T.mu,a.U.mu
 `
 

@@ -103,13 +103,3 @@ func TestTheWayBackKeepsWhatTheUserHasChangedSince(t *testing.T) {
 		t.Errorf("got %v and:\n%s\nwant:\n%s", err, got, want)
 	}
 }
-
-func TestPackagesThatUseCgoGetAWarning(t *testing.T) {
-	const binding = "package store\nimport \"C\"\n"
-	root := writeTree(t, map[string]string{
-		"native/store.go": store, "native/c.go": binding, "plain/store.go": store, "plain/lockless/c.go": binding,
-	})
-	if said := move(t, root, false); strings.Count(said, "uses cgo") != 1 || !strings.Contains(said, "native uses cgo") {
-		t.Errorf("it said:\n%s", said)
-	}
-}

@@ -3,7 +3,6 @@ package migrate
 import (
 	"go/parser"
 	"go/token"
-	"path/filepath"
 	"slices"
 	"strings"
 )
@@ -18,20 +17,6 @@ func importsOf(name string) (paths []string) {
 		paths = append(paths, pathOf(spec))
 	}
 	return paths
-}
-
-// cgoPackages returns the directories of those files whose package uses cgo.
-func cgoPackages(files []string) (dirs []string) {
-	for _, name := range files {
-		dirs = append(dirs, filepath.Dir(name))
-	}
-	slices.Sort(dirs)
-	return slices.DeleteFunc(slices.Compact(dirs), func(dir string) bool {
-		siblings, _ := sourceFiles(dir) // it has just been read
-		return !slices.ContainsFunc(siblings, func(name string) bool {
-			return filepath.Dir(name) == dir && slices.Contains(importsOf(name), "C")
-		})
-	})
 }
 
 // libraryUser returns a file of the module that imports lockspan, or "".

@@ -64,12 +64,8 @@ func moveOver(dir string, library origin, out io.Writer) error {
 	if err != nil {
 		return err
 	}
-	say(out, "Files changed: %d.", len(changed))
-	for _, pkg := range cgoPackages(changed) {
-		say(out, "Warning: the package in %s uses cgo. Once it has been waited for, an aqs lock holds a Go pointer: "+
-			"keep sync's in a struct that C is given any part of, and in memory from C or mmap.", pkg)
-	}
-	if root := moduleRoot(dir); root != "" && len(changed) > 0 {
+	say(out, "Files changed: %d.", changed)
+	if root := moduleRoot(dir); root != "" && changed > 0 {
 		return addLibrary(root, library, out)
 	}
 	return nil
@@ -80,7 +76,7 @@ func moveBack(dir string, out io.Writer) error {
 	if err != nil {
 		return err
 	}
-	say(out, "Files changed: %d.", len(changed))
+	say(out, "Files changed: %d.", changed)
 	if root := moduleRoot(dir); root != "" {
 		return removeLibrary(root, out)
 	}
@@ -91,18 +87,18 @@ func say(out io.Writer, format string, args ...any) {
 	_, _ = fmt.Fprintf(out, format+"\n", args...) // the work is done whether or not anyone reads of it
 }
 
-// migrate returns the files that it changed.
-func migrate(root, from, to string) (changed []string, err error) {
+// migrate returns how many files it changed.
+func migrate(root, from, to string) (changed int, err error) {
 	files, err := sourceFiles(root)
 	if err != nil {
-		return nil, err
+		return 0, err
 	}
 	results := make(map[string][]byte)
 	var errs []error
 	for _, name := range files {
 		source, err := os.ReadFile(name)
 		if err != nil {
-			return nil, err
+			return 0, err
 		}
 		result, err := rewrite(name, source, from, to)
 		if errs = append(errs, err); result != nil {
@@ -110,13 +106,13 @@ func migrate(root, from, to string) (changed []string, err error) {
 		}
 	}
 	if err := errors.Join(errs...); err != nil {
-		return nil, fmt.Errorf("nothing was changed:\n%w", err)
+		return 0, fmt.Errorf("nothing was changed:\n%w", err)
 	}
 	for name, result := range results {
 		if err := os.WriteFile(name, result, 0o644); err != nil { // an existing file keeps its mode
 			return changed, err
 		}
-		changed = append(changed, name)
+		changed++
 	}
 	return changed, nil
 }

@@ -68,7 +68,7 @@ func TestAModuleMovesOverBuildsAndMovesBackUnchanged(t *testing.T) {
 	}
 	root := writeTree(t, files)
 
-	if changed, err := migrate(root, syncPath, aqsPath); err != nil || len(changed) != 2 {
+	if changed, err := migrate(root, syncPath, aqsPath); err != nil || changed != 2 {
 		t.Fatalf("changed %v: %v", changed, err)
 	}
 	moved := read(t, root, "store.go")
@@ -102,7 +102,7 @@ func TestCodeThatIsNotTheModulesOwnIsLeftAlone(t *testing.T) {
 		"nested/go.mod":     "module nested\n",
 		"nested/store.go":   store,
 	})
-	if changed, err := migrate(root, syncPath, aqsPath); err != nil || len(changed) != 0 {
+	if changed, err := migrate(root, syncPath, aqsPath); err != nil || changed != 0 {
 		t.Fatalf("changed %v: %v", changed, err)
 	}
 }

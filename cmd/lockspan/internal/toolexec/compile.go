@@ -88,11 +88,12 @@ func (p *Plan) swap(t tool, path string, src *source, plain attempt) ([]attempt,
 		best.imports, best.note = plain.imports.swapped(), Swapped
 	}
 	checked := src.check(path, best.imports)
-	if hazard := checked.Hazard(src.usesCgo()); hazard != "" && !standard && !included {
+	if place := checked.LooksInsideLock(); place != "" && !standard && !included {
+		why := place + " looks inside a lock"
 		if best.note == Swapped {
-			best.imports, best.note = plain.imports, "not swapped: "+hazard
+			best.imports, best.note = plain.imports, "not swapped: "+why
 		} else if !hasLocks {
-			best.note = "has no locks of its own, but " + hazard + "; -exclude the package that declares it"
+			best.note = "has no locks of its own, but " + why + "; -exclude the package that declares it"
 			fmt.Fprintln(os.Stderr, "lockspan: warning:", path, best.note)
 		}
 	}

@@ -10,7 +10,6 @@ import (
 	"go/token"
 	"go/types"
 	"os"
-	"path/filepath"
 	"slices"
 	"strconv"
 
@@ -64,11 +63,7 @@ func (s *source) mentions(words ...string) bool {
 
 // mayUseLocks spares most packages the checking of their types.
 func (s *source) mayUseLocks() bool {
-	return s.mentions("Lock", "Mutex", "Guarded", "lockspan", "unsafe.Pointer")
-}
-
-func (s *source) usesCgo() bool {
-	return slices.ContainsFunc(s.names, func(name string) bool { return filepath.Base(name) == "_cgo_gotypes.go" })
+	return s.mentions("Lock", "Mutex", "Guarded", "lockspan")
 }
 
 // namesSyncLocks reports whether a file that imports sync has the name of one of its locks.

@@ -15,7 +15,7 @@ import (
 
 	"example.com/app/contend"
 	"example.com/app/generated"
-	"example.com/app/mapped"
+	"example.com/app/peeks"
 	"example.com/app/store"
 )
 
@@ -121,7 +121,13 @@ func types() {
 	fresh.Put(func() {})
 	_, inspects := any(new(both)).(interface{ QueueLength() int })
 	fmt.Printf("%T %s %v %v\n", used.Mu(), new(both).SetName(""), inspects, reflect.DeepEqual(&used, &fresh))
-	fmt.Println(reflect.TypeOf(&mapped.At(make([]byte, 64)).Mu).Elem().PkgPath())
+}
+
+func peek() {
+	var mu peeks.Mutex
+	free, held := mu.TryAcquire(), mu.TryAcquire()
+	mu.Unlock()
+	fmt.Printf("free: %v, held: %v, released: %v\n", free, held, mu.TryAcquire())
 }
 
 func main() {
@@ -130,6 +136,8 @@ func main() {
 		waits()
 	case "types":
 		types()
+	case "peek":
+		peek()
 	case "exit":
 		contend.Run(register, func() { register(func() {}) })
 		os.Exit(3)
