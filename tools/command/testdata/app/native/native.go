@@ -1,6 +1,6 @@
 package native
 
-// static void fill(char *p) { *p = 7; }
+// static void fill(void *p) { *(char *)p = 7; }
 import "C"
 
 import (
@@ -13,8 +13,10 @@ type Buffer struct {
 	data [8]byte
 }
 
-func (b *Buffer) Fill() byte {
-	data := b.data[:]
-	C.fill((*C.char)(unsafe.Pointer(unsafe.SliceData(data))))
+func (b *Buffer) Fill() byte { return Fill(b.data[:]) }
+
+// Fill passes a void pointer, for which cgo checks the whole object that data is part of.
+func Fill(data []byte) byte {
+	C.fill(unsafe.Pointer(unsafe.SliceData(data)))
 	return data[0]
 }

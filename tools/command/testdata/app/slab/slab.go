@@ -1,0 +1,11 @@
+// Package slab carves values out of bytes, as caches and arenas do. The garbage
+// collector does not look for pointers in them.
+package slab
+
+import "unsafe"
+
+func Carve[T any](count int) []T {
+	var zero T
+	bytes := make([]byte, count*int(unsafe.Sizeof(zero)))
+	return unsafe.Slice((*T)(unsafe.Pointer(&bytes[0])), count)
+}
