@@ -14,7 +14,7 @@ import (
 )
 
 // columns puts the peer first, which makes it the base of each comparison.
-const columns = "/impl@(sync sync-and-clock xsync rbmutex sdk sdk-and-idle go-deadlock channel off on detail-all span-per-lock)"
+const columns = "/impl@(sync xsync rbmutex sdk sdk-and-idle go-deadlock channel off on detail-all span-per-lock)"
 
 func main() {
 	rounds := flag.Int("rounds", 10, "how many times to run each case")

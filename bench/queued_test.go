@@ -5,7 +5,6 @@ import (
 	"runtime"
 	"sync"
 	"testing"
-	"time"
 
 	"go.opentelemetry.io/otel"
 
@@ -50,38 +49,23 @@ func BenchmarkQueuedWait(b *testing.B) {
 	}
 }
 
-func syncTurns(b *testing.B, also func()) {
-	mu, turn := new(sync.Mutex), 0
-	c := sync.NewCond(mu)
-	b.ReportAllocs()
-	inTurns(func(me int) {
-		for range (b.N + 1) / 2 {
-			mu.Lock()
-			for turn != me {
-				c.Wait()
-			}
-			turn = 1 - me
-			also()
-			c.Signal()
-			mu.Unlock()
-		}
-	})
-}
-
 // BenchmarkCond has two goroutines take turns. An operation is a wait and its signal.
 func BenchmarkCond(b *testing.B) {
-	// An observed wait that a signal moves reads the clock as it begins, at the signal,
-	// at the release and as it ends. This is sync.Cond with nothing added but that.
-	b.Run("case=turns/impl=sync-and-clock", func(b *testing.B) {
-		epoch := time.Now()
-		syncTurns(b, func() {
-			for range 4 {
-				_ = time.Since(epoch)
+	versus(b, "turns", func(b *testing.B) {
+		mu, turn := new(sync.Mutex), 0
+		c := sync.NewCond(mu)
+		b.ReportAllocs()
+		inTurns(func(me int) {
+			for range (b.N + 1) / 2 {
+				mu.Lock()
+				for turn != me {
+					c.Wait()
+				}
+				turn = 1 - me
+				c.Signal()
+				mu.Unlock()
 			}
 		})
-	})
-	versus(b, "turns", func(b *testing.B) {
-		syncTurns(b, func() {})
 	}, func(b *testing.B) {
 		mu, turn := new(aqs.Mutex), 0
 		c := aqs.NewCond(mu)
