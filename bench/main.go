@@ -14,7 +14,11 @@ import (
 )
 
 // columns puts the peer first, which makes it the base of each comparison.
-const columns = "/impl@(sync xsync rbmutex sdk sdk-and-idle go-deadlock channel off on detail-all span-per-lock)"
+const columns = "/impl@(sync xsync rbmutex sdk sdk-and-idle go-deadlock channel command off on detail-all span-per-lock)"
+
+// programsVariable names a directory in which the programs that a benchmark builds last
+// from round to round.
+const programsVariable = "BENCH_PROGRAMS"
 
 func main() {
 	rounds := flag.Int("rounds", 10, "how many times to run each case")
@@ -46,6 +50,9 @@ func run(rounds int, length time.Duration, pattern, results string) (err error) 
 	}
 	defer func() { err = errors.Join(err, out.Close()) }()
 
+	if err := os.Setenv(programsVariable, dir); err != nil {
+		return err
+	}
 	binary := filepath.Join(dir, "bench.exe")
 	if err := command(os.Stderr, "go", "test", "-c", "-o", binary); err != nil {
 		return err

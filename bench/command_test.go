@@ -1,0 +1,89 @@
+package main
+
+import (
+	"errors"
+	"fmt"
+	"os"
+	"os/exec"
+	"path/filepath"
+	"slices"
+	"strings"
+	"testing"
+)
+
+// BenchmarkBoundedQueue runs ./queue as built by the go command and by lockspan's. An
+// operation is an item put and taken.
+func BenchmarkBoundedQueue(b *testing.B) {
+	dir := os.Getenv(programsVariable)
+	if dir == "" {
+		dir = b.TempDir()
+	}
+	for _, c := range []struct {
+		wake            string
+		capacity, pairs int
+	}{
+		{"broadcast", 1, 1}, {"broadcast", 16, 1}, {"broadcast", 16, 4}, {"broadcast", 1024, 4},
+		{"signal", 1, 1}, {"signal", 16, 4},
+	} {
+		for _, impl := range []string{"sync", "command"} {
+			b.Run(fmt.Sprintf("case=%s,%d,%dx%[3]d/impl=%s", c.wake, c.capacity, c.pairs, impl), func(b *testing.B) {
+				program := filepath.Join(dir, "queue-"+impl+".exe")
+				if err := buildQueue(program, impl); err != nil {
+					b.Fatal(err)
+				}
+				log, err := timeQueue(b, program, "-wake", c.wake, "-capacity", fmt.Sprint(c.capacity), "-pairs", fmt.Sprint(c.pairs))
+				if err != nil {
+					b.Fatalf("%v\n%s", err, log)
+				}
+				if impl == "command" && !strings.Contains(log, `"lock.name":"main.queue.mu"`) {
+					b.Fatalf("the queue's lock was not observed:\n%s", log)
+				}
+			})
+		}
+	}
+}
+
+// buildQueue is left until a case needs the program, since lockspan's first build
+// compiles the standard library anew.
+func buildQueue(program, impl string) error {
+	if _, err := os.Stat(program); err == nil {
+		return nil
+	}
+	if impl == "sync" {
+		return command(os.Stderr, "go", "build", "-o", program, "./queue")
+	}
+	lockspan := filepath.Join(filepath.Dir(program), "lockspan.exe")
+	if err := command(os.Stderr, "go", "-C", "..", "build", "-o", lockspan, "./cmd/lockspan"); err != nil {
+		return err
+	}
+	return command(os.Stderr, lockspan, "go", "build", "-o", program, "./queue")
+}
+
+// timeQueue times b.N items, without the program's start and exit.
+func timeQueue(b *testing.B, program string, args ...string) (log string, err error) {
+	var stderr strings.Builder
+	cmd := exec.Command(program, args...)
+	cmd.Stderr = &stderr
+	// Without these, the program has the settings that a service has by default.
+	cmd.Env = slices.DeleteFunc(os.Environ(), func(entry string) bool {
+		return strings.HasPrefix(entry, "LOCKSPAN_") || strings.HasPrefix(entry, "OTEL_")
+	})
+	in, err := cmd.StdinPipe()
+	if err != nil {
+		return "", err
+	}
+	out, err := cmd.StdoutPipe()
+	if err != nil {
+		return "", err
+	}
+	if err := cmd.Start(); err != nil {
+		return "", err
+	}
+	_, readyErr := fmt.Fscanf(out, "ready\n")
+	b.ResetTimer()
+	_, startErr := fmt.Fprintln(in, b.N)
+	_, doneErr := fmt.Fscanf(out, "done\n")
+	b.StopTimer()
+	err = errors.Join(readyErr, startErr, doneErr, cmd.Wait())
+	return stderr.String(), err
+}
