@@ -59,6 +59,19 @@ func Exhaust(t T, scenario Scenario) {
 	t.Logf("explored %d schedules: all %d with up to %d preemptions, and %d random", count+e.extra, count, bound, e.extra)
 }
 
+// ExhaustTo runs a scenario under every schedule with up to bound preemptions,
+// and returns their number. It adds none and logs nothing, which suits a caller
+// that has thousands of scenarios.
+func ExhaustTo(t T, bound int, scenario Scenario) (schedules int) {
+	t.Helper()
+	s := search{t: t, scenario: scenario}
+	defer s.pool.close()
+	if s.replayed() {
+		return 1
+	}
+	return s.exhaust(bound)
+}
+
 // Sample runs a scenario that is too large to exhaust under random schedules.
 func Sample(t T, scenario Scenario) {
 	t.Helper()

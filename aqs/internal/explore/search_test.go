@@ -74,9 +74,21 @@ func TestExploreReachesEveryInterleavingWithinTheBound(t *testing.T) {
 	}
 }
 
+func TestExploreToABoundCountsItsRunsAndGoesNoFurther(t *testing.T) {
+	runs, count := 0, 0
+	got := outcome(func(t T, s Scenario) { count = ExhaustTo(t, 0, s) }, func(w *World) {
+		runs++
+		lostUpdate(w)
+	})
+	if *got != (report{}) || count != runs || runs < 2 {
+		t.Errorf("counted %d of %d runs and said %+v, want all of several and silence", count, runs, *got)
+	}
+}
+
 func TestExploreFailurePrintsACommandThatReplaysIt(t *testing.T) {
 	command := regexp.MustCompile(`(?m)^LOCKSPAN_SCHEDULE=(\S+) go test -tags lockspan_explore -run '(.*)' ./aqs$`)
-	for name, search := range map[string]func(T, Scenario){"Exhaust": Exhaust, "Sample": Sample} {
+	toOne := func(t T, s Scenario) { ExhaustTo(t, 1, s) }
+	for name, search := range map[string]func(T, Scenario){"Exhaust": Exhaust, "ExhaustTo": toOne, "Sample": Sample} {
 		t.Run(name, func(t *testing.T) {
 			found := outcome(search, lostUpdate).failure
 			match := command.FindStringSubmatch(found)
