@@ -130,9 +130,10 @@ func wantFlatHeap(t *testing.T, n int, work func()) {
 	const noise = 256 << 10 // the runtime's own caches
 	before := liveHeap()
 	work()
-	if grown := liveHeap() - before; grown > noise+int64(n)*int64(unsafe.Sizeof(t)) {
-		t.Errorf("the heap grew by %d bytes over %d operations", grown, n)
-	}
+	// What is kept for a lock goes in the cycles after the one that collects the lock.
+	eventually(t, "the heap is as small as it was", func() bool {
+		return liveHeap()-before <= noise+int64(n)*int64(unsafe.Sizeof(t))
+	})
 }
 
 func TestAMillionConditionWaitsLeaveTheHeapFlat(t *testing.T) {

@@ -2,9 +2,11 @@ package aqs
 
 import (
 	"context"
+	"math"
 	"sync"
 	"time"
 
+	"github.com/lockspan/lockspan/aqs/internal/core"
 	"github.com/lockspan/lockspan/internal/callsite"
 )
 
@@ -23,8 +25,7 @@ type Cond struct {
 	// L is held while the condition is read or changed.
 	L sync.Locker
 
-	core     core // for the name and the hooks; nothing ever queues on it
-	sleepers sleeperList
+	condition core.Condition
 }
 
 // NewCond returns a Cond over l.
@@ -33,14 +34,14 @@ func NewCond(l sync.Locker) *Cond { return &Cond{L: l} }
 // Wait unlocks c.L, sleeps until it is signalled, and locks c.L again.
 //
 //go:noinline
-func (c *Cond) Wait() { _ = c.await(by(callsite.Here()).blocking(Exclusive, 1)) }
+func (c *Cond) Wait() { _ = c.await(core.By(callsite.Here()).Blocking(core.Exclusive, 1)) }
 
 // WaitFor is Wait with a time limit, and reports whether it was signalled. It
 // always returns holding c.L, which may take longer than d.
 //
 //go:noinline
 func (c *Cond) WaitFor(d time.Duration) bool {
-	return c.await(by(callsite.Here()).timed(Exclusive, 1, d)) == nil
+	return c.await(core.By(callsite.Here()).Timed(core.Exclusive, 1, d)) == nil
 }
 
 // WaitContext is Wait until ctx is done. It always returns holding c.L. It
@@ -49,20 +50,30 @@ func (c *Cond) WaitFor(d time.Duration) bool {
 //
 //go:noinline
 func (c *Cond) WaitContext(ctx context.Context) error {
-	return c.await(by(callsite.Here()).cancellable(ctx, Exclusive, 1))
+	return c.await(core.By(callsite.Here()).Cancellable(ctx, core.Exclusive, 1))
+}
+
+func (c *Cond) await(r *core.Request) error {
+	c.condition.CheckCopy()
+	hold := idleHolds.Get().(*condHold)
+	*hold = holdOn(&c.L)
+	err := c.condition.Await(r, hold)
+	*hold = condHold{}
+	idleHolds.Put(hold)
+	return err
 }
 
 // Signal wakes the goroutine that has waited longest, if any.
-func (c *Cond) Signal() { c.signal(c.sleepers.takeFirst()) }
+func (c *Cond) Signal() { c.condition.Signal(1) }
 
 // Broadcast wakes all waiting goroutines.
-func (c *Cond) Broadcast() { c.signal(c.sleepers.takeAll()) }
+func (c *Cond) Broadcast() { c.condition.Signal(math.MaxInt) }
 
 // SetName sets the name that spans, logs and errors use.
-func (c *Cond) SetName(name string) { c.core.SetName(name) }
+func (c *Cond) SetName(name string) { c.condition.Identity.SetName(name) }
 
 // SetDetail sets the detail for this Cond alone, at any time.
-func (c *Cond) SetDetail(d Detail) { c.core.SetDetail(d) }
+func (c *Cond) SetDetail(d Detail) { c.condition.SetDetail(d.checked()) }
 
 // QueueLength returns how many goroutines are waiting for a signal.
-func (c *Cond) QueueLength() int { return int(c.sleepers.length.Load()) }
+func (c *Cond) QueueLength() int { return c.condition.Sleepers() }

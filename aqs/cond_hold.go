@@ -4,6 +4,8 @@ import (
 	"fmt"
 	"sync"
 
+	"github.com/lockspan/lockspan/aqs/internal/core"
+	"github.com/lockspan/lockspan/internal/callsite"
 	"github.com/lockspan/lockspan/internal/goroutine"
 	"github.com/lockspan/lockspan/internal/probe"
 )
@@ -11,19 +13,21 @@ import (
 // condHold is a goroutine's hold on a Cond's Locker: how to give all of it up,
 // and how to get it back.
 type condHold struct {
-	locker sync.Locker
+	field  *sync.Locker // the Cond's L, which the program may change during a wait
+	locker sync.Locker  // the one that was given up
 
 	// Set if the locker is an exclusive lock of this package. A type that only
 	// embeds one does not count: it may have a Lock method of its own.
-	core   *core
-	policy policy
+	policy core.Policy
 	count  int64
 
 	unlocks int              // calls of the locker's Unlock that it took
 	inner   *ReentrantRWLock // set if that had holds in the other mode as well
 	others  holdCounts       // those
-	holds   int32            // a Synchronizer's depth
+	depth   int              // a Synchronizer's depth
 }
+
+var idleHolds = sync.Pool{New: func() any { return new(condHold) }}
 
 // reentrant is a reentrant lock of this package, or a type that embeds one. Any
 // other Locker is unlocked once, as sync.Cond does, whatever methods it has.
@@ -51,30 +55,31 @@ func (r *reentrantReadLocker) callersHolds() (holdCounts, *ReentrantRWLock) {
 	return (*ReentrantRWLock)(r).callersHolds()
 }
 
-func holdOn(l sync.Locker) condHold {
-	if reader, ok := l.(*reentrantReadLocker); ok && reader.heldByCaller() {
+func holdOn(field *sync.Locker) condHold {
+	l := *field
+	if reader, ok := l.(*reentrantReadLocker); ok && reader.p.HeldByCaller() {
 		l = (*ReentrantRWLock)(reader) // its write holds must be given up too
 	}
-	h, owned := condHold{locker: l, count: 1}, true
+	h, owned := condHold{field: field, locker: l, count: 1}, true
 	switch l := probe.Unwrap(l).(type) {
 	case nil:
 		panic("aqs: Cond has no Locker: use NewCond or set L")
 	case *Mutex:
-		h.core, h.policy = &l.core, l
+		h.policy = &l.p
 	case *RWMutex:
-		h.core, h.policy = &l.core, l
+		h.policy = &l.p
 	case *ReentrantLock:
-		h.core, h.policy, owned = &l.core, l, l.heldByCaller()
+		h.policy, owned = &l.p, l.p.HeldByCaller()
 	case *ReentrantRWLock:
-		h.core, h.policy, owned = &l.core, l, l.heldByCaller()
+		h.policy, owned = &l.p, l.p.HeldByCaller()
 	case *reentrantReadLocker:
 		owned = l.HoldCount() > 0
 	case *synchronizerLocker:
 		s := (*Synchronizer)(l)
-		if !s.heldByCaller() {
-			panic(fmt.Sprintf("aqs: Cond.Wait by goroutine %d, which has left synchronizer %q unlocked, or never held it", goroutine.ID(), s.name(s)))
+		if !s.HeldByCaller() {
+			panic(fmt.Sprintf("aqs: Cond.Wait by goroutine %d, which has left synchronizer %q unlocked, or never held it", goroutine.ID(), core.Name((*customRules)(s))))
 		}
-		h.core, h.policy, h.count, h.holds = &s.core, s, s.State(), s.holds.Load()
+		h.policy, h.count, h.depth = (*customRules)(s), s.State(), s.custom.Depth(0, core.Exclusive)
 	}
 	if !owned {
 		panic("aqs: Cond.Wait by a goroutine that has left the reentrant lock unlocked, or never held it")
@@ -82,24 +87,27 @@ func holdOn(l sync.Locker) condHold {
 	return h
 }
 
-// stillOver reports whether l is the locker that was given up. Only this package's
-// are compared, because comparing another's could panic.
-func (h *condHold) stillOver(l sync.Locker) bool {
+func (h *condHold) Lock() (core.Policy, int64) { return h.policy, h.count }
+
+// StillOver compares only this package's lockers, because comparing another's could panic.
+func (h *condHold) StillOver() bool {
+	l := *h.field
 	if reader, ok := l.(*reentrantReadLocker); ok {
 		return h.locker == l || h.locker == sync.Locker((*ReentrantRWLock)(reader))
 	}
-	return h.core != nil && h.locker == l
+	return h.policy != nil && h.locker == l
 }
 
-func (h *condHold) suspend() {
-	if s, ok := h.policy.(*Synchronizer); ok {
-		if !s.Release(h.count) {
-			panic(fmt.Sprintf("aqs: Cond.Wait: releasing the whole state (%d) did not free synchronizer %q", h.count, s.name(s)))
+func (h *condHold) Suspend() {
+	if s, ok := h.policy.(*customRules); ok {
+		if !(*Synchronizer)(s).Release(h.count) {
+			panic(fmt.Sprintf("aqs: Cond.Wait: releasing the whole state (%d) did not free synchronizer %q", h.count, core.Name(s)))
 		}
 		return
 	}
 	l, ok := h.locker.(reentrant)
-	if h.unlocks = 1; !ok {
+	h.unlocks = 1
+	if !ok {
 		h.locker.Unlock()
 		return
 	}
@@ -124,31 +132,58 @@ func (h *condHold) suspend() {
 	}
 }
 
-// relock takes the first hold back, from the Cond's Locker as that is now.
-func (h *condHold) relock(l sync.Locker, r *request) {
-	if !h.stillOver(l) {
-		h.locker, h.core, h.policy = l, nil, nil
+// Relock takes the first hold back, from the Cond's Locker as that is now.
+func (h *condHold) Relock(r *core.Request) {
+	if !h.StillOver() {
+		h.locker, h.policy = *h.field, nil
 	}
 	for range h.others.writes {
 		h.inner.Lock()
 	}
-	if h.core == nil {
+	if h.policy == nil {
 		h.locker.Lock()
 	} else {
-		_ = h.core.acquire(h.policy, r) // nothing can cancel it
+		_ = core.Acquire(h.policy, r) // nothing can cancel it
 	}
 }
 
-// restore takes the other holds back.
-func (h *condHold) restore() {
+// Restore takes the other holds back.
+func (h *condHold) Restore() {
 	for range h.unlocks - 1 {
 		h.locker.Lock()
 	}
 	for range h.others.reads {
 		h.inner.RLock()
 	}
-	if s, ok := h.policy.(*Synchronizer); ok {
-		s.holds.Store(h.holds)
-		s.mostHolds.Store(h.holds)
+	if s, ok := h.policy.(*customRules); ok {
+		s.custom.SetDepth(h.depth)
+	}
+}
+
+// mutexOf returns the policy of l, if that is a Mutex or the write lock of an RWMutex.
+func mutexOf(l sync.Locker) core.Policy {
+	switch l := l.(type) {
+	case *Mutex:
+		return &l.p
+	case *RWMutex:
+		return &l.p
+	}
+	return nil
+}
+
+func init() {
+	probe.BeforeWait = func(l sync.Locker) (site callsite.Mark) {
+		if p := mutexOf(l); p != nil {
+			if !p.Base().Identity.Used() && p.Base().Audience().Listening() {
+				core.IdentifyHeld(p)
+			}
+			site = p.Base().Site.Get()
+		}
+		return site
+	}
+	probe.AfterWait = func(l sync.Locker, site callsite.Mark) {
+		if p := mutexOf(l); p != nil {
+			p.Base().Site.Set(site)
+		}
 	}
 }

@@ -53,7 +53,7 @@ func TestWriterThatGaveUpLeavesLaterReadsUnreported(t *testing.T) {
 
 // A release lands during every attempt, so there is always a wake-up to take.
 func TestCancelIsSeenWhileWakeUpsKeepComing(t *testing.T) {
-	const cancelAt = 3
+	const cancelAt = 4 // a waiter that was woken tries twice before it sleeps again
 	ctx, cancel := context.WithCancel(testrun.Context(t))
 	attempts, releaser := 0, newActor(t)
 	s := aqs.NewSynchronizer(aqs.Policy{

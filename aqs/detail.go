@@ -1,6 +1,10 @@
 package aqs
 
-import "fmt"
+import (
+	"fmt"
+
+	"github.com/lockspan/lockspan/aqs/internal/report"
+)
 
 // Detail says which operations reach hooks.
 type Detail int32
@@ -33,34 +37,14 @@ func (d Detail) String() string {
 
 func (d Detail) valid() bool { return d >= DetailDefault && d <= DetailAll }
 
-func (d Detail) mustBeValid() {
+func (d Detail) checked() report.Detail {
 	if !d.valid() {
 		panic(fmt.Sprintf("aqs: SetDetail(%v): want DetailOff, DetailContention, DetailAll or DetailDefault", d))
 	}
+	return report.Detail(d)
 }
 
 // SetDetail sets the detail for all locks that have none of their own, and
 // returns the previous setting. It may be called at any time; a wait under way
 // keeps the detail that it began with.
-func SetDetail(d Detail) (previous Detail) {
-	d.mustBeValid()
-	configure(func(*listeners) { previous = Detail(process.detail.Swap(int32(d))) })
-	return previous
-}
-
-// SetDetail sets the detail for this lock alone, at any time.
-func (c *core) SetDetail(d Detail) {
-	d.mustBeValid()
-	c.handle().detail.Store(int32(d))
-	if d == DetailAll {
-		c.word.Or(verbose)
-	}
-}
-
-// ownDetail accepts a nil handle: a lock may have none yet.
-func (h *Handle) ownDetail() Detail {
-	if h == nil {
-		return DetailDefault
-	}
-	return Detail(h.detail.Load())
-}
+func SetDetail(d Detail) (previous Detail) { return Detail(report.SetDetail(d.checked())) }

@@ -4,6 +4,9 @@ import (
 	"context"
 	"time"
 
+	"github.com/lockspan/lockspan/aqs/internal/core"
+	"github.com/lockspan/lockspan/aqs/internal/identity"
+	"github.com/lockspan/lockspan/aqs/internal/report"
 	"github.com/lockspan/lockspan/internal/clock"
 )
 
@@ -38,9 +41,27 @@ type Event struct {
 	Cancellable bool
 
 	at     clock.Instant
-	core   *core
-	policy policy
-	locals *locals // of the wait
+	policy core.Policy
+	locals *identity.Locals // of the wait
+}
+
+func eventOf(c *report.Call) Event {
+	e := Event{
+		Lock: (*Handle)(c.Handle.Seal()), Goroutine: c.Goroutine, Count: c.Count, Context: c.Context, Err: c.Err,
+		Depth: c.Depth, MaxDepth: c.MaxDepth, Detail: DetailContention,
+		OK: c.OK, Try: c.Try, Queued: c.Locals != nil, Cancellable: c.Cancellable,
+		at: c.At, policy: c.Of.(core.Policy), locals: c.Locals,
+	}
+	if !e.Queued {
+		e.Holder = c.Holder
+	}
+	if c.Verbose {
+		e.Detail = DetailAll
+	}
+	if c.Shared {
+		e.Mode = Shared
+	}
+	return e
 }
 
 // Time returns when the event happened, by the real clock even inside a
@@ -49,13 +70,8 @@ func (e Event) Time() time.Time { return e.at.Time() }
 
 // State returns the lock's state now, which is not always its state at the
 // time of the event. It may be called later, from any goroutine.
-func (e Event) State() State { return e.core.state(e.policy) }
+func (e Event) State() State { return State(core.StateOf(e.policy)) }
 
 // HolderContext returns the context with which the present exclusive holder
 // acquired the lock, or nil if it is not known.
-func (e Event) HolderContext() context.Context {
-	if w := e.core.word.Load(); w&noted != 0 && w&exclusive != 0 {
-		return notes.peek(e.core.holdKey(holderOf(w), Exclusive)).ctx
-	}
-	return nil
-}
+func (e Event) HolderContext() context.Context { return e.policy.Base().HolderContext() }

@@ -1,31 +1,41 @@
 package aqs
 
 import (
+	"github.com/lockspan/lockspan/aqs/internal/core"
+	"github.com/lockspan/lockspan/aqs/internal/stripes"
 	"github.com/lockspan/lockspan/internal/goroutine"
 	"github.com/lockspan/lockspan/internal/probe"
 )
 
 // StarvationLimit is how long a waiter lets newcomers overtake it.
-const StarvationLimit = starvationLimit
+const StarvationLimit = core.StarvationLimit
 
 // SetHoldCount stands in for the two billion calls that it takes to reach the
 // limit. The caller must hold the lock.
-func (o *owned) SetHoldCount(n int) { o.reentries = int32(n - 1) }
+func (l *ReentrantLock) SetHoldCount(n int)   { l.p.Reentries = int32(n - 1) }
+func (l *ReentrantRWLock) SetHoldCount(n int) { l.p.Reentries = int32(n - 1) }
 
 // SetReadHoldCount is SetHoldCount for the read lock.
 func (l *ReentrantRWLock) SetReadHoldCount(n int) {
-	l.entryOf(goroutine.ID()).deepen(int32(n - l.ReadHoldCount()))
+	l.p.Reads.Add(goroutine.ID(), int64(n-l.ReadHoldCount()), 0)
 }
 
 // Word returns the state word, which is zero if the fast paths are open.
-func (c *core) Word() uint64 { return c.word.Load() }
+func (m *Mutex) Word() uint64           { return uint64(m.p.Word.Load()) }
+func (rw *RWMutex) Word() uint64        { return uint64(rw.p.Word.Load()) }
+func (s *Semaphore) Word() uint64       { return uint64(s.p.Word.Load()) }
+func (l *ReentrantLock) Word() uint64   { return uint64(l.p.Word.Load()) }
+func (l *ReentrantRWLock) Word() uint64 { return uint64(l.p.Word.Load()) }
 
-// SlotsOpen reports whether readers may hide.
-func (rw *RWMutex) SlotsOpen() bool { return mayHide(rw.word.Load()) }
+// Spread does what readers do when they collide, and reports whether they can now use stripes.
+func (rw *RWMutex) Spread() bool {
+	rw.p.Stripes().Spread()
+	return stripes.Usable(rw.p.Word.Load())
+}
 
 // Holders returns those that the lock can name.
-func (m *Mutex) Holders() []probe.Holder           { return m.occupancy(m).Holders }
-func (rw *RWMutex) Holders() []probe.Holder        { return rw.occupancy(rw).Holders }
-func (s *Semaphore) Holders() []probe.Holder       { return s.occupancy(s).Holders }
-func (l *ReentrantLock) Holders() []probe.Holder   { return l.occupancy(l).Holders }
-func (l *ReentrantRWLock) Holders() []probe.Holder { return l.occupancy(l).Holders }
+func (m *Mutex) Holders() []probe.Holder           { return core.Occupancy(&m.p).Holders }
+func (rw *RWMutex) Holders() []probe.Holder        { return core.Occupancy(&rw.p).Holders }
+func (s *Semaphore) Holders() []probe.Holder       { return core.Occupancy(&s.p).Holders }
+func (l *ReentrantLock) Holders() []probe.Holder   { return core.Occupancy(&l.p).Holders }
+func (l *ReentrantRWLock) Holders() []probe.Holder { return core.Occupancy(&l.p).Holders }

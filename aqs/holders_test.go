@@ -111,18 +111,15 @@ func TestLockNamesItsRemainingReaders(t *testing.T) {
 	})
 }
 
-// withOpenSlots returns a free lock on which readers have met.
-func withOpenSlots(t *testing.T) *aqs.RWMutex {
+// withStripes returns a free lock on which readers have collided.
+func withStripes(t *testing.T) *aqs.RWMutex {
 	rw := new(aqs.RWMutex)
-	rw.RLock()
-	newActor(t).do(passThrough(rw.RLocker()))
-	rw.RUnlock()
-	wantEqual(t, "the slots are open", rw.SlotsOpen(), true)
+	eventually(t, "the lock has stripes", rw.Spread) // another may have to give them up
 	return rw
 }
 
-func TestHiddenReadersLeaveTheWordAloneAndStillExcludeWriters(t *testing.T) {
-	rw, here, there := withOpenSlots(t), newActor(t), newActor(t)
+func TestReadersInStripesLeaveTheWordAloneAndStillExcludeWriters(t *testing.T) {
+	rw, here, there := withStripes(t), newActor(t), newActor(t)
 	before := rw.Word()
 	here.do(func() { readHere(rw) })
 	there.do(func() { readThere(rw) })
@@ -143,9 +140,9 @@ func TestHiddenReadersLeaveTheWordAloneAndStillExcludeWriters(t *testing.T) {
 func TestLeakedReadHoldKeepsItsSiteThroughTheGoroutinesLaterReads(t *testing.T) {
 	for name, build := range map[string]func() *aqs.RWMutex{
 		"first reader": func() *aqs.RWMutex { return new(aqs.RWMutex) },
-		"hidden":       func() *aqs.RWMutex { return withOpenSlots(t) },
+		"in a stripe":  func() *aqs.RWMutex { return withStripes(t) },
 	} {
-		for others := range 12 { // which take the slots that it would have had
+		for others := range 12 {
 			t.Run(fmt.Sprint(name, "/", others), func(t *testing.T) {
 				rw, leaker, crowd := build(), newActor(t), make([]*actor, others)
 				for i := range crowd {
@@ -169,7 +166,7 @@ func TestLeakedReadHoldKeepsItsSiteThroughTheGoroutinesLaterReads(t *testing.T) 
 }
 
 func TestReleaseForAnotherReaderNamesNobodyUntilTheReadersHaveGone(t *testing.T) {
-	rw, one, other := withOpenSlots(t), newActor(t), newActor(t)
+	rw, one, other := withStripes(t), newActor(t), newActor(t)
 	one.do(rw.RLock)
 	other.do(rw.RLock)
 	rw.RUnlock()
@@ -214,7 +211,7 @@ func TestObservedSemaphoreNamesItsHoldersWhileEachGivesBackItsOwn(t *testing.T) 
 
 func TestReadHoldsBeyondEveryTableAreStillCounted(t *testing.T) {
 	const holds = 5000
-	for _, rw := range []*aqs.RWMutex{new(aqs.RWMutex), withOpenSlots(t)} {
+	for _, rw := range []*aqs.RWMutex{new(aqs.RWMutex), withStripes(t)} {
 		for range holds {
 			rw.RLock()
 		}
@@ -252,8 +249,8 @@ func TestCopyOfAnUnlockedReadWriteLockHasReadersOfItsOwn(t *testing.T) {
 	reentrant.RLock()
 	newActor(t).do(passThrough(reentrant.RLocker()))
 	reentrant.RUnlock()
-	slotted := withOpenSlots(t)
-	for _, pair := range [][2]rwLock{{reentrant, copyOf(reentrant)}, {slotted, copyOf(slotted)}} {
+	striped := withStripes(t)
+	for _, pair := range [][2]rwLock{{reentrant, copyOf(reentrant)}, {striped, copyOf(striped)}} {
 		original, copied := pair[0], pair[1]
 		original.RLock()
 		copied.RLock()

@@ -1,6 +1,6 @@
 package aqs
 
-import "slices"
+import "github.com/lockspan/lockspan/aqs/internal/report"
 
 // Hooks is a set of functions to call as locks are used. Any may be nil.
 //
@@ -62,11 +62,11 @@ type Hooks struct {
 // use. A wait keeps the sets that it began with, so h can still be called
 // after its removal, and does not see waits that were already under way.
 func AddHooks(h Hooks) (remove func()) {
-	r := &registration{funcs: [...]func(Event){h.TryAcquire, h.AddWaiter, h.Park, h.Unpark, h.CancelAcquire, h.Signal, h.Acquired, h.Released}}
-	configure(func(l *listeners) { l.hooks = append(l.hooks, r) })
-	return func() {
-		configure(func(l *listeners) {
-			l.hooks = slices.DeleteFunc(l.hooks, func(other *registration) bool { return other == r })
-		})
+	var set report.Hooks
+	for i, hook := range [...]func(Event){h.TryAcquire, h.AddWaiter, h.Park, h.Unpark, h.CancelAcquire, h.Signal, h.Acquired, h.Released} {
+		if hook != nil {
+			set[i] = func(c report.Call) { hook(eventOf(&c)) }
+		}
 	}
+	return report.AddHooks(set)
 }

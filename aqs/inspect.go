@@ -1,10 +1,10 @@
 package aqs
 
 import (
-	"slices"
 	"strconv"
 
-	"github.com/lockspan/lockspan/internal/probe"
+	"github.com/lockspan/lockspan/aqs/internal/core"
+	"github.com/lockspan/lockspan/aqs/internal/queue"
 )
 
 // Mode says whether a hold excludes all others.
@@ -59,63 +59,14 @@ type Waiter struct {
 	Count     int64 // permits wanted, or 1
 }
 
-// QueueLength returns how many goroutines are queued, in constant time.
-func (c *core) QueueLength() int {
-	h := c.side.Load()
-	if h == nil {
-		return 0
-	}
-	return h.main.length() + h.readers.length()
-}
-
-func (c *core) state(p policy) State {
-	w := c.word.Load()
-	s := State{Locked: w&holderBits != 0, Holder: holderOf(w), SharedHolds: readersOf(w), QueueLength: c.QueueLength()}
-	if s.Holder != 0 {
-		s.Depth, s.MaxDepth = 1, 1
-	}
-	s = p.describe(s)
-	s.Blocking = s.Locked && w&wakeAny != 0
-	return s
-}
-
-func (c *core) occupancy(p policy) probe.Occupancy {
-	w, site, s := c.word.Load(), c.site.get(), c.state(p)
-	o := probe.Occupancy{SharedHolds: s.SharedHolds, Depth: s.Depth, MaxDepth: s.MaxDepth}
-	if s.Holder == 0 {
-		o.Holders = p.readers()
-	} else if holderOf(w) == s.Holder {
-		o.Holders = []probe.Holder{{Goroutine: s.Holder, Site: site}}
-	}
-	for i := 0; w&noted != 0 && i < len(o.Holders); i++ {
-		h, mode := &o.Holders[i], Exclusive
-		if h.Shared {
-			mode = Shared
-		}
-		if n := notes.peek(c.holdKey(h.Goroutine, mode)); n.site == h.Site || h.Site == 0 {
-			h.Span = n.span
+func inspect(p core.Policy) Snapshot {
+	s := Snapshot{State: State(core.StateOf(p)), Name: p.Base().Identity.Name()}
+	q := queue.Open(p.Base().Address())
+	defer q.Close()
+	for _, list := range [...]*queue.List[queue.Node]{&q.Readers, &q.Waiters} {
+		for n := range list.All {
+			s.Queue = append(s.Queue, Waiter{Goroutine: n.Goroutine, Mode: Mode(n.Mode), Count: n.Count})
 		}
 	}
-	// Read last, it is no earlier than the stamp that applied to those holders.
-	o.Since = c.side.Load().stampFor(c.word.Load()).since()
-	return o
-}
-
-func (c *core) inspect(p policy) Snapshot {
-	s := Snapshot{State: c.state(p)}
-	h := c.side.Load()
-	if h == nil {
-		return s
-	}
-	// Inspecting must not name the lock after the inspector.
-	if s.Name = h.lock.Naming.Given(); h.lock.Naming.Identified() {
-		s.Name = h.Name()
-	}
-	for _, q := range [...]*queue{&h.main, &h.readers} {
-		for n := range q.backward {
-			s.Queue = append(s.Queue, Waiter{Goroutine: n.goroutine, Mode: n.mode, Count: n.count})
-		}
-	}
-	slices.Reverse(s.Queue)
 	return s
 }

@@ -5,9 +5,9 @@ import (
 	"fmt"
 	"time"
 
-	"github.com/lockspan/lockspan/aqs/internal/step"
+	"github.com/lockspan/lockspan/aqs/internal/core"
+	"github.com/lockspan/lockspan/aqs/internal/policy"
 	"github.com/lockspan/lockspan/internal/callsite"
-	"github.com/lockspan/lockspan/internal/probe"
 )
 
 // CountDownLatch lets goroutines wait until something has happened a given
@@ -15,10 +15,7 @@ import (
 // the count synchronizes before the return of a successful wait.
 //
 // The zero value is open. A CountDownLatch must not be copied after first use.
-type CountDownLatch struct {
-	core
-	count step.Int64
-}
+type CountDownLatch struct{ p policy.Latch }
 
 // NewCountDownLatch returns a latch that opens after n calls of CountDown. It
 // panics if n is negative.
@@ -27,55 +24,44 @@ func NewCountDownLatch(n int64) *CountDownLatch {
 		panic(fmt.Sprintf("aqs: a latch cannot have a negative count (%d)", n))
 	}
 	l := new(CountDownLatch)
-	l.count.Store(n)
+	l.p.Count.Store(n)
 	return l
 }
 
 // CountDown lowers the count, and opens l when that reaches zero. On an open
 // latch it does nothing, so a latch can wait for the first n of many.
-func (l *CountDownLatch) CountDown() {
-	count := l.count.Load()
-	for count > 0 && !l.count.CompareAndSwap(count, count-1) {
-		count = l.count.Load()
-	}
-	if count == 1 {
-		var r release
-		l.changed(&r, Shared, 1, l.word.Load(), true)
-		l.finishRelease(l, &r)
-	}
-}
+func (l *CountDownLatch) CountDown() { l.p.CountDown() }
 
 // Count returns how many more calls of CountDown it takes to open l.
-func (l *CountDownLatch) Count() int64 { return l.count.Load() }
+func (l *CountDownLatch) Count() int64 { return l.p.Count.Load() }
 
 // Wait returns once l is open.
 //
 //go:noinline
-func (l *CountDownLatch) Wait() { l.lock(l, by(callsite.Here()), Shared, 1) }
+func (l *CountDownLatch) Wait() { core.Lock(&l.p, core.By(callsite.Here()), core.Shared, 1) }
 
 // WaitFor waits at most d, and reports whether l is open.
 //
 //go:noinline
 func (l *CountDownLatch) WaitFor(d time.Duration) bool {
-	return l.acquire(l, by(callsite.Here()).timed(Shared, 1, d)) == nil
+	return core.Acquire(&l.p, core.By(callsite.Here()).Timed(core.Shared, 1, d)) == nil
 }
 
 // WaitContext returns nil once l is open, or an error if ctx is done first.
 //
 //go:noinline
 func (l *CountDownLatch) WaitContext(ctx context.Context) error {
-	return l.acquire(l, by(callsite.Here()).cancellable(ctx, Shared, 1))
+	return core.Acquire(&l.p, core.By(callsite.Here()).Cancellable(ctx, core.Shared, 1))
 }
 
 // Inspect describes l: its count, and who is waiting.
-func (l *CountDownLatch) Inspect() Snapshot { return l.inspect(l) }
+func (l *CountDownLatch) Inspect() Snapshot { return inspect(&l.p) }
 
-func (*CountDownLatch) kind() probe.Kind          { return probe.Latch }
-func (l *CountDownLatch) tryAcquire(attempt) bool { return l.count.Load() == 0 }
-func (l *CountDownLatch) blocks(Mode, int64) bool { return l.count.Load() > 0 }
+// QueueLength returns how many goroutines are queued, in constant time.
+func (l *CountDownLatch) QueueLength() int { return l.p.QueueLength() }
 
-func (l *CountDownLatch) describe(s State) State {
-	s.SharedHolds = l.count.Load()
-	s.Locked = s.SharedHolds > 0
-	return s
-}
+// SetName is like [Mutex.SetName].
+func (l *CountDownLatch) SetName(name string) { l.p.Identity.SetName(name) }
+
+// SetDetail sets the detail for l alone, at any time.
+func (l *CountDownLatch) SetDetail(d Detail) { l.p.SetDetail(d.checked()) }

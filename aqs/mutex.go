@@ -4,32 +4,34 @@ import (
 	"context"
 	"time"
 
+	"github.com/lockspan/lockspan/aqs/internal/core"
+	"github.com/lockspan/lockspan/aqs/internal/policy"
 	"github.com/lockspan/lockspan/internal/callsite"
-	"github.com/lockspan/lockspan/internal/probe"
 )
 
 // Mutex is a replacement for [sync.Mutex], with the same guarantees: the zero
 // value is unlocked, any goroutine may unlock it, it is not reentrant, an
 // Unlock synchronizes before the next successful lock, and no waiter starves.
+// It holds no pointer, so it may lie in memory that Go does not manage.
 //
 // A Mutex must not be copied after first use.
-type Mutex struct{ core }
+type Mutex struct{ p policy.Mutex }
 
 // Lock locks m, waiting for as long as that takes.
-func (m *Mutex) Lock() { lockMutex(m) }
-
-func lockMutexSlow(m *Mutex, me int64, site callsite.Mark) { m.lock(m, by(me, site), Exclusive, 1) }
+func (m *Mutex) Lock() { m.p.Lock() }
 
 // TryLock locks m if that needs no wait, and reports whether it did.
 //
 //go:noinline
-func (m *Mutex) TryLock() bool { return m.acquire(m, by(callsite.Here()).trying(Exclusive, 1)) == nil }
+func (m *Mutex) TryLock() bool {
+	return core.Acquire(&m.p, core.By(callsite.Here()).Trying(core.Exclusive, 1)) == nil
+}
 
 // TryLockFor waits at most d to lock m, and reports whether it did.
 //
 //go:noinline
 func (m *Mutex) TryLockFor(d time.Duration) bool {
-	return m.acquire(m, by(callsite.Here()).timed(Exclusive, 1, d)) == nil
+	return core.Acquire(&m.p, core.By(callsite.Here()).Timed(core.Exclusive, 1, d)) == nil
 }
 
 // LockContext locks m unless ctx is done first. It returns nil exactly when it
@@ -37,33 +39,22 @@ func (m *Mutex) TryLockFor(d time.Duration) bool {
 //
 //go:noinline
 func (m *Mutex) LockContext(ctx context.Context) error {
-	return m.acquire(m, by(callsite.Here()).cancellable(ctx, Exclusive, 1))
+	return core.Acquire(&m.p, core.By(callsite.Here()).Cancellable(ctx, core.Exclusive, 1))
 }
 
 // Unlock unlocks m. If m is not locked, the program stops.
-//
-//go:nosplit
-func (m *Mutex) Unlock() {
-	if w := m.word.Load(); w&(exclusive|slowRelease) != exclusive || !m.vacate(w) {
-		m.unlockSlow()
-	}
-}
-
-func (m *Mutex) unlockSlow() {
-	var r release
-	if !m.dropSole(&r) {
-		m.fatal(m, "Unlock of unlocked Mutex")
-	}
-	m.finishYielding(m, &r, false)
-}
+func (m *Mutex) Unlock() { m.p.Unlock() }
 
 // Inspect describes m: whether it is locked, by whom, and who is queued.
-func (m *Mutex) Inspect() Snapshot { return m.inspect(m) }
+func (m *Mutex) Inspect() Snapshot { return inspect(&m.p) }
 
-func (*Mutex) kind() probe.Kind { return probe.Mutex }
+// QueueLength returns how many goroutines are queued, in constant time.
+func (m *Mutex) QueueLength() int { return m.p.QueueLength() }
 
-func (m *Mutex) spin(a attempt) bool { return m.awaitRelease(m, a) }
+// SetName sets the name that spans, logs, metrics and errors use. Name the
+// lock's role, not its instance: "inventory", not "inventory-4711". It may be
+// called at any time. The empty name restores the inferred one.
+func (m *Mutex) SetName(name string) { m.p.Identity.SetName(name) }
 
-func (m *Mutex) tryAcquire(a attempt) bool {
-	return !m.mustYield(a, false) && m.takeExclusive(a.caller)
-}
+// SetDetail sets the detail for m alone, at any time.
+func (m *Mutex) SetDetail(d Detail) { m.p.SetDetail(d.checked()) }

@@ -4,9 +4,9 @@ import (
 	"context"
 	"time"
 
+	"github.com/lockspan/lockspan/aqs/internal/core"
+	"github.com/lockspan/lockspan/aqs/internal/policy"
 	"github.com/lockspan/lockspan/internal/callsite"
-	"github.com/lockspan/lockspan/internal/goroutine"
-	"github.com/lockspan/lockspan/internal/probe"
 )
 
 // ReentrantLock is a mutual exclusion lock that its holder may lock again. It
@@ -18,44 +18,28 @@ import (
 // The zero value is unlocked and non-fair: like a [Mutex], it lets newcomers
 // overtake a waiter for about a millisecond. A ReentrantLock must not be copied
 // after first use.
-type ReentrantLock struct{ owned }
+type ReentrantLock struct{ p policy.Reentrant }
 
 // NewFairReentrantLock returns a lock that is granted in order of arrival.
 // Under contention it is slower than a non-fair one.
-func NewFairReentrantLock() *ReentrantLock { return &ReentrantLock{owned{fair: true}} }
+func NewFairReentrantLock() *ReentrantLock { return &ReentrantLock{policy.Reentrant{Fair: true}} }
 
 // Lock locks l, or adds a hold if the caller has it already.
-//
-//go:noinline
-func (l *ReentrantLock) Lock() {
-	me, site := callsite.Here()
-	if !process.detour.Load() {
-		w := l.word.Load()
-		if w == 0 && !l.fair && l.word.CompareAndSwap(0, heldBy(me)) {
-			l.site.set(site)
-			return
-		}
-		if w&(holderBits|verbose) == heldBy(me) && l.reentries < maxReentries {
-			l.reenter()
-			return
-		}
-	}
-	l.lock(l, by(me, site), Exclusive, 1)
-}
+func (l *ReentrantLock) Lock() { l.p.Lock() }
 
 // TryLock locks l if that needs no wait, and reports whether it did. It may
 // overtake the queue even if l is fair.
 //
 //go:noinline
 func (l *ReentrantLock) TryLock() bool {
-	return l.acquire(l, by(callsite.Here()).trying(Exclusive, 1)) == nil
+	return core.Acquire(&l.p, core.By(callsite.Here()).Trying(core.Exclusive, 1)) == nil
 }
 
 // TryLockFor waits at most d to lock l, and reports whether it did.
 //
 //go:noinline
 func (l *ReentrantLock) TryLockFor(d time.Duration) bool {
-	return l.acquire(l, by(callsite.Here()).timed(Exclusive, 1, d)) == nil
+	return core.Acquire(&l.p, core.By(callsite.Here()).Timed(core.Exclusive, 1, d)) == nil
 }
 
 // LockContext locks l unless ctx is done first. It returns nil exactly when it
@@ -63,31 +47,24 @@ func (l *ReentrantLock) TryLockFor(d time.Duration) bool {
 //
 //go:noinline
 func (l *ReentrantLock) LockContext(ctx context.Context) error {
-	return l.acquire(l, by(callsite.Here()).cancellable(ctx, Exclusive, 1))
+	return core.Acquire(&l.p, core.By(callsite.Here()).Cancellable(ctx, core.Exclusive, 1))
 }
 
 // Unlock gives up one of the caller's holds. It panics if there is none.
-func (l *ReentrantLock) Unlock() {
-	if w := l.word.Load(); goroutine.Trusted() && w&(holderBits|verbose) == heldBy(goroutine.UncheckedID()) {
-		if l.reentries > 0 {
-			l.reentries--
-			return
-		}
-		if w&slowRelease == 0 && l.mostReentries == 0 && l.vacate(w) {
-			return
-		}
-	}
-	l.disown(l, 0)
-}
+func (l *ReentrantLock) Unlock() { l.p.Unlock() }
 
 // HoldCount returns how many times the calling goroutine holds l.
-func (l *ReentrantLock) HoldCount() int { return l.holdCount() }
+func (l *ReentrantLock) HoldCount() int { return l.p.HoldCount() }
 
 // Inspect describes l: who holds it, how deep, who is queued, and whether it
 // is fair.
-func (l *ReentrantLock) Inspect() Snapshot { return l.inspect(l) }
+func (l *ReentrantLock) Inspect() Snapshot { return inspect(&l.p) }
 
-func (*ReentrantLock) kind() probe.Kind            { return probe.ReentrantLock }
-func (l *ReentrantLock) spin(a attempt) bool       { return l.spinFairly(l, a, l.fair) }
-func (l *ReentrantLock) tryAcquire(a attempt) bool { return l.tryOwn(l, a) }
-func (l *ReentrantLock) depth(int64, Mode) int     { return int(l.reentries) + 1 }
+// QueueLength returns how many goroutines are queued, in constant time.
+func (l *ReentrantLock) QueueLength() int { return l.p.QueueLength() }
+
+// SetName is like [Mutex.SetName].
+func (l *ReentrantLock) SetName(name string) { l.p.Identity.SetName(name) }
+
+// SetDetail sets the detail for l alone, at any time.
+func (l *ReentrantLock) SetDetail(d Detail) { l.p.SetDetail(d.checked()) }

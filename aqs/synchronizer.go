@@ -3,10 +3,10 @@ package aqs
 import (
 	"context"
 	"sync"
-	"sync/atomic"
 	"time"
 
-	"github.com/lockspan/lockspan/aqs/internal/step"
+	"github.com/lockspan/lockspan/aqs/internal/core"
+	"github.com/lockspan/lockspan/aqs/internal/policy"
 	"github.com/lockspan/lockspan/internal/callsite"
 	"github.com/lockspan/lockspan/internal/goroutine"
 )
@@ -34,64 +34,54 @@ type Policy struct {
 // Newcomers may overtake waiters for as long as the policy lets them. A fair
 // policy refuses while [Synchronizer.HasQueuedPredecessors] is true.
 type Synchronizer struct {
-	core
-	value  step.Int64
-	policy Policy
-
-	holds, mostHolds atomic.Int32 // of the exclusive holder
-
-	// proxy is held while a goroutine releases for another, and while a new hold
-	// is recorded. Otherwise the same holder could acquire again before the
-	// releaser has forgotten it, and be forgotten in place of its last hold.
-	proxy step.Mutex
+	custom policy.Custom
+	rules  Policy
 }
 
 // NewSynchronizer returns a synchronizer with state 0.
-func NewSynchronizer(p Policy) *Synchronizer { return &Synchronizer{policy: p} }
+func NewSynchronizer(p Policy) *Synchronizer { return &Synchronizer{rules: p} }
 
 // State returns the state. Like the two methods that change it, it is atomic.
-func (s *Synchronizer) State() int64 { return s.value.Load() }
+func (s *Synchronizer) State() int64 { return s.custom.State.Load() }
 
 // SetState sets the state. It wakes nobody.
-func (s *Synchronizer) SetState(state int64) { s.value.Store(state) }
+func (s *Synchronizer) SetState(state int64) { s.custom.State.Store(state) }
 
 // CompareAndSetState sets the state if it is old, and reports whether it did.
 func (s *Synchronizer) CompareAndSetState(old, state int64) bool {
-	return s.value.CompareAndSwap(old, state)
+	return s.custom.State.CompareAndSwap(old, state)
 }
 
 // HasQueuedPredecessors reports whether another goroutine has been waiting
 // longer than the caller.
 func (s *Synchronizer) HasQueuedPredecessors() bool {
-	h := s.side.Load()
-	if h == nil {
-		return false
-	}
-	first := h.main.earliest()
-	return first != nil && first.goroutine != goroutine.ID()
+	first, _, ok := s.custom.FirstWaiter()
+	return ok && first != goroutine.ID()
 }
 
 // HeldByCaller reports whether the calling goroutine has acquired s
 // exclusively. A reentrant policy needs no other record of its owner.
-func (s *Synchronizer) HeldByCaller() bool { return s.heldByCaller() }
+func (s *Synchronizer) HeldByCaller() bool { return s.custom.HeldByCaller() }
 
 // Acquire waits until the policy's TryAcquire succeeds.
 //
 //go:noinline
-func (s *Synchronizer) Acquire(n int64) { s.lock(s, by(callsite.Here()), Exclusive, n) }
+func (s *Synchronizer) Acquire(n int64) {
+	core.Lock((*customRules)(s), core.By(callsite.Here()), core.Exclusive, n)
+}
 
 // TryAcquire calls the policy's TryAcquire once.
 //
 //go:noinline
 func (s *Synchronizer) TryAcquire(n int64) bool {
-	return s.acquire(s, by(callsite.Here()).trying(Exclusive, n)) == nil
+	return core.Acquire((*customRules)(s), core.By(callsite.Here()).Trying(core.Exclusive, n)) == nil
 }
 
 // TryAcquireFor is Acquire with a time limit. It reports whether it acquired.
 //
 //go:noinline
 func (s *Synchronizer) TryAcquireFor(n int64, d time.Duration) bool {
-	return s.acquire(s, by(callsite.Here()).timed(Exclusive, n, d)) == nil
+	return core.Acquire((*customRules)(s), core.By(callsite.Here()).Timed(core.Exclusive, n, d)) == nil
 }
 
 // AcquireContext is Acquire until ctx is done. It returns nil exactly when it
@@ -99,23 +89,27 @@ func (s *Synchronizer) TryAcquireFor(n int64, d time.Duration) bool {
 //
 //go:noinline
 func (s *Synchronizer) AcquireContext(ctx context.Context, n int64) error {
-	return s.acquire(s, by(callsite.Here()).cancellable(ctx, Exclusive, n))
+	return core.Acquire((*customRules)(s), core.By(callsite.Here()).Cancellable(ctx, core.Exclusive, n))
 }
 
 // Release calls the policy's TryRelease and returns its result. If that is
 // true, it wakes the first waiter.
-func (s *Synchronizer) Release(n int64) bool { return s.release(Exclusive, n) }
+func (s *Synchronizer) Release(n int64) bool {
+	return s.custom.Release((*customRules)(s), core.Exclusive, n)
+}
 
 // AcquireShared waits until the policy's TryAcquireShared succeeds.
 //
 //go:noinline
-func (s *Synchronizer) AcquireShared(n int64) { s.lock(s, by(callsite.Here()), Shared, n) }
+func (s *Synchronizer) AcquireShared(n int64) {
+	core.Lock((*customRules)(s), core.By(callsite.Here()), core.Shared, n)
+}
 
 // TryAcquireShared calls the policy's TryAcquireShared once.
 //
 //go:noinline
 func (s *Synchronizer) TryAcquireShared(n int64) bool {
-	return s.acquire(s, by(callsite.Here()).trying(Shared, n)) == nil
+	return core.Acquire((*customRules)(s), core.By(callsite.Here()).Trying(core.Shared, n)) == nil
 }
 
 // TryAcquireSharedFor is AcquireShared with a time limit. It reports whether it
@@ -123,7 +117,7 @@ func (s *Synchronizer) TryAcquireShared(n int64) bool {
 //
 //go:noinline
 func (s *Synchronizer) TryAcquireSharedFor(n int64, d time.Duration) bool {
-	return s.acquire(s, by(callsite.Here()).timed(Shared, n, d)) == nil
+	return core.Acquire((*customRules)(s), core.By(callsite.Here()).Timed(core.Shared, n, d)) == nil
 }
 
 // AcquireSharedContext is AcquireShared until ctx is done. It returns nil
@@ -131,12 +125,14 @@ func (s *Synchronizer) TryAcquireSharedFor(n int64, d time.Duration) bool {
 //
 //go:noinline
 func (s *Synchronizer) AcquireSharedContext(ctx context.Context, n int64) error {
-	return s.acquire(s, by(callsite.Here()).cancellable(ctx, Shared, n))
+	return core.Acquire((*customRules)(s), core.By(callsite.Here()).Cancellable(ctx, core.Shared, n))
 }
 
 // ReleaseShared calls the policy's TryReleaseShared and returns its result. If
 // that is true, it wakes the first waiter, and each that acquires wakes the next.
-func (s *Synchronizer) ReleaseShared(n int64) bool { return s.release(Shared, n) }
+func (s *Synchronizer) ReleaseShared(n int64) bool {
+	return s.custom.Release((*customRules)(s), core.Shared, n)
+}
 
 // Locker returns a Locker whose Lock and Unlock call Acquire(1) and Release(1).
 //
@@ -145,7 +141,16 @@ func (s *Synchronizer) ReleaseShared(n int64) bool { return s.release(Shared, n)
 func (s *Synchronizer) Locker() sync.Locker { return (*synchronizerLocker)(s) }
 
 // Inspect describes s: who holds it exclusively, and who is queued.
-func (s *Synchronizer) Inspect() Snapshot { return s.inspect(s) }
+func (s *Synchronizer) Inspect() Snapshot { return inspect((*customRules)(s)) }
+
+// QueueLength returns how many goroutines are queued, in constant time.
+func (s *Synchronizer) QueueLength() int { return s.custom.QueueLength() }
+
+// SetName is like [Mutex.SetName].
+func (s *Synchronizer) SetName(name string) { s.custom.Identity.SetName(name) }
+
+// SetDetail sets the detail for s alone, at any time.
+func (s *Synchronizer) SetDetail(d Detail) { s.custom.SetDetail(d.checked()) }
 
 type synchronizerLocker Synchronizer
 

@@ -33,9 +33,6 @@ var layout runtimeLayout
 // Trusted reports whether [Here] returns the right id in this program.
 func Trusted() bool { return layout.id != 0 }
 
-// Layout is for assembly that does what Here does.
-func Layout() (idOffset, labelsOffset, base uintptr) { return layout.id, layout.labels, layout.base }
-
 // The offsets move between Go releases, so they are searched for. It takes two
 // goroutines to tell an id from a small number that happens to equal it, and more
 // when one of them meets such a number: a running goroutine's status is 2.

@@ -13,8 +13,5 @@ var layout struct{ base uintptr }
 // Here returns the calling goroutine's id, if [Trusted], and the zero Mark.
 func Here() (id int64, site Mark) { return goroutine.UncheckedID(), 0 }
 
-// Layout has nothing to tell on this platform.
-func Layout() (idOffset, labelsOffset, base uintptr) { return 0, 0, 0 }
-
 // Trusted reports whether [Here] returns the right id in this program.
 func Trusted() bool { return goroutine.Trusted() }

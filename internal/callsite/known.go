@@ -35,7 +35,7 @@ var LockPackages = []string{module + "aqs", module + "internal/built/sync", modu
 func lockRole(function string) role {
 	path, rest := split(function)
 	_, method, _ := strings.Cut(strings.TrimSuffix(rest, "-fm"), ".")
-	if path != "sync" && !slices.Contains(LockPackages, path) || strings.Contains(method, ".") {
+	if path != "sync" && path != module+"aqs/internal/policy" && !slices.Contains(LockPackages, path) || strings.Contains(method, ".") {
 		return noRole
 	}
 	switch method = strings.TrimPrefix(method, "Try"); {
@@ -71,7 +71,7 @@ var knownEfforts = []struct {
 		"runtime.", "runtime/debug.Stack", "gcWriteBarrier", "racecall", "internal/runtime/", "internal/race.", "time.", "sync/atomic.",
 		"math/bits.", "errors.New", "github.com/petermattis/goid.",
 	}},
-	{work, []string{"sync.", "fmt.", "log.", "os.", "io.", "syscall.", "net.", "net/", module + "aqs."}},
+	{work, []string{"sync.", "fmt.", "log.", "os.", "io.", "syscall.", "net.", "net/", module + "aqs.", module + "aqs/"}},
 }
 
 func knownEffort(function string) (effort, bool) {

@@ -152,7 +152,7 @@ func (w *walk) locate(pc uintptr, outer []call) (o origin) {
 			o.operation = calls[i+1].pc
 		}
 		if o.role = lockRole(calls[i].Function); o.role != noRole {
-			o.operation++ // never zero
+			o.operation += uintptr(o.role) // calls on one line can share a mark
 			return o
 		}
 		if effort, known := knownEffort(calls[i].Function); known && i < own {

@@ -124,7 +124,7 @@ func (l *layouts) holdsLock(t reflect.Type) bool {
 		l.structs[id] = append(l.structs[id], t)
 	}
 	if l.holds[t] = holds; holds {
-		slot, start := slotFor(t.Size())
+		slot, start := slotFor(t)
 		l.objects[slot] = append(l.objects[slot], object{t, start})
 	}
 	return holds
@@ -149,9 +149,8 @@ func (l *layouts) fits(p place) (objects, elements [][]step) {
 		}
 	}
 	for _, t := range l.elements {
-		// Of a large slice it is not known whether it has a header.
-		for _, start := range []uintptr{0, header} {
-			if p.size() < large && (p.size() < t.Size() || (start == header) != (p.size() >= minWithHeader)) || p.offset() < start {
+		for _, start := range startsOfSlice(t, p.size()) {
+			if p.size() < min(large, t.Size()) || p.offset() < start {
 				continue
 			}
 			if steps, found := descend(t, (p.offset()-start)%t.Size()); found != nil && isLock(found) {
@@ -160,6 +159,17 @@ func (l *layouts) fits(p place) (objects, elements [][]step) {
 		}
 	}
 	return objects, elements
+}
+
+// startsOfSlice returns where in a slot of that size the first element may lie.
+func startsOfSlice(element reflect.Type, slot uintptr) []uintptr {
+	switch {
+	case slot < minWithHeader || !hasPointers(element):
+		return []uintptr{0}
+	case slot < large:
+		return []uintptr{header}
+	}
+	return []uintptr{0, header}
 }
 
 // reaches reports whether test is true of t, or of a type that t holds or

@@ -42,10 +42,6 @@ func (n *Name) Given() string {
 	return ""
 }
 
-// CopyFrom gives a copy of a lock the name that was given to the original. The
-// copy lies elsewhere, so nothing that was inferred carries over.
-func (n *Name) CopyFrom(other *Name) { n.given.Store(other.given.Load()) }
-
 // Identify notes, the first time, where the lock lies and who is using it. lock
 // may point anywhere into it.
 func (n *Name) Identify(lock unsafe.Pointer) {

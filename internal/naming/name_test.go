@@ -186,18 +186,13 @@ func TestGlobalIsNamedAfterItsCodeButNeverLikeAField(t *testing.T) {
 	}
 }
 
-func TestGivenNameComesFirstAndIsAllThatACopyKeeps(t *testing.T) {
+func TestGivenNameComesFirst(t *testing.T) {
 	n := stage()(refresh)
-	n.Set("given")
-	var copied naming.Name
-	copied.CopyFrom(n)
-	if n.String() != "given" || copied.Given() != "given" || copied.Identified() {
-		t.Errorf("name = %q, the copy's = %q, identified: %t", n, &copied, copied.Identified())
-	}
-	n.Set("")
-	copied.Set("")
-	if n.String() != "naming_test.refresh" || copied.String() != "" {
-		t.Errorf("name = %q, the copy's = %q", n, &copied)
+	for given, want := range map[string]string{"given": "given", "": "naming_test.refresh"} {
+		n.Set(given)
+		if got := n.String(); got != want {
+			t.Errorf("name = %q, want %q", got, want)
+		}
 	}
 }
 

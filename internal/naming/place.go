@@ -1,47 +1,28 @@
 package naming
 
 import (
+	"reflect"
 	"slices"
 	"unsafe"
+
+	"github.com/lockspan/lockspan/internal/heap"
 )
 
 // place is where a lock lies in its object on the heap: its offset, and the
 // object's size up to large. It is zero for a lock elsewhere, such as a global.
 type place uint64
 
-// large is the allocator's page. Every span holds at least one, and two objects
-// of any smaller size.
-const large = 8192
+const large = heap.Page
 
 func (p place) size() uintptr   { return uintptr(p & (2*large - 1)) }
 func (p place) offset() uintptr { return uintptr(p / (2 * large)) }
 
-// The runtime has promised to keep this symbol: go.dev/issue/67401. It ends the
-// process if address is in the heap but in no object's slot.
-//
-//go:linkname findObject runtime.findObject
-func findObject(address, referrer, referrerOffset uintptr) (base uintptr, span unsafe.Pointer, index uintptr)
-
 func placeOf(lock unsafe.Pointer) place {
-	base, _, index := findObject(uintptr(lock), 0, 0)
-	if base == 0 {
+	offset, ok := heap.Offset(lock)
+	if !ok {
 		return 0
 	}
-	return place(uintptr(lock)-base)*(2*large) + place(min(slotSize(base, index), large))
-}
-
-// slotSize measures the distance to a neighbour, and never probes outside the span.
-func slotSize(base, index uintptr) uintptr {
-	if index > 0 {
-		previous, _, _ := findObject(base-1, 0, 0)
-		return base - previous
-	}
-	for probe := uintptr(8); probe <= large; probe *= 2 {
-		if next, _, _ := findObject(base+min(probe, large-1), 0, 0); next != base {
-			return next - base
-		}
-	}
-	return large
+	return place(offset)*(2*large) + place(heap.SlotSize(lock))
 }
 
 // The allocator puts a word before each object with pointers in this range of sizes.
@@ -51,13 +32,29 @@ const (
 	maxWithHeader = 32768 - header
 )
 
-// slotFor returns the size, up to large, of the slot for an object with
-// pointers, and where in it the object starts.
-func slotFor(size uintptr) (slot, start uintptr) {
-	if size >= minWithHeader && size <= maxWithHeader {
+// slotFor returns the size, up to large, of the slot for a t, and where in it the
+// object starts.
+func slotFor(t reflect.Type) (slot, start uintptr) {
+	size := t.Size()
+	if size >= minWithHeader && size <= maxWithHeader && hasPointers(t) {
 		start = header
 	}
 	return min(uintptr(cap(allocate(min(size+start, large)))), large), start
+}
+
+func hasPointers(t reflect.Type) bool {
+	switch t.Kind() {
+	case reflect.Array:
+		return t.Len() > 0 && hasPointers(t.Elem())
+	case reflect.Struct:
+		for i := range t.NumField() {
+			if hasPointers(t.Field(i).Type) {
+				return true
+			}
+		}
+		return false
+	}
+	return t.Kind() > reflect.Complex128
 }
 
 // allocate's result has the capacity of the allocator's size class.

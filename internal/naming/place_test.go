@@ -1,22 +1,26 @@
 package naming
 
 import (
+	"reflect"
 	"testing"
 	"unsafe"
 
 	"github.com/lockspan/lockspan/internal/callsite"
 )
 
-var onHeap []*int
+var onHeap unsafe.Pointer
 
 func TestPlaceAgreesWithTheAllocatorForEverySize(t *testing.T) {
-	const word = unsafe.Sizeof(onHeap[0])
-	for words := uintptr(2); words*word < 40000; words += 1 + words/40 {
-		slot, start := slotFor(words * word)
-		for range 2*large/slot + 2 {
-			onHeap = make([]*int, words)
-			if p := placeOf(unsafe.Pointer(&onHeap[words-1])); p.size() != slot || p.offset() != start+(words-1)*word {
-				t.Fatalf("the last of %d words is at %d of %d, want %d of %d", words, p.offset(), p.size(), start+(words-1)*word, slot)
+	const word = unsafe.Sizeof(onHeap)
+	for _, element := range []reflect.Type{reflect.TypeFor[*int](), reflect.TypeFor[uintptr]()} {
+		for words := 24 / word; words*word < 40000; words += 1 + words/40 {
+			array, last := reflect.ArrayOf(int(words), element), (words-1)*word
+			slot, start := slotFor(array)
+			for range 2*large/slot + 2 {
+				onHeap = reflect.New(array).UnsafePointer()
+				if p := placeOf(unsafe.Add(onHeap, last)); p.size() != slot || p.offset() != start+last {
+					t.Fatalf("the end of a %v is at %d of %d, want %d of %d", array, p.offset(), p.size(), start+last, slot)
+				}
 			}
 		}
 	}

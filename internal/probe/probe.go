@@ -20,6 +20,13 @@ var Attach func(Observer) (detach func())
 // the Locker. The stand-ins for sync's locks replace it as they are initialized.
 var Unwrap = func(l sync.Locker) sync.Locker { return l }
 
+// BeforeWait and AfterWait surround a wait on one of sync's conditions, so that its lock
+// is known by the line that locked it, and not by the condition. Package aqs provides them.
+var (
+	BeforeWait func(sync.Locker) callsite.Mark
+	AfterWait  func(sync.Locker, callsite.Mark)
+)
+
 // Observer is called on the goroutine that uses a lock, before any hooks.
 type Observer interface {
 	// Span returns the span in ctx, or nil. It is called under [Shield], and
@@ -30,9 +37,8 @@ type Observer interface {
 	// Event and do not overlap. The Event is reused after the last.
 	Queued(Points, *Event)
 
-	// Unqueued reports an acquire that did not queue, or a release. The Event is on
-	// the caller's stack, and must not be kept.
-	Unqueued(Points, *Event)
+	// Unqueued reports an acquire that did not queue, or a release.
+	Unqueued(Points, Event)
 }
 
 // Span is an OpenTelemetry span, which package aqs only carries.

@@ -6,6 +6,8 @@
 package step
 
 import (
+	"math/rand/v2"
+	"slices"
 	"sync"
 	"sync/atomic"
 
@@ -30,11 +32,21 @@ type Scheduler interface {
 var (
 	driven    atomic.Int64
 	scheduler Scheduler
+	run       runState
 )
+
+// runState is what must not pass from one scheduler to the next.
+type runState struct {
+	drawn      uint32
+	goroutines []int64
+	tables     []any // one for each type of bucket
+}
 
 // Attach puts s in charge of the calling goroutine, in place of any other.
 func Attach(s Scheduler) {
-	scheduler = s
+	if scheduler != s {
+		scheduler, run = s, runState{}
+	}
 	driven.Store(goroutine.ID())
 }
 
@@ -66,21 +78,41 @@ func Now() clock.Instant {
 	return clock.Now()
 }
 
-// Retries returns how many of n attempts to make. A scheduler sees all that can happen in one.
-func Retries(n int) int {
-	if Exploring() {
-		return 1
+// Random returns a random number, or under a scheduler the next of a fixed series.
+func Random() uint32 {
+	if !Exploring() {
+		return rand.Uint32()
 	}
-	return n
+	run.drawn++
+	return run.drawn
 }
 
-// Spread returns a hash of a goroutine's id. Ids differ between runs, so under a
-// scheduler all of them collide, which is also the hardest case.
-func Spread(goroutine int64) uint64 {
-	if Exploring() {
-		return 0
+// Ordinal returns a number that differs between goroutines, mostly in its low bits. Ids
+// differ between runs, so a scheduler's goroutines are numbered as they ask.
+func Ordinal(goroutine int64) int {
+	if !Exploring() {
+		return int(goroutine)
 	}
-	return uint64(goroutine) * goldenRatio
+	if !slices.Contains(run.goroutines, goroutine) {
+		run.goroutines = append(run.goroutines, goroutine)
+	}
+	return slices.Index(run.goroutines, goroutine)
+}
+
+// Table returns the buckets of a process-wide table. Each run of a scheduler starts with
+// an empty one. It has a single bucket, so all keys collide, which is the hardest case.
+func Table[T any](buckets []T) []T {
+	if !Exploring() {
+		return buckets
+	}
+	for _, table := range run.tables {
+		if table, ok := table.(*[1]T); ok {
+			return table[:]
+		}
+	}
+	table := new([1]T)
+	run.tables = append(run.tables, table)
+	return table[:]
 }
 
 // Mutex is for a critical section that contains steps. A plain mutex would

@@ -6,26 +6,24 @@
 package step
 
 import (
-	"sync"
+	"math/rand/v2"
 	"sync/atomic"
 
+	"github.com/lockspan/lockspan/internal/brief"
 	"github.com/lockspan/lockspan/internal/clock"
 )
 
-// Bool is the standard type.
-type Bool = atomic.Bool
-
-// Int64 is the standard type.
-type Int64 = atomic.Int64
-
-// Uint64 is the standard type.
-type Uint64 = atomic.Uint64
-
-// Pointer is the standard type. Go 1.23 has no generic aliases.
-type Pointer[T any] struct{ atomic.Pointer[T] }
+// The standard types. Through an alias the compiler would not inline their methods.
+type (
+	Bool           struct{ atomic.Bool }
+	Int64          struct{ atomic.Int64 }
+	Uint32         struct{ atomic.Uint32 }
+	Uint64         struct{ atomic.Uint64 }
+	Pointer[T any] struct{ atomic.Pointer[T] }
+)
 
 // Mutex is for a critical section that contains steps.
-type Mutex = sync.Mutex
+type Mutex = brief.Mutex
 
 // Exploring reports whether a test scheduler is in charge of the caller.
 func Exploring() bool { return false }
@@ -39,8 +37,11 @@ func Block(func() bool) {}
 // Now is the clock of package aqs.
 func Now() clock.Instant { return clock.Now() }
 
-// Retries returns n.
-func Retries(n int) int { return n }
+// Random returns a random number.
+func Random() uint32 { return rand.Uint32() }
 
-// Spread returns a hash of a goroutine's id, whose high bits are the best.
-func Spread(goroutine int64) uint64 { return uint64(goroutine) * goldenRatio }
+// Ordinal returns a number that differs between goroutines, mostly in its low bits.
+func Ordinal(goroutine int64) int { return int(goroutine) }
+
+// Table returns the buckets of a process-wide table.
+func Table[T any](buckets []T) []T { return buckets }

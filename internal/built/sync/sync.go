@@ -3,7 +3,7 @@
 //
 // The locks have the methods of the originals and no others, since one more could
 // hide a method of a struct that embeds the lock, or make it satisfy an interface.
-// Every method must stay small enough to inline, so that aqs sees its caller.
+// A lock's methods must stay small enough to inline, so that aqs sees their callers.
 package sync
 
 import (
@@ -73,29 +73,34 @@ func (rw *RWMutex) RUnlock() { rw.lock.RUnlock() }
 // RLocker is [sync.RWMutex.RLocker].
 func (rw *RWMutex) RLocker() Locker { return rw.lock.RLocker() }
 
-// Cond stands for [sync.Cond].
-type Cond aqs.Cond
+// Cond is [sync.Cond]. A wait for a signal is not contention, and goes unobserved; the
+// wait for the lock that follows it is a wait like any other.
+type Cond sync.Cond
 
 // NewCond is [sync.NewCond].
 func NewCond(l Locker) *Cond { return &Cond{L: l} }
 
 // Wait is [sync.Cond.Wait].
-func (c *Cond) Wait() { (*aqs.Cond)(c).Wait() }
+func (c *Cond) Wait() {
+	site := probe.BeforeWait(unwrap(c.L))
+	(*sync.Cond)(c).Wait()
+	probe.AfterWait(unwrap(c.L), site)
+}
 
 // Signal is [sync.Cond.Signal].
-func (c *Cond) Signal() { (*aqs.Cond)(c).Signal() }
+func (c *Cond) Signal() { (*sync.Cond)(c).Signal() }
 
 // Broadcast is [sync.Cond.Broadcast].
-func (c *Cond) Broadcast() { (*aqs.Cond)(c).Broadcast() }
+func (c *Cond) Broadcast() { (*sync.Cond)(c).Broadcast() }
 
-func init() {
-	probe.Unwrap = func(l Locker) Locker {
-		switch l := l.(type) {
-		case *Mutex:
-			return &l.lock
-		case *RWMutex:
-			return &l.lock
-		}
-		return l
+func unwrap(l Locker) Locker {
+	switch l := l.(type) {
+	case *Mutex:
+		return &l.lock
+	case *RWMutex:
+		return &l.lock
 	}
+	return l
 }
+
+func init() { probe.Unwrap = unwrap }

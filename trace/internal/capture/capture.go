@@ -138,7 +138,8 @@ func (c *Capture) Queued(points probe.Points, e *probe.Event) {
 }
 
 // Unqueued implements probe.Observer.
-func (c *Capture) Unqueued(points probe.Points, e *probe.Event) {
+func (c *Capture) Unqueued(points probe.Points, event probe.Event) {
+	e := &event
 	if !e.Muted && c.wantsEvents(e) {
 		c.sendEvents(points, e)
 	}

@@ -3,6 +3,7 @@ package capture
 import (
 	"sync"
 
+	"github.com/lockspan/lockspan/internal/brief"
 	"github.com/lockspan/lockspan/internal/clock"
 	"github.com/lockspan/lockspan/internal/probe"
 	"github.com/lockspan/lockspan/trace/internal/admit"
@@ -14,7 +15,7 @@ import (
 // there are waits does it lead back to the lock.
 type ledger struct {
 	probe.Attachment
-	mu briefMutex
+	mu brief.Mutex
 	entries
 	history history
 	entered []entry // shared holds that began after the latest stamp

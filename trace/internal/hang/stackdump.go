@@ -24,7 +24,7 @@ const (
 // A goroutine that waits for an aqs lock sleeps in parkFunction, where the runtime
 // would name a sync type that the program never called.
 const (
-	parkFunction = "github.com/lockspan/lockspan/aqs.(*parker).park("
+	parkFunction = "github.com/lockspan/lockspan/aqs/internal/park.(*Parker).Park("
 	parkedStatus = "aqs wait"
 )
 

@@ -44,7 +44,7 @@ func isSystemGoroutine(gp *g, fixed bool) bool {
 	"reflect": {loss: "DeepEqual will tell a used lock from a new one", replaces: []string{"deepValueEqual"}, file: `
 func deepValueEqual(v1, v2 Value, visited map[visit]bool) bool {
 	if v1.Kind() == Struct && v2.Kind() == Struct {
-		if t := v1.Type(); t.PkgPath() == "` + library.Module + `/aqs" && t.Name() == "core" {
+		if t := v1.Type(); t.PkgPath() == "` + library.Module + `/aqs/internal/core" && t.Name() == "Core" {
 			return t == v2.Type()
 		}
 	}

@@ -1,0 +1,115 @@
+package core
+
+import (
+	"time"
+
+	"github.com/lockspan/lockspan/aqs/internal/identity"
+	"github.com/lockspan/lockspan/aqs/internal/report"
+	"github.com/lockspan/lockspan/aqs/internal/step"
+	"github.com/lockspan/lockspan/aqs/internal/word"
+	"github.com/lockspan/lockspan/internal/clock"
+	"github.com/lockspan/lockspan/internal/probe"
+)
+
+// A fast path reads no clock, so the start of a hold is not known. The stamp in a
+// lock's handle stands in for it: since when the queue has slept behind the
+// present holders. While a flag in word.Stamped is set, every holder either acquired by
+// the time of the stamp, or was reported when it did. So a release carries all that
+// blame needs, and nobody has to look at the lock a second time.
+//
+// Whoever sets the first such flag writes the stamp, and so does an acquire that
+// finds the lock free and a flag set.
+type stamp int64
+
+// exactStamp marks the stamp of a holder's own acquire.
+const exactStamp stamp = 1
+
+func stampAt(at clock.Instant) stamp { return stamp(at) << 1 }
+
+func (s stamp) since() clock.Instant { return clock.Instant(s >> 1) }
+
+// moment is a reading of the clock, and of who held the lock just before.
+type moment struct {
+	holders word.Word
+	at      clock.Instant
+}
+
+func (c *Core) now() moment {
+	holders := c.Word.Load() & word.Holders
+	return moment{holders, step.Now()}
+}
+
+// requestWake sets flags, of which one is WakeFirst.
+func (c *Core) requestWake(h *identity.Handle, flags word.Word, now moment) {
+	for {
+		w := c.Word.Load()
+		if w&flags == flags {
+			return
+		}
+		c.stampUnlessStamped(h, w, now)
+		if c.Word.CompareAndSwap(w, w|flags) {
+			return
+		}
+	}
+}
+
+// stampUnlessStamped comes before a wake flag is added to w.
+func (c *Core) stampUnlessStamped(h *identity.Handle, w word.Word, now moment) {
+	if w.Has(word.Stamped) {
+		return
+	}
+	if now.holders != w&word.Holders {
+		now = c.now() // or a newcomer would be blamed for its predecessor's time
+	}
+	h.Stamp.Store(int64(stampAt(now.at)))
+}
+
+// stampHold marks the start of a hold, if that is the only one in the word w.
+func stampHold(h *identity.Handle, w word.Word, mode Mode, at clock.Instant) {
+	if mode == Exclusive {
+		h.Stamp.Store(int64(stampAt(at) | exactStamp))
+	} else if w.Readers() == 1 {
+		h.Stamp.Store(int64(stampAt(at)))
+	}
+}
+
+// stampFor returns the stamp that applies to the word w, or 0 if nobody sleeps
+// behind a holder. It accepts a nil handle.
+func stampFor(h *identity.Handle, w word.Word) stamp {
+	if h == nil || !w.Has(word.Stamped) || !w.Has(word.Holders) && h.Lock.Kind().Counted() {
+		return 0
+	}
+	return stamp(h.Stamp.Load())
+}
+
+// A woken waiter may get no processor for a long time, and newcomers then hold the
+// lock with no wake flag set. Where holds are long, timing those too costs nothing
+// that matters, and they may be what the queue was really waiting for.
+const (
+	LongHold        = 50 * time.Microsecond
+	briefTimedHolds = 8 // in a row, after which the fast paths open again
+)
+
+// timesNextHold is for an exclusive holder that is about to release, and reports whether the
+// next is to have the Timed flag. Only a lock with no other mode does so.
+func (r *Release) timesNextHold(c *Core) bool {
+	h, since := r.handle, r.stamp.since()
+	if since == 0 || h.Lock.Kind().ReadWrite() || !report.AudienceOf(r.detail).Listening() || c.QueueLength() == 0 {
+		return false
+	}
+	if r.now().Sub(since) >= LongHold {
+		h.TimedHolds.Store(briefTimedHolds)
+	}
+	return h.TimedHolds.Load() > 0 && h.TimedHolds.Add(-1) >= 0
+}
+
+// keepsStamp reports whether a stamp outlives a futile wake-up. Permits come back
+// one by one, and each wakes the first waiter, while those that it needs are still
+// with the same holders. In return, whoever takes permits unreported erases it.
+func keepsStamp(k probe.Kind) bool { return k == probe.Semaphore }
+
+func eraseStamp(h *identity.Handle) {
+	if h != nil && h.Stamp.Load() != 0 {
+		h.Stamp.Store(0)
+	}
+}

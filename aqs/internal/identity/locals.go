@@ -1,0 +1,34 @@
+package identity
+
+import "sync/atomic"
+
+// Locals is a list of values of different types, which hooks attach to a lock or a wait.
+type Locals struct{ first atomic.Pointer[localLink] }
+
+type localLink struct {
+	next *localLink
+	cell any // the *localCell that contains this link
+}
+
+type localCell[T, K any] struct {
+	localLink
+	key   *K
+	value T
+}
+
+// Local returns the value that list has for key, a zero T at first.
+func Local[T, K any](list *Locals, key *K) *T {
+	for {
+		first := list.first.Load()
+		for link := first; link != nil; link = link.next {
+			if cell, ok := link.cell.(*localCell[T, K]); ok && cell.key == key {
+				return &cell.value
+			}
+		}
+		cell := &localCell[T, K]{key: key}
+		cell.next, cell.cell = first, cell
+		if list.first.CompareAndSwap(first, &cell.localLink) {
+			return &cell.value
+		}
+	}
+}

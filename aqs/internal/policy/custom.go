@@ -1,0 +1,111 @@
+package policy
+
+import (
+	"sync/atomic"
+
+	"github.com/lockspan/lockspan/aqs/internal/core"
+	"github.com/lockspan/lockspan/aqs/internal/step"
+	"github.com/lockspan/lockspan/aqs/internal/word"
+	"github.com/lockspan/lockspan/internal/callsite"
+	"github.com/lockspan/lockspan/internal/goroutine"
+)
+
+// Custom follows the program's own rules, over a state of their own. Its word records the
+// exclusive holder for tracing, and decides nothing.
+type Custom struct {
+	core.Core
+	State step.Int64
+
+	holds, mostHolds atomic.Int32 // of the exclusive holder
+
+	// proxy is held while a goroutine releases for another, and while a new hold
+	// is recorded. Otherwise the same holder could acquire again before the
+	// releaser has forgotten it, and be forgotten in place of its last hold.
+	proxy step.Mutex
+}
+
+// Rules is a Custom together with the program's functions.
+type Rules interface {
+	core.Policy
+	RunRelease(mode core.Mode, n int64) (freed bool)
+}
+
+// Took records an exclusive hold that the rules have granted.
+func (c *Custom) Took(by core.Caller) {
+	c.proxy.Lock()
+	defer c.proxy.Unlock()
+	w := c.Word.Load()
+	if w.Holder() == by.Goroutine {
+		c.mostHolds.Store(max(c.mostHolds.Load(), c.holds.Add(1)))
+		return
+	}
+	for !c.Word.CompareAndSwap(w, w&^word.Holders|word.HeldBy(by.Goroutine)) {
+		w = c.Word.Load()
+	}
+	c.Site.Set(by.Site)
+	c.SetDepth(1)
+}
+
+// SetDepth is for the exclusive holder.
+func (c *Custom) SetDepth(depth int) {
+	c.holds.Store(int32(depth))
+	c.mostHolds.Store(int32(depth))
+}
+
+// Release runs the rule for a release, and returns its result.
+func (c *Custom) Release(rules Rules, mode core.Mode, n int64) (freed bool) {
+	holder, depth, deepest := c.Word.Load()&word.Holders, 0, 1
+	var site callsite.Mark
+	if mode == core.Shared {
+		freed = rules.RunRelease(mode, n)
+	} else {
+		site, deepest = c.Site.Get(), int(c.mostHolds.Load())
+		freed = c.releaseExclusive(rules, holder, n)
+		if !freed {
+			depth = max(1, int(c.holds.Add(-1)))
+		}
+	}
+	var r core.Release
+	c.Changed(&r, mode, n, c.Word.Load()&^word.Holders|holder, freed)
+	r.Site, r.Depth, r.MaxDepth = site, depth, deepest
+	r.Finish(rules)
+	return freed
+}
+
+func (c *Custom) releaseExclusive(rules Rules, holder word.Word, n int64) bool {
+	if holder.Holder() != goroutine.ID() {
+		c.proxy.Lock()
+		defer c.proxy.Unlock()
+	}
+	if !rules.RunRelease(core.Exclusive, n) {
+		return false
+	}
+	// The next holder may have written the word already.
+	w := c.Word.Load()
+	for w&word.Holders == holder && !c.Word.CompareAndSwap(w, w&^word.Holders) {
+		w = c.Word.Load()
+	}
+	return true
+}
+
+// Blocks cannot know: only a waiter's own goroutine may run the rules for it.
+func (*Custom) Blocks(core.Mode, int64) bool { return false }
+
+// Depth implements core.Policy.
+func (c *Custom) Depth(_ int64, mode core.Mode) int {
+	if mode == core.Shared {
+		return 1
+	}
+	return max(1, int(c.holds.Load()))
+}
+
+// Describe implements core.Policy.
+func (c *Custom) Describe(s core.State) core.State {
+	if s.Holder != 0 {
+		s.Depth = c.Depth(s.Holder, core.Exclusive)
+		s.MaxDepth = max(s.Depth, int(c.mostHolds.Load()))
+	}
+	// Shared holds cannot be counted, but a sleeping waiter is evidence of some.
+	s.Locked = s.Locked || s.QueueLength > 0 && c.Word.Load().Has(word.WakeFirst)
+	return s
+}

@@ -1,0 +1,61 @@
+// Package policy has what differs between the locks: chiefly, when an attempt succeeds.
+// Each type is a core.Policy, and the methods that implement that are explained there.
+package policy
+
+import (
+	"github.com/lockspan/lockspan/aqs/internal/core"
+	"github.com/lockspan/lockspan/aqs/internal/word"
+	"github.com/lockspan/lockspan/internal/callsite"
+	"github.com/lockspan/lockspan/internal/probe"
+)
+
+// Mutex has its whole state in the word.
+type Mutex struct{ core.Core }
+
+// Lock locks m. The method that calls it must be inlined.
+//
+//go:noinline
+//go:nosplit
+func (m *Mutex) Lock() {
+	if me, site := callsite.Here(); !m.TakeFree(word.HeldBy(me), site) {
+		m.lockSlow(me, site)
+	}
+}
+
+func (m *Mutex) lockSlow(me int64, site callsite.Mark) {
+	core.Lock(m, core.By(me, site), core.Exclusive, 1)
+}
+
+// Unlock releases m.
+//
+//go:nosplit
+func (m *Mutex) Unlock() {
+	if w := m.Word.Load(); w&(word.Exclusive|word.SlowRelease) != word.Exclusive || !m.Vacate(w) {
+		m.unlockSlow()
+	}
+}
+
+func (m *Mutex) unlockSlow() {
+	var r core.Release
+	for {
+		w := m.Word.Load()
+		if !w.Has(word.Exclusive) {
+			core.Fatal(m, "Unlock of unlocked Mutex")
+		}
+		if m.DropExclusive(&r, w, 0) {
+			r.FinishYielding(m, false)
+			return
+		}
+	}
+}
+
+// Kind implements core.Policy.
+func (*Mutex) Kind() probe.Kind { return probe.Mutex }
+
+// Spin implements core.Policy.
+func (m *Mutex) Spin(a core.Attempt) bool { return core.AwaitRelease(m, a) }
+
+// TryAcquire implements core.Policy.
+func (m *Mutex) TryAcquire(a core.Attempt) bool {
+	return !m.MustYield(a, false) && m.TakeExclusive(a.Caller)
+}

@@ -1,0 +1,112 @@
+package policy
+
+import (
+	"fmt"
+
+	"github.com/lockspan/lockspan/aqs/internal/core"
+	"github.com/lockspan/lockspan/aqs/internal/holders"
+	"github.com/lockspan/lockspan/aqs/internal/queue"
+	"github.com/lockspan/lockspan/aqs/internal/race"
+	"github.com/lockspan/lockspan/aqs/internal/word"
+	"github.com/lockspan/lockspan/internal/goroutine"
+	"github.com/lockspan/lockspan/internal/probe"
+)
+
+// ReentrantRW adds a shared mode to Reentrant. Its word counts reading goroutines, and Reads
+// has the depth of each. A writer's own reads are only in Reads until it downgrades.
+type ReentrantRW struct {
+	Reentrant
+	Reads holders.Counts
+}
+
+// Unlock gives up one of the caller's write holds.
+func (l *ReentrantRW) Unlock() { l.release(l, min(1, l.Reads.Of(goroutine.ID()))) }
+
+// RUnlock gives up one of the caller's read holds.
+func (l *ReentrantRW) RUnlock() {
+	me, fair := goroutine.ID(), l.Fair
+	left := l.Reads.Add(me, -1, 0)
+	if left.Now < 0 {
+		panic(fmt.Sprintf("aqs: RUnlock of unlocked %s %q: goroutine %d does not hold it for reading", l.Kind(), core.Name(l), me))
+	}
+	var r core.Release
+	if w := l.Word.Load(); left.Now > 0 || w.Holder() == me {
+		l.Changed(&r, core.Shared, 1, w, false)
+	} else {
+		for !l.DropShared(&r, w) {
+			w = l.Word.Load()
+		}
+	}
+	r.Site, r.Depth, r.MaxDepth = left.Site, int(left.Now), int(left.Most)
+	r.FinishYielding(l, fair)
+}
+
+// Kind implements core.Policy.
+func (*ReentrantRW) Kind() probe.Kind { return probe.ReentrantRWLock }
+
+// Spin implements core.Policy.
+func (l *ReentrantRW) Spin(a core.Attempt) bool { return core.SpinFairly(l, a, l.Fair) }
+
+// TryAcquire implements core.Policy.
+func (l *ReentrantRW) TryAcquire(a core.Attempt) bool {
+	if a.Mode == core.Exclusive {
+		ok := l.tryExclusive(l, a)
+		if ok {
+			race.WriteLocked(&l.Word)
+		}
+		return ok
+	}
+	switch depth := l.Reads.Of(a.Goroutine); {
+	case depth == maxDepth:
+		overflow(l)
+	case depth > 0, l.Word.Load().Holder() == a.Goroutine:
+	case l.readerMustYield(a) || !l.addReader():
+		return false
+	}
+	l.Reads.Add(a.Goroutine, 1, a.Site)
+	return true
+}
+
+func (l *ReentrantRW) addReader() bool {
+	for w := l.Word.Load(); !w.Has(word.Exclusive); w = l.Word.Load() {
+		race.Hide()
+		ok := l.Word.CompareAndSwap(w, w.AddReaders(1))
+		race.Show()
+		if ok {
+			race.ReadLocked(&l.Word)
+			return true
+		}
+		core.BackOff()
+	}
+	return false
+}
+
+func (l *ReentrantRW) readerMustYield(a core.Attempt) bool {
+	if l.MustYield(a, l.Fair) {
+		return true
+	}
+	if a.Standing != core.Arriving {
+		return false
+	}
+	_, mode, ok := l.FirstWaiter()
+	return ok && mode == core.Exclusive
+}
+
+// GaveUp implements core.Policy.
+func (l *ReentrantRW) GaveUp(_ *queue.Queue, n *queue.Node) (none queue.Batch[queue.Node]) {
+	if n.Mode == core.Exclusive {
+		l.Reads.List(true)
+	}
+	return none
+}
+
+// Depth implements core.Policy.
+func (l *ReentrantRW) Depth(goroutine int64, mode core.Mode) int {
+	if mode == core.Shared {
+		return int(l.Reads.Of(goroutine))
+	}
+	return int(l.Reentries) + 1
+}
+
+// SharedHolders implements core.Policy.
+func (l *ReentrantRW) SharedHolders() []probe.Holder { return l.Reads.List(false) }

@@ -1,0 +1,126 @@
+package policy
+
+import (
+	"slices"
+
+	"github.com/lockspan/lockspan/aqs/internal/holders"
+	"github.com/lockspan/lockspan/aqs/internal/step"
+	"github.com/lockspan/lockspan/aqs/internal/word"
+	"github.com/lockspan/lockspan/internal/callsite"
+	"github.com/lockspan/lockspan/internal/probe"
+)
+
+// The names of an RWMutex's readers are advice beside the count. A reader that finds the word or
+// its stripe empty is named there, and any other in a list of package holders. A hold is never
+// named before it is counted, nor after it is uncounted.
+//
+// A release by a goroutine that has no name has ended somebody's hold, and nobody knows whose.
+// The lock is then in doubt: it names nobody until it has been free.
+
+// epoch selects the lock's list. It is random, so that a lock does not inherit the list of an
+// earlier one at its address, and odd while in doubt.
+type epoch uint16
+
+// unlisted is the epoch of a lock at which no two goroutines have met. Any holds are the first
+// reader's, and nothing is written that would make the idle lock differ from a zero one.
+const unlisted epoch = 0
+
+func (e epoch) inDoubt() bool { return e&1 != 0 }
+
+func (e epoch) successor() epoch {
+	for {
+		if next := epoch(step.Random() << 1); next != unlisted && next != e&^1 {
+			return next
+		}
+	}
+}
+
+func (rw *RWMutex) epoch() epoch { return epoch(rw.Spare.High()) }
+
+func (rw *RWMutex) list(e epoch) holders.Readers {
+	return holders.ReadersOf(rw.Address(), uint16(e&^1))
+}
+
+// listFor returns the list that is to name a further hold by goroutine, or none. The caller
+// has just read w, and has not yet been counted.
+func (rw *RWMutex) listFor(w word.Word, goroutine int64) (none holders.Readers) {
+	for {
+		switch e := rw.epoch(); {
+		case e == unlisted && w.Names(goroutine):
+			return none
+		case e == unlisted, e.inDoubt() && w.Has(word.Named|word.Exclusive):
+			rw.Spare.TrySetHigh(uint16(e), uint16(e.successor()))
+		case e.inDoubt():
+			return none
+		default:
+			return rw.list(e)
+		}
+	}
+}
+
+// forgetReader comes before a release by goroutine, and returns the site of its hold.
+func (rw *RWMutex) forgetReader(goroutine int64) callsite.Mark {
+	w, e := rw.Word.Load(), rw.epoch()
+	if e != unlisted {
+		if site, ok := rw.list(e).Remove(goroutine); ok {
+			return site
+		}
+	}
+	switch {
+	case w.Has(word.Named) && w.Readers() > 1 && e == unlisted && (w.Names(goroutine) || !w.Has(word.Spread)):
+		return rw.Site.Get() // the first reader has another hold
+	case w.Names(goroutine), w.Has(word.Named) && w.Readers() == 1 && !w.Has(word.Spread):
+		return rw.forgetFirstReader()
+	}
+	if w.Has(word.Spread) {
+		rw.gather() // the name that is now wrong may be in a stripe
+	}
+	for e := rw.epoch(); !e.inDoubt(); e = rw.epoch() {
+		rw.Spare.TrySetHigh(uint16(e), uint16(e|1))
+	}
+	rw.forgetFirstReader()
+	return 0
+}
+
+func (rw *RWMutex) forgetFirstReader() (site callsite.Mark) {
+	for w := rw.Word.Load(); w.Has(word.Named); w = rw.Word.Load() {
+		site |= rw.Site.Take()
+		rw.Word.CompareAndSwap(w, w.Unnamed())
+	}
+	return site
+}
+
+// markOutlasted is [holders.Readers.Outlast] for every reader.
+func (rw *RWMutex) markOutlasted() {
+	w := rw.Word.Load()
+	for w.Has(word.Named) && !rw.Word.CompareAndSwap(w, w|word.Outlasted) {
+		w = rw.Word.Load()
+	}
+	rw.othersThanFirst(w).Outlast()
+}
+
+// othersThanFirst returns the list, or none if it can name nobody whom w does not.
+func (rw *RWMutex) othersThanFirst(w word.Word) (none holders.Readers) {
+	e := rw.epoch()
+	if e == unlisted || e.inDoubt() || !w.Has(word.Spread) && !w.HasUnnamedReaders() {
+		return none
+	}
+	return rw.list(e)
+}
+
+// SharedHolders implements core.Policy.
+func (rw *RWMutex) SharedHolders() []probe.Holder {
+	// In order of age, because a goroutine is known by its earliest hold.
+	var all []probe.Holder
+	w, site := rw.Word.Load(), rw.Site.Get()
+	if w.Has(word.Named) && rw.Word.Load().Names(w.FirstReader()) {
+		all = append(all, probe.Holder{Goroutine: w.FirstReader(), Site: site, Shared: true, Outlasted: w.Has(word.Outlasted)})
+	}
+	_, spread := rw.Stripes().Holders()
+	for _, h := range slices.Concat(rw.othersThanFirst(w).List(), spread) {
+		if len(all) < probe.MaxHolders && !slices.ContainsFunc(all, func(known probe.Holder) bool { return known.Goroutine == h.Goroutine }) {
+			all = append(all, h)
+		}
+	}
+	return all
+}

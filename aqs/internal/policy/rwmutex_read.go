@@ -1,0 +1,142 @@
+package policy
+
+import (
+	"github.com/lockspan/lockspan/aqs/internal/core"
+	"github.com/lockspan/lockspan/aqs/internal/race"
+	"github.com/lockspan/lockspan/aqs/internal/report"
+	"github.com/lockspan/lockspan/aqs/internal/stripes"
+	"github.com/lockspan/lockspan/aqs/internal/word"
+	"github.com/lockspan/lockspan/internal/callsite"
+	"github.com/lockspan/lockspan/internal/goroutine"
+)
+
+// RLock takes a read hold. The method that calls it must be inlined.
+//
+//go:noinline
+//go:nosplit
+func (rw *RWMutex) RLock() {
+	me, site := callsite.Here()
+	race.Hide()
+	ok := rw.Word.Load() == 0 && rw.TakeFree(word.ReadBy(me), site)
+	race.Show()
+	if ok {
+		race.ReadLocked(&rw.Word)
+	} else {
+		rw.rLockSlow(me, site)
+	}
+}
+
+func (rw *RWMutex) rLockSlow(me int64, site callsite.Mark) {
+	// With no flag that asks for a report, there is nothing to do but to try.
+	if report.Detour().Load() || !rw.tryRead(core.Caller{Goroutine: me, Site: site}, word.SlowRelease) {
+		core.Lock(rw, core.By(me, site), core.Shared, 1)
+	}
+}
+
+// tryRead adds a unit, unless a writer or a flag in also stands in the way.
+func (rw *RWMutex) tryRead(by core.Caller, also word.Word) (ok bool) {
+	race.Hide()
+	for w := rw.Word.Load(); !w.Has(word.Exclusive | word.Reserved | also); w = rw.Word.Load() {
+		cell := &rw.Cell
+		if w.Has(word.Spread) {
+			cell, w = rw.Stripes().Open(w, by.Goroutine)
+			// A release looks in the stripe first, so a name there must be for the latest hold.
+			if cell == nil || w.Names(by.Goroutine) {
+				rw.gather()
+				continue
+			}
+		}
+		if w.Has(word.Holders) {
+			ok = rw.joinReaders(cell, w, by)
+		} else {
+			ok = cell.Enter(w, w|word.ReadBy(by.Goroutine), by.Site)
+		}
+		if ok {
+			break
+		}
+		if cell == &rw.Cell && (rw.epoch().inDoubt() || !rw.Stripes().Spread()) {
+			core.BackOff()
+		}
+	}
+	race.Show()
+	if ok {
+		race.ReadLocked(&rw.Word)
+	}
+	return ok
+}
+
+// joinReaders adds a unit to a cell that has some, if its word is still w.
+func (rw *RWMutex) joinReaders(cell *word.Cell, w word.Word, by core.Caller) bool {
+	list := rw.listFor(w, by.Goroutine)
+	if !cell.Word.CompareAndSwap(w, w.AddReaders(1)) {
+		return false
+	}
+	list.Add(by.Goroutine, by.Site)
+	return true
+}
+
+// RUnlock gives up one read hold.
+//
+//go:nosplit
+func (rw *RWMutex) RUnlock() {
+	race.ReadUnlocking(&rw.Word)
+	race.Hide()
+	w := rw.Word.Load()
+	ok := w&(1<<word.NameShift-1) == word.OneReader|word.Named && rw.Vacate(w) || w.Has(word.Spread) && rw.leaveStripe()
+	race.Show()
+	if !ok {
+		rw.rUnlockSlow()
+	}
+}
+
+// leaveStripe ends the caller's hold, if a stripe names it. If not, none has its name.
+func (rw *RWMutex) leaveStripe() bool {
+	me := goroutine.ID()
+	for {
+		switch stripe, w := rw.Stripes().Open(rw.Word.Load(), me); {
+		case stripe == nil:
+			rw.gather()
+			return false
+		case !w.Names(me):
+			return false
+		case stripe.Leave(w, w.Unnamed()-word.OneReader):
+			return true
+		}
+	}
+}
+
+// takeFromStripe takes away a unit that the stripe of goroutine does not name, if it has one.
+func (rw *RWMutex) takeFromStripe(goroutine int64) bool {
+	for {
+		switch stripe, w := rw.Stripes().Open(rw.Word.Load(), goroutine); {
+		case stripe == nil || !w.HasUnnamedReaders():
+			return false
+		case stripe.Word.CompareAndSwap(w, w.AddReaders(-1)):
+			return true
+		}
+	}
+}
+
+func (rw *RWMutex) rUnlockSlow() {
+	me := goroutine.ID()
+	race.Hide()
+	site := rw.forgetReader(me)
+	done := rw.takeFromStripe(me)
+	race.Show()
+	if done {
+		return
+	}
+	var r core.Release
+	for {
+		switch w := rw.Word.Load(); {
+		case w.Has(word.Spread) && (!w.HasUnnamedReaders() || !stripes.Usable(w)):
+			rw.gather() // to find a unit, or to know whether this is the last
+		case w.Readers() == 0:
+			core.Fatal(rw, "RUnlock of unlocked RWMutex")
+		case rw.DropShared(&r, w):
+			r.Site = site
+			r.Finish(rw)
+			return
+		}
+	}
+}

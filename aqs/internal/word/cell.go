@@ -1,0 +1,55 @@
+package word
+
+import "github.com/lockspan/lockspan/internal/callsite"
+
+// Cell is a word, and where the goroutine that it names acquired.
+type Cell struct {
+	Word Atomic
+	Site Site
+}
+
+// Enter replaces the word, if it is still w, with one that names a holder.
+func (c *Cell) Enter(w, held Word, site callsite.Mark) bool {
+	if !c.Word.CompareAndSwap(w, held) {
+		return false
+	}
+	c.Site.Set(site)
+	return true
+}
+
+// Leave replaces the word, if it is still w, with one that no longer names its holder.
+func (c *Cell) Leave(w, next Word) bool {
+	site := c.Site.Take()
+	if c.Word.CompareAndSwap(w, next) {
+		return true
+	}
+	c.Site.Set(site)
+	return false
+}
+
+// Vacate is Leave for the only holder.
+func (c *Cell) Vacate(w Word) bool { return c.Leave(w, w&^Holders) }
+
+// Site is where a holder acquired. The holder writes it just after the word
+// and clears it just before, so it is right or unknown, and a lock at rest equals
+// its zero value. An atomic write would cost half of what the lock does; the Go
+// memory model gives a racing read of a machine word some value that was written.
+type Site struct{ mark callsite.Mark }
+
+// Get returns the site, or 0.
+//
+//go:norace
+func (s *Site) Get() callsite.Mark { return s.mark }
+
+// Set is for the holder.
+//
+//go:norace
+func (s *Site) Set(site callsite.Mark) { s.mark = site }
+
+// Take returns the site, and clears it.
+//
+//go:norace
+func (s *Site) Take() (site callsite.Mark) {
+	site, s.mark = s.mark, 0
+	return site
+}
