@@ -127,13 +127,16 @@ func liveHeap() int64 {
 // wantFlatHeap allows less than a pointer for each of the n things that work does.
 func wantFlatHeap(t *testing.T, n int, work func()) {
 	t.Helper()
+	wantHeapToGrowByAtMost(t, n*int(unsafe.Sizeof(t)), work)
+}
+
+func wantHeapToGrowByAtMost(t *testing.T, bytes int, work func()) {
+	t.Helper()
 	const noise = 256 << 10 // the runtime's own caches
 	before := liveHeap()
 	work()
 	// What is kept for a lock goes in the cycles after the one that collects the lock.
-	eventually(t, "the heap is as small as it was", func() bool {
-		return liveHeap()-before <= noise+int64(n)*int64(unsafe.Sizeof(t))
-	})
+	eventually(t, "the heap is small enough", func() bool { return liveHeap()-before <= noise+int64(bytes) })
 }
 
 func TestAMillionConditionWaitsLeaveTheHeapFlat(t *testing.T) {

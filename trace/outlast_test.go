@@ -15,7 +15,7 @@ type impatientRW interface {
 }
 
 // eachPlaceOfAReader runs test on a free lock. Its take is one call site, and gives
-// the reader a hold that the lock keeps in itself, or else in its roster.
+// the reader a hold that the lock keeps in itself, or else in a list.
 func eachPlaceOfAReader(t *testing.T, test func(t *testing.T, rw impatientRW, take func(*worker))) {
 	for kind, build := range map[string]func() impatientRW{
 		"RWMutex":         func() impatientRW { return new(aqs.RWMutex) },

@@ -97,6 +97,43 @@ func TestWaitUnderWayTakesLittleMemory(t *testing.T) {
 	equal(t, "over the cap", extra > trace.WaiterCap, false)
 }
 
+// The manual gives this figure.
+func TestBlockedGoroutineTakesLittleMoreMemoryThanWithSync(t *testing.T) {
+	skipUnderRace(t)
+	const waiters, most = 5000, 3500
+	inUse := func() int64 {
+		heap := liveHeap()
+		var stats runtime.MemStats
+		runtime.ReadMemStats(&stats)
+		return heap + int64(stats.StackInuse)
+	}
+	start(t, production)
+	var (
+		std     sync.Mutex
+		ours    aqs.Mutex
+		started atomic.Int64
+		all     sync.WaitGroup
+	)
+	std.Lock()
+	ours.Lock()
+	before := inUse()
+	for range waiters {
+		testrun.Go(&all, func() { started.Add(1); std.Lock(); defer std.Unlock() })
+	}
+	eventually(t, "all have started", func() bool { return started.Load() == waiters })
+	between := inUse()
+	for range waiters {
+		testrun.Go(&all, func() { ours.Lock(); defer ours.Unlock() })
+	}
+	eventually(t, "all are queued", func() bool { return ours.QueueLength() == waiters })
+	withSync, withOurs := (between-before)/waiters, (inUse()-between)/waiters
+	t.Logf("%d bytes each, against %d with sync", withOurs, withSync)
+	equal(t, "over the figure", withOurs-withSync > most, false)
+	std.Unlock()
+	ours.Unlock()
+	all.Wait()
+}
+
 // contendOnce makes n locks with names of their own, each contended and dropped.
 func contendOnce(n int) {
 	for i := range n {
