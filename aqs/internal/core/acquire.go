@@ -147,15 +147,15 @@ func (c *Core) overtake(p Policy, a *Attempt) bool {
 	return a.Mode == Shared
 }
 
-// clearStaleWake is for a shared holder, and clears the flag of a waiter that has gone.
+// clearStaleWake is for a shared holder, and clears the flags of waiters that have gone.
 // Otherwise a lock that always has a reader would never get its fast paths back.
 func (c *Core) clearStaleWake() {
-	if !c.Word.Load().Has(word.WakeFirst) || c.QueueLength() > 0 {
+	if !c.Word.Load().Has(word.Wake) || c.QueueLength() > 0 {
 		return
 	}
 	q := queue.Open(c.Address())
-	if q.Waiters.Len() == 0 {
-		c.Word.Clear(word.WakeFirst)
+	if q.Len() == 0 {
+		c.Word.Clear(word.Wake)
 	}
 	q.Close()
 }

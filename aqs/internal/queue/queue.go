@@ -105,7 +105,7 @@ func Open(lock uintptr) *Queue {
 
 // Close ends the caller's use of q, and gives it back if it is empty.
 func (q *Queue) Close() {
-	b, was, now := q.bucket, q.length.Load(), int64(q.Waiters.Len()+q.Readers.Len())
+	b, was, now := q.bucket, q.length.Load(), int64(q.Len())
 	if now != was {
 		q.length.Store(now)
 	}
@@ -122,6 +122,9 @@ func (q *Queue) Close() {
 	}
 	b.mu.Unlock()
 }
+
+// Len returns the number of nodes in both lists.
+func (q *Queue) Len() int { return q.Waiters.Len() + q.Readers.Len() }
 
 // AddWaiter appends n.
 func (q *Queue) AddWaiter(n *Node) {
