@@ -45,9 +45,10 @@ func (c *Core) markHold(p Policy, r *Request, verbose bool) {
 }
 
 func (c *Core) dropVerbose(p Policy, a Attempt) {
-	// The swap compares only w, so w itself must show that nobody else holds it.
+	// The swap compares only w, so w itself must show that nobody else holds it. With
+	// Spread it cannot: a hold that is being gathered is in neither a stripe nor the word.
 	w := c.Word.Load()
-	if c.ownDetail() == report.All || w.Readers() > 1 || !soleHolder(p, a) {
+	if c.ownDetail() == report.All || w.Has(word.Spread) || w.Readers() > 1 || !soleHolder(p, a) {
 		return
 	}
 	race.Hide()
