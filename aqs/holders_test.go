@@ -165,6 +165,23 @@ func TestLeakedReadHoldKeepsItsSiteThroughTheGoroutinesLaterReads(t *testing.T) 
 	}
 }
 
+func TestReaderThatNestedBeforeOthersCameIsNamedUntilItsLastRelease(t *testing.T) {
+	for _, depth := range []int{2, 8, 20} {
+		rw, nester, other := new(aqs.RWMutex), newActor(t), newActor(t)
+		for range depth {
+			nester.do(rw.RLock)
+		}
+		other.do(rw.RLock)
+		for range depth {
+			wantHolders(t, rw, nester, other)
+			nester.do(rw.RUnlock)
+		}
+		wantHolders(t, rw, other)
+		other.do(rw.RUnlock)
+		wantIdle(t, rw)
+	}
+}
+
 func TestReleaseForAnotherReaderNamesNobodyUntilTheReadersHaveGone(t *testing.T) {
 	rw, one, other := withStripes(t), newActor(t), newActor(t)
 	one.do(rw.RLock)

@@ -33,7 +33,7 @@ func (rw *RWMutex) Stripes() stripes.Lock {
 	return stripes.Lock{Address: rw.Address(), Word: &rw.Word, Spare: &rw.Spare}
 }
 
-func (rw *RWMutex) gather() { rw.Stripes().Gather(rw.listFor(0, 0)) }
+func (rw *RWMutex) gather() { rw.Stripes().Gather(rw.listFor(0)) }
 
 // Lock takes the write lock. The method that calls it must be inlined.
 //
@@ -86,7 +86,7 @@ func (rw *RWMutex) TryAcquire(a core.Attempt) bool {
 		return rw.tryWrite(a)
 	case a.Standing == core.Admitted:
 		race.Hide()
-		rw.listFor(0, a.Goroutine).Add(a.Goroutine, a.Site)
+		rw.listFor(0).Add(a.Goroutine, a.Site)
 		race.Show()
 		race.ReadLocked(&rw.Word)
 		return true
@@ -131,7 +131,7 @@ func (rw *RWMutex) Blocks(mode core.Mode, _ int64) bool {
 // Joined implements core.Policy.
 func (rw *RWMutex) Joined(q *queue.Queue, n *queue.Node) queue.Batch[queue.Node] {
 	if n.Batched {
-		rw.listFor(rw.Word.Load()&word.Exclusive, n.Goroutine) // as before any reader is counted
+		rw.listFor(rw.Word.Load() & word.Exclusive) // as before any reader is counted
 	}
 	for n.IsFirst() && !rw.stopReaders(rw.Word.Load()) {
 	}

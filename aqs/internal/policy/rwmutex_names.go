@@ -22,7 +22,8 @@ import (
 type epoch uint16
 
 // unlisted is the epoch of a lock at which no two goroutines have met. Any holds are the first
-// reader's, and nothing is written that would make the idle lock differ from a zero one.
+// reader's, which the word records, so nothing is written that would make the idle lock differ
+// from a zero one.
 const unlisted epoch = 0
 
 func (e epoch) inDoubt() bool { return e&1 != 0 }
@@ -41,13 +42,11 @@ func (rw *RWMutex) list(e epoch) holders.Readers {
 	return holders.ReadersOf(rw.Address(), uint16(e&^1))
 }
 
-// listFor returns the list that is to name a further hold by goroutine, or none. The caller
+// listFor returns the list that is to name a further hold, or none. The caller
 // has just read w, and has not yet been counted.
-func (rw *RWMutex) listFor(w word.Word, goroutine int64) (none holders.Readers) {
+func (rw *RWMutex) listFor(w word.Word) (none holders.Readers) {
 	for {
 		switch e := rw.epoch(); {
-		case e == unlisted && w.Names(goroutine):
-			return none
 		case e == unlisted, e.inDoubt() && w.Has(word.Named|word.Exclusive):
 			rw.Spare.TrySetHigh(uint16(e), uint16(e.successor()))
 		case e.inDoubt():
@@ -60,17 +59,18 @@ func (rw *RWMutex) listFor(w word.Word, goroutine int64) (none holders.Readers) 
 
 // forgetReader comes before a release by goroutine, and returns the site of its hold.
 func (rw *RWMutex) forgetReader(goroutine int64) callsite.Mark {
-	w, e := rw.Word.Load(), rw.epoch()
-	if e != unlisted {
+	if e := rw.epoch(); e != unlisted {
 		if site, ok := rw.list(e).Remove(goroutine); ok {
 			return site
 		}
 	}
-	switch {
-	case w.Has(word.Named) && w.Readers() > 1 && e == unlisted && (w.Names(goroutine) || !w.Has(word.Spread)):
-		return rw.Site.Get() // the first reader has another hold
-	case w.Names(goroutine), w.Has(word.Named) && w.Readers() == 1 && !w.Has(word.Spread):
-		return rw.forgetFirstReader()
+	w := rw.Word.Load()
+	for w.Names(goroutine) || namesEveryHold(w) {
+		site := rw.Site.Get()
+		if rw.forgetNamedHold(w) {
+			return site
+		}
+		w = rw.Word.Load()
 	}
 	if w.Has(word.Spread) {
 		rw.gather() // the name that is now wrong may be in a stripe
@@ -78,16 +78,23 @@ func (rw *RWMutex) forgetReader(goroutine int64) callsite.Mark {
 	for e := rw.epoch(); !e.inDoubt(); e = rw.epoch() {
 		rw.Spare.TrySetHigh(uint16(e), uint16(e|1))
 	}
-	rw.forgetFirstReader()
+	for w := rw.Word.Load(); w.Has(word.Named); w = rw.Word.Load() {
+		rw.forgetNamedHold(w)
+	}
 	return 0
 }
 
-func (rw *RWMutex) forgetFirstReader() (site callsite.Mark) {
-	for w := rw.Word.Load(); w.Has(word.Named); w = rw.Word.Load() {
-		site |= rw.Site.Take()
-		rw.Word.CompareAndSwap(w, w.Unnamed())
+// namesEveryHold reports whether any release must end a hold of the first reader.
+func namesEveryHold(w word.Word) bool {
+	return w.Has(word.Named) && !w.Has(word.Spread) && !w.HasUnnamedReaders()
+}
+
+// forgetNamedHold takes the name off one hold of the first reader, if the word is still w.
+func (rw *RWMutex) forgetNamedHold(w word.Word) bool {
+	if w.NamedHolds() > 1 {
+		return rw.Word.CompareAndSwap(w, w-word.OneNested)
 	}
-	return site
+	return rw.Leave(w, w.Unnamed())
 }
 
 // markOutlasted is [holders.Readers.Outlast] for every reader.

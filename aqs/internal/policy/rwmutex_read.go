@@ -67,7 +67,10 @@ func (rw *RWMutex) tryRead(by core.Caller, also word.Word) (ok bool) {
 
 // joinReaders adds a unit to a cell that has some, if its word is still w.
 func (rw *RWMutex) joinReaders(cell *word.Cell, w word.Word, by core.Caller) bool {
-	list := rw.listFor(w, by.Goroutine)
+	if w.CanNest(by.Goroutine) && rw.epoch() == unlisted {
+		return cell.Word.CompareAndSwap(w, (w + word.OneNested).AddReaders(1))
+	}
+	list := rw.listFor(w)
 	if !cell.Word.CompareAndSwap(w, w.AddReaders(1)) {
 		return false
 	}

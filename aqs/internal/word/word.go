@@ -1,9 +1,11 @@
 // Package word is the arithmetic of a lock's state word.
 //
-//	63                                  10 9       0
-//	|        holder's goroutine id        |  flags  |  if Exclusive
-//	|  first reader's id   |   readers    |  flags  |  if Named
-//	|               readers               |  flags  |  otherwise
+//	63                                   10 9       0
+//	|        holder's goroutine id         |  flags  |  if Exclusive
+//	| first reader's id | nested | readers |  flags  |  if Named
+//	|               readers                |  flags  |  otherwise
+//
+// Readers counts shared holds. The first reader has one of them, and as many more as nested says.
 //
 // The word is zero when the lock is free and nothing special applies, so one
 // compare-and-swap both takes the lock and says who has it. Semaphore, CountDownLatch
@@ -59,10 +61,13 @@ const (
 // Where the numbers are.
 const (
 	PayloadShift = 10
-	NameShift    = PayloadShift + 10
+	nestedShift  = PayloadShift + 10
+	NameShift    = nestedShift + 3
 
 	OneReader       Word = 1 << PayloadShift
-	maxNamedReaders      = 1<<(NameShift-PayloadShift) - 1
+	OneNested       Word = 1 << nestedShift
+	maxNamedReaders      = 1<<(nestedShift-PayloadShift) - 1
+	maxNested            = 1<<(NameShift-nestedShift) - 1
 )
 
 // Sets of bits.
@@ -115,8 +120,19 @@ func (w Word) Readers() int64 {
 	return int64(w >> PayloadShift)
 }
 
-// HasUnnamedReaders reports whether w counts a shared hold besides that of its first reader.
-func (w Word) HasUnnamedReaders() bool { return w.Readers() > 1 || w.Readers() == 1 && !w.Has(Named) }
+// NamedHolds returns how many of the shared holds are known to be the first reader's.
+func (w Word) NamedHolds() int64 {
+	if !w.Has(Named) {
+		return 0
+	}
+	return 1 + int64(w>>nestedShift&maxNested)
+}
+
+// CanNest reports whether goroutine is the first reader, and w can record another hold as its.
+func (w Word) CanNest(goroutine int64) bool { return w.Names(goroutine) && w.NamedHolds() <= maxNested }
+
+// HasUnnamedReaders reports whether w counts a shared hold besides those of its first reader.
+func (w Word) HasUnnamedReaders() bool { return w.Readers() > w.NamedHolds() }
 
 // Unnamed returns w, which is not Exclusive, without its first reader's name.
 func (w Word) Unnamed() Word { return w&^Holders | Word(w.Readers())<<PayloadShift }

@@ -29,6 +29,23 @@ func TestReadersAreCountedExactlyWhateverBecomesOfTheName(t *testing.T) {
 	}
 }
 
+func TestNestedHoldsAreTheFirstReadersUntilNoMoreFit(t *testing.T) {
+	const first = 77
+	w := ReadBy(first)
+	for holds := int64(1); holds <= maxNested+1; holds++ {
+		if w.Readers() != holds || w.NamedHolds() != holds || w.FirstReader() != first || w.HasUnnamedReaders() {
+			t.Fatalf("with %d holds the word is %#x", holds, w)
+		}
+		if w.CanNest(first) != (holds <= maxNested) || w.CanNest(first+1) {
+			t.Fatalf("with %d holds, CanNest = %t, and %t for another", holds, w.CanNest(first), w.CanNest(first+1))
+		}
+		if joined := w.AddReaders(1); !joined.HasUnnamedReaders() || joined.Unnamed() != Word(holds+1)*OneReader {
+			t.Fatalf("with %d holds and another reader the word is %#x", holds, joined)
+		}
+		w = (w + OneNested).AddReaders(1)
+	}
+}
+
 func TestExclusiveHolderIsNeverTakenForReaders(t *testing.T) {
 	for _, id := range []int64{1, maxNamedReaders + 1, 1<<53 - 1} {
 		if w := HeldBy(id) | SlowRelease; w.Holder() != id || w.Readers() != 0 || w.Names(id) {
