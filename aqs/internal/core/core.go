@@ -195,21 +195,22 @@ func (c *Core) Audience() report.Audience { return report.AudienceOf(c.ownDetail
 
 // Identify returns the lock's handle, complete enough to be shown to listeners.
 func Identify(p Policy) *identity.Handle {
-	h := p.Base().Identity.Handle()
-	identify(h, p)
+	c := p.Base()
+	h := c.Identity.Handle()
+	c.identify(h, p.Kind())
 	return h
 }
 
 // identify uses the lock's address, and does not read its memory.
-func identify(h *identity.Handle, p Policy) {
+func (c *Core) identify(h *identity.Handle, kind probe.Kind) {
 	if h.Lock.Kind() != 0 && h.Lock.Naming.Identified() {
 		return
 	}
-	h.Lock.SetKind(p.Kind())
-	if p.Kind() == probe.Cond {
-		h.Lock.Naming.IdentifyCond(unsafe.Pointer(p.Base()))
+	h.Lock.SetKind(kind)
+	if kind == probe.Cond {
+		h.Lock.Naming.IdentifyCond(unsafe.Pointer(c))
 	} else {
-		h.Lock.Naming.Identify(unsafe.Pointer(p.Base()))
+		h.Lock.Naming.Identify(unsafe.Pointer(c))
 	}
 }
 
@@ -219,7 +220,7 @@ func IdentifyHeld(p Policy) {
 	c := p.Base()
 	h := c.Identity.Handle()
 	h.Lock.Naming.IdentifyHeld(unsafe.Pointer(c), c.Site.Get())
-	identify(h, p)
+	c.identify(h, p.Kind())
 }
 
 // Name returns the lock's name, for a message.

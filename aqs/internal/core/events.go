@@ -47,13 +47,13 @@ func (r *Release) report(p Policy) {
 	}
 	var note report.Note
 	if r.seen.Has(word.Noted) && r.Depth == 0 {
-		note = report.Notes.Release(p.Base().hold(cmp.Or(holder, me), r.mode), r.Remaining)
+		note = report.Notes.Release(r.core.hold(cmp.Or(holder, me), r.mode), r.Remaining)
 	}
 	to, verbose := report.Everybody(), r.seen.Has(word.Verbose)
 	if !to.Listening() || !verbose && (!r.seen.Has(word.Stamped) || r.Depth > 0) || probe.Shielded(me) {
 		return
 	}
-	identify(r.handle, p)
+	r.core.identify(r.handle, p.Kind())
 	r.handle.Lock.Naming.UsedAt(r.Site)
 	var e report.Call
 	e.Handle, e.Of, e.Context = r.handle, p, note.Context

@@ -28,6 +28,7 @@ type Release struct {
 	MaxDepth  int
 	Admitted  queue.Batch[queue.Node]
 
+	core      *Core // only for its address: even Policy.Base would touch it, to check for nil
 	mode      Mode
 	count     int64
 	seen      word.Word     // what it found
@@ -42,7 +43,7 @@ type Release struct {
 
 // see fills in what depends on the word that the release is about to change.
 func (r *Release) see(c *Core, w word.Word) {
-	r.seen = w
+	r.core, r.seen = c, w
 	if w.Has(word.Stamped | word.Verbose) {
 		if r.handle == nil {
 			r.handle = c.Identity.Handle()
@@ -95,7 +96,7 @@ func (c *Core) Changed(r *Release, mode Mode, count int64, w word.Word, freed bo
 // come after the release that it waited for.
 func (r *Release) Finish(p Policy) {
 	if r.seen.Has(word.SlowRelease) {
-		defer r.wake(p.Base()) // even if a hook ends the goroutine
+		defer r.wake(r.core) // even if a hook ends the goroutine
 		r.report(p)
 	}
 }

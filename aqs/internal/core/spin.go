@@ -197,7 +197,7 @@ func SpinFairly(p Policy, a Attempt, fair bool) bool {
 // releaser that ran on would be back in the queue before the waiter had left it, and so
 // would each after it, for ever.
 func (r *Release) FinishYielding(p Policy, fair bool) {
-	lock := p.Base().Address()
+	lock := r.core.Address()
 	convoy := r.wakeFirst && r.stamp != 0 && !step.Exploring() && r.inConvoy(lock, fair)
 	r.Finish(p)
 	if !convoy {
