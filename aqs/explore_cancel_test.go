@@ -46,7 +46,7 @@ func TestExploreCancelInAnyPositionRacingAReleaseLosesNobody(t *testing.T) {
 	}
 }
 
-func TestExploreAdjacentCancelsLeaveNoNodeLinked(t *testing.T) {
+func TestExploreAdjacentCancelsLeaveOnlyTheOthersQueued(t *testing.T) {
 	for _, pattern := range strings.Fields("xxx wxxw xxxw") {
 		t.Run(pattern, func(t *testing.T) {
 			exploreKinds(t, explore.Exhaust, []subjectKind{mutexKind}, func(w *explore.World, s *subject) {
@@ -55,11 +55,13 @@ func TestExploreAdjacentCancelsLeaveNoNodeLinked(t *testing.T) {
 				w.Race()
 				w.Settle()
 				linked, want := 0, strings.Count(pattern, "w")
-				for n := s.core.handle().main.head.Load().next.Load(); n != nil; n = n.next.Load() {
-					linked++
+				if q := s.queues.of(s.policy); q != nil {
+					for range q.Waiters.All {
+						linked++
+					}
 				}
-				if linked != max(want, 1) || s.core.QueueLength() != want {
-					w.Failf("%d nodes are linked and %d counted, for %d waiters", linked, s.core.QueueLength(), want)
+				if linked != want || s.queueLength() != want {
+					w.Failf("%d nodes are linked and %d counted, for %d waiters", linked, s.queueLength(), want)
 				}
 				s.unlock(s.all)
 			})

@@ -31,9 +31,9 @@ func (s *subject) await(ctx context.Context, c *Cond) (signalled bool) {
 	}
 	s.releasing(s.all)
 	err := c.WaitContext(ctx)
-	s.granted(s.all, 0)
+	s.granted(s.all, arrival{})
 	s.w.Observe(func() {
-		if holderOf(s.core.word.Load()) != goroutine.ID() {
+		if s.word().Holder() != goroutine.ID() {
 			s.w.Failf("returned from a wait without the lock")
 		}
 	})
@@ -165,8 +165,7 @@ func TestExploreWaitThatPanicsLeavesNothingQueued(t *testing.T) {
 			}
 			return release(s, n)
 		}
-		s := customSubject(p, false)
-		s.w = w
+		s := customSubject(p, false).in(w)
 		c := NewCond(s.locker)
 		s.lock(s.all)
 		w.Go("signaller", c.Signal)

@@ -7,6 +7,7 @@ import (
 	"fmt"
 	"testing"
 
+	"github.com/lockspan/lockspan/aqs/internal/core"
 	"github.com/lockspan/lockspan/aqs/internal/explore"
 )
 
@@ -14,7 +15,7 @@ import (
 // makes some waiters starve and others not.
 func (s *subject) crowd() {
 	w := s.w
-	w.SetTick(starvationLimit / 2)
+	w.SetTick(core.StarvationLimit / 2)
 	twice := func(name string, body func()) { w.Go(name, func() { body(); w.Pause(); body() }) }
 	var cancels []context.CancelFunc
 	for i, n := range [...]int64{s.all, 1, s.all} {
@@ -28,7 +29,7 @@ func (s *subject) crowd() {
 	s.lock(s.all)
 	w.Race()
 	// The queue is given time to form, or most contexts would end unused.
-	w.Await(func() bool { return s.core.QueueLength() >= 2 })
+	w.Await(func() bool { return s.queueLength() >= 2 })
 	s.unlock(s.all)
 	for _, cancel := range cancels {
 		w.Pause()
@@ -58,7 +59,7 @@ func TestExploreCrowdEndsEveryReportedWaitWhileDetailChanges(t *testing.T) {
 func TestExploreBoundedBufferDeliversEveryItem(t *testing.T) {
 	const items = 4
 	exploreKinds(t, explore.Sample, condKinds, func(w *explore.World, s *subject) {
-		w.SetTick(starvationLimit / 2)
+		w.SetTick(core.StarvationLimit / 2)
 		ctx, cancel := context.WithCancel(context.Background())
 		notFull, notEmpty := NewCond(s.locker), NewCond(s.locker)
 		full, delivered := false, 0

@@ -5,6 +5,7 @@ package aqs
 import (
 	"testing"
 
+	"github.com/lockspan/lockspan/aqs/internal/core"
 	"github.com/lockspan/lockspan/aqs/internal/explore"
 )
 
@@ -55,7 +56,7 @@ func TestExploreFairLockServesInOrderOfArrival(t *testing.T) {
 // starve wakes the first waiter and takes the lock back before it runs, late
 // enough for it to ask for a hand-off.
 func (s *subject) starve() {
-	s.w.SetTick(2 * starvationLimit)
+	s.w.SetTick(2 * core.StarvationLimit)
 	s.unlock(s.all)
 	if !s.try(s.all) {
 		s.w.Failf("could not barge ahead of a waiter that was not yet starving")
@@ -112,7 +113,7 @@ func TestExploreAnotherGoroutineCanReleaseToTheHolder(t *testing.T) {
 		w.Race()
 		s.lock(s.all)
 		w.Join()
-		if state := s.core.state(s.policy); !state.Locked || state.Depth > 1 {
+		if state := core.StateOf(s.policy); !state.Locked || state.Depth > 1 {
 			w.Failf("while held once, the state is %+v", state)
 		}
 		s.unlock(s.all)

@@ -7,7 +7,7 @@ import (
 	"testing"
 
 	"github.com/lockspan/lockspan/aqs/internal/explore"
-	"github.com/lockspan/lockspan/internal/probe"
+	"github.com/lockspan/lockspan/aqs/internal/word"
 )
 
 func TestExploreEveryReleaseKnowsItsHoldsContext(t *testing.T) {
@@ -18,7 +18,7 @@ func TestExploreEveryReleaseKnowsItsHoldsContext(t *testing.T) {
 			}
 		}})
 		w.Cleanup(remove)
-		s.core.SetDetail(DetailAll)
+		s.setDetail(DetailAll)
 		w.Go(s.impatient(context.Background(), "a", 1))
 		w.Go(s.impatient(context.Background(), "b", 1))
 		w.Race()
@@ -27,11 +27,10 @@ func TestExploreEveryReleaseKnowsItsHoldsContext(t *testing.T) {
 	})
 }
 
+// Event.Detail promises this only where the word counts the holders.
 func TestExploreAReportedHoldHasItsReleaseReportedWhenDetailDrops(t *testing.T) {
-	exploreKinds(t, explore.Exhaust, everyKind, func(w *explore.World, s *subject) {
-		if kind := s.policy.kind(); kind == probe.Semaphore || kind == probe.Synchronizer {
-			return // Event.Detail promises this only where the word counts the holders
-		}
+	kinds := append([]subjectKind{mutexKind, reentrantKind, fairReentrantKind}, readWriteKinds...)
+	exploreKinds(t, explore.Exhaust, kinds, func(w *explore.World, s *subject) {
 		open := make(map[int64]bool)
 		w.Cleanup(AddHooks(Hooks{
 			Acquired: func(e Event) { open[e.Goroutine] = e.Detail == DetailAll },
@@ -54,11 +53,8 @@ func TestExploreAReportedHoldHasItsReleaseReportedWhenDetailDrops(t *testing.T) 
 // The plain reader sees two holders, finds itself alone a moment later, and by
 // the time that it acts the word shows two holders again.
 func TestExplorePlainReaderLeavesALaterReadersContextAlone(t *testing.T) {
-	exploreKinds(t, explore.Exhaust, everyKind, func(w *explore.World, s *subject) {
-		rw, ok := s.policy.(*RWMutex)
-		if !ok {
-			return
-		}
+	exploreKinds(t, explore.Exhaust, rwMutexKinds, func(w *explore.World, s *subject) {
+		rw := s.locker.(*RWMutex)
 		remove := AddHooks(Hooks{})
 		w.Cleanup(remove)
 		read := func() {
@@ -77,7 +73,7 @@ func TestExplorePlainReaderLeavesALaterReadersContextAlone(t *testing.T) {
 		})
 		w.Race()
 		w.Join()
-		if rw.word.Load()&noted == 0 {
+		if !s.word().Has(word.Noted) {
 			w.Failf("a reader holds with a context, and its release will not look for it")
 		}
 		rw.RUnlock()

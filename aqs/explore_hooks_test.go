@@ -71,8 +71,8 @@ func TestExploreEveryReportedWaitEndsOnceWhenHooksAreSwitched(t *testing.T) {
 		{"process_off", func(s *subject, l *waitLedger) *waitLedger { switchDetail(s.w, DetailOff); return l }},
 		{"process_all", func(s *subject, l *waitLedger) *waitLedger { switchDetail(s.w, DetailAll); return l }},
 		{"lock_all_then_off", func(s *subject, l *waitLedger) *waitLedger {
-			s.core.SetDetail(DetailAll)
-			s.core.SetDetail(DetailOff)
+			s.setDetail(DetailAll)
+			s.setDetail(DetailOff)
 			return l
 		}},
 	}

@@ -8,7 +8,10 @@ import (
 	"slices"
 	"sync"
 
+	"github.com/lockspan/lockspan/aqs/internal/core"
 	"github.com/lockspan/lockspan/aqs/internal/explore"
+	"github.com/lockspan/lockspan/aqs/internal/report"
+	"github.com/lockspan/lockspan/aqs/internal/word"
 	"github.com/lockspan/lockspan/internal/goroutine"
 	"github.com/lockspan/lockspan/internal/probe"
 )
@@ -17,8 +20,8 @@ import (
 // Each acquire and release through it checks what must always be true.
 type subject struct {
 	w           *explore.World
-	core        *core
-	policy      policy
+	policy      core.Policy
+	queues      queueView
 	locker      sync.Locker
 	whole, part subjectMode
 	all         int64
@@ -26,8 +29,22 @@ type subject struct {
 
 	inUse       int64
 	served      []string
-	owedReaders int64 // the last ticket of the readers that an Unlock found waiting
+	owedReaders arrival // the latest that an Unlock found in the queue
+	readers     ReaderRecord
 }
+
+// in readies s for the run w.
+func (s *subject) in(w *explore.World) *subject {
+	s.w, s.queues = w, viewQueues()
+	return s
+}
+
+func (s *subject) word() word.Word    { return s.policy.Base().Word.Load() }
+func (s *subject) queueLength() int   { return s.policy.Base().QueueLength() }
+func (s *subject) setDetail(d Detail) { s.policy.Base().SetDetail(d.checked()) }
+
+// reads reports whether n permits stand for a read lock.
+func (s *subject) reads(n int64) bool { return n < s.all && s.policy.Kind().ReadWrite() }
 
 func (s *subject) mode(n int64) subjectMode {
 	if n == s.all {
@@ -37,78 +54,80 @@ func (s *subject) mode(n int64) subjectMode {
 }
 
 func (s *subject) lock(n int64) {
-	ahead := s.lastArrival()
+	ahead := s.asking(n)
 	s.mode(n).lock(n)
 	s.granted(n, ahead)
 }
 
 func (s *subject) lockContext(ctx context.Context, n int64) bool {
-	ahead := s.lastArrival()
+	ahead := s.asking(n)
 	err := s.mode(n).lockContext(ctx, n)
 	if err == nil {
 		s.granted(n, ahead)
-	} else if ctx.Err() == nil || !errors.Is(err, ctx.Err()) {
+		return true
+	}
+	if ctx.Err() == nil || !errors.Is(err, ctx.Err()) {
 		s.w.Failf("got error %v from a context whose own is %v", err, ctx.Err())
 	}
-	return err == nil
+	s.ended(n)
+	return false
 }
 
 func (s *subject) try(n int64) bool {
-	ok := s.mode(n).try(n)
-	if ok {
-		s.granted(n, 0)
+	s.asking(n)
+	if s.mode(n).try(n) {
+		s.granted(n, arrival{})
+		return true
 	}
-	return ok
+	s.ended(n)
+	return false
 }
 
 func (s *subject) unlock(n int64) {
 	s.releasing(n)
 	s.mode(n).unlock(n)
+	s.ended(n)
 }
 
-// lastArrival returns the ticket of the latest waiter to have joined the queue.
-func (s *subject) lastArrival() (ticket int64) {
-	s.w.Observe(func() {
-		if h := s.core.side.Load(); h != nil {
-			ticket = h.main.lastTicket()
-		}
-	})
-	return ticket
-}
-
-// granted records a hold that was asked for when the latest ticket was ahead.
-func (s *subject) granted(n, ahead int64) {
-	if s.inUse += n; s.inUse > s.all {
-		s.w.Failf("exclusion is broken: %d of %d permits are in use", s.inUse, s.all)
+// asking returns the latest arrival that is ahead of an acquire which begins now.
+func (s *subject) asking(n int64) arrival {
+	if s.reads(n) {
+		s.readers.Begin()
 	}
-	s.w.Observe(func() {
-		h := s.core.side.Load()
-		switch {
-		case h == nil:
-		case s.fair && waitsUpTo(&h.main, ahead):
-			s.w.Failf("overtook a waiter on a fair lock")
-		case n == s.all && waitsUpTo(&h.readers, s.owedReaders):
-			s.w.Failf("a writer overtook a reader that was waiting at the last Unlock")
-		}
-	})
+	return s.lastArrival()
+}
+
+func (s *subject) lastArrival() (last arrival) {
+	s.w.Observe(func() { last = lastArrivalIn(s.queues.of(s.policy)) })
+	return last
+}
+
+// granted records a hold that was asked for when ahead was the latest arrival.
+func (s *subject) granted(n int64, ahead arrival) {
+	s.inUse += n
+	switch {
+	case s.inUse > s.all:
+		s.w.Failf("exclusion is broken: %d of %d permits are in use", s.inUse, s.all)
+	case s.fair && ahead.waiterRemains():
+		s.w.Failf("overtook a waiter on a fair lock")
+	case n == s.all && s.owedReaders.readerRemains():
+		s.w.Failf("a writer overtook a reader that was waiting at the last Unlock")
+	}
 }
 
 func (s *subject) releasing(n int64) {
 	s.inUse -= n
-	s.w.Observe(func() {
-		if h := s.core.side.Load(); h != nil && n == s.all {
-			s.owedReaders = h.readers.lastTicket()
-		}
-	})
+	if n == s.all {
+		s.owedReaders = s.lastArrival()
+	}
 }
 
-func waitsUpTo(q *queue, ticket int64) bool {
-	for n := range q.backward {
-		if n.ticket <= ticket {
-			return true
-		}
+// ended follows a release, or an acquire that failed.
+func (s *subject) ended(n int64) {
+	if s.reads(n) {
+		s.readers.End()
+		s.readers.CheckNoneExtra(s.w, s.locker)
 	}
-	return false
 }
 
 // use is a critical section, and its release.
@@ -158,47 +177,52 @@ func (s *subject) expectOrder(names ...string) {
 }
 
 func (s *subject) checkAtRest() {
-	checkIdle(s.w, s.core, s.policy)
+	checkIdle(s.w, s.policy)
 
-	// These attempts respect the queue, so they fail if any flag is in the way.
+	// These attempts respect the queue, so they fail if any flag is in the way. The
+	// read comes first, because a lock may never see another writer.
 	for _, n := range [...]int64{1, s.all} {
-		r := caller{goroutine: goroutine.ID()}.timed(Shared, n, 0)
-		if n == s.all && s.policy.kind() != probe.Semaphore {
-			r.mode = Exclusive
+		r := core.Caller{Goroutine: goroutine.ID()}.Timed(core.Shared, n, 0)
+		if n == s.all && s.policy.Kind() != probe.Semaphore {
+			r.Mode = core.Exclusive
 		}
-		if s.core.acquire(s.policy, r) != nil {
-			s.w.Failf("at rest, %d of %d permits cannot be had: the word is %#b", n, s.all, s.core.word.Load())
+		if core.Acquire(s.policy, r) != nil {
+			s.w.Failf("at rest, %d of %d permits cannot be had: the word is %#b", n, s.all, s.word())
 		}
 		s.mode(n).unlock(n)
-	}
-	// A Synchronizer has no fast path, and nothing in it reads handOff.
-	wanted := slotted | slotsOpen
-	if to := s.core.side.Load().audience(); to.detail == DetailAll || s.core.side.Load().ownDetail() == DetailAll {
-		wanted |= holdMarks
-	} else if to.listeners != nil && s.policy.kind() == probe.Semaphore {
-		wanted |= noted
-	}
-	if w := s.core.word.Load(); w&^wanted != 0 && s.policy.kind() != probe.Synchronizer {
-		s.w.Failf("the fast paths stay closed: the word is %#b after an uncontended hold", w)
+		if w := s.word(); w&^s.lastingFlags(n) != 0 {
+			s.w.Failf("the fast paths stay closed: the word is %#b after an uncontended hold of %d", w, n)
+		}
 	}
 }
 
-func checkIdle(w *explore.World, c *core, p policy) {
-	if state := c.state(p); state.Locked || state.SharedHolds != 0 || state.QueueLength != 0 {
+// lastingFlags returns those that may outlast an uncontended hold of n permits.
+func (s *subject) lastingFlags(n int64) (flags word.Word) {
+	c := s.policy.Base()
+	if s.reads(n) {
+		flags |= word.Spread
+	}
+	if c.Audience().Verbose || report.Detail(c.Identity.Detail()) == report.All {
+		flags |= word.Verbose
+	}
+	// The words of these kinds do not show when they are free.
+	switch kind := s.policy.Kind(); {
+	case kind == probe.Synchronizer:
+		flags |= ^word.Holders // it has no fast path, and nothing in it reads Reserved
+	case kind == probe.Semaphore && (c.Audience().Listening() || flags.Has(word.Verbose)):
+		flags |= word.Noted
+	}
+	return flags
+}
+
+func checkIdle(w *explore.World, p core.Policy) {
+	if state := core.StateOf(p); state.Locked || state.SharedHolds != 0 || state.QueueLength != 0 {
 		w.Failf("at rest, the state is %+v", state)
 	}
-	h := c.side.Load()
-	if h == nil {
-		return
+	if viewQueues().of(p) != nil {
+		w.Failf("at rest, the queue has not been given back")
 	}
-	for _, q := range [...]*queue{&h.main, &h.readers} {
-		head, tail := q.head.Load(), q.tail.Load()
-		if head == tail {
-			continue
-		}
-		// Only a cancelled tail may stay, or cancellations would pile up.
-		if !tail.cancelled.Load() || head.next.Load() != tail || tail.prev.Load() != head {
-			w.Failf("at rest, nodes are still linked between tickets %d and %d", head.ticket, tail.ticket)
-		}
+	if named := p.SharedHolders(); len(named) != 0 && p.Kind().ReadWrite() {
+		w.Failf("at rest, the readers named are %v", named)
 	}
 }

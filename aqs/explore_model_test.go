@@ -77,6 +77,8 @@ type checkedLock struct {
 	// A release is unconfirmed until it returns or a writer acquires after it.
 	unconfirmed int
 	writes      int
+
+	readers aqs.ReaderRecord
 }
 
 func (l *checkedLock) in(mode aqs.Mode) exploredLock {
@@ -86,7 +88,10 @@ func (l *checkedLock) in(mode aqs.Mode) exploredLock {
 	return l.real
 }
 
-func (l *checkedLock) beginAcquire() {
+func (l *checkedLock) beginAcquire(mode aqs.Mode) {
+	if mode == aqs.Shared {
+		l.readers.Begin()
+	}
 	l.acquiring++
 	l.arrivals++
 }
@@ -94,6 +99,7 @@ func (l *checkedLock) beginAcquire() {
 func (l *checkedLock) endAcquire(mode aqs.Mode, acquired bool) {
 	l.acquiring--
 	if !acquired {
+		l.ended(mode)
 		return
 	}
 	if !l.certain.admit(mode, l.maxReaders) {
@@ -108,14 +114,14 @@ func (l *checkedLock) endAcquire(mode aqs.Mode, acquired bool) {
 }
 
 func (l *checkedLock) acquire(mode aqs.Mode) {
-	l.beginAcquire()
+	l.beginAcquire(mode)
 	l.in(mode).Lock()
 	l.endAcquire(mode, true)
 }
 
 func (l *checkedLock) try(mode aqs.Mode) bool {
 	free := l.acquiring == 0 && l.possible.admit(mode, l.maxReaders)
-	l.beginAcquire()
+	l.beginAcquire(mode)
 	arrivals := l.arrivals
 	acquired := l.in(mode).TryLock()
 	if !acquired && free && l.arrivals == arrivals {
@@ -128,7 +134,7 @@ func (l *checkedLock) try(mode aqs.Mode) bool {
 // acquireContext believes the result. A false nil then breaks exclusion or
 // over-releases, and a false error leaves a hold that checkAtRest finds.
 func (l *checkedLock) acquireContext(ctx context.Context, mode aqs.Mode) bool {
-	l.beginAcquire()
+	l.beginAcquire(mode)
 	err := l.in(mode).LockContext(ctx)
 	if err != nil && (ctx.Err() == nil || !errors.Is(err, ctx.Err())) {
 		l.w.Failf("got error %v from a context whose own is %v", err, ctx.Err())
@@ -145,6 +151,15 @@ func (l *checkedLock) release(mode aqs.Mode) {
 	l.possible[mode]--
 	if l.writes == writes {
 		l.unconfirmed--
+	}
+	l.ended(mode)
+}
+
+// ended follows a release, or an acquire that failed.
+func (l *checkedLock) ended(mode aqs.Mode) {
+	if mode == aqs.Shared {
+		l.readers.End()
+		l.readers.CheckNoneExtra(l.w, l.real)
 	}
 }
 
@@ -165,6 +180,7 @@ func (l *checkedLock) memory() reflect.Value { return reflect.ValueOf(l.real).El
 // checkAtRest ends the holds that the program left, and checks before each, since
 // a count that is too low lets a writer in only when few are left.
 func (l *checkedLock) checkAtRest() {
+	l.readers.CheckExact(l.w, l.real)
 	for _, mode := range [...]aqs.Mode{aqs.Exclusive, aqs.Shared} {
 		for l.certain[mode] > 0 {
 			l.checkTries()
@@ -228,6 +244,9 @@ func (p program) scenario(s exploredSubject) explore.Scenario {
 		for range p.setUp {
 			e.opened++
 			w.Settle()
+		}
+		if s.spread {
+			aqs.OpenStripes(e.locks[0].real.(*aqs.RWMutex))
 		}
 		// Opened earlier, each schedule would be run twice: with and without a
 		// first turn of this thread, which has nothing to do in the race.

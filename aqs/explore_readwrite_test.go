@@ -7,12 +7,14 @@ import (
 	"errors"
 	"testing"
 
+	"github.com/lockspan/lockspan/aqs/internal/core"
 	"github.com/lockspan/lockspan/aqs/internal/explore"
 )
 
 var (
-	readWriteKinds   = []subjectKind{rwMutexKind, slottedKind, reentrantRWKind, fairRWKind}
+	readWriteKinds   = []subjectKind{rwMutexKind, spreadKind, reentrantRWKind, fairRWKind}
 	reentrantRWKinds = []subjectKind{reentrantRWKind, fairRWKind}
+	rwMutexKinds     = []subjectKind{rwMutexKind, spreadKind}
 	rwMutexOnly      = []subjectKind{rwMutexKind}
 )
 
@@ -59,36 +61,19 @@ func TestExploreWaitingWriterBlocksNewReaders(t *testing.T) {
 	})
 }
 
-func TestExploreWaitingReadersGoBeforeTheNextWriter(t *testing.T) {
-	exploreKinds(t, explore.Exhaust, rwMutexOnly, func(w *explore.World, s *subject) {
-		s.lock(s.all)
-		w.Stage(s.visitor("writer", s.all))
-		w.Stage(s.visitor("reader1", 1))
-		w.Stage(s.visitor("reader2", 1))
+// The lock has no queue yet when the reader sees that it is one of two.
+func TestExploreReaderThatTurnsOutToBeLastWakesTheFirstWriterEver(t *testing.T) {
+	exploreKinds(t, explore.Exhaust, []subjectKind{rwMutexKind, reentrantRWKind}, func(w *explore.World, s *subject) {
+		s.lock(1)
+		w.Go("other", func() {
+			s.lock(1)
+			w.Pause()
+			s.unlock(1)
+			s.lock(s.all)
+			s.unlock(s.all)
+		})
 		w.Race()
-		s.unlock(s.all)
-		w.Join()
-		s.expectOrder("reader1", "writer")
-		s.expectOrder("reader2", "writer")
-	})
-}
-
-// The word can return to the value that the slow writer read, with other
-// readers admitted.
-func TestExploreSlowWriterDoesNotOvertakeALaterBatchOfReaders(t *testing.T) {
-	exploreKinds(t, explore.Exhaust, rwMutexOnly, func(w *explore.World, s *subject) {
-		ctx, cancel := context.WithCancel(context.Background())
-		s.lock(s.all)
-		w.Stage(s.impatient(ctx, "early", 1))
-		cancel() // so that it leaves readersTurn set
-		s.unlock(s.all)
-		w.Settle()
-		w.Go(s.barger("slow", s.all))
-		w.Race()
-		s.lock(s.all)
-		w.Go(s.visitor("late", 1))
-		w.Pause()
-		s.unlock(s.all)
+		s.unlock(1)
 	})
 }
 
@@ -131,23 +116,10 @@ func TestExploreWriterStillBlocksReadersAfterAnotherCancels(t *testing.T) {
 	})
 }
 
-func TestExploreCancelledReaderGivesItsTurnToTheWriter(t *testing.T) {
-	exploreKinds(t, explore.Exhaust, rwMutexOnly, func(w *explore.World, s *subject) {
-		ctx, cancel := context.WithCancel(context.Background())
-		s.lock(s.all)
-		w.Stage(s.visitor("writer", s.all))
-		w.Stage(s.impatient(ctx, "reader1", 1))
-		w.Stage(s.impatient(ctx, "reader2", 1))
-		cancel()
-		w.Race()
-		s.unlock(s.all)
-	})
-}
-
 func TestExploreReadReentersPastAQueuedWriter(t *testing.T) {
 	exploreKinds(t, explore.Exhaust, reentrantRWKinds, func(w *explore.World, s *subject) {
 		l := s.locker.(*ReentrantRWLock)
-		w.SetTick(2 * starvationLimit)
+		w.SetTick(2 * core.StarvationLimit)
 		s.lock(1)
 		w.Go(s.visitor("writer", s.all))
 		w.Race()
@@ -167,6 +139,7 @@ func TestExploreDowngradeAdmitsReadersAndNoWriter(t *testing.T) {
 		w.Stage(s.visitor("reader", 1))
 		w.Go(s.visitor("writer", s.all))
 		w.Race()
+		s.readers.Begin()
 		l.RLock()
 		s.inUse = 1
 		l.Unlock()

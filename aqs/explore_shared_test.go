@@ -92,7 +92,7 @@ func TestExploreLatchOpensForEveryWaiterAndNoSooner(t *testing.T) {
 		w.Race()
 		countDown()
 		w.Join()
-		checkIdle(w, &l.core, l)
+		checkIdle(w, &l.p)
 	})
 }
 
@@ -111,7 +111,7 @@ func TestExploreLatchOpensPastAWaiterThatCancels(t *testing.T) {
 		w.Race()
 		l.CountDown()
 		w.Join()
-		checkIdle(w, &l.core, l)
+		checkIdle(w, &l.p)
 	})
 }
 
@@ -133,8 +133,7 @@ func TestExplorePolicyPanicReachesItsCallerAndTheQueueMovesOn(t *testing.T) {
 			}
 			return take(s, n)
 		}
-		s := customSubject(p, false)
-		s.w = w
+		s := customSubject(p, false).in(w)
 		s.lock(s.all)
 		w.Stage("faulty", func() {
 			if got := panicOf(func() { s.whole.lock(faulty) }); got != "faulty policy" {

@@ -6,6 +6,7 @@ import (
 	"context"
 	"testing"
 
+	"github.com/lockspan/lockspan/aqs/internal/core"
 	"github.com/lockspan/lockspan/aqs/internal/explore"
 	"github.com/lockspan/lockspan/internal/clock"
 	"github.com/lockspan/lockspan/internal/probe"
@@ -17,9 +18,9 @@ type releaseWatcher func(*probe.Event)
 func (releaseWatcher) Span(context.Context) probe.Span   { return nil }
 func (releaseWatcher) Queued(probe.Points, *probe.Event) {}
 
-func (f releaseWatcher) Unqueued(points probe.Points, e *probe.Event) {
+func (f releaseWatcher) Unqueued(points probe.Points, e probe.Event) {
 	if points == probe.Released {
-		f(e)
+		f(&e)
 	}
 }
 
@@ -27,7 +28,7 @@ func (f releaseWatcher) Unqueued(points probe.Points, e *probe.Event) {
 // the releaser would be blamed for that.
 func TestExploreStampNeverReachesBackIntoAnEarlierHold(t *testing.T) {
 	exploreKinds(t, explore.Exhaust, []subjectKind{mutexKind, rwMutexKind}, func(w *explore.World, s *subject) {
-		w.SetTick(longHold)
+		w.SetTick(core.LongHold)
 		var mainHeldUntil clock.Instant
 		barger := int64(0)
 		w.Cleanup(probe.Attach(releaseWatcher(func(e *probe.Event) {
@@ -42,7 +43,7 @@ func TestExploreStampNeverReachesBackIntoAnEarlierHold(t *testing.T) {
 		s.unlock(s.all)
 		w.Go("barger", func() {
 			if s.try(s.all) {
-				w.Observe(func() { barger = holderOf(s.core.word.Load()) })
+				w.Observe(func() { barger = s.word().Holder() })
 				w.Pause()
 				s.unlock(s.all)
 			}
@@ -53,7 +54,7 @@ func TestExploreStampNeverReachesBackIntoAnEarlierHold(t *testing.T) {
 
 func TestExploreBargerAfterALongHoldIsTimedThoughTheWaiterIsAwake(t *testing.T) {
 	exploreKinds(t, explore.Exhaust, []subjectKind{mutexKind, reentrantKind}, func(w *explore.World, s *subject) {
-		w.SetTick(longHold)
+		w.SetTick(core.LongHold)
 		timedReleases := 0
 		w.Cleanup(probe.Attach(releaseWatcher(func(e *probe.Event) {
 			if e.Since != 0 {

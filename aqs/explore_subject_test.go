@@ -7,6 +7,7 @@ import (
 	"sync"
 	"testing"
 
+	"github.com/lockspan/lockspan/aqs/internal/core"
 	"github.com/lockspan/lockspan/aqs/internal/explore"
 )
 
@@ -19,10 +20,11 @@ type subjectKind struct {
 }
 
 var (
-	mutexKind         = subjectKind{"Mutex", func() *subject { m := new(Mutex); return exclusiveSubject(m, &m.core) }}
+	mutexKind         = subjectKind{"Mutex", func() *subject { m := new(Mutex); return exclusiveSubject(m, &m.p) }}
 	reentrantKind     = subjectKind{"ReentrantLock", func() *subject { return reentrantSubject(new(ReentrantLock)) }}
 	fairReentrantKind = subjectKind{"FairReentrantLock", func() *subject { return reentrantSubject(NewFairReentrantLock()) }}
-	rwMutexKind       = subjectKind{"RWMutex", func() *subject { rw := new(RWMutex); return readWriteSubject(rw, &rw.core) }}
+	rwMutexKind       = subjectKind{"RWMutex", func() *subject { rw := new(RWMutex); return readWriteSubject(rw, &rw.p) }}
+	spreadKind        = subjectKind{"SpreadRWMutex", func() *subject { rw := NewSpreadRWMutex(); return readWriteSubject(rw, &rw.p) }}
 	reentrantRWKind   = subjectKind{"ReentrantRWLock", func() *subject { return reentrantRWSubject(new(ReentrantRWLock)) }}
 	fairRWKind        = subjectKind{"FairReentrantRWLock", func() *subject { return reentrantRWSubject(NewFairReentrantRWLock()) }}
 	semaphoreKind     = subjectKind{"Semaphore", func() *subject { return semaphoreSubject(NewSemaphore(3)) }}
@@ -31,7 +33,7 @@ var (
 	fairCustomKind    = subjectKind{"FairSynchronizer", func() *subject { return customSubject(permitPolicy(true), true) }}
 
 	everyKind = []subjectKind{
-		mutexKind, reentrantKind, fairReentrantKind, rwMutexKind, slottedKind, reentrantRWKind, fairRWKind,
+		mutexKind, reentrantKind, fairReentrantKind, rwMutexKind, spreadKind, reentrantRWKind, fairRWKind,
 		semaphoreKind, fairSemaphoreKind, customKind, fairCustomKind,
 	}
 )
@@ -43,8 +45,7 @@ func exploreKinds(t *testing.T, search func(explore.T, explore.Scenario), kinds 
 	for _, kind := range kinds {
 		t.Run(kind.name, func(t *testing.T) {
 			search(t, func(w *explore.World) {
-				s := kind.make()
-				s.w = w
+				s := kind.make().in(w)
 				scenario(w, s)
 				w.Join()
 				w.Observe(s.checkAtRest)
@@ -54,7 +55,6 @@ func exploreKinds(t *testing.T, search func(explore.T, explore.Scenario), kinds 
 }
 
 type exclusiveMethods interface {
-	policy
 	sync.Locker
 	TryLock() bool
 	LockContext(context.Context) error
@@ -84,25 +84,25 @@ func uncountedMode(lock, unlock func(), lockContext func(context.Context) error,
 	}
 }
 
-func exclusiveSubject(l exclusiveMethods, c *core) *subject {
-	return &subject{core: c, policy: l, locker: l, all: 1, whole: uncountedMode(l.Lock, l.Unlock, l.LockContext, l.TryLock)}
+func exclusiveSubject(l exclusiveMethods, p core.Policy) *subject {
+	return &subject{policy: p, locker: l, all: 1, whole: uncountedMode(l.Lock, l.Unlock, l.LockContext, l.TryLock)}
 }
 
 func reentrantSubject(l *ReentrantLock) *subject {
-	s := exclusiveSubject(l, &l.core)
-	s.fair = l.fair
+	s := exclusiveSubject(l, &l.p)
+	s.fair = l.p.Fair
 	return s
 }
 
-func readWriteSubject(l readWriteMethods, c *core) *subject {
-	s := exclusiveSubject(l, c)
+func readWriteSubject(l readWriteMethods, p core.Policy) *subject {
+	s := exclusiveSubject(l, p)
 	s.all, s.part = 100, uncountedMode(l.RLock, l.RUnlock, l.RLockContext, l.TryRLock)
 	return s
 }
 
 func reentrantRWSubject(l *ReentrantRWLock) *subject {
-	s := readWriteSubject(l, &l.core)
-	s.fair = l.fair
+	s := readWriteSubject(l, &l.p)
+	s.fair = l.p.Fair
 	return s
 }
 
@@ -111,7 +111,7 @@ func semaphoreSubject(sem *Semaphore) *subject {
 		lock:   func(n int64) { _ = sem.Acquire(context.Background(), n) }, // a failure shows as an over-release
 		unlock: sem.Release, lockContext: sem.Acquire, try: sem.TryAcquire,
 	}
-	return &subject{core: &sem.core, policy: sem, fair: sem.fair, all: sem.size, whole: mode, part: mode}
+	return &subject{policy: &sem.p, fair: sem.p.Fair, all: sem.p.Size, whole: mode, part: mode}
 }
 
 const customPermits = 3
@@ -149,7 +149,7 @@ func permitPolicy(fair bool) Policy {
 func customSubject(p Policy, fair bool) *subject {
 	s := NewSynchronizer(p)
 	return &subject{
-		core: &s.core, policy: s, locker: s.Locker(), fair: fair, all: customPermits,
+		policy: (*customRules)(s), locker: s.Locker(), fair: fair, all: customPermits,
 		whole: subjectMode{s.Acquire, func(n int64) { s.Release(n) }, s.AcquireContext, s.TryAcquire},
 		part:  subjectMode{s.AcquireShared, func(n int64) { s.ReleaseShared(n) }, s.AcquireSharedContext, s.TryAcquireShared},
 	}
