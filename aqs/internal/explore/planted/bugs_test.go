@@ -2,7 +2,9 @@
 
 package planted
 
-// bug is one replacement in a file of package aqs.
+import "slices"
+
+// bug is one replacement in a file under aqs/internal.
 type bug struct {
 	name, file     string
 	correct, wrong string
@@ -10,241 +12,155 @@ type bug struct {
 	symptom        string // part of the failure
 }
 
-const lostWakeUp = "deadlock: nothing will wake"
+const (
+	lostWakeUp      = "deadlock: nothing will wake"
+	brokenExclusion = "exclusion is broken"
+)
 
-var bugs = []bug{
+var bugs = slices.Concat(wakeUpBugs, queueBugs, policyBugs, stripeBugs, reportBugs)
+
+// wakeUpBugs break the handshake around the wake flag.
+var wakeUpBugs = []bug{
 	{
-		name: "no recheck before parking", file: "waiter.go",
-		correct:  "w.requestWake(); w.policy.tryAcquire(w.request.attempt) {",
-		wrong:    "w.requestWake(); false {",
+		name: "no recheck before parking", file: "core/waiter.go",
+		correct:  "if w.policy.TryAcquire(w.request.Attempt) {\n\t\t\t\tbreak",
+		wrong:    "if false {\nbreak",
 		caughtBy: "TwoThreadsExcludeEachOther/^Mutex$", symptom: lostWakeUp,
 	},
 	{
-		name: "no propagation to shared waiters", file: "waiter.go",
-		correct:  "c.passOn(w.policy, h, w.now)",
-		wrong:    "c.setFlag(wakeFirst)",
+		name: "a waiter offers its parker only after the handshake", file: "core/waiter.go",
+		correct:  "\t\tw.arm()\n\t\tpoints, first := probe.Park, w.node.IsFirst()\n\t\tif first {\n\t\t\tw.requestWake()\n\t\t\tif w.policy.TryAcquire(w.request.Attempt) {\n\t\t\t\tbreak\n\t\t\t}\n\t\t}",
+		wrong:    "points, first := probe.Park, w.node.IsFirst()\nif first {\nw.requestWake()\nif w.policy.TryAcquire(w.request.Attempt) {\nbreak\n}\n}\nw.arm()",
+		caughtBy: "TwoThreadsExcludeEachOther/^Mutex$", symptom: lostWakeUp,
+	},
+	{
+		name: "a waiter that lost to a barger does not set the wake flag again", file: "core/waiter.go",
+		correct:  "if first {\n\t\t\tw.requestWake()",
+		wrong:    "if first {",
+		caughtBy: "WaiterThatLosesToABargerIsWokenAgain/^Mutex$", symptom: lostWakeUp,
+	},
+	{
+		name: "a waiter that acquires sets no wake flag for the next", file: "core/waiter.go",
+		correct:  "\tw.core.requestWake(w.report.Handle, word.WakeFirst, w.now)\n",
+		wrong:    "",
+		caughtBy: "ArrivalsRacingAReleaseAreAllServed/^Mutex$", symptom: lostWakeUp,
+	},
+	{
+		name: "no propagation to shared waiters", file: "core/waiter.go",
+		correct:  "if w.policy.Blocks(next.Mode, next.Count) ||",
+		wrong:    "if true ||",
 		caughtBy: "TwoReleasesReachTwoAcquirers/^Semaphore$", symptom: lostWakeUp,
 	},
 	{
-		name: "propagation checks the state before it sets the flag", file: "core.go",
-		correct:  "c.requestWake(h, wakeFirst, now)\n\tif !p.blocks(next.mode, next.count) {",
-		wrong:    "blocked := p.blocks(next.mode, next.count)\n\tc.requestWake(h, wakeFirst, now)\n\tif !blocked {",
+		name: "propagation checks the state before it sets the flag", file: "core/waiter.go",
+		correct:  "w.core.requestWake(w.report.Handle, word.WakeFirst, w.now)\n\tif w.policy.Blocks(next.Mode, next.Count) ||",
+		wrong:    "blocked := w.policy.Blocks(next.Mode, next.Count)\nw.core.requestWake(w.report.Handle, word.WakeFirst, w.now)\nif blocked ||",
 		caughtBy: "TwoReleasesReachTwoAcquirers/^Semaphore$", symptom: lostWakeUp,
 	},
 	{
-		name: "cancel swallows the wake-up", file: "waiter.go",
-		correct:  "w.core.passOn(w.policy, w.handle, w.now)",
+		name: "the last reader clears the wake flag and wakes nobody", file: "core/release.go",
+		correct:  "r.wakeFirst = r.Remaining == 0 && w.Has(word.WakeFirst)",
+		wrong:    "",
+		caughtBy: "LastOfTheGatheredReadersWakesTheWriter", symptom: lostWakeUp,
+	},
+	{
+		name: "a reader clears the wake flag of a waiter that has just joined", file: "core/acquire.go",
+		correct:  "if q.Len() == 0 {",
+		wrong:    "if true {",
+		caughtBy: "ReaderThatClearsStaleFlagsLosesNoNewWaiter", symptom: lostWakeUp,
+	},
+	{
+		name: "the wake flag of a reader that gave up stays for good", file: "core/acquire.go",
+		correct:  "c.Word.Clear(word.Wake)",
+		wrong:    "c.Word.Clear(word.WakeFirst)",
+		caughtBy: "ReaderAndWriterThatBothCancelLeaveTheFastPathsOpen/^RWMutex$", symptom: "the fast paths stay closed",
+	},
+	{
+		name: "cancel swallows the wake-up", file: "core/waiter.go",
+		correct:  "if w.node.IsFirst() {\n\t\tnext = w.passOn(q)\n\t}",
 		wrong:    "",
 		caughtBy: "CancelInAnyPositionRacingAReleaseLosesNobody/^xw$/^Mutex$", symptom: lostWakeUp,
 	},
 	{
-		name: "cancel decides that it is not first too early", file: "waiter.go",
-		correct:  "w.queue().remove(w.node)\n\tw.readClock()\n\tdefer func() { // even if a hook ends the goroutine\n\t\tif !w.inBatch && w.handle.main.isFirst(w.node) {",
-		wrong:    "first := w.handle.main.isFirst(w.node)\n\tw.queue().remove(w.node)\n\tdefer func() {\n\t\tif first {",
+		name: "cancel decides that it is not first too early", file: "core/waiter.go",
+		correct:  "bool {\n\tq := queue.Open(w.core.Address())\n\tw.left = w.node.Queued()\n\tif w.left {\n\t\tq.Remove(&w.node)\n\t}\n\tq.Close()",
+		wrong:    "bool {\nfirst := w.node.IsFirst()\nq := queue.Open(w.core.Address())\nw.left = w.node.Queued()\nif w.left {\nq.Remove(&w.node)\n}\nq.Close()\nif !first {\nreturn w.left\n}",
 		caughtBy: "CancelInAnyPositionRacingAReleaseLosesNobody/^xxw$/^Mutex$", symptom: lostWakeUp,
 	},
 	{
-		name: "adjacent cancels link each other back in", file: "queue.go",
-		correct:  "if !left.cancelled.Load() && !right.removable() {",
-		wrong:    "if left != nil {",
-		caughtBy: "AdjacentCancelsLeaveNoNodeLinked/^wxxw$", symptom: "nodes are linked",
-	},
-	{
-		name: "unlinking waits for a cancelled tail to go", file: "queue.go",
-		correct:  "!left.cancelled.Load() && !right.removable()",
-		wrong:    "!left.cancelled.Load() && !right.cancelled.Load()",
-		caughtBy: "CancelInAnyPositionRacingAReleaseLosesNobody/^xx$/^Mutex$", symptom: "livelock",
-	},
-	{
-		name: "an arrival leaves a cancelled tail linked", file: "queue.go",
-		correct:  "if last.cancelled.Load() {",
-		wrong:    "if false {",
-		caughtBy: "CrowdKeepsEveryInvariant/^Mutex$", symptom: "still linked",
-	},
-	{
-		name: "a panicking policy stays queued", file: "waiter.go",
-		correct:  "if !w.left {",
-		wrong:    "if false {",
+		name: "a panicking policy stays queued", file: "core/waiter.go",
+		correct:  "if !w.left && !w.cancelAcquire",
+		wrong:    "if false && !w.cancelAcquire",
 		caughtBy: "PolicyPanicReachesItsCallerAndTheQueueMovesOn", symptom: "QueueLength:1",
 	},
 	{
-		name: "permits are taken without a compare-and-swap", file: "semaphore.go",
-		correct:  "if s.held.CompareAndSwap(held, held+a.count) {",
-		wrong:    "if s.held.Add(a.count); true {",
-		caughtBy: "TwoThreadsExcludeEachOther/^Semaphore$", symptom: "exclusion is broken",
-	},
-	{
-		name: "a release of permits overwrites another", file: "semaphore.go",
-		correct:  "if s.held.CompareAndSwap(held, held-n) {",
-		wrong:    "if s.held.Store(held - n); true {",
-		caughtBy: "TwoReleasesReachTwoAcquirers/^Semaphore$", symptom: "released more than held",
-	},
-	{
-		name: "a fair lock barges", file: "core.go",
-		correct:  "return fair && a.standing == arriving && c.QueueLength() > 0",
-		wrong:    "return fair && a.standing == arriving && c.word.Load()&wakeFirst != 0",
-		caughtBy: "FairLockServesInOrderOfArrival/^FairReentrantLock$", symptom: "overtook a waiter",
-	},
-	{
-		name: "no hand-off to a starving waiter", file: "waiter.go",
-		correct:  "flags |= handOff",
-		wrong:    "",
-		caughtBy: "StarvingWaiterIsNotOvertakenAgain/^Mutex$", symptom: "served in the order",
-	},
-	{
-		name: "hand-off outlives a cancelled waiter", file: "core.go",
-		correct:  "if c.QueueLength() > 0 {\n\t\t\treturn true\n\t\t}\n\t\tc.word.And(^handOff)",
-		wrong:    "return true",
-		caughtBy: "StarvingWaiterThatCancelsBlocksNobody/^Mutex$", symptom: "cannot be had",
-	},
-	{
-		name: "a cancelled writer goes on blocking readers", file: "rwmutex_policy.go",
-		correct:  "rw.word.And(^writerWaiting)",
-		wrong:    "",
-		caughtBy: "CancelledWriterLetsReadersIn/^RWMutex$", symptom: lostWakeUp,
-	},
-	{
-		name: "a cancelled writer clears the flag of the next", file: "rwmutex_policy.go",
-		correct:  "w&holderBits != 0 && w&(writerWaiting|slotted) == writerWaiting",
-		wrong:    "w&holderBits != 0",
-		caughtBy: "WriterStillBlocksReadersAfterAnotherCancels", symptom: "passed a sleeping writer",
-	},
-	{
-		name: "a cancelled reader takes its turn with it", file: "rwmutex_policy.go",
-		correct:  "rw.passOn(rw, h, rw.now())",
-		wrong:    "",
-		caughtBy: "CancelledReaderGivesItsTurnToTheWriter", symptom: lostWakeUp,
-	},
-	{
-		name: "a writer trusts a word that has changed and changed back", file: "rwmutex_policy.go",
-		correct:  "w&readersTurn == 0 || rw.confirmWrite()",
-		wrong:    "true",
-		caughtBy: "SlowWriterDoesNotOvertakeALaterBatchOfReaders", symptom: "overtook a reader",
-	},
-	{
-		name: "a release for another goroutine erases its next hold", file: "synchronizer_policy.go",
-		correct:  "if holderOf(holder) != goroutine.ID() {",
-		wrong:    "if goroutine.ID() == 0 {",
-		caughtBy: "AnotherGoroutineCanReleaseToTheHolder/^Synchronizer$", symptom: "while held once",
-	},
-	{
-		name: "cancel swallows a signal", file: "cond_wait.go",
-		correct:  "signalled = s.relock.park(nil)",
-		wrong:    "s.relock.park(nil)",
+		name: "cancel swallows a signal", file: "core/condition.go",
+		correct:  "signalled = s.relock.parker.Park(nil)",
+		wrong:    "s.relock.parker.Park(nil)",
 		caughtBy: "SignalRacingACancelWakesExactlyOne/^WrappedMutex$", symptom: "one signal woke []",
 	},
 	{
-		name: "a wait unlocks before it is listed", file: "cond_wait.go",
-		correct:  "c.sleepers.add(s)\n\tc.suspend(s)",
-		wrong:    "c.suspend(s)\n\tc.sleepers.add(s)",
+		name: "a wait unlocks before it is listed", file: "core/condition.go",
+		correct:  "c.mu.Lock()\n\tc.sleepers.Add(s, &s.link)\n\tc.unlock()\n\tc.suspend(s)",
+		wrong:    "c.suspend(s)\nc.mu.Lock()\nc.sleepers.Add(s, &s.link)\nc.unlock()",
 		caughtBy: "SignalRacingAWaitIsNotLost/^Mutex$", symptom: lostWakeUp,
 	},
 	{
-		name: "a signal moves a waiter to a lock that has just come free", file: "waiter.go",
-		correct:  "c.passOn(p, h, now)",
-		wrong:    "_ = p\n\tc.requestWake(h, wakeFirst, now)",
+		name: "a signal moves a waiter to a lock that has just come free", file: "core/waiter.go",
+		correct:  "self = w.passOn(q)",
+		wrong:    "",
 		caughtBy: "MovedWaiterSharesTheQueueWithOthers/^Mutex$", symptom: lostWakeUp,
 	},
+}
+
+// queueBugs break the giving back of a queue, or the sharing of its bucket.
+var queueBugs = []bug{
 	{
-		name: "a wait ends with whatever hooks are installed by then", file: "waiter.go",
-		correct:  "w.tell(probe.CancelAcquire)",
-		wrong:    "w.audience = w.handle.audience()\n\tw.tell(probe.CancelAcquire)",
-		caughtBy: "EveryReportedWaitEndsOnceWhenHooksAreSwitched/^process_off$", symptom: "an AddWaiter and no end",
+		name: "an empty queue is not given back", file: "queue/queue.go",
+		correct:  "case was > 0 && now == 0:",
+		wrong:    "case false:",
+		caughtBy: "TwoThreadsExcludeEachOther/^Mutex$", symptom: "has not been given back",
 	},
 	{
-		name: "a waiter offers its parker only after the handshake", file: "waiter.go",
-		correct:  "\t\tw.arm()\n\t\tpoints := probe.Park\n\t\tif w.competes() {\n\t\t\tif w.requestWake(); w.policy.tryAcquire(w.request.attempt) {\n\t\t\t\tbreak\n\t\t\t}\n\t\t\tpoints |= probe.TryAcquire\n\t\t}",
-		wrong:    "\t\tpoints := probe.Park\n\t\tif w.competes() {\n\t\t\tif w.requestWake(); w.policy.tryAcquire(w.request.attempt) {\n\t\t\t\tbreak\n\t\t\t}\n\t\t}\n\t\tw.arm()",
-		caughtBy: "TwoThreadsExcludeEachOther/^Mutex$", symptom: lostWakeUp,
-	},
-	{
-		name: "a hiding reader does not look at the word again", file: "slots.go",
-		correct:  "!mayHide(rw.word.Load()) && r.swap",
-		wrong:    "false && r.swap",
-		caughtBy: "HidingReaderAndWriterExcludeEachOther", symptom: "exclusion is broken",
-	},
-	{
-		name: "a reader that was counted withdraws all the same", file: "slots.go",
-		correct:  "!mayHide(rw.word.Load()) && r.swap(owner(by.goroutine)|hidden, 0) {",
-		wrong:    "!mayHide(rw.word.Load()) && (r.swap(owner(by.goroutine)|hidden, 0) || true) {",
-		caughtBy: "HidingReaderAndWriterExcludeEachOther", symptom: lostWakeUp,
-	},
-	{
-		name: "a writer counts the slots without closing them", file: "slots.go",
-		correct:  "rw.word.CompareAndSwap(w, w&^slotsOpen)",
-		wrong:    "true",
-		caughtBy: "TwoWritersCountAHiddenReaderOnce", symptom: "exclusion is broken",
-	},
-	{
-		name: "a writer counts a reader that has left", file: "slots.go",
-		correct:  "if r.swap(state, state-hidden+oneCounted) {",
-		wrong:    "if r.swap(state, state-hidden+oneCounted); true {",
-		caughtBy: "HidingReaderAndWriterExcludeEachOther", symptom: lostWakeUp,
-	},
-	{
-		name: "two writers count the slots at once", file: "slots.go",
-		correct:  "census.counting.Lock()\n\tdefer census.counting.Unlock()\n",
-		wrong:    "",
-		caughtBy: "TwoWritersCountAHiddenReaderOnce", symptom: "RUnlock of unlocked",
-	},
-	{
-		name: "the last of a crowd of readers wakes nobody", file: "readers.go",
-		correct:  "r.woken = r.seen & wakeFirst",
-		wrong:    "",
-		caughtBy: "LastOfACrowdOfReadersWakesTheWriter", symptom: lostWakeUp,
-	},
-	{
-		name: "a reader leaves a crowd before the lock has a queue", file: "readers.go",
-		correct:  "if h := c.ownHandle(); h != nil {",
-		wrong:    "if h := c.ownHandle(); true {",
-		caughtBy: "ReaderThatTurnsOutToBeLastWakesTheFirstWriterEver", symptom: lostWakeUp,
-	},
-	{
-		name: "the first reader's name outlasts its hold", file: "slots.go",
-		correct:  "site, unname = rw.site.take(), true",
-		wrong:    "site = rw.site.take()",
-		caughtBy: "ReaderThatRemainsIsTheOneNamed/^RWMutex$", symptom: "the readers named are",
-	},
-	{
-		name: "only one reader of a batch is woken", file: "release.go",
-		correct:  "h.readers.unparkAll(at)",
-		wrong:    "h.readers.unparkSuccessor(at)",
+		name: "a queue is given back with readers in it", file: "queue/queue.go",
+		correct:  "return q.Waiters.Len() + q.Readers.Len()",
+		wrong:    "return q.Waiters.Len()",
 		caughtBy: "AdmittedReadersAreWokenTogether", symptom: lostWakeUp,
 	},
 	{
-		name: "a writer that gives up admits no reader while another is queued", file: "rwmutex_policy.go",
-		correct:  "h.admit(next.readersAhead)",
+		name: "a queue is given back with those behind it in the bucket", file: "queue/queue.go",
+		correct:  "link.Store(q.next.Load())",
+		wrong:    "link.Store(nil)",
+		caughtBy: "QueuesOfTwoLocksAreGivenBackAndTakenAgain/^Mutex$", symptom: lostWakeUp,
+	},
+	{
+		name: "a queue that is given back forgets the next", file: "queue/queue.go",
+		correct:  "link.Store(q.next.Load())",
+		wrong:    "link.Store(q.next.Swap(nil))",
+		caughtBy: "QueueIsGivenBackFromAnyPositionInItsBucket/^Mutex$", symptom: "as its neighbours' queues go",
+	},
+	{
+		name: "a waiter finds its queue before it has the bucket", file: "queue/queue.go",
+		correct:  "b.mu.Lock()\n\tif q := b.find(lock); q != nil {",
+		wrong:    "q := b.find(lock)\nb.mu.Lock()\nif q != nil {",
+		caughtBy: "ArrivalsRacingAReleaseAreAllServed/^Mutex$", symptom: lostWakeUp,
+	},
+	{
+		name: "a new queue displaces the others in its bucket", file: "queue/queue.go",
+		correct:  "q.next.Store(b.queues.Load())",
 		wrong:    "",
-		caughtBy: "ReaderPassesWritersThatCameAfterIt", symptom: lostWakeUp,
+		caughtBy: "QueuesOfTwoLocksAreGivenBackAndTakenAgain/^Mutex$", symptom: lostWakeUp,
 	},
 	{
-		name: "a moved writer sleeps without stopping readers", file: "rwmutex_policy.go",
-		correct:  "w&holderBits != 0 && w&(writerWaiting|slotted) == writerWaiting",
-		wrong:    "w&holderBits != 0",
-		caughtBy: "MovedWriterBlocksNewReaders/^RWMutex$", symptom: "passed a sleeping writer",
+		name: "locks that share a bucket share a queue", file: "queue/queue.go",
+		correct:  "q != nil && q.lock != lock",
+		wrong:    "false",
+		caughtBy: "QueueIsGivenBackFromAnyPositionInItsBucket/^Mutex$", symptom: "a lock with one waiter counts 3",
 	},
 	{
-		name: "a stamp is that of the waiter's arrival, whoever holds by then", file: "stamp.go",
-		correct:  "now.at == 0 || now.holders != w&holderBits",
-		wrong:    "now.at == 0",
-		caughtBy: "StampNeverReachesBackIntoAnEarlierHold/^Mutex$", symptom: "the barger is blamed from",
-	},
-	{
-		name: "a long hold leaves the next untimed", file: "stamp.go",
-		correct:  "return timed, now",
-		wrong:    "return 0, now",
-		caughtBy: "BargerAfterALongHoldIsTimedThoughTheWaiterIsAwake/^Mutex$", symptom: "was not timed",
-	},
-	{
-		name: "a reader is counted before the lock has a roster", file: "rwmutex_policy.go",
-		correct:  "rw.handle().front() // without a roster, a release takes all the holds for the first reader's\n\t\t\t}\n\t\t\t// Looked up first: a roster made later must not name a hold that the word names too.\n\t\t\th := rw.ownHandle()\n\t\t\tif rostered := h.censusIfAny() != nil; rw.addReader(w, withReaders(w, 1)) {",
-		wrong:    "}\nif rw.addReader(w, withReaders(w, 1)) {\nh, rostered := rw.handle(), true\nh.front()",
-		caughtBy: "ReaderThatRemainsIsTheOneNamed/^RWMutex$", symptom: "the readers named are",
-	},
-	{
-		name: "a release does not wait until its hold has been counted", file: "slots.go",
-		correct:  "if w&(slotted|slotsOpen) == slotted {",
-		wrong:    "if false {",
-		caughtBy: "ReaderThatRemainsIsTheOneNamed/^SlottedRWMutex$", symptom: "the readers named are",
+		name: "a cancelled node stays linked from the next", file: "queue/list.go",
+		correct:  "k.next.prev = k.prev",
+		wrong:    "",
+		caughtBy: "AdjacentCancelsLeaveOnlyTheOthersQueued/^wxxw$", symptom: lostWakeUp,
 	},
 }

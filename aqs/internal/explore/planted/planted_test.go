@@ -24,6 +24,7 @@ func TestPlantedBugsAreCaught(t *testing.T) {
 	intact := build(t, dir, map[string]string{})
 	for _, b := range bugs {
 		t.Run(b.name, func(t *testing.T) {
+			t.Parallel()
 			pattern := "^TestExplore" + b.caughtBy
 			if out, passed := run(intact, pattern); !passed || !strings.Contains(out, "explored") {
 				t.Fatalf("%s does not run and pass without the bug:\n%s", pattern, out)
@@ -48,7 +49,7 @@ func TestPlantedBugsAreCaught(t *testing.T) {
 // plant returns an overlay that puts b in the package in dir.
 func plant(t *testing.T, dir string, b bug) map[string]string {
 	t.Helper()
-	path := filepath.Join(dir, b.file)
+	path := filepath.Join(dir, "internal", b.file)
 	source, err := os.ReadFile(path)
 	if err != nil {
 		t.Fatal(err)
@@ -56,7 +57,7 @@ func plant(t *testing.T, dir string, b bug) map[string]string {
 	if n := strings.Count(string(source), b.correct); n != 1 {
 		t.Fatalf("%s has %d occurrences of %q, want 1", b.file, n, b.correct)
 	}
-	return map[string]string{path: writeTemp(t, b.file, []byte(strings.Replace(string(source), b.correct, b.wrong, 1)))}
+	return map[string]string{path: writeTemp(t, filepath.Base(b.file), []byte(strings.Replace(string(source), b.correct, b.wrong, 1)))}
 }
 
 // build compiles the scenarios. It hides the package's other tests, which would
@@ -77,7 +78,7 @@ func build(t *testing.T, dir string, overlay map[string]string) (binary string) 
 		t.Fatal(err)
 	}
 	binary = filepath.Join(t.TempDir(), "aqs.test.exe")
-	cmd := exec.Command("go", "test", "-c", "-o", binary, "-vet=off", "-tags=lockspan_explore", "-overlay", writeTemp(t, "overlay.json", config))
+	cmd := exec.Command("go", "test", "-c", "-o", binary, "-vet=off", "-ldflags=-s -w", "-tags=lockspan_explore", "-overlay", writeTemp(t, "overlay.json", config))
 	cmd.Dir = dir
 	if out, err := cmd.CombinedOutput(); err != nil {
 		t.Fatalf("does not compile: %v\n%s", err, out)
