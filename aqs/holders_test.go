@@ -10,6 +10,7 @@ import (
 
 	"github.com/lockspan/lockspan/aqs"
 	"github.com/lockspan/lockspan/internal/callsite"
+	"github.com/lockspan/lockspan/internal/goroutine"
 	"github.com/lockspan/lockspan/internal/probe"
 )
 
@@ -278,5 +279,25 @@ func TestCopyOfAnUnlockedReadWriteLockHasReadersOfItsOwn(t *testing.T) {
 		})
 		copied.RUnlock()
 		wantIdle(t, copied)
+	}
+}
+
+func TestNamesThatWereGivenUpNeverComeBack(t *testing.T) {
+	rw, reader := new(aqs.RWMutex), newActor(t)
+	for range scaled(70_000) {
+		reader.do(rw.RLock)
+		second := make(chan int64)
+		go func() {
+			rw.RLock()
+			second <- goroutine.ID()
+		}()
+		id := <-second
+		for _, h := range rw.Holders() {
+			if h.Goroutine != reader.id && h.Goroutine != id {
+				t.Fatalf("goroutine %d is named, and the readers are %d and %d", h.Goroutine, reader.id, id)
+			}
+		}
+		rw.RUnlock()
+		rw.RUnlock()
 	}
 }

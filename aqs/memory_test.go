@@ -3,7 +3,6 @@ package aqs_test
 import (
 	"reflect"
 	"runtime"
-	"strconv"
 	"sync"
 	"testing"
 	"unsafe"
@@ -135,7 +134,7 @@ func TestLocksThatAreDroppedWhileHeldLeaveNothing(t *testing.T) {
 		for i := range n {
 			locks := new(plainLocks)
 			if i%2 == 0 {
-				locks.mu.SetName("order-" + strconv.Itoa(i))
+				locks.mu.SetName("order")
 				locks.mu.Lock()
 				wantEqual(t, "TryLockFor", locks.mu.TryLockFor(1), false)
 			} else {

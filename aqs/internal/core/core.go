@@ -77,7 +77,10 @@ type Policy interface {
 type Mode = queue.Mode
 
 // The modes of acquiring.
-const Exclusive, Shared = queue.Exclusive, queue.Shared
+const (
+	Exclusive = queue.Exclusive
+	Shared    = queue.Shared
+)
 
 // Attempt is one goroutine's claim on a lock.
 type Attempt struct {

@@ -17,8 +17,9 @@ import (
 // A release by a goroutine that has no name has ended somebody's hold, and nobody knows whose.
 // The lock is then in doubt: it names nobody until it has been free.
 
-// epoch selects the lock's list. It is random, so that a lock does not inherit the list of an
-// earlier one at its address, and odd while in doubt.
+// epoch selects the lock's list. It is odd while in doubt. The first is random, so that a lock
+// does not inherit the list of an earlier one at its address, and the rest follow in turn, so that
+// it is long before a list that was given up is used again.
 type epoch uint16
 
 // unlisted is the epoch of a lock at which no two goroutines have met. Any holds are the first
@@ -29,11 +30,10 @@ const unlisted epoch = 0
 func (e epoch) inDoubt() bool { return e&1 != 0 }
 
 func (e epoch) successor() epoch {
-	for {
-		if next := epoch(step.Random() << 1); next != unlisted && next != e&^1 {
-			return next
-		}
+	if e == unlisted {
+		e = epoch(step.Random())
 	}
+	return max(2, (e|1)+1)
 }
 
 func (rw *RWMutex) epoch() epoch { return epoch(rw.Spare.High()) }
@@ -123,11 +123,14 @@ func (rw *RWMutex) SharedHolders() []probe.Holder {
 	if w.Has(word.Named) && rw.Word.Load().Names(w.FirstReader()) {
 		all = append(all, probe.Holder{Goroutine: w.FirstReader(), Site: site, Shared: true, Outlasted: w.Has(word.Outlasted)})
 	}
-	_, spread := rw.Stripes().Holders()
+	inStripes, spread := rw.Stripes().Holders()
 	for _, h := range slices.Concat(rw.othersThanFirst(w).List(), spread) {
 		if len(all) < probe.MaxHolders && !slices.ContainsFunc(all, func(known probe.Holder) bool { return known.Goroutine == h.Goroutine }) {
 			all = append(all, h)
 		}
+	}
+	if int64(len(all)) > w.Readers()+inStripes { // one is left from a list that was given up
+		return nil
 	}
 	return all
 }

@@ -48,8 +48,9 @@ func (rw *RWMutex) tryRead(by core.Caller, also word.Word) (ok bool) {
 		}
 		if w.Has(word.Holders) {
 			ok = rw.joinReaders(cell, w, by)
-		} else {
-			ok = cell.Enter(w, w|word.ReadBy(by.Goroutine), by.Site)
+		} else if cell.Enter(w, w|word.ReadBy(by.Goroutine), by.Site) {
+			cell.Confirm(by.Goroutine)
+			ok = true
 		}
 		if ok {
 			break
@@ -104,6 +105,8 @@ func (rw *RWMutex) leaveStripe() bool {
 			return false
 		case stripe.Leave(w, w.Unnamed()-word.OneReader):
 			return true
+		default:
+			stripe.Confirm(me)
 		}
 	}
 }

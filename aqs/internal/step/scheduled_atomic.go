@@ -4,12 +4,14 @@ package step
 
 import "sync/atomic"
 
-// The standard types, with a step before each operation.
-type (
-	Int64  = Integer[int64]
-	Uint32 = Integer[uint32]
-	Uint64 = Integer[uint64]
-)
+// Int64 is the standard type, with a step before each operation.
+type Int64 = Integer[int64]
+
+// Uint32 is the same.
+type Uint32 = Integer[uint32]
+
+// Uint64 is the same.
+type Uint64 = Integer[uint64]
 
 // Integer is an atomic integer.
 type Integer[T int64 | uint32 | uint64] struct{ v atomic.Uint64 }

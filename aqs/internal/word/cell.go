@@ -27,6 +27,14 @@ func (c *Cell) Leave(w, next Word) bool {
 	return false
 }
 
+// Confirm is for a reader that has set the site of a stripe, which may have passed to
+// another meanwhile.
+func (c *Cell) Confirm(goroutine int64) {
+	if !c.Word.Load().Names(goroutine) {
+		c.Site.Set(0)
+	}
+}
+
 // Vacate is Leave for the only holder.
 func (c *Cell) Vacate(w Word) bool { return c.Leave(w, w&^Holders) }
 
