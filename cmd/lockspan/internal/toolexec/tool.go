@@ -111,13 +111,18 @@ func (t tool) without(flag string) tool {
 	return t
 }
 
-// files returns the compiler's source files, which come last.
+// files returns the compiler's source files. Those of an overlay can have any name, so
+// they are known by their place: after -importcfg and the few flags that follow it.
 func (t tool) files() []string {
-	first := len(t.args)
-	for first > 0 && strings.HasSuffix(t.args[first-1], ".go") {
-		first--
+	rest := t.args[max(0, slices.Index(t.args, "-importcfg")):]
+	for len(rest) > 0 && strings.HasPrefix(rest[0], "-") {
+		length := 1
+		if slices.Contains([]string{"-importcfg", "-embedcfg", "-asmhdr"}, rest[0]) {
+			length = 2
+		}
+		rest = rest[min(length, len(rest)):]
 	}
-	return slices.Clone(t.args[first:])
+	return slices.Clone(rest)
 }
 
 func (t tool) withFiles(files []string) tool {
