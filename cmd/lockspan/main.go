@@ -6,8 +6,10 @@ import (
 	"fmt"
 	"io"
 	"os"
+	"runtime"
 
 	"github.com/lockspan/lockspan/cmd/lockspan/internal/gocmd"
+	"github.com/lockspan/lockspan/cmd/lockspan/internal/library"
 	"github.com/lockspan/lockspan/cmd/lockspan/internal/migrate"
 	"github.com/lockspan/lockspan/cmd/lockspan/internal/report"
 	"github.com/lockspan/lockspan/cmd/lockspan/internal/toolexec"
@@ -24,6 +26,7 @@ var commands = []command{
 	{"go", "build, run, install or test with every lock traced, and no change to the source", gocmd.Main},
 	{"migrate", "move a module's source from sync's locks to lockspan's, or back", migrate.Main},
 	{"report", "say from logs which locks, code and requests did the waiting", report.Run},
+	{"version", "print lockspan's version", printVersion},
 }
 
 func main() {
@@ -50,6 +53,16 @@ func dispatch(args []string, stdout, stderr io.Writer) int {
 	_, _ = fmt.Fprintf(stderr, "lockspan: unknown command %q\n", args[0])
 	usage(stderr)
 	return 2
+}
+
+// printVersion adds a digest of the source, since a build from a checkout may have no version.
+func printVersion(args []string) int {
+	if len(args) > 0 {
+		fmt.Fprintln(os.Stderr, `lockspan version takes no arguments; to see what a program has, use "go version -m"`)
+		return 2
+	}
+	fmt.Printf("lockspan version %s source %s %s %s/%s\n", library.Release().Version, library.Digest(), runtime.Version(), runtime.GOOS, runtime.GOARCH)
+	return 0
 }
 
 func usage(w io.Writer) {

@@ -1,7 +1,6 @@
 package gocmd
 
 import (
-	"errors"
 	"fmt"
 	"slices"
 	"strings"
@@ -49,7 +48,13 @@ func splitFlag(arg string) (s setting, hasValue bool) {
 	return s, hasValue
 }
 
-// parse takes our flags from anywhere before the packages.
+// builds reports whether the verb is one that makes a program.
+func (in *invocation) builds() bool {
+	return slices.Contains([]string{"build", "run", "install", "test"}, in.verb)
+}
+
+// parse takes our flags from anywhere before the packages. What follows a verb that
+// builds nothing is not looked at.
 func parse(args []string) (*invocation, error) {
 	in := new(invocation)
 	packagesEnded := false
@@ -60,6 +65,10 @@ func parse(args []string) (*invocation, error) {
 			case in.verb == "":
 				in.verb = arg
 				args = args[1:]
+				if !in.builds() {
+					in.args = args
+					return in, nil
+				}
 				continue
 			case in.verb != "test":
 				in.packages, in.args = packagesOf(in.verb, args), append(in.args, args...)
@@ -95,9 +104,6 @@ func parse(args []string) (*invocation, error) {
 			return nil, err
 		}
 		args = args[length:]
-	}
-	if in.verb == "" {
-		return nil, errors.New("build, run, install or test?")
 	}
 	return in, nil
 }

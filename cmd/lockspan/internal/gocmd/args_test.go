@@ -27,7 +27,7 @@ func TestOurFlagsAreTakenAndTheRestPassesThrough(t *testing.T) {
 }
 
 func TestABadLineSaysWhatIsWrong(t *testing.T) {
-	for line, want := range map[string]string{"": "build, run", "-race build": "-race is not one of lockspan's", "build -exclude": "needs a value"} {
+	for line, want := range map[string]string{"-race build": "-race is not one of lockspan's", "build -exclude": "needs a value"} {
 		if _, err := parse(strings.Fields(line)); err == nil || !strings.Contains(err.Error(), want) {
 			t.Errorf("%q: %v", line, err)
 		}

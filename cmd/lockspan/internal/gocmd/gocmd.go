@@ -21,6 +21,7 @@ import (
 const usage = `Usage: lockspan go [flags] build|run|install|test [go's flags] [packages]
 
 It runs the go command, with every sync.Mutex, RWMutex and Cond traced.
+Any other subcommand is passed to go as it is.
 
   -v                 say which packages are swapped, which are not, and why
   -exclude patterns  leave these packages' locks alone, as in std,example.com/x/...
@@ -30,14 +31,11 @@ It runs the go command, with every sync.Mutex, RWMutex and Cond traced.
 
 // Main returns only if it fails, or where a process cannot become another.
 func Main(args []string) int {
-	if len(args) == 1 && slices.Contains([]string{"help", "-h", "-help", "--help"}, args[0]) {
+	if len(args) == 1 && slices.Contains([]string{"-h", "-help", "--help"}, args[0]) {
 		fmt.Print(usage)
 		return 0
 	}
 	in, err := parse(args)
-	if err == nil && !slices.Contains([]string{"build", "run", "install", "test"}, in.verb) {
-		err = fmt.Errorf("%q builds no program; use the go command itself", in.verb)
-	}
 	if err != nil {
 		fmt.Fprintf(os.Stderr, "lockspan go: %v\n%s", err, usage)
 		return 2
@@ -55,6 +53,9 @@ func (in *invocation) run() (code int, err error) {
 	if err != nil {
 		return 0, fmt.Errorf("%w; install Go, or put it in PATH", err)
 	}
+	if !in.builds() {
+		return become(goCommand, in.goArgs(in.verb, in.args...))
+	}
 	plan, err := in.plan()
 	if err != nil {
 		return 0, err
@@ -69,11 +70,14 @@ func (in *invocation) run() (code int, err error) {
 	return become(goCommand, in.goArgs(in.verb, append([]string{flag}, in.args...)...))
 }
 
-func (in *invocation) goArgs(verb string, args ...string) []string {
+func (in *invocation) goArgs(verb string, args ...string) (line []string) {
 	if in.dir != "" {
-		return append([]string{"-C", in.dir, verb}, args...)
+		line = append(line, "-C", in.dir)
 	}
-	return append([]string{verb}, args...)
+	if verb != "" {
+		line = append(line, verb)
+	}
+	return append(line, args...)
 }
 
 // ask runs the go command where the user's would run, and so with the same toolchain.

@@ -2,6 +2,7 @@
 package library
 
 import (
+	"cmp"
 	"crypto/sha256"
 	"encoding/hex"
 	"errors"
@@ -10,6 +11,7 @@ import (
 	"os"
 	"path"
 	"path/filepath"
+	"runtime/debug"
 	"slices"
 	"strings"
 
@@ -19,6 +21,16 @@ import (
 
 // Module is the library's module path.
 const Module = "github.com/lockspan/lockspan"
+
+// Release returns the library's module, at the version that this command was built from.
+func Release() debug.Module {
+	release := debug.Module{Path: Module, Version: "(devel)"}
+	if info, ok := debug.ReadBuildInfo(); ok && info.Main.Path == Module {
+		built := cmp.Or(info.Main.Replace, &info.Main)
+		release.Version, release.Sum = cmp.Or(built.Version, release.Version), built.Sum
+	}
+	return release
+}
 
 // CacheDir returns the directory for what the command keeps between runs.
 func CacheDir() (string, error) {
