@@ -92,8 +92,8 @@ func (in *invocation) ask(verb string, args ...string) ([]byte, error) {
 const oldestGo = "go1.23"
 
 func (in *invocation) plan() (*toolexec.Plan, error) {
-	var env struct{ GOROOT, GOTOOLDIR, GOVERSION, GOFLAGS string }
-	out, err := in.ask("env", "-json", "GOROOT", "GOTOOLDIR", "GOVERSION", "GOFLAGS")
+	var env struct{ GOROOT, GOTOOLDIR, GOVERSION, GOFLAGS, GOCACHE string }
+	out, err := in.ask("env", "-json", "GOROOT", "GOTOOLDIR", "GOVERSION", "GOFLAGS", "GOCACHE")
 	if err != nil {
 		return nil, err
 	}
@@ -110,7 +110,7 @@ func (in *invocation) plan() (*toolexec.Plan, error) {
 	p.Flags, p.Tags, errs[0] = forLibrary(append(parseGOFLAGS(env.GOFLAGS), in.flags...))
 	p.Include, errs[1] = in.importPaths(in.include)
 	p.Exclude, errs[2] = in.importPaths(in.exclude)
-	p.Library, errs[3] = library.Extract()
+	p.Library, errs[3] = library.Extract(env.GOCACHE)
 	p.Self, errs[4] = os.Executable()
 	if err := errors.Join(errs[:]...); err != nil {
 		return nil, err

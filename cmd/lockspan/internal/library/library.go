@@ -5,12 +5,8 @@ import (
 	"cmp"
 	"crypto/sha256"
 	"encoding/hex"
-	"errors"
 	"fmt"
 	"io/fs"
-	"os"
-	"path"
-	"path/filepath"
 	"runtime/debug"
 	"slices"
 	"strings"
@@ -32,13 +28,8 @@ func Release() debug.Module {
 	return release
 }
 
-// CacheDir returns the directory for what the command keeps between runs.
-func CacheDir() (string, error) {
-	base, err := os.UserCacheDir()
-	if err != nil {
-		return "", fmt.Errorf("no place to keep the library's source: %w; set XDG_CACHE_HOME or HOME to a writable directory", err)
-	}
-	return filepath.Join(base, "lockspan"), nil
+func isNeeded(entry fs.DirEntry) bool {
+	return entry.Name() != "testdata" && !strings.HasSuffix(entry.Name(), "_test.go")
 }
 
 // each visits the files that a build can need.
@@ -47,9 +38,9 @@ func each(visit func(name string, text []byte) error) error {
 		switch {
 		case err != nil:
 			return err
-		case entry.IsDir() && entry.Name() == "testdata":
+		case entry.IsDir() && !isNeeded(entry):
 			return fs.SkipDir
-		case entry.IsDir() || strings.HasSuffix(name, "_test.go"):
+		case entry.IsDir() || !isNeeded(entry):
 			return nil
 		}
 		text, err := fs.ReadFile(source.Files, name)
@@ -70,43 +61,4 @@ func Digest(paths ...string) string {
 		return nil
 	})
 	return hex.EncodeToString(hash.Sum(nil)[:12])
-}
-
-// Extract returns a directory that has the library's module.
-func Extract() (string, error) {
-	cache, err := CacheDir()
-	if err != nil {
-		return "", err
-	}
-	dir := filepath.Join(cache, "library-"+Digest())
-	if each(func(name string, _ []byte) error {
-		_, err := os.Stat(filepath.Join(dir, name)) // a cleaner may take files one by one
-		return err
-	}) == nil {
-		return dir, nil
-	}
-	err = each(func(name string, text []byte) error { return WriteFile(filepath.Join(dir, path.Clean(name)), text) })
-	if err != nil {
-		return "", fmt.Errorf("unpacking the library: %w", err)
-	}
-	return dir, nil
-}
-
-// WriteFile lets no other process see a part of the file.
-func WriteFile(name string, text []byte) error {
-	if err := os.MkdirAll(filepath.Dir(name), 0o755); err != nil {
-		return err
-	}
-	temp, err := os.CreateTemp(filepath.Dir(name), ".partial") // the dot hides it from Go
-	if err != nil {
-		return err
-	}
-	_, err = temp.Write(text)
-	if err = errors.Join(err, temp.Close()); err == nil {
-		err = os.Rename(temp.Name(), name)
-	}
-	if err != nil {
-		_ = os.Remove(temp.Name())
-	}
-	return err
 }

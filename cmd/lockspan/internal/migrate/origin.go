@@ -23,7 +23,7 @@ func ownOrigin(root string, out io.Writer) (string, error) {
 	if _, err := os.Stat(filepath.Join(checkout, "aqs")); err == nil && filepath.IsAbs(checkout) {
 		return "-replace=" + libraryPath + "=" + relative(root, checkout), nil
 	}
-	copied, err := library.Extract()
+	copied, err := library.Extract("")
 	say(out, "go.mod takes lockspan from %s, which only this machine has. Point its replace line at a checkout before you share it.", copied)
 	return "-replace=" + libraryPath + "=" + copied, err
 }
