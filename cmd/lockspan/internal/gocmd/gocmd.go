@@ -92,8 +92,8 @@ func (in *invocation) ask(verb string, args ...string) ([]byte, error) {
 const oldestGo = "go1.23"
 
 func (in *invocation) plan() (*toolexec.Plan, error) {
-	var env struct{ GOROOT, GOTOOLDIR, GOVERSION, GOFLAGS, GOCACHE string }
-	out, err := in.ask("env", "-json", "GOROOT", "GOTOOLDIR", "GOVERSION", "GOFLAGS", "GOCACHE")
+	var env struct{ GOROOT, GOTOOLDIR, GOVERSION, GOFLAGS, GOCACHE, GOPATH, GOMODCACHE string }
+	out, err := in.ask("env", "-json", "GOROOT", "GOTOOLDIR", "GOVERSION", "GOFLAGS", "GOCACHE", "GOPATH", "GOMODCACHE")
 	if err != nil {
 		return nil, err
 	}
@@ -115,6 +115,8 @@ func (in *invocation) plan() (*toolexec.Plan, error) {
 	if err := errors.Join(errs[:]...); err != nil {
 		return nil, err
 	}
+	p.UseModuleCache(env.GOPATH, env.GOMODCACHE)
+	p.Release, p.Versions = library.Release(), library.VersionsFor(env.GOVERSION)
 	if release != "" && version.Compare(release, releaseOf(runtime.Version())) > 0 {
 		if p.Self, err = p.BuildSelf(release); err != nil {
 			return nil, err

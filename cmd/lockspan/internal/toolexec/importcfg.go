@@ -13,6 +13,7 @@ import (
 type importcfg struct {
 	aliases  map[string]string // from the path in the source to the real one
 	archives map[string]string
+	info     string // for the linker; see buildInfo
 	rest     []string
 }
 
@@ -26,6 +27,8 @@ func (t tool) imports() (*importcfg, error) {
 			c.aliases[from] = to
 		case "packagefile":
 			c.archives[from] = to
+		case "modinfo":
+			c.info = pair
 		default:
 			c.rest = append(c.rest, line)
 		}
@@ -41,6 +44,9 @@ func (t tool) withImports(c *importcfg) (tool, error) {
 	for _, path := range slices.Sorted(maps.Keys(c.archives)) {
 		fmt.Fprintf(&b, "packagefile %s=%s\n", path, c.archives[path])
 	}
+	if c.info != "" {
+		fmt.Fprintf(&b, "modinfo %s\n", c.info)
+	}
 	name, err := t.scratch("importcfg", []byte(b.String()+strings.Join(c.rest, "\n")))
 	return t.with("-importcfg", name), err
 }
@@ -49,9 +55,10 @@ func (c *importcfg) has(path string) bool { return c.archives[path] != "" }
 
 // swapped returns a copy in which "sync" means the stand-in.
 func (c *importcfg) swapped() *importcfg {
-	swapped := &importcfg{maps.Clone(c.aliases), c.archives, c.rest}
+	swapped := *c
+	swapped.aliases = maps.Clone(c.aliases)
 	swapped.aliases["sync"] = standInPath
-	return swapped
+	return &swapped
 }
 
 func (c *importcfg) open(path string) (io.ReadCloser, error) { return os.Open(c.archives[path]) }

@@ -2,8 +2,10 @@ package toolexec
 
 import (
 	"bytes"
+	"fmt"
 	"maps"
 	"os"
+	"runtime/debug"
 	"slices"
 	"strings"
 )
@@ -14,9 +16,21 @@ func (p *Plan) link(t tool) error {
 	if err != nil {
 		return err
 	}
-	pipeline, err := p.buildPipeline(imports)
+	info, err := parseBuildInfo(imports.info)
 	if err != nil {
 		return err
+	}
+	pipeline, err := p.buildPipeline(imports, info.otelVersion())
+	if err != nil {
+		return err
+	}
+	for _, m := range p.modulesBrought(pipeline) {
+		info.add(m)
+	}
+	imports.info = info.quoted()
+	if pipeline.shortfall != nil {
+		fmt.Fprintln(os.Stderr, "lockspan: warning:", pipeline.shortfall)
+		t = t.neverReused(imports.info)
 	}
 	settings := map[string]string{"accepted": strings.Join(p.Accept, "\n")}
 	if p.Test {
@@ -29,7 +43,7 @@ func (p *Plan) link(t tool) error {
 		t.args = slices.Insert(t.args, 0, "-X", autoPath+"."+name+"="+settings[name])
 	}
 
-	for _, pkg := range pipeline {
+	for _, pkg := range pipeline.packages {
 		if !imports.has(pkg.ImportPath) && pkg.Export != "" {
 			imports.archives[pkg.ImportPath] = pkg.Export
 		}
@@ -52,4 +66,21 @@ func (p *Plan) link(t tool) error {
 	}
 	_, _ = os.Stdout.Write(out) // the exit code tells in any case
 	return err
+}
+
+// modulesBrought returns the modules of the core and the pipeline.
+func (p *Plan) modulesBrought(built pipeline) []debug.Module {
+	// The pipeline's build has a core too, which is not linked.
+	beyondCore := slices.DeleteFunc(slices.Clone(built.packages), func(pkg builtPackage) bool { return p.Core[pkg.ImportPath] != "" })
+	return slices.Concat([]debug.Module{p.Release}, p.CoreModules, modulesOf(beyondCore))
+}
+
+// neverReused changes the linker's first build ID, which is the go command's. Only a
+// binary that has that one is kept in its cache, or later taken to be up to date.
+func (t tool) neverReused(salt string) tool {
+	t.args = slices.Clone(t.args)
+	if i := slices.IndexFunc(t.args, func(arg string) bool { return strings.HasPrefix(arg, "-buildid=") }); i >= 0 {
+		t.args[i] = "-buildid=" + digest(t.args[i], salt)
+	}
+	return t
 }

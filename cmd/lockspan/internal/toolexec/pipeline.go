@@ -1,16 +1,11 @@
 package toolexec
 
 import (
-	"errors"
 	"fmt"
 	"maps"
-	"os"
 	"path/filepath"
-	"regexp"
 	"slices"
 	"strings"
-
-	"github.com/lockspan/lockspan/cmd/lockspan/internal/library"
 )
 
 const otelPath = "go.opentelemetry.io/otel"
@@ -23,51 +18,54 @@ var sharedOTel = []string{
 	"/sdk/instrumentation", "/sdk/resource", "/sdk/trace",
 }
 
-// buildPipeline builds what takes the place of package boot in one program.
-func (p *Plan) buildPipeline(program *importcfg) ([]builtPackage, error) {
+// pipeline is what takes the place of package boot in one program.
+type pipeline struct {
+	packages  []builtPackage
+	shortfall error // why it is less than another build might make it, or nil
+}
+
+// buildPipeline is given the program's release of OpenTelemetry, or "".
+func (p *Plan) buildPipeline(program *importcfg, otel string) (pipeline, error) {
 	r, err := p.requestFor(program)
 	if err != nil {
-		return nil, err
+		return pipeline{}, err
 	}
 	// Many tests are linked at once, and all need the same.
 	defer exclusively(filepath.Join(p.Library, ".building"))()
 
-	// The SDK must be as new as the API that it implements. The library's own versions
-	// come first, since they need no download that another program did not.
-	version := otelVersion(program)
-	upgraded := filepath.Join(p.Library, ".modules", version, "go.mod")
-	needsUpgrade := filepath.Join(p.Library, ".modules", digest(r.root, r.key))
-	if _, statErr := os.Stat(needsUpgrade); statErr != nil {
-		var packages []builtPackage
-		if packages, err = p.build(r); err == nil || len(r.shared) == 0 {
-			return packages, err
-		}
-	}
-	if version != "" {
-		newer := r
-		newer.flags = []string{"-mod=mod", "-modfile=" + upgraded}
-		packages, upgradeErr := []builtPackage(nil), p.upgradeOTel(upgraded, version)
-		if upgradeErr == nil {
-			packages, upgradeErr = p.build(newer)
-		}
-		if upgradeErr == nil {
-			return packages, library.WriteFile(needsUpgrade, nil)
-		}
-		err = errors.Join(err, upgradeErr)
+	built, err := buildBest(r, choices(p.Versions, otel), p.build)
+	if err == nil || len(r.shared) == 0 {
+		return built, err
 	}
 	if slices.ContainsFunc(slices.Collect(maps.Keys(r.shared)), isLibrary) {
-		return nil, fmt.Errorf("%w\n%s", err, versionAdvice)
+		return pipeline{}, fmt.Errorf("%w\n%s", err, versionAdvice)
 	}
 	r.shared, r.key = nil, ""
 	if !p.Test {
 		r.root = autoPath + "/full"
 	}
-	packages, apartErr := p.build(r)
-	if apartErr == nil {
-		fmt.Fprintf(os.Stderr, "lockspan: warning: waits will be reported, but not under their requests, because the library does not compile "+
-			"against the program's OpenTelemetry %s. It needs v1.36.0 or later.\n%v\n", version, err)
+	built, apartErr := buildBest(r, choices(p.Versions, ""), p.build)
+	built.shortfall = fmt.Errorf("waits will be reported, but not under their requests, because the library could not be built "+
+		"against the program's OpenTelemetry %s. It needs v1.36.0 or later.\n%w", otel, err)
+	return built, apartErr
+}
+
+// buildBest keeps the first choice that builds. Of the errors, one that may pass says
+// most, and otherwise the last.
+func buildBest(r request, list []modules, build func(request) ([]builtPackage, error)) (pipeline, error) {
+	var failure error
+	for _, r.modules = range list {
+		packages, err := build(r)
+		switch {
+		case err == nil && isFetchError(failure):
+			return pipeline{packages, fmt.Errorf("the library's dependencies are linked at other versions than the best, which could not be fetched.\n%w", failure)}, nil
+		case err == nil:
+			return pipeline{packages: packages}, nil
+		case !isFetchError(failure):
+			failure = err
+		}
 	}
-	return packages, apartErr
+	return pipeline{}, failure
 }
 
 func (p *Plan) requestFor(program *importcfg) (request, error) {
@@ -98,34 +96,4 @@ func (p *Plan) requestFor(program *importcfg) (request, error) {
 		r.key = digest(key...)
 	}
 	return r, nil
-}
-
-var (
-	// The linker is given the program's build information as a quoted string.
-	otelDependency  = regexp.MustCompile(`\\ndep\\tgo\.opentelemetry\.io/otel(?:/trace|/metric)?\\t(v1\.[0-9]+\.[0-9]+)\\t`)
-	otelRequirement = regexp.MustCompile(`(?m)^(\s*go\.opentelemetry\.io/otel\S*) v1\.\S+`)
-)
-
-// otelVersion returns the release of OpenTelemetry's API that the program has, or "".
-func otelVersion(program *importcfg) string {
-	if found := otelDependency.FindStringSubmatch(strings.Join(program.rest, "\n")); found != nil {
-		return found[1]
-	}
-	return ""
-}
-
-// upgradeOTel writes a go.mod for the library with another release of OpenTelemetry,
-// whose stable modules all have one version.
-func (p *Plan) upgradeOTel(name, version string) error {
-	if _, err := os.Stat(name); err == nil {
-		return nil
-	}
-	mod, modErr := os.ReadFile(filepath.Join(p.Library, "go.mod"))
-	sum, sumErr := os.ReadFile(filepath.Join(p.Library, "go.sum"))
-	if err := errors.Join(modErr, sumErr); err != nil {
-		return err
-	}
-	return errors.Join(
-		library.WriteFile(filepath.Join(filepath.Dir(name), "go.sum"), sum),
-		library.WriteFile(name, otelRequirement.ReplaceAll(mod, []byte("$1 "+version))))
 }

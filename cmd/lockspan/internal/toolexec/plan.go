@@ -19,6 +19,7 @@ import (
 	"os"
 	"path/filepath"
 	"regexp"
+	"runtime/debug"
 	"slices"
 	"strings"
 
@@ -45,6 +46,10 @@ type Plan struct {
 	Tools   string // the directory of its compiler
 	Library string // the directory of the library's module
 
+	Release            debug.Module       // the library's
+	Versions           []library.Versions // of its dependencies, best first
+	GOPATH, GOMODCACHE string             // for its builds
+
 	Flags            []string // those of the build that change the standard library's archives
 	Tags             []string
 	Include, Exclude []string // patterns of import paths
@@ -59,6 +64,11 @@ type Plan struct {
 	// Foundation is what it needs of the standard library, which cannot import it.
 	Core       map[string]string
 	Foundation []string
+
+	// CoreModules are linked with the core. CoreIdentity stands for their versions beside
+	// the other identities, since it is known only once they are fetched.
+	CoreModules  []debug.Module
+	CoreIdentity string
 
 	// Private is set in the library's own builds.
 	Private *Private
@@ -82,9 +92,9 @@ func (p *Plan) Prepare() error {
 	aimed := slices.DeleteFunc(slices.Clone(p.Flags), func(f string) bool { return !strings.Contains(f, "flags=") })
 	aimed = append(aimed, slices.DeleteFunc(slices.Clone(p.Tags), func(tag string) bool { return !slices.Contains(coreTags, tag) })...)
 	p.Identity = digest(rewriting, library.Digest("aqs", "internal", "go.mod"), fmt.Sprintf("%q", [][]string{p.Include, p.Exclude, aimed}))
-	p.LinkIdentity = digest(p.Identity, library.Digest(), fmt.Sprintf("%v %q", p.Test, p.Accept))
+	p.LinkIdentity = digest(p.Identity, library.Digest(), fmt.Sprintf("%v %q %v", p.Test, p.Accept, p.Release))
 
-	packages, err := p.build(request{root: bootPath})
+	packages, err := p.buildCore()
 	if err != nil {
 		return fmt.Errorf("building the library: %w", err)
 	}
@@ -96,7 +106,20 @@ func (p *Plan) Prepare() error {
 			p.Core[pkg.ImportPath] = pkg.Export
 		}
 	}
+	p.CoreModules = modulesOf(packages)
 	return nil
+}
+
+// buildCore takes the best versions that can be fetched.
+func (p *Plan) buildCore() (packages []builtPackage, err error) {
+	for _, versions := range p.Versions {
+		p.CoreIdentity = digest(string(versions.Mod()))
+		packages, err = p.build(request{root: bootPath, modules: modules{versions: versions}})
+		if !isFetchError(err) {
+			break
+		}
+	}
+	return packages, err
 }
 
 func digest(parts ...string) string {
@@ -112,7 +135,7 @@ func (p *Plan) Flag() (string, error) {
 
 func (p *Plan) saveAs(name string) (flag string, err error) {
 	text, err := json.Marshal(p)
-	if _, absent := os.Stat(name); err == nil && absent != nil {
+	if err == nil {
 		err = library.WriteFile(name, text)
 	}
 	return "-toolexec=" + quote(p.Self) + " " + Command + " " + quote(name), err

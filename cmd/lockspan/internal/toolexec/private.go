@@ -2,13 +2,16 @@ package toolexec
 
 import (
 	"bytes"
+	"cmp"
 	"encoding/json"
+	"errors"
 	"fmt"
 	"maps"
 	"os"
 	"os/exec"
 	"path/filepath"
 	"runtime"
+	"runtime/debug"
 	"slices"
 	"strings"
 
@@ -44,10 +47,9 @@ func (b *Private) rename(path string) string {
 func (p *Plan) runPrivately(t tool) error {
 	path := t.value("-p")
 	t = t.without(keyFlag).with("-p", p.Private.rename(path))
-	if isLibrary(path) {
-		// The directory's name changes with any file of the library. The core's archives must not.
-		t = t.with("-trimpath", p.Library+"=>"+library.Module+";"+t.value("-trimpath"))
-	}
+	// These directories change with the user, and with any file of the library. The core's
+	// archives must not.
+	t = t.with("-trimpath", p.Library+"=>"+library.Module+";"+p.GOMODCACHE+"=>;"+t.value("-trimpath"))
 	if !t.has("-importcfg") {
 		return t.run()
 	}
@@ -61,6 +63,10 @@ func (p *Plan) runPrivately(t tool) error {
 		} else if private := p.Private.rename(path); private != path {
 			imports.aliases[path], imports.archives[private] = private, archive
 		}
+	}
+	// A pipeline's build has a core of its own, which may be of other versions.
+	if path == p.Private.Root || p.Core[p.Private.rename(path)] == "" {
+		maps.Copy(imports.archives, p.Core)
 	}
 	if p.Private.Shared[path] != "" { // ours is not used, and need not compile against the program's others
 		empty, err := t.scratch("unused.go", []byte("package unused\n"))
@@ -81,19 +87,22 @@ type request struct {
 	shared map[string]string
 	key    string // identifies shared
 	tags   []string
-	flags  []string
+
+	modules modules
 }
 
 type builtPackage struct {
 	ImportPath, Export string
 	Standard           bool
+	Imports            []string
+	Module             *debug.Module
 }
 
-// build returns the packages under the import paths that they were compiled with.
+// build returns the packages to link, under the import paths that they were compiled with.
 func (p *Plan) build(r request) ([]builtPackage, error) {
 	private := *p
 	private.Private = &Private{r.root, r.shared}
-	dir, err := os.MkdirTemp("", "lockspan")
+	dir, err := os.MkdirTemp(p.Library, ".build")
 	if err != nil {
 		return nil, err
 	}
@@ -102,17 +111,66 @@ func (p *Plan) build(r request) ([]builtPackage, error) {
 	if err != nil {
 		return nil, err
 	}
-	args := []string{"list", "-deps", "-export", "-json=ImportPath,Export,Standard", toolexec, "-tags=" + strings.Join(slices.Concat(p.Tags, r.tags), ",")}
-	out, err := p.goCommand(slices.Concat(args, p.Flags, p.keyFlags(r.key), r.flags, []string{r.root})...)
-	var packages []builtPackage
+	moduleFlags, err := r.modules.writeTo(dir)
+	if err != nil {
+		return nil, err
+	}
+	args := []string{"list", "-deps", "-json=ImportPath,Export,Standard,Imports,Module", "-tags=" + strings.Join(slices.Concat(p.Tags, r.tags), ",")}
+	args = slices.Concat(args, p.Flags, moduleFlags)
+	packages, err := listed(p.goCommand(slices.Concat(args, p.keyFlags(r.key), []string{"-export", toolexec, r.root})...))
+	if err != nil {
+		// Without -export nothing is compiled.
+		if _, err := listed(p.goCommand(append(args, r.root)...)); err != nil {
+			return nil, fetchError{err}
+		}
+		return nil, err
+	}
+	return private.Private.linked(packages), nil
+}
+
+func listed(goList *exec.Cmd) (packages []builtPackage, err error) {
+	var stderr bytes.Buffer
+	goList.Stderr = &stderr
+	out, err := goList.Output()
+	if err != nil {
+		return nil, fmt.Errorf("go list: %w\n%s", err, bytes.TrimSpace(stderr.Bytes()))
+	}
 	for decoder := json.NewDecoder(bytes.NewReader(out)); err == nil && decoder.More(); {
 		var pkg builtPackage
-		if err = decoder.Decode(&pkg); pkg.Export != "" && r.shared[pkg.ImportPath] == "" || pkg.Standard {
-			pkg.ImportPath = private.Private.rename(pkg.ImportPath)
-			packages = append(packages, pkg)
-		}
+		err = decoder.Decode(&pkg)
+		packages = append(packages, pkg)
 	}
 	return packages, err
+}
+
+// linked leaves out the packages that the program's replace, and those that only they
+// import. In all, a package comes after its imports.
+func (b *Private) linked(all []builtPackage) (packages []builtPackage) {
+	imported := map[string]bool{b.Root: true}
+	for _, pkg := range slices.Backward(all) {
+		if !pkg.Standard && (!imported[pkg.ImportPath] || b.Shared[pkg.ImportPath] != "") {
+			continue
+		}
+		for _, path := range pkg.Imports {
+			imported[path] = true
+		}
+		pkg.ImportPath = b.rename(pkg.ImportPath)
+		packages = append(packages, pkg)
+	}
+	return packages
+}
+
+// modulesOf returns the library's dependencies that the packages come from.
+func modulesOf(packages []builtPackage) (list []debug.Module) {
+	for _, pkg := range packages {
+		if pkg.Module == nil || pkg.Module.Path == library.Module {
+			continue
+		}
+		if m := *cmp.Or(pkg.Module.Replace, pkg.Module); !slices.Contains(list, m) {
+			list = append(list, m)
+		}
+	}
+	return list
 }
 
 // keyFlags marks all but the standard library, and gives key to the packages that can
@@ -136,37 +194,24 @@ func (p *Plan) keyFlags(key string) (flags []string) {
 // OpenTelemetry need. "all" would take in the standard library.
 var dependencyHosts = []string{"github.com/...", "go.opentelemetry.io/...", "go.uber.org/...", "golang.org/...", "google.golang.org/...", "go.yaml.in/...", "gopkg.in/..."}
 
-// goCommand runs in the library's module, whatever the user's settings say of theirs.
-func (p *Plan) goCommand(args ...string) ([]byte, error) {
-	cmd := exec.Command(p.Go, args...)
-	cmd.Dir = p.Library
-	cmd.Env = append(cmd.Environ(), "GOFLAGS=-buildvcs=false", "GOWORK=off", "GOTOOLCHAIN=local", "GO111MODULE=on")
-	var stderr bytes.Buffer
-	cmd.Stderr = &stderr
-	out, err := cmd.Output()
-	if err != nil && bytes.Contains(stderr.Bytes(), []byte("go: downloading")) || bytes.Contains(stderr.Bytes(), []byte("GOPROXY=off")) {
-		stderr.WriteString("To fetch the library's dependencies while a module proxy can be reached: go -C " + p.Library + " mod download")
-	}
-	if err != nil {
-		return nil, fmt.Errorf("go %s: %w\n%s", args[0], err, bytes.TrimSpace(stderr.Bytes()))
-	}
-	return out, nil
-}
-
 // BuildSelf returns this command as built by the plan's toolchain, whose syntax and
 // export data an older build could not read.
 func (p *Plan) BuildSelf(version string) (string, error) {
 	name := filepath.Join(p.Library, ".commands", version, "lockspan.exe")
-	if _, err := os.Stat(name); err == nil {
+	defer exclusively(filepath.Join(p.Library, ".building"))()
+	if sum, err := os.ReadFile(name + ".sum"); err == nil && string(sum) == digestOfFile(name) {
 		return name, nil
 	}
-	cmd := exec.Command(p.Go, "build", "-o", name+".partial", "./cmd/lockspan")
-	cmd.Dir = p.Library
-	cmd.Env = append(cmd.Environ(), "GOFLAGS=-buildvcs=false", "GOWORK=off", "GOTOOLCHAIN=local", "GO111MODULE=on",
-		"GOOS="+runtime.GOOS, "GOARCH="+runtime.GOARCH, "CGO_ENABLED=0")
-	defer exclusively(filepath.Join(p.Library, ".building"))()
+	partial := fmt.Sprint(name, ".", os.Getpid())
+	cmd := p.goCommand("build", "-o", partial, "./cmd/lockspan")
+	cmd.Env = append(cmd.Env, "GOOS="+runtime.GOOS, "GOARCH="+runtime.GOARCH, "CGO_ENABLED=0")
 	if out, err := cmd.CombinedOutput(); err != nil {
-		return "", fmt.Errorf("building lockspan with %s: %w\n%s", version, err, out)
+		return "", fmt.Errorf("building lockspan with %s: %w\n%sInstall lockspan anew with that toolchain", version, err, out)
 	}
-	return name, os.Rename(name+".partial", name)
+	return name, errors.Join(library.WriteFile(name+".sum", []byte(digestOfFile(partial))), os.Rename(partial, name))
+}
+
+func digestOfFile(name string) string {
+	text, _ := os.ReadFile(name) // one that cannot be read is as good as empty
+	return digest(string(text))
 }

@@ -37,9 +37,9 @@ func run(planFile string, t tool) error {
 	case name == "compile" && version && filepath.Dir(t.path) != p.Tools:
 		return fmt.Errorf("the go command has switched to the toolchain of %s; name that version in GOTOOLCHAIN", t.path)
 	case name == "compile" && version:
-		return t.printVersion(p.Identity)
+		return t.printVersion(p.Identity + p.CoreIdentity)
 	case name == "link" && version:
-		return t.printVersion(p.LinkIdentity)
+		return t.printVersion(p.LinkIdentity + p.CoreIdentity)
 	case version:
 	case p.Private != nil && (name == "compile" || name == "asm") && t.has("-p") && !t.has("-std"):
 		return p.runPrivately(t)
