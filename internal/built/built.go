@@ -3,11 +3,7 @@
 // that the program starts. In an ordinary build nothing here is ever set.
 package built
 
-import (
-	"slices"
-	"sync"
-	"sync/atomic"
-)
+import "sync/atomic"
 
 // OrderByDeclaration makes lock order count between declarations as well as
 // between instances.
@@ -33,53 +29,3 @@ var (
 	// Drain gives the sinks a moment to handle all that has been observed.
 	Drain Hook
 )
-
-// Provider is a tracer provider of the program's OpenTelemetry SDK. This package
-// is compiled before that one, and cannot name its types.
-type Provider any
-
-// Watcher is told of providers, on the goroutine that makes or closes one.
-type Watcher interface {
-	Opened(Provider)
-	Closed(Provider)
-}
-
-var providers struct {
-	sync.Mutex
-	open    []Provider
-	watcher Watcher
-}
-
-// ProviderOpened is called by the SDK, before it returns a new provider.
-func ProviderOpened(p Provider) {
-	providers.Lock()
-	providers.open = append(providers.open, p)
-	w := providers.watcher
-	providers.Unlock()
-	if w != nil {
-		w.Opened(p)
-	}
-}
-
-// ProviderClosing is called by the SDK, while the provider can still take spans.
-func ProviderClosing(p Provider) {
-	Drain.Call()
-	providers.Lock()
-	providers.open = slices.DeleteFunc(providers.open, func(other Provider) bool { return other == p })
-	w := providers.watcher
-	providers.Unlock()
-	if w != nil {
-		w.Closed(p)
-	}
-}
-
-// Watch tells w of the providers that are open, and of later ones. Nil ends that.
-func Watch(w Watcher) {
-	providers.Lock()
-	providers.watcher = w
-	open := slices.Clone(providers.open)
-	providers.Unlock()
-	for i := 0; w != nil && i < len(open); i++ {
-		w.Opened(open[i])
-	}
-}

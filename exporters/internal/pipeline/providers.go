@@ -4,6 +4,7 @@ import (
 	"context"
 	"encoding/binary"
 	"errors"
+	"maps"
 	"slices"
 	"sync"
 	"sync/atomic"
@@ -12,30 +13,37 @@ import (
 	oteltrace "go.opentelemetry.io/otel/trace"
 
 	"github.com/lockspan/lockspan/exporters/internal/spans"
-	"github.com/lockspan/lockspan/exporters/internal/vocab"
 	"github.com/lockspan/lockspan/internal/built"
 	"github.com/lockspan/lockspan/internal/follow"
 	"github.com/lockspan/lockspan/trace"
 )
 
 // providers follows every SDK provider that the program makes, global or not. Only
-// a build by "lockspan go" announces them.
+// a build by "lockspan go" announces them. It keeps none of them alive.
 type providers struct {
 	own *sdktrace.TracerProvider // the one that Start set up, which is not the program's; or nil
 
-	mu      sync.Mutex // orders changes to members
-	members atomic.Pointer[[]*member]
-	joined  uint16
+	mu      sync.Mutex
+	members map[built.Provider]*member
+	joined  uint32
+	count   atomic.Int64               // of members
 	ended   atomic.Pointer[endedSpans] // nil until there are two members
 }
 
-// member is a provider, and the processor that follows it.
+// member is the processor that follows one provider.
 type member struct {
 	spans.Follower
-	host   *sdktrace.TracerProvider
-	tracer oteltrace.Tracer
-	number uint16 // not 0
-	all    *providers
+	provider built.Provider
+	number   uint32 // from 1, by age
+	all      *providers
+}
+
+// host returns nil if there is no member, or its provider has been collected.
+func (m *member) host() *sdktrace.TracerProvider {
+	if m == nil {
+		return nil
+	}
+	return m.provider.Value().(*sdktrace.TracerProvider)
 }
 
 // endedSpans remembers the members of spans that have ended, for the moment that
@@ -44,7 +52,7 @@ type endedSpans [1 << 15]atomic.Uint64
 
 func (e *endedSpans) slot(id oteltrace.SpanID) (slot *atomic.Uint64, check uint64) {
 	hash := binary.BigEndian.Uint64(id[:]) * 0x9e3779b97f4a7c15
-	return &e[hash>>49], hash << 16
+	return &e[hash>>49], hash << 32
 }
 
 // OnEnd notes whose span it was before follow forgets it.
@@ -58,65 +66,65 @@ func (m *member) OnEnd(span sdktrace.ReadOnlySpan) {
 
 // Shutdown leaves other providers' spans open.
 func (m *member) Shutdown(ctx context.Context) error {
-	if len(m.all.list()) > 0 {
+	if m.all.any() {
 		return nil
 	}
 	return m.Follower.Shutdown(ctx)
 }
 
-func (ps *providers) list() []*member {
-	if members := ps.members.Load(); members != nil {
-		return *members
-	}
-	return nil
-}
+func (ps *providers) any() bool { return ps.count.Load() > 0 }
 
-func (ps *providers) find(test func(*member) bool) *member {
-	members := ps.list()
-	if i := slices.IndexFunc(members, test); i >= 0 {
-		return members[i]
-	}
-	return nil
+func (ps *providers) list() []*member {
+	ps.mu.Lock()
+	defer ps.mu.Unlock()
+	return slices.Collect(maps.Values(ps.members))
 }
 
 func (ps *providers) memberFor(provider oteltrace.TracerProvider) *member {
 	host, ok := provider.(*sdktrace.TracerProvider)
-	return ps.find(func(m *member) bool { return ok && m.host == host })
+	if !ok || !ps.any() {
+		return nil
+	}
+	ps.mu.Lock()
+	defer ps.mu.Unlock()
+	return ps.members[built.ProviderOf(host)]
 }
 
 func (ps *providers) has(host spans.Host) bool { return ps.memberFor(host) != nil }
 
 // Opened implements built.Watcher.
 func (ps *providers) Opened(provider built.Provider) {
-	host, ok := provider.(*sdktrace.TracerProvider)
-	if !ok || ps.own == host {
+	host, _ := provider.Value().(*sdktrace.TracerProvider)
+	if host == nil || host == ps.own {
 		return
 	}
-	m := &member{host: host, tracer: host.Tracer(vocab.Scope), all: ps}
+	m := &member{provider: provider, all: ps}
 	ps.mu.Lock()
-	ps.joined = max(ps.joined+1, 1)
+	if ps.members == nil {
+		ps.members = make(map[built.Provider]*member)
+	}
+	ps.joined++
 	m.number = ps.joined
-	members := append(slices.Clip(ps.list()), m)
-	if len(members) > 1 && ps.ended.Load() == nil {
+	ps.members[provider] = m
+	ps.count.Store(int64(len(ps.members)))
+	if len(ps.members) > 1 && ps.ended.Load() == nil {
 		ps.ended.Store(new(endedSpans))
 	}
-	ps.members.Store(&members)
 	ps.mu.Unlock()
 	host.RegisterSpanProcessor(m)
 }
 
 // Closed implements built.Watcher.
 func (ps *providers) Closed(provider built.Provider) {
-	host, _ := provider.(*sdktrace.TracerProvider)
 	ps.mu.Lock()
 	defer ps.mu.Unlock()
-	members := slices.DeleteFunc(slices.Clone(ps.list()), func(m *member) bool { return m.host == host })
-	ps.members.Store(&members)
+	delete(ps.members, provider)
+	ps.count.Store(int64(len(ps.members)))
 }
 
 // of returns the member that made a span, or nil if that is not known.
 func (ps *providers) of(span oteltrace.SpanContext) *member {
-	if len(ps.list()) == 0 || !span.IsValid() {
+	if !ps.any() || !span.IsValid() {
 		return nil
 	}
 	if open := follow.Open(span.SpanID()); open != nil {
@@ -128,19 +136,22 @@ func (ps *providers) of(span oteltrace.SpanContext) *member {
 	}
 	slot, check := ended.slot(span.SpanID())
 	entry := slot.Load()
-	return ps.find(func(m *member) bool { return entry == check|uint64(m.number) })
+	for _, m := range ps.list() {
+		if entry == check|uint64(m.number) {
+			return m
+		}
+	}
+	return nil
 }
 
-// tracerFor returns the tracer of the provider that made a record's request. Failing
-// that it returns the usual route's, or else the oldest provider's, or else nil.
-func (ps *providers) tracerFor(record trace.Record, usual *route) oteltrace.Tracer {
-	if m := ps.of(requestOf(record)); m != nil && (usual.host != m.host || usual.tracer == nil) {
-		return m.tracer
+// oldest returns nil if there is no member.
+func (ps *providers) oldest() (oldest *member) {
+	for _, m := range ps.list() {
+		if oldest == nil || m.number < oldest.number {
+			oldest = m
+		}
 	}
-	if members := ps.list(); usual.tracer == nil && len(members) > 0 {
-		return members[0].tracer
-	}
-	return usual.tracer
+	return oldest
 }
 
 func requestOf(record trace.Record) (request oteltrace.SpanContext) {
@@ -168,11 +179,12 @@ func requestOf(record trace.Record) (request oteltrace.SpanContext) {
 // stop ends the following, and flushes the providers.
 func (ps *providers) stop(ctx context.Context) (err error) {
 	built.Watch(nil)
-	members := ps.list()
-	ps.members.Store(nil)
-	for _, m := range members {
-		m.host.UnregisterSpanProcessor(m)
-		err = errors.Join(err, m.host.ForceFlush(ctx))
+	for _, m := range ps.list() {
+		ps.Closed(m.provider)
+		if host := m.host(); host != nil {
+			host.UnregisterSpanProcessor(m)
+			err = errors.Join(err, host.ForceFlush(ctx))
+		}
 	}
 	return err
 }

@@ -70,7 +70,7 @@ func (t *tracing) join(provider oteltrace.TracerProvider) *route {
 	if !hasOwn && globals.IsPlaceholder(t.given) && globals.TracerProvider.IsFree() {
 		return r
 	}
-	if r.host = spans.HostOf(provider); r.host == nil && len(t.announced.list()) > 0 {
+	if r.host = spans.HostOf(provider); r.host == nil && t.announced.any() {
 		return r // those that are followed serve better than one that is not
 	} else if r.host == nil {
 		t.notice(fmt.Sprintf("the tracer provider is a %T with no SDK provider to be found behind it, so a plain Lock cannot find its request: "+
@@ -146,7 +146,7 @@ func (t *tracing) sink(minWait time.Duration) trace.Sink {
 				return t.outdated() // these come after waits that are too short for a span
 			}
 			r := t.route.Load()
-			return (r == nil || r.tracer != nil || t.outdated() || len(t.announced.list()) > 0) && sink.Wants(record)
+			return (r == nil || r.tracer != nil || t.outdated() || t.announced.any()) && sink.Wants(record)
 		},
 		Handle: func(record trace.Record) {
 			t.refresh()
@@ -154,7 +154,7 @@ func (t *tracing) sink(minWait time.Duration) trace.Sink {
 			if _, totals := record.(*trace.Totals); totals || r == nil {
 				return
 			}
-			if tracer = t.announced.tracerFor(record, r); tracer == nil {
+			if tracer = t.tracerFor(record, r); tracer == nil {
 				return
 			}
 			sink.Handle(record)
@@ -163,6 +163,24 @@ func (t *tracing) sink(minWait time.Duration) trace.Sink {
 			}
 		},
 	}
+}
+
+// tracerFor returns the tracer of the provider that made a record's request. Failing
+// that it returns the usual route's, or else the oldest provider's, or else nil.
+func (t *tracing) tracerFor(record trace.Record, usual *route) oteltrace.Tracer {
+	m := t.announced.of(requestOf(record))
+	host := m.host()
+	if usual.tracer != nil && (host == nil || host == usual.host) {
+		return usual.tracer
+	}
+	if host == nil {
+		m = t.announced.oldest()
+		host = m.host()
+	}
+	if host == nil {
+		return nil
+	}
+	return host.Tracer(vocab.Scope)
 }
 
 // stop ends the following, and flushes a provider that is the service's.

@@ -1,0 +1,17 @@
+//go:build go1.24
+
+package built
+
+import (
+	"runtime"
+	"weak"
+)
+
+type weakProvider[T any] struct{ pointer weak.Pointer[T] }
+
+func (p weakProvider[T]) Value() any { return p.pointer.Value() }
+
+// ProviderOf returns the reference to p.
+func ProviderOf[T any](p *T) Provider { return weakProvider[T]{weak.Make(p)} }
+
+func afterFree[T any](p *T, f func(Provider)) { runtime.AddCleanup(p, f, ProviderOf(p)) }
