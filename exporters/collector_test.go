@@ -7,6 +7,7 @@ import (
 	"net"
 	"net/http"
 	"net/http/httptest"
+	"slices"
 	"strings"
 	"sync"
 	"testing"
@@ -37,7 +38,7 @@ const (
 	tracesOnly           // as Jaeger
 	down                 // hangs up on every connection
 	stalling             // never answers
-	refusing             // rejects the api-key header, and quotes it
+	refusing             // quotes the api-key header and the login
 	picky                // rejects one span of each batch
 	grumbling            // takes every span, with a warning
 )
@@ -51,6 +52,7 @@ type collector struct {
 	behaviour behaviour
 	requests  int
 	apiKey    string
+	logins    []string // the Authorization header and the query of each request
 	resource  fields
 	received  []*tracepb.Span
 	metrics   []string
@@ -128,13 +130,15 @@ func (c *collector) admit(ctx context.Context) error {
 	c.mu.Lock()
 	c.requests++
 	c.apiKey = key
+	login := strings.Join(slices.Concat(metadata.ValueFromIncomingContext(ctx, "authorization"), metadata.ValueFromIncomingContext(ctx, "query")), "")
+	c.logins = append(c.logins, login)
 	c.mu.Unlock()
 	switch c.mood() {
 	case stalling:
 		<-ctx.Done()
 		return status.FromContextError(ctx.Err()).Err()
 	case refusing:
-		return status.Error(codes.PermissionDenied, "unknown key "+key)
+		return status.Error(codes.PermissionDenied, "unknown key "+key+" "+login)
 	}
 	return nil
 }
@@ -209,7 +213,8 @@ func serve[In, Out proto.Message](w http.ResponseWriter, r *http.Request, in In,
 		http.Error(w, "not OTLP", http.StatusBadRequest)
 		return
 	}
-	out, err := export(metadata.NewIncomingContext(r.Context(), metadata.Pairs("api-key", r.Header.Get("api-key"))), in)
+	sent := metadata.Pairs("api-key", r.Header.Get("api-key"), "authorization", r.Header.Get("Authorization"), "query", r.URL.RawQuery)
+	out, err := export(metadata.NewIncomingContext(r.Context(), sent), in)
 	if err == nil {
 		body, err = proto.Marshal(out)
 	}

@@ -134,7 +134,7 @@ func TestSecretsStayOutOfErrorsAndLogs(t *testing.T) {
 		eventually(t, "a refusal of metrics", func() bool { return flushOwnMetrics(t) != nil })
 		for _, said := range []string{fmt.Sprint(flushOwnMetrics(t)), fmt.Sprint(shutdownWithin(s.pipeline, patience)), s.logged()} {
 			contains(t, said, "unknown key")
-			if strings.Contains(said, "hunter") {
+			if strings.Contains(said, "hunter") || strings.Contains(said, basicLogin) {
 				t.Errorf("a secret is in:\n%s", said)
 			}
 		}

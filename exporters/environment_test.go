@@ -118,6 +118,7 @@ func TestUnusableEndpointHeaderOrCertificateTurnsThatExportOff(t *testing.T) {
 	for name, c := range map[string]struct{ protocol, variable string }{
 		"no_scheme":           {httpProtocol, "ENDPOINT=HOST"},
 		"password":            {httpProtocol, "ENDPOINT=me:hunter2@HOST"},
+		"slash_in_password":   {httpProtocol, "ENDPOINT=http://127.0.0.1:1/hunter2@HOST"},
 		"unknown_scheme":      {grpcProtocol, "ENDPOINT=grpc://HOST"},
 		"port_out_of_range":   {grpcProtocol, "ENDPOINT=127.0.0.1:99999"},
 		"only_for_traces":     {httpProtocol, "TRACES_ENDPOINT=HOST"},

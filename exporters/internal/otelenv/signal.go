@@ -45,6 +45,9 @@ func (s Signal) Refuse(setting, want string) {
 	s.env.Complain(name, value, want, "The OTLP export that would use it is off")
 }
 
+// Notice notes something else about the signal's variables.
+func (s Signal) Notice(text string) { s.env.Notice(text) }
+
 // Headers returns the headers, or refuses them.
 func (s Signal) Headers() ([]Pair, bool) {
 	_, list := s.Typed("HEADERS")

@@ -1,4 +1,5 @@
-// Package otlp builds OpenTelemetry's OTLP exporters from the OTEL_* variables.
+// Package otlp finds OTLP destinations in the OTEL_* variables, and builds the exporter
+// of spans. It does not link the SDK for metrics.
 package otlp
 
 import (
@@ -13,6 +14,7 @@ import (
 	"strings"
 	"time"
 
+	"google.golang.org/grpc"
 	"google.golang.org/grpc/credentials"
 	"google.golang.org/grpc/credentials/insecure"
 	"google.golang.org/grpc/resolver"
@@ -30,10 +32,13 @@ type Destination struct {
 	secure   bool
 	tls      *tls.Config // nil for the system's defaults
 	headers  []otelenv.Pair
+	login    login
+	secrets  []string // never to be logged, whether they are sent or not
 	timeout  time.Duration
 
 	variable string // that named the endpoint, if one did
-	public   string // its value without a password or a query
+	public   string // its value without the login
+	origin   string // of a URL for HTTP
 }
 
 // Find returns a signal's destination, or nil if a variable turns the export off.
@@ -49,6 +54,10 @@ func Find(s otelenv.Signal, signalPath string) *Destination {
 	d.headers, goodHeaders = s.Headers()
 	d.tls, goodTLS = s.TLS()
 
+	if hasStrayAt(endpoint) {
+		s.Refuse("ENDPOINT", "a URL in whose password /, ? and # are written %2F, %3F and %23, and with any other @ written %40")
+		return nil
+	}
 	if d.protocol == grpcProtocol {
 		if !d.setTarget(cmp.Or(endpoint, "http://localhost:4317"), s.Get("INSECURE") == "true") {
 			s.Refuse("ENDPOINT", "a URL or a gRPC target, such as http://localhost:4317 or dns:///collector:4317")
@@ -61,7 +70,18 @@ func Find(s otelenv.Signal, signalPath string) *Destination {
 	if !goodHeaders || !goodTLS {
 		return nil
 	}
+	d.secrets = d.findSecrets()
+	if unsent := d.login.keepSendable(d.protocol, d.headers); unsent != "" {
+		s.Notice(d.variable + ": " + unsent)
+	}
 	return d
+}
+
+// hasStrayAt is true of http://me:12/34@host, whose password would pass for a port and
+// a path, and be logged.
+func hasStrayAt(endpoint string) bool {
+	u, ok := setting.HTTPURL(endpoint)
+	return ok && strings.Contains(endpoint, "@") && (u.User == nil && !strings.Contains(u.RawQuery, "=") || strings.Contains(u.EscapedPath(), "@"))
 }
 
 // IsGeneral reports whether the endpoint is the one for all signals.
@@ -76,6 +96,7 @@ func (d *Destination) setURL(endpoint, signalPath string) bool {
 	}
 	u := url.URL{Scheme: typed.Scheme, Host: typed.Host, Path: typed.Path}
 	d.public, d.secure = u.String(), u.Scheme == "https"
+	d.origin, d.login = origin(typed), login{typed.User, typed.RawQuery}
 	if d.IsGeneral() {
 		u.Path = path.Join("/", u.Path, signalPath)
 	}
@@ -91,7 +112,8 @@ func (d *Destination) setTarget(endpoint string, plain bool) bool {
 	u, isURL := setting.HTTPURL(endpoint)
 	switch {
 	case isURL:
-		d.address, d.public, plain = u.Host, u.Scheme+"://"+u.Host, u.Scheme == "http"
+		d.address, d.public, plain = u.Host, origin(u), u.Scheme == "http"
+		d.login = login{u.User, u.RawQuery}
 		if !isHostPort(u.Host) {
 			return false
 		}
@@ -122,18 +144,30 @@ func isPort(text string) bool {
 	return err == nil
 }
 
-func (d *Destination) credentials() credentials.TransportCredentials {
+// Address returns a target if the protocol is gRPC, and otherwise a URL.
+func (d *Destination) Address() (address string, isGRPC bool) {
+	return d.address, d.protocol == grpcProtocol
+}
+
+// DialOptions take the place of a gRPC exporter's own, which set only its user agent.
+func (d *Destination) DialOptions(userAgent string) []grpc.DialOption {
+	return []grpc.DialOption{grpc.WithUserAgent(userAgent), grpc.WithPerRPCCredentials(d.login)}
+}
+
+// Credentials are for gRPC.
+func (d *Destination) Credentials() credentials.TransportCredentials {
 	if d.secure {
 		return credentials.NewTLS(d.tls)
 	}
 	return insecure.NewCredentials()
 }
 
-// transport is not http.DefaultTransport, which a service may have instrumented.
-func (d *Destination) transport() *http.Transport {
-	return &http.Transport{
+// Client does not use http.DefaultTransport, which a service may have instrumented.
+func (d *Destination) Client() *http.Client {
+	transport := &http.Transport{
 		Proxy: http.ProxyFromEnvironment, TLSClientConfig: d.tls, ForceAttemptHTTP2: true,
 		DialContext:         (&net.Dialer{Timeout: 30 * time.Second}).DialContext,
 		TLSHandshakeTimeout: 10 * time.Second, IdleConnTimeout: 90 * time.Second,
 	}
+	return &http.Client{Transport: loginTransport{transport, d.login, d.origin}, Timeout: d.timeout}
 }

@@ -3,6 +3,7 @@ package otlp
 import (
 	"errors"
 	"fmt"
+	"slices"
 	"strings"
 
 	"github.com/lockspan/lockspan/exporters/internal/vocab"
@@ -40,16 +41,25 @@ func (d *Destination) Explain(err error) error {
 	return &explainedError{text, err}
 }
 
-// redact works word by word, so that the token of "Bearer token" is found on
-// its own.
+// findSecrets takes a header word by word, so that the token of "Bearer token" is found
+// on its own. The longest come first, since one may begin with another.
+func (d *Destination) findSecrets() []string {
+	secrets := slices.DeleteFunc(d.login.secrets(), func(secret string) bool { return secret == "" })
+	for _, header := range d.headers {
+		secrets = append(secrets, longEnough(strings.Fields(header.Value))...)
+	}
+	slices.SortFunc(secrets, func(a, b string) int { return len(b) - len(a) })
+	return secrets
+}
+
+func longEnough(words []string) []string {
+	return slices.DeleteFunc(words, func(word string) bool { return len(word) < minSecret })
+}
+
 func (d *Destination) redact(text string) string {
 	var replacements []string
-	for _, header := range d.headers {
-		for _, word := range strings.Fields(header.Value) {
-			if len(word) >= minSecret {
-				replacements = append(replacements, word, "xxxxx")
-			}
-		}
+	for _, secret := range d.secrets {
+		replacements = append(replacements, secret, "xxxxx")
 	}
 	return strings.NewReplacer(replacements...).Replace(text)
 }

@@ -22,15 +22,15 @@ import (
 // reads the headers and the compression itself.
 func (d *Destination) SpanExporter(ctx context.Context) (sdktrace.SpanExporter, error) {
 	if d.protocol == grpcProtocol {
+		dial := append(d.DialOptions("OTel OTLP Exporter Go/"+otlptrace.Version()), grpc.WithChainUnaryInterceptor(interceptRejection))
 		exporter, err := otlptracegrpc.New(ctx, otlptracegrpc.WithEndpoint(d.address),
-			otlptracegrpc.WithTLSCredentials(d.credentials()),
-			otlptracegrpc.WithDialOption(grpc.WithUserAgent("OTel OTLP Exporter Go/"+otlptrace.Version()), grpc.WithChainUnaryInterceptor(interceptRejection)))
+			otlptracegrpc.WithTLSCredentials(d.Credentials()), otlptracegrpc.WithDialOption(dial...))
 		return &spanExporter{exporter, func() {}}, err
 	}
-	transport := d.transport()
+	client := d.Client()
 	exporter, err := otlptracehttp.New(ctx, otlptracehttp.WithEndpointURL(d.address), otlptracehttp.WithTLSClientConfig(nil),
-		otlptracehttp.WithHTTPClient(&http.Client{Transport: rejectionReader{transport}, Timeout: d.timeout}))
-	return &spanExporter{exporter, transport.CloseIdleConnections}, err
+		otlptracehttp.WithHTTPClient(&http.Client{Transport: rejectionReader{client.Transport}, Timeout: d.timeout}))
+	return &spanExporter{exporter, client.CloseIdleConnections}, err
 }
 
 // spanExporter returns a partial success as a [spans.RejectedError]. It takes that

@@ -45,7 +45,7 @@ func newMeterProvider(ctx context.Context, env *otelenv.Env, to exports, res *re
 		readers, histograms = append(readers, sdkmetric.WithReader(sdkmetric.NewPeriodicReader(exporter, sdkmetric.WithProducer(p)))), append(histograms, p)
 	}
 	if to.otlp != nil {
-		if exporter, err := to.otlp.MetricExporter(ctx, len(to.named) == 0 && to.otlp.IsGeneral()); started(env, "metrics over OTLP", err) {
+		if exporter, err := newMetricExporter(ctx, to.otlp, len(to.named) == 0 && to.otlp.IsGeneral()); started(env, "metrics over OTLP", err) {
 			periodic(exporter)
 		}
 	}

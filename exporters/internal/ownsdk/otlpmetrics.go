@@ -1,8 +1,7 @@
-package otlp
+package ownsdk
 
 import (
 	"context"
-	"net/http"
 	"strings"
 	"sync/atomic"
 
@@ -12,23 +11,27 @@ import (
 	"go.opentelemetry.io/otel/sdk/metric/metricdata"
 	"google.golang.org/grpc/codes"
 	"google.golang.org/grpc/status"
+
+	"github.com/lockspan/lockspan/exporters/internal/otlp"
 )
 
-// MetricExporter connects to d, and is called as [Destination.SpanExporter] is.
+// newMetricExporter connects to d, and is called as [otlp.Destination.SpanExporter] is.
 // A tentative one, for metrics that nobody asked for by name, stops quietly at an
 // endpoint that takes only traces, as Jaeger's does.
-func (d *Destination) MetricExporter(ctx context.Context, tentative bool) (sdkmetric.Exporter, error) {
+func newMetricExporter(ctx context.Context, d *otlp.Destination, tentative bool) (sdkmetric.Exporter, error) {
 	e := &metricExporter{explain: d.Explain, disconnect: func() {}}
 	e.tentative.Store(tentative)
 	var err error
-	if d.protocol == grpcProtocol {
-		e.Exporter, err = otlpmetricgrpc.New(ctx, otlpmetricgrpc.WithEndpoint(d.address), otlpmetricgrpc.WithTLSCredentials(d.credentials()))
+	address, isGRPC := d.Address()
+	if isGRPC {
+		e.Exporter, err = otlpmetricgrpc.New(ctx, otlpmetricgrpc.WithEndpoint(address), otlpmetricgrpc.WithTLSCredentials(d.Credentials()),
+			otlpmetricgrpc.WithDialOption(d.DialOptions("OTel Go OTLP over gRPC metrics exporter/"+otlpmetricgrpc.Version())...))
 		return e, err
 	}
-	transport := d.transport()
-	e.disconnect = transport.CloseIdleConnections
-	e.Exporter, err = otlpmetrichttp.New(ctx, otlpmetrichttp.WithEndpointURL(d.address), otlpmetrichttp.WithTLSClientConfig(nil),
-		otlpmetrichttp.WithHTTPClient(&http.Client{Transport: transport, Timeout: d.timeout}))
+	client := d.Client()
+	e.disconnect = client.CloseIdleConnections
+	e.Exporter, err = otlpmetrichttp.New(ctx, otlpmetrichttp.WithEndpointURL(address), otlpmetrichttp.WithTLSClientConfig(nil),
+		otlpmetrichttp.WithHTTPClient(client))
 	return e, err
 }
 
