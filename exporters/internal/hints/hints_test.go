@@ -38,7 +38,7 @@ func TestHintsNameWhatWouldHelpAndNothingThatIsOn(t *testing.T) {
 		{"no request despite the sampler", held(aqs.DetailContention, trace.Holder{Actor: idle}), true, "LockContext Bind"},
 		{"a leak", held(aqs.DetailContention, trace.Holder{Actor: idle, Leaked: true}), false, "LockContext"},
 	} {
-		text := strings.Join(about(&c.contention, c.hasSampler), " ")
+		text := strings.Join(about(&c.contention, Program{}, c.hasSampler), " ")
 		var said []string
 		for _, word := range []string{"DETAIL", "permits", "acquired", "LockContext", "Bind", "Sampler"} {
 			for range strings.Count(text, word) {
@@ -47,6 +47,20 @@ func TestHintsNameWhatWouldHelpAndNothingThatIsOn(t *testing.T) {
 		}
 		if got := strings.Join(said, " "); got != c.want {
 			t.Errorf("%s: want mention of %q, got %q", c.name, c.want, text)
+		}
+	}
+}
+
+func TestHintsForAnUntouchedProgramNameOnlySettingsThatWouldHelp(t *testing.T) {
+	stall := &trace.Contention{Lock: trace.Lock{Kind: aqs.KindMutex}, Holders: []trace.Holder{{}, {Leaked: true}}}
+	for _, hasProvider := range []bool{false, true} {
+		text := strings.Join(about(stall, Program{Untouched: true, HasProvider: func() bool { return hasProvider }}, false), " ")
+		for word, want := range map[string]bool{
+			"LOCKSPAN_DETAIL": true, "OTEL_TRACES_SAMPLER": hasProvider, "SetDetail": false, "LockContext": false, "Bind": false, "Sampler": false,
+		} {
+			if strings.Contains(text, word) != want {
+				t.Errorf("with a provider %v: mention of %s should be %v in %q", hasProvider, word, want, text)
+			}
 		}
 	}
 }

@@ -8,6 +8,7 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/lockspan/lockspan/exporters/internal/hints"
 	"github.com/lockspan/lockspan/exporters/internal/setting"
 )
 
@@ -39,7 +40,8 @@ func Read() *Env {
 	}
 	for _, name := range []string{"OTEL_CONFIG_FILE", "OTEL_EXPERIMENTAL_CONFIG_FILE"} {
 		if typed(name) != "" {
-			e.Notice(name + " is ignored, and the other OTEL_* variables apply. To use the file, build a provider from it and pass that to WithTracerProvider")
+			e.Notice(name + " is ignored, and the other OTEL_* variables apply" +
+				hints.InSource(". To use the file, build a provider from it and pass that to WithTracerProvider"))
 		}
 	}
 	return e
