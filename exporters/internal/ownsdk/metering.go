@@ -3,10 +3,13 @@ package ownsdk
 import (
 	"cmp"
 	"context"
+	"fmt"
 	"net"
 	"os"
+	"slices"
 	"strconv"
 	"strings"
+	"sync/atomic"
 
 	"go.opentelemetry.io/otel/exporters/stdout/stdoutmetric"
 	sdkmetric "go.opentelemetry.io/otel/sdk/metric"
@@ -14,18 +17,77 @@ import (
 	"go.opentelemetry.io/otel/sdk/resource"
 
 	"github.com/lockspan/lockspan/exporters/internal/bulk"
+	"github.com/lockspan/lockspan/exporters/internal/fromenv"
+	"github.com/lockspan/lockspan/exporters/internal/hints"
 	"github.com/lockspan/lockspan/exporters/internal/otelenv"
 	"github.com/lockspan/lockspan/exporters/internal/prom"
+	"github.com/lockspan/lockspan/exporters/internal/vocab"
 	"github.com/lockspan/lockspan/trace"
 )
 
-// producers has one for each reader.
-type producers []*bulk.Producer
+// metering is a meter provider, and what feeds its readers.
+type metering struct {
+	provider   *sdkmetric.MeterProvider // nil if metrics go nowhere
+	histograms []*bulk.Producer         // one for each reader
+	pushes     []*push
+	shared     atomic.Bool // the service has made an instrument, whose use cannot be seen
+}
 
-func (all producers) add(tallies []trace.Tally) {
-	for _, p := range all {
+func (m *metering) addHistograms(tallies []trace.Tally) {
+	for _, p := range m.histograms {
 		p.Add(tallies)
 	}
+	if len(tallies) == 0 {
+		return
+	}
+	for _, p := range m.pushes {
+		p.added.Add(1)
+	}
+}
+
+// pending reports whether an export might send something new.
+func (m *metering) pending() bool {
+	return slices.ContainsFunc(m.pushes, func(p *push) bool { return m.shared.Load() || p.added.Load() > p.sent.Load() })
+}
+
+// noteInstrument is a view that changes nothing.
+func (m *metering) noteInstrument(instrument sdkmetric.Instrument) (sdkmetric.Stream, bool) {
+	if instrument.Scope.Name != vocab.Scope {
+		m.shared.Store(true)
+	}
+	return sdkmetric.Stream{}, false
+}
+
+func (m *metering) shutdown(ctx context.Context) error {
+	if m.provider == nil {
+		return nil
+	}
+	if err := m.provider.Shutdown(ctx); err != nil {
+		return fmt.Errorf("metrics were not delivered: %w", err)
+	}
+	return nil
+}
+
+// push is a periodic reader's exporter and producer. It counts how many sets of tallies
+// have come how far.
+type push struct {
+	sdkmetric.Exporter
+	histograms             *bulk.Producer
+	added, collected, sent atomic.Int64
+}
+
+func (p *push) Produce(ctx context.Context) ([]metricdata.ScopeMetrics, error) {
+	p.collected.Store(p.added.Load())
+	return p.histograms.Produce(ctx)
+}
+
+func (p *push) Export(ctx context.Context, metrics *metricdata.ResourceMetrics) error {
+	collected := p.collected.Load()
+	err := p.Exporter.Export(ctx, metrics)
+	if err == nil {
+		p.sent.Store(collected)
+	}
+	return err
 }
 
 func newProducer(env *otelenv.Env, temporality metricdata.Temporality, aggregation sdkmetric.Aggregation) *bulk.Producer {
@@ -35,37 +97,39 @@ func newProducer(env *otelenv.Env, temporality metricdata.Temporality, aggregati
 	})
 }
 
-// newMeterProvider returns nil if metrics go nowhere.
-func newMeterProvider(ctx context.Context, env *otelenv.Env, to exports, res *resource.Resource) (*sdkmetric.MeterProvider, producers) {
+func (m *metering) build(ctx context.Context, env *otelenv.Env, to fromenv.Exports, res *resource.Resource) {
 	var readers []sdkmetric.Option
-	var histograms producers
 	periodic := func(exporter sdkmetric.Exporter) {
 		const kind = sdkmetric.InstrumentKindHistogram
-		p := newProducer(env, exporter.Temporality(kind), exporter.Aggregation(kind))
-		readers, histograms = append(readers, sdkmetric.WithReader(sdkmetric.NewPeriodicReader(exporter, sdkmetric.WithProducer(p)))), append(histograms, p)
+		p := &push{Exporter: exporter, histograms: newProducer(env, exporter.Temporality(kind), exporter.Aggregation(kind))}
+		readers = append(readers, sdkmetric.WithReader(sdkmetric.NewPeriodicReader(p, sdkmetric.WithProducer(p))))
+		m.histograms = append(m.histograms, p.histograms)
+		m.pushes = append(m.pushes, p)
 	}
-	if to.otlp != nil {
-		if exporter, err := newMetricExporter(ctx, to.otlp, len(to.named) == 0 && to.otlp.IsGeneral()); started(env, "metrics over OTLP", err) {
+	if to.OTLP != nil {
+		if exporter, err := newMetricExporter(ctx, to.OTLP, len(to.Named) == 0 && to.OTLP.IsGeneral()); fromenv.Started(env, "metrics over OTLP", err) {
 			periodic(exporter)
 		}
 	}
-	if to.has("console") {
-		if exporter, err := stdoutmetric.New(stdoutmetric.WithWriter(os.Stdout)); started(env, "metrics to the console", err) {
+	if to.Has("console") {
+		if exporter, err := stdoutmetric.New(stdoutmetric.WithWriter(os.Stdout)); fromenv.Started(env, "metrics to the console", err) {
 			periodic(exporter)
 		}
 	}
-	if to.has("prometheus") {
+	if to.Has("prometheus") {
 		host := strings.Trim(cmp.Or(env.Get("OTEL_EXPORTER_PROMETHEUS_HOST"), "localhost"), "[]")
 		p := newProducer(env, metricdata.CumulativeTemporality, sdkmetric.AggregationDefault{})
 		reader, err := prom.Listen(net.JoinHostPort(host, cmp.Or(env.Get("OTEL_EXPORTER_PROMETHEUS_PORT"), "9464")), p)
-		if started(env, "metrics at OTEL_EXPORTER_PROMETHEUS_HOST and OTEL_EXPORTER_PROMETHEUS_PORT", err) {
-			readers, histograms = append(readers, sdkmetric.WithReader(reader)), append(histograms, p)
+		if fromenv.Started(env, "metrics at OTEL_EXPORTER_PROMETHEUS_HOST and OTEL_EXPORTER_PROMETHEUS_PORT", err) {
+			readers = append(readers, sdkmetric.WithReader(reader))
+			m.histograms = append(m.histograms, p)
 		}
 	}
 	if len(readers) == 0 {
-		return nil, nil
+		return
 	}
 	// A producer that reads Prometheus's client would link it, and with it expvar.
-	env.Choices("OTEL_METRICS_PRODUCERS", func(string) bool { return false }, "none; for any other, give WithMeterProvider a provider of your own")
-	return sdkmetric.NewMeterProvider(append(readers, sdkmetric.WithResource(res))...), histograms
+	env.Choices("OTEL_METRICS_PRODUCERS", func(string) bool { return false },
+		"none"+hints.InSource("; for any other, give WithMeterProvider a provider of your own"))
+	m.provider = sdkmetric.NewMeterProvider(append(readers, sdkmetric.WithResource(res), sdkmetric.WithView(m.noteInstrument))...)
 }

@@ -21,7 +21,8 @@ type SDK struct {
 	Notices       []string             // about variables that could not be used
 
 	MakeGlobal func()
-	Closing    func() // marks the start of a shutdown: from then on, a loss fails it
+	Pending    func() bool // whether Shutdown has anything new to deliver
+	Closing    func()      // marks the start of a shutdown: from then on, a loss fails it
 	Shutdown   func(context.Context) error
 }
 

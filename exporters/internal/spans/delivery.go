@@ -73,6 +73,9 @@ func (d *Delivery) OnEnd(span sdktrace.ReadOnlySpan) {
 
 var errQueueFull = errors.New("spans are made faster than they are exported: the queue (OTEL_BSP_MAX_QUEUE_SIZE) is full")
 
+// Pending reports whether a span has yet to be exported.
+func (d *Delivery) Pending() bool { return d.queued.Load() > 0 }
+
 // Closing marks the start of a shutdown: from now on, a loss fails it.
 func (d *Delivery) Closing() {
 	d.mu.Lock()

@@ -1,4 +1,4 @@
-package ownsdk
+package fromenv
 
 import (
 	"fmt"
@@ -18,8 +18,8 @@ func TestNoEndpointMeansNoExporter(t *testing.T) {
 			t.Setenv("OTEL_EXPORTER_OTLP_ENDPOINT", endpoint)
 			t.Setenv("OTEL_EXPORTER_OTLP_TRACES_ENDPOINT", endpoint)
 			env := otelenv.Read()
-			if got := chooseExports(env, "OTEL_TRACES_EXPORTER", env.Traces(), "v1/traces"); got.otlp != nil {
-				t.Errorf("exporter %q and endpoint %q give %+v", exporter, endpoint, got.otlp)
+			if got := ChooseForSpans(env); got.OTLP != nil {
+				t.Errorf("exporter %q and endpoint %q give %+v", exporter, endpoint, got.OTLP)
 			}
 		}
 	}
