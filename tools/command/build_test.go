@@ -96,7 +96,7 @@ func TestAProgramThatKnowsNothingOfLockspan(t *testing.T) {
 			}
 			mu.Unlock()
 		}))
-		r := m.with("OTEL_EXPORTER_OTLP_ENDPOINT="+collector.URL, "OTEL_BSP_SCHEDULE_DELAY=600000", "LOCKSPAN_DETAIL=all").try(program, "exit")
+		r := m.with("OTEL_EXPORTER_OTLP_ENDPOINT="+collector.URL, "OTEL_BSP_SCHEDULE_DELAY=600000", "LOCKSPAN_DETAIL=all", patientExit).try(program, "exit")
 		collector.Close()
 		if text := string(received); r.code != 3 || !strings.Contains(text, "lock.wait main.registry") || strings.Contains(text, " http.") {
 			m.Errorf("exit code %d, spans %q\n%s", r.code, text, r.stderr)

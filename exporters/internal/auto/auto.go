@@ -11,7 +11,6 @@ import (
 	"sync"
 	"sync/atomic"
 	"time"
-	_ "unsafe" // for go:linkname
 
 	"go.opentelemetry.io/otel"
 
@@ -27,13 +26,8 @@ var (
 	hasMeterSDK string // the program may set a meter provider of its own
 )
 
-// exitLimit is how long a collector that is down may delay the program's exit.
-const exitLimit = 3 * time.Second
-
-// atExit has f run when main returns, and by os.Exit.
-//
-//go:linkname atExit internal/runtime/exithook.AddAlways
-func atExit(f func())
+// yieldLimit is how long a collector that is down may delay the program's own Start.
+const yieldLimit = 3 * time.Second
 
 type starter struct {
 	newSDK  func(context.Context, pipeline.Needs) *pipeline.SDK
@@ -46,16 +40,19 @@ type starter struct {
 
 // Start observes until the program starts a pipeline of its own, or exits. newSDK
 // may be nil.
-func Start(newSDK func(context.Context, pipeline.Needs) *pipeline.SDK) {
+func Start(newSDK func(context.Context, pipeline.Needs) *pipeline.SDK, options ...pipeline.Option) {
 	defer contain()
-	s := &starter{newSDK: newSDK}
+	s := &starter{newSDK: newSDK, options: options}
+	atExit(s.exit) // for a pipeline of the program's too
+	if pipeline.SwitchedOff() {
+		return
+	}
 	if hasMeterSDK != "" {
 		s.options = append(s.options, pipeline.WithMeterProvider(otel.GetMeterProvider()))
 	}
 	if isTest != "" {
 		s.prepareTest()
 	}
-	atExit(s.exit)
 	s.start()
 	servePage(os.Getenv(pipeline.PageVariable))
 }
@@ -83,26 +80,28 @@ func (s *starter) start() {
 }
 
 func shutDown(p *pipeline.Pipeline) error {
-	ctx, cancel := context.WithTimeout(context.Background(), exitLimit)
+	ctx, cancel := context.WithTimeout(context.Background(), yieldLimit)
 	defer cancel()
 	done := make(chan error, 1)
-	go func() { // the program's exporter may ignore ctx, or be what is exiting
+	go func() { // the program's exporter may ignore ctx
 		defer contain()
 		done <- p.Shutdown(ctx)
 	}()
 	select {
 	case err := <-done:
 		return err
-	case <-time.After(exitLimit + exitLimit/10):
-		return fmt.Errorf("lockspan: shutdown: gave up after %v", exitLimit)
+	case <-time.After(yieldLimit + yieldLimit/10):
+		return fmt.Errorf("lockspan: shutdown: gave up after %v", yieldLimit)
 	}
 }
 
-func (s *starter) exit() {
+func (s *starter) exit(code int) {
 	defer contain()
-	s.exiting.Store(true)
+	if s.exiting.Swap(true) {
+		select {} // the first exit gives the code, as it would have with no wait
+	}
 	if p := pipeline.Current(); p != nil {
-		complain(shutDown(p))
+		p.Exit(code)
 	}
 	if s.verdict != nil && s.verdict.Failed() {
 		failTest()

@@ -27,7 +27,9 @@ func servePage(address string) {
 		notice(fmt.Sprintf("the live page is off: %s wants a free port, such as 6061 or 127.0.0.1:6061: %v", pipeline.PageVariable, err))
 		return
 	}
-	notice("the live page is at http://" + listener.Addr().String())
+	if p := pipeline.Current(); p != nil {
+		p.Inform("the live page is at http://" + listener.Addr().String())
+	}
 	private := listener.Addr().(*net.TCPAddr).IP.IsLoopback()
 	server := &http.Server{ReadHeaderTimeout: 10 * time.Second, Handler: http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
 		switch p := pipeline.Current(); {

@@ -20,7 +20,7 @@ func (s *starter) prepareTest() {
 		s.options = append(s.options, pipeline.WithoutLog())
 	}
 	pipeline.SetStanding(pipeline.Standing{
-		Options: []pipeline.Option{pipeline.WithOrderHandler(s.verdict.Order), pipeline.WithDeadlockHandler(s.verdict.Deadlock)},
+		Judge: s.verdict.Sink(),
 		AfterShutdown: func(p *pipeline.Pipeline) {
 			if p != s.ours.Load() && !s.exiting.Load() {
 				s.start() // a test has finished with its own

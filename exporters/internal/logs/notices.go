@@ -9,45 +9,58 @@ import (
 	"github.com/lockspan/lockspan/exporters/internal/vocab"
 )
 
+type notice struct {
+	level zerolog.Level
+	text  string
+}
+
 // notices has a lock of its own, so that adding one never waits for the output.
 type notices struct {
 	mu     sync.Mutex
-	texts  []string
+	all    []notice
 	logged int
 }
 
-func (n *notices) add(text string) {
+func (n *notices) add(one notice) {
 	n.mu.Lock()
 	defer n.mu.Unlock()
-	if !slices.Contains(n.texts, text) {
-		n.texts = append(n.texts, text)
+	if !slices.Contains(n.all, one) {
+		n.all = append(n.all, one)
 	}
 }
 
-func (n *notices) next() (text string, ok bool) {
+func (n *notices) next() (one notice, ok bool) {
 	n.mu.Lock()
 	defer n.mu.Unlock()
-	if n.logged == len(n.texts) {
-		return "", false
+	if n.logged == len(n.all) {
+		return notice{}, false
 	}
 	n.logged++
-	return n.texts[n.logged-1], true
+	return n.all[n.logged-1], true
 }
 
 // Notice logs a probable mistake in the set-up, once. It does not block: the
 // line is written by another goroutine, and at the latest with the final totals.
-func (w *Writer) Notice(text string) {
-	w.notices.add(text)
-	go func() {
-		w.mu.Lock()
-		defer w.mu.Unlock()
-		w.logNotices()
-	}()
+func (w *Writer) Notice(text string) { w.note(notice{zerolog.WarnLevel, text}) }
+
+// Inform is Notice for something that is no mistake.
+func (w *Writer) Inform(text string) { w.note(notice{zerolog.InfoLevel, text}) }
+
+func (w *Writer) note(n notice) {
+	w.notices.add(n)
+	go w.WriteNotices()
+}
+
+// WriteNotices returns once all notices so far have been written.
+func (w *Writer) WriteNotices() {
+	w.mu.Lock()
+	defer w.mu.Unlock()
+	w.logNotices()
 }
 
 func (w *Writer) logNotices() {
-	for text, ok := w.notices.next(); ok; text, ok = w.notices.next() {
-		tell := func(s *speech) { s.say("%s.", text) }
-		w.tryWrite(&entry{level: zerolog.WarnLevel, message: vocab.Setup, fields: vocab.Fields{vocab.Report.String(text)}, tell: tell})
+	for n, ok := w.notices.next(); ok; n, ok = w.notices.next() {
+		tell := func(s *speech) { s.say("%s.", n.text) }
+		w.tryWrite(&entry{level: n.level, message: vocab.Setup, fields: vocab.Fields{vocab.Report.String(n.text)}, tell: tell})
 	}
 }

@@ -2,11 +2,13 @@ package pipeline
 
 import (
 	"context"
-	"slices"
 	"strings"
 	"sync/atomic"
 
 	"github.com/rs/zerolog"
+
+	"github.com/lockspan/lockspan/aqs"
+	"github.com/lockspan/lockspan/trace"
 )
 
 // This file is what a program built by "lockspan go" needs beyond Start.
@@ -16,7 +18,8 @@ const PageVariable = "LOCKSPAN_PAGE"
 
 // Standing is what applies to every pipeline of a process, whoever starts it.
 type Standing struct {
-	Options []Option
+	// Judge has all its records before the process exits. It must ignore Totals.
+	Judge trace.Sink
 
 	// AfterShutdown is called when a pipeline has made way for another.
 	AfterShutdown func(*Pipeline)
@@ -30,13 +33,6 @@ var (
 // SetStanding must be called before the first pipeline starts.
 func SetStanding(s Standing) { standing.Store(&s) }
 
-func withStanding(options []Option) []Option {
-	if s := standing.Load(); s != nil {
-		return slices.Concat(s.Options, options)
-	}
-	return options
-}
-
 func (p *Pipeline) madeWay() {
 	current.CompareAndSwap(p, nil)
 	if s := standing.Load(); s != nil && s.AfterShutdown != nil {
@@ -47,10 +43,17 @@ func (p *Pipeline) madeWay() {
 // Current returns the pipeline that is running, or nil.
 func Current() *Pipeline { return current.Load() }
 
+// SwitchedOff reports whether LOCKSPAN_DETAIL is off.
+func SwitchedOff() bool {
+	c, _ := newConfig(nil) // a bad value leaves its default
+	return c.detail == aqs.DetailOff
+}
+
 // StartRegardless is Start for a program that did not ask, and so cannot be told
 // of a bad variable: that is logged, and its default applies.
 func StartRegardless(newSDK func(context.Context, Needs) *SDK, options ...Option) (*Pipeline, error) {
-	c, bad := newConfig(withStanding(options))
+	c, bad := newConfig(options)
+	c.automatic = true
 	p, err := start(context.Background(), newSDK, c)
 	if err == nil && bad != nil {
 		for _, line := range strings.Split(bad.Error(), "\n") {
@@ -64,5 +67,8 @@ func StartRegardless(newSDK func(context.Context, Needs) *SDK, options ...Option
 // another copy than this package's.
 func WithoutLog() Option { return WithLogger(zerolog.Nop()) }
 
-// Notice logs a line about the set-up.
-func (p *Pipeline) Notice(text string) { p.tracing.notice(text) }
+// Notice logs a probable mistake in the set-up.
+func (p *Pipeline) Notice(text string) { p.log.Notice(text) }
+
+// Inform logs a fact about the set-up.
+func (p *Pipeline) Inform(text string) { p.log.Inform(text) }

@@ -1,6 +1,7 @@
 package pipeline
 
 import (
+	"context"
 	"errors"
 	"strconv"
 	"strings"
@@ -20,12 +21,15 @@ import (
 type config struct {
 	tracerProvider oteltrace.TracerProvider
 	meterProvider  metric.MeterProvider
-	newLog         func() logs.Output // for the service's logger, or nil
+	newLog         func() logs.Output                // for the service's logger, or nil
+	newStandby     func(context.Context, Needs) *SDK // or nil
+	automatic      bool                              // the program did not ask for this pipeline
 	sinks          []trace.Sink
 	sinksTakeWaits bool // not all of them are handlers
 
 	detail                        aqs.Detail
 	minWait, warnWait, stallAfter time.Duration
+	successWait, failureWait      time.Duration // at exit
 	maxPerTrace, rateLimit        int
 	rateLimitSet                  bool
 	jaegerURL                     string
@@ -39,6 +43,7 @@ func newConfig(options []Option) (*config, error) {
 	c := &config{
 		minWait: time.Millisecond, warnWait: 10 * time.Millisecond, stallAfter: 5 * time.Second,
 		maxPerTrace: 32, rateLimit: 500, logLevel: zerolog.InfoLevel, logFormat: "auto",
+		successWait: defaultSuccessWait, failureWait: defaultFailureWait,
 	}
 	errs := c.readVariables()
 	for _, o := range options {

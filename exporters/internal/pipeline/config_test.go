@@ -28,6 +28,7 @@ var settings = map[string]struct {
 	"LOCKSPAN_STALL_AFTER":   {"1m30s", WithStallAfter(90 * time.Second), []string{"5", "off", "1d", "9999999h"}},
 	"LOCKSPAN_MAX_PER_TRACE": {"7", WithMaxPerTrace(7), []string{"-1", "1.5", "none", "99999999999999999999"}},
 	"LOCKSPAN_RATE_LIMIT":    {"0", WithRateLimit(0), []string{"-1", "500/s", "1,000", "1e3"}},
+	"LOCKSPAN_EXIT_WAIT":     {"0", nil, []string{"1", "-1s", "never"}},
 	"LOCKSPAN_LOG_FORMAT":    {"console", nil, []string{"text", `"json`}},
 	"LOCKSPAN_LOG_LEVEL":     {"debug", nil, []string{"warning", "0", "off"}},
 	"LOCKSPAN_WRAPPERS": {"shop.(*Store).Update, shop.Map[K,V].*,", WithWrappers("shop.(*Store).Update", "", "shop.Map[K,V].*"), []string{
@@ -176,7 +177,11 @@ func TestSettingsPageHasEveryVariableWithItsDefault(t *testing.T) {
 	}
 	want.detail = aqs.DetailContention // what aqs.DetailDefault means for a process
 	want.rateLimitSet = true
-	got := new(config)
+	got := &config{successWait: defaultSuccessWait, failureWait: defaultFailureWait}
+	if fact := fmt.Sprintf("| %v, or %v after a failure |", got.successWait, got.failureWait); !strings.Contains(settingsPage(t), fact) {
+		t.Errorf("the page does not say %q", fact)
+	}
+	delete(documented, exitVariable) // no one value is its default
 	for name, value := range documented {
 		if err := got.variables()[name](name, value); err != nil {
 			t.Error(err)

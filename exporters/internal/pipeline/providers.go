@@ -26,6 +26,7 @@ type providers struct {
 	mu      sync.Mutex
 	members map[built.Provider]*member
 	joined  uint32
+	made    atomic.Int64               // by the program, open or not
 	count   atomic.Int64               // of members
 	ended   atomic.Pointer[endedSpans] // nil until there are two members
 }
@@ -36,6 +37,7 @@ type member struct {
 	provider built.Provider
 	number   uint32 // from 1, by age
 	all      *providers
+	lastSpan lastSpan
 }
 
 // host returns nil if there is no member, or its provider has been collected.
@@ -74,6 +76,8 @@ func (m *member) Shutdown(ctx context.Context) error {
 
 func (ps *providers) any() bool { return ps.count.Load() > 0 }
 
+func (ps *providers) ever() bool { return ps.made.Load() > 0 }
+
 func (ps *providers) list() []*member {
 	ps.mu.Lock()
 	defer ps.mu.Unlock()
@@ -103,6 +107,7 @@ func (ps *providers) Opened(provider built.Provider) {
 	if ps.members == nil {
 		ps.members = make(map[built.Provider]*member)
 	}
+	ps.made.Add(1)
 	ps.joined++
 	m.number = ps.joined
 	ps.members[provider] = m
@@ -120,6 +125,14 @@ func (ps *providers) Closed(provider built.Provider) {
 	defer ps.mu.Unlock()
 	delete(ps.members, provider)
 	ps.count.Store(int64(len(ps.members)))
+}
+
+// disown takes back a provider that was announced like any other, but is lockspan's.
+func (ps *providers) disown(host *sdktrace.TracerProvider) {
+	if m := ps.memberFor(host); m != nil {
+		ps.Closed(m.provider)
+		ps.made.Add(-1)
+	}
 }
 
 // of returns the member that made a span, or nil if that is not known.

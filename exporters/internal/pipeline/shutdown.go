@@ -50,15 +50,15 @@ func (p *Pipeline) shutdown(ctx context.Context) error {
 		defer starting.Unlock()
 		active = false
 	}()
-	if p.sdk != nil {
-		p.sdk.Closing()
+	if sdk := p.tracing.ownSDK(); sdk != nil {
+		sdk.Closing()
 	}
 	p.tracing.refresh()
 	err := p.stopObserver(ctx)
 	p.restoreDetail()
 	err = errors.Join(err, callsite.SetWrappers(nil), p.tracing.stop(ctx))
-	if p.sdk != nil {
-		err = errors.Join(err, p.sdk.Shutdown(ctx))
+	if sdk := p.tracing.ownSDK(); sdk != nil {
+		err = errors.Join(err, sdk.Shutdown(ctx))
 	}
 	return err
 }

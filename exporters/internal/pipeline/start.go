@@ -9,11 +9,13 @@ import (
 	"net/http"
 	"sync"
 	"sync/atomic"
+	"time"
 
 	"go.opentelemetry.io/otel"
 
 	"github.com/lockspan/lockspan/aqs"
 	"github.com/lockspan/lockspan/exporters/internal/globals"
+	"github.com/lockspan/lockspan/exporters/internal/hints"
 	"github.com/lockspan/lockspan/exporters/internal/logs"
 	"github.com/lockspan/lockspan/exporters/internal/metrics"
 	"github.com/lockspan/lockspan/exporters/internal/page"
@@ -28,6 +30,10 @@ type Pipeline struct {
 	handler  http.Handler
 	sdk      *SDK // nil if none was set up
 	tracing  *tracing
+	log      *logs.Writer
+	ends     ends
+
+	successWait, failureWait time.Duration
 
 	restoreDetail func()
 
@@ -50,7 +56,7 @@ func Start[O Option](ctx context.Context, newSDK func(context.Context, Needs) *S
 	for i, o := range options {
 		all[i] = o
 	}
-	c, err := newConfig(withStanding(all))
+	c, err := newConfig(all)
 	if err != nil {
 		return nil, err
 	}
@@ -66,7 +72,14 @@ func start(ctx context.Context, newSDK func(context.Context, Needs) *SDK, c *con
 	}
 
 	log := logs.New(c.logOutput(), logs.Config{MinWait: c.minWait, WarnWait: c.warnWait, Quiet: !c.rateLimitSet})
-	p := &Pipeline{tracing: &tracing{given: c.tracerProvider, notice: log.Notice}, restoreDetail: func() {}}
+	p := &Pipeline{
+		tracing: &tracing{given: c.tracerProvider, notice: log.Notice}, log: log,
+		successWait: c.successWait, failureWait: c.failureWait, restoreDetail: func() {},
+	}
+	hints.SetProgram(hints.Program{Untouched: c.automatic, HasProvider: p.tracing.announced.any})
+	if c.newStandby != nil {
+		p.tracing.standby.build = func() *SDK { return c.newStandby(ctx, Needs{OnLoss: p.countLoss}) }
+	}
 	if newSDK != nil && c.tracerProvider == nil && globals.TracerProvider.IsFree() {
 		p.sdk = newSDK(ctx, Needs{
 			Metrics: c.meterProvider == nil && globals.MeterProvider.IsFree(),
@@ -74,7 +87,7 @@ func start(ctx context.Context, newSDK func(context.Context, Needs) *SDK, c *con
 		})
 		p.tracing.sdk = p.sdk
 	}
-	if err := p.observe(c, log); err != nil {
+	if err := p.observe(c); err != nil {
 		if p.sdk != nil {
 			err = errors.Join(err, p.sdk.Shutdown(ctx))
 		}
@@ -101,7 +114,7 @@ func start(ctx context.Context, newSDK func(context.Context, Needs) *SDK, c *con
 }
 
 // observe starts the observer with a sink for each destination.
-func (p *Pipeline) observe(c *config, log *logs.Writer) error {
+func (p *Pipeline) observe(c *config) error {
 	meterProvider := c.meterProvider
 	var addHistograms func([]trace.Tally)
 	if p.sdk != nil && p.sdk.Metering != nil {
@@ -114,17 +127,24 @@ func (p *Pipeline) observe(c *config, log *logs.Writer) error {
 		return fmt.Errorf("lockspan: creating metrics: %w", err)
 	}
 	live := page.New(c.jaegerURL)
-	sinks := append([]trace.Sink{log.Sink(), metricSink, live.Sink(), p.tracing.sink(c.minWait)}, c.sinks...)
+	sinks := []trace.Sink{
+		withEnd(p.log.Sink(), &p.ends.log), withEnd(metricSink, &p.ends.metrics),
+		live.Sink(), withEnd(p.tracing.sink(c.minWait), &p.ends.spans),
+	}
+	if s := standing.Load(); s != nil {
+		sinks = append(sinks, withEnd(s.Judge, &p.ends.judge))
+	}
+	sinks = append(sinks, c.sinks...)
 
 	if err := callsite.SetWrappers(c.wrappers); err != nil {
 		return fmt.Errorf("lockspan: %w", err)
 	}
 	observer, err := trace.Start(trace.Config{
 		MinWait: min(c.minWait, c.warnWait), SlowWait: c.warnWait, StallAfter: c.stallAfter,
-		MaxPerTrace: c.maxPerTrace, RateLimit: c.rateLimit, Events: log.Events(),
+		MaxPerTrace: c.maxPerTrace, RateLimit: c.rateLimit, Events: p.log.Events(),
 		// The page shows only a few waits in any case, and the metrics have them all.
 		Missed: func(sampled, slow bool) bool {
-			return c.sinksTakeWaits || log.Misses(slow) || sampled && p.tracing.makesSpans()
+			return c.sinksTakeWaits || p.log.Misses(slow) || sampled && p.tracing.makesSpans()
 		},
 	}, sinks...)
 	if err != nil {

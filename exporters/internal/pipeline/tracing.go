@@ -12,6 +12,7 @@ import (
 	oteltrace "go.opentelemetry.io/otel/trace"
 
 	"github.com/lockspan/lockspan/exporters/internal/globals"
+	"github.com/lockspan/lockspan/exporters/internal/hints"
 	"github.com/lockspan/lockspan/exporters/internal/spans"
 	"github.com/lockspan/lockspan/exporters/internal/vocab"
 	"github.com/lockspan/lockspan/internal/built"
@@ -29,6 +30,7 @@ type tracing struct {
 	route     atomic.Pointer[route] // nil before start
 	lateSpans atomic.Bool
 	announced providers
+	standby   standby
 
 	mu        sync.Mutex
 	followers map[spans.Host]*spans.Follower // nil before start and after stop
@@ -41,6 +43,7 @@ type route struct {
 	host     spans.Host       // the SDK behind provider, or nil
 	follower *spans.Follower  // registered with host
 	own      bool             // host is the one that Start set up
+	lastSpan lastSpan
 }
 
 func (t *tracing) provider() oteltrace.TracerProvider {
@@ -73,8 +76,8 @@ func (t *tracing) join(provider oteltrace.TracerProvider) *route {
 	if r.host = spans.HostOf(provider); r.host == nil && t.announced.any() {
 		return r // those that are followed serve better than one that is not
 	} else if r.host == nil {
-		t.notice(fmt.Sprintf("the tracer provider is a %T with no SDK provider to be found behind it, so a plain Lock cannot find its request: "+
-			"give the SDK's to WithTracerProvider, or use LockContext or trace.Bind", provider))
+		t.notice(fmt.Sprintf("the tracer provider is a %T with no SDK provider to be found behind it, so a plain Lock cannot find its request: %s",
+			provider, hints.ForOtherTracer()))
 	} else if r.follower = t.followers[r.host]; r.follower == nil && !t.announced.has(r.host) {
 		r.follower = new(spans.Follower)
 		t.followers[r.host] = r.follower
@@ -119,7 +122,7 @@ func (t *tracing) refreshLocked() {
 	}
 	if t.sdk != nil && t.sdk.Metering != nil && !globals.MeterProvider.IsFree() {
 		t.notice("the global meter provider was set after Start: lockspan's metrics, and meters that were obtained earlier, " +
-			"still go where the OTEL_* variables say; set it before Start")
+			"still go where the OTEL_* variables say" + hints.InSource("; set it before Start"))
 	}
 	if !t.outdated() {
 		return
@@ -134,7 +137,7 @@ func (t *tracing) refreshLocked() {
 	if previous.own && t.sdk.ExportsSpans {
 		text += ", and tracers obtained between the two calls still send where the OTEL_* variables say"
 	}
-	t.notice(text + ": set the provider before Start")
+	t.notice(text + hints.InSource(": set the provider before Start"))
 }
 
 func (t *tracing) sink(minWait time.Duration) trace.Sink {
@@ -146,7 +149,7 @@ func (t *tracing) sink(minWait time.Duration) trace.Sink {
 				return t.outdated() // these come after waits that are too short for a span
 			}
 			r := t.route.Load()
-			return (r == nil || r.tracer != nil || t.outdated() || t.announced.any()) && sink.Wants(record)
+			return (r == nil || r.tracer != nil || t.outdated() || t.announced.any() || t.standby.mayExport()) && sink.Wants(record)
 		},
 		Handle: func(record trace.Record) {
 			t.refresh()
@@ -166,11 +169,15 @@ func (t *tracing) sink(minWait time.Duration) trace.Sink {
 }
 
 // tracerFor returns the tracer of the provider that made a record's request. Failing
-// that it returns the usual route's, or else the oldest provider's, or else nil.
+// that it returns the usual route's, or else the oldest provider's, or else the
+// standby's, or else nil.
 func (t *tracing) tracerFor(record trace.Record, usual *route) oteltrace.Tracer {
 	m := t.announced.of(requestOf(record))
 	host := m.host()
 	if usual.tracer != nil && (host == nil || host == usual.host) {
+		if !usual.own {
+			usual.lastSpan.note()
+		}
 		return usual.tracer
 	}
 	if host == nil {
@@ -178,8 +185,9 @@ func (t *tracing) tracerFor(record trace.Record, usual *route) oteltrace.Tracer 
 		host = m.host()
 	}
 	if host == nil {
-		return nil
+		return t.standbyTracer()
 	}
+	m.lastSpan.note()
 	return host.Tracer(vocab.Scope)
 }
 
@@ -195,16 +203,18 @@ func (t *tracing) stop(ctx context.Context) (err error) {
 	for host, follower := range followers {
 		host.UnregisterSpanProcessor(follower)
 	}
-	err = errors.Join(err, t.announced.stop(ctx))
+	return errors.Join(err, t.announced.stop(ctx), t.route.Load().flush(ctx))
+}
 
-	r := t.route.Load()
+// flush leaves alone a provider that is not the service's.
+func (r *route) flush(ctx context.Context) error {
 	if r.own || r.tracer == nil {
-		return err
+		return nil
 	}
 	for _, provider := range []oteltrace.TracerProvider{r.provider, r.host} {
 		if p, ok := provider.(interface{ ForceFlush(context.Context) error }); ok {
-			return errors.Join(err, p.ForceFlush(ctx))
+			return p.ForceFlush(ctx)
 		}
 	}
-	return err
+	return nil
 }

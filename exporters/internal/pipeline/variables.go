@@ -15,6 +15,8 @@ import (
 	"github.com/lockspan/lockspan/exporters/internal/setting"
 )
 
+const exitVariable = "LOCKSPAN_EXIT_WAIT"
+
 // variables says how each LOCKSPAN_* variable sets the config.
 func (c *config) variables() map[string]func(name, value string) error {
 	return map[string]func(name, value string) error{
@@ -26,6 +28,13 @@ func (c *config) variables() map[string]func(name, value string) error {
 		"LOCKSPAN_RATE_LIMIT": func(name, value string) error {
 			c.rateLimitSet = true
 			return count(&c.rateLimit)(name, value)
+		},
+		exitVariable: func(name, value string) error {
+			if err := duration(&c.successWait)(name, value); err != nil {
+				return err
+			}
+			c.failureWait = c.successWait
+			return nil
 		},
 		"LOCKSPAN_JAEGER_URL": func(name, value string) error { return c.setJaegerURL(value, name) },
 		"LOCKSPAN_WRAPPERS":   func(name, value string) error { return c.setWrappers(functions(value), name) },

@@ -19,11 +19,20 @@ type hook struct {
 }
 
 var hooks = map[string]hook{
-	"internal/runtime/exithook": {loss: "the program will not link", file: `
+	"internal/runtime/exithook": {loss: "the program will not link", replaces: []string{"Run"}, file: `
 import _ "unsafe"
 
-//go:linkname AddAlways
-func AddAlways(f func()) { Add(Hook{F: f, RunOnFailure: true}) }
+var atExit func(code int)
+
+//go:linkname AtExit
+func AtExit(f func(code int)) { atExit = f }
+
+func Run(code int) {
+	if atExit != nil {
+		atExit(code)
+	}
+	unhooked_Run(code)
+}
 `},
 
 	// The observer's goroutines are like the garbage collector's: the program did not

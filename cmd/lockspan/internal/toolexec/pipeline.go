@@ -71,8 +71,10 @@ func buildBest(r request, list []modules, build func(request) ([]builtPackage, e
 func (p *Plan) requestFor(program *importcfg) (request, error) {
 	// gRPC would put its pages on the program's default mux.
 	r := request{root: autoPath + "/full", shared: make(map[string]string), tags: []string{"grpcnotrace"}}
-	if p.Test || program.has(sdkPath) {
+	if p.Test {
 		r.root = autoPath + "/lite"
+	} else if program.has(sdkPath) {
+		r.root = autoPath + "/standby"
 	}
 	// A program that needs no C library must not come to need one.
 	if !program.has("net") {

@@ -1,5 +1,5 @@
-// Package lite takes the place of package boot in a test, and in a program that
-// has an OpenTelemetry SDK. It leaves OpenTelemetry's globals to them.
+// Package lite takes the place of package boot in a test. It links no exporter, and
+// leaves OpenTelemetry's globals to the test.
 package lite
 
 import "github.com/lockspan/lockspan/exporters/internal/auto"

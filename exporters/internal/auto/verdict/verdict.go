@@ -57,8 +57,29 @@ func (f *fault) add(sites []trace.Site, format string, goroutine int64, lock tra
 	f.stacks = append(f.stacks, stack{fmt.Sprintf(format, goroutine, lock.Name), sites})
 }
 
-// Order judges an inversion or a nested read lock.
-func (v *Verdict) Order(o *trace.Order) {
+// Sink takes the records to judge, and ignores any other.
+func (v *Verdict) Sink() trace.Sink {
+	return trace.Sink{
+		Wants: func(r trace.Record) bool {
+			switch r.(type) {
+			case *trace.Order, *trace.Deadlock:
+				return true
+			}
+			return false
+		},
+		Handle: func(r trace.Record) {
+			switch r := r.(type) {
+			case *trace.Order:
+				v.order(r)
+			case *trace.Deadlock:
+				v.deadlock(r)
+			}
+		},
+	}
+}
+
+// order judges an inversion or a nested read lock.
+func (v *Verdict) order(o *trace.Order) {
 	f := fault{title: "lock order inversion: " + o.String()}
 	if len(o.Cycle) == 1 {
 		f.title = "nested read lock: " + o.String()
@@ -70,8 +91,8 @@ func (v *Verdict) Order(o *trace.Order) {
 	v.judge(f)
 }
 
-// Deadlock judges a cycle of waits.
-func (v *Verdict) Deadlock(d *trace.Deadlock) {
+// deadlock judges a cycle of waits.
+func (v *Verdict) deadlock(d *trace.Deadlock) {
 	f := fault{title: "deadlock: " + d.String()}
 	for _, l := range d.Cycle {
 		if !l.Queued {
