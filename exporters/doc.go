@@ -10,7 +10,7 @@
 // and metrics, zerolog lines, and a live page.
 //
 // Settings come from options and from LOCKSPAN_* environment variables, and an
-// option wins. Each option's documentation names its variable and its default.
+// option wins. Package lite documents each option's variable and default.
 //
 // A service that has its own tracer provider, or wants only the log and the page,
 // can use the much smaller [github.com/lockspan/lockspan/exporters/lite].

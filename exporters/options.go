@@ -6,110 +6,67 @@ import (
 
 	"github.com/rs/zerolog"
 	"go.opentelemetry.io/otel/metric"
+	sdktrace "go.opentelemetry.io/otel/sdk/trace"
 	oteltrace "go.opentelemetry.io/otel/trace"
 
 	"github.com/lockspan/lockspan/aqs"
-	"github.com/lockspan/lockspan/exporters/internal/pipeline"
+	"github.com/lockspan/lockspan/exporters/lite"
 	"github.com/lockspan/lockspan/trace"
 )
 
-// Option configures [Start]. A nil option, provider or handler is ignored.
-type Option interface{ pipeline.Option }
+// Option configures [Start]. The options are those of package [lite], which documents
+// them in full. A nil option, provider or handler is ignored.
+type Option interface{ lite.Option }
 
-// WithTracerProvider sends spans through the service's own provider, which
-// Shutdown flushes and leaves running. For a plain Lock to find its request,
-// this must be the SDK's provider or a wrapper around it.
+// WithTracerProvider sends spans through the service's own provider. See [lite.WithTracerProvider].
 func WithTracerProvider(provider oteltrace.TracerProvider) Option {
-	return pipeline.WithTracerProvider(provider)
+	return lite.WithTracerProvider(provider)
 }
 
-// WithMeterProvider records metrics through the service's own provider. The
-// default is the global one, which Start sets up if it sets up tracing.
-func WithMeterProvider(provider metric.MeterProvider) Option {
-	return pipeline.WithMeterProvider(provider)
-}
+// WithMeterProvider records metrics through the service's own provider. The default is
+// the global one, which Start sets up if it sets up tracing.
+func WithMeterProvider(provider metric.MeterProvider) Option { return lite.WithMeterProvider(provider) }
 
-// WithLogger writes to the service's own logger instead of standard error. Its
-// level applies. Note that zerolog.New starts at trace level, where every hook
-// event is a line.
-func WithLogger(logger zerolog.Logger) Option {
-	return pipeline.WithLogger(logger)
-}
+// WithLogger writes to the service's own logger. See [lite.WithLogger].
+func WithLogger(logger zerolog.Logger) Option { return lite.WithLogger(logger) }
 
-// WithSlog is [WithLogger] for log/slog, and the later of the two wins. The
-// handler gets a context that has the request's span context. Hook events have
-// the level slog.LevelDebug-4. A nil logger is ignored.
-func WithSlog(logger *slog.Logger) Option {
-	return pipeline.WithSlog(logger)
-}
+// WithSlog is [WithLogger] for log/slog. See [lite.WithSlog].
+func WithSlog(logger *slog.Logger) Option { return lite.WithSlog(logger) }
 
-// WithDetail sets the process's detail until Shutdown (LOCKSPAN_DETAIL: off,
-// contention or all). [aqs.SetDetail] changes it while running.
-func WithDetail(detail aqs.Detail) Option {
-	return pipeline.WithDetail(detail)
-}
+// WithDetail sets the process's detail until Shutdown. See [lite.WithDetail].
+func WithDetail(detail aqs.Detail) Option { return lite.WithDetail(detail) }
 
-// WithMinWait sets the shortest wait or hold that becomes a span and a debug
-// line (LOCKSPAN_MIN_WAIT, 1ms).
-func WithMinWait(d time.Duration) Option {
-	return pipeline.WithMinWait(d)
-}
+// WithMinWait sets the shortest wait or hold that becomes a span. See [lite.WithMinWait].
+func WithMinWait(d time.Duration) Option { return lite.WithMinWait(d) }
 
-// WithWarnWait sets the shortest wait, or hold that blocked others, that is
-// logged as a warning (LOCKSPAN_WARN_WAIT, 10ms).
-func WithWarnWait(d time.Duration) Option {
-	return pipeline.WithWarnWait(d)
-}
+// WithWarnWait sets the shortest wait that is a warning. See [lite.WithWarnWait].
+func WithWarnWait(d time.Duration) Option { return lite.WithWarnWait(d) }
 
-// WithStallAfter sets how long a wait lasts before it is reported as a stall
-// (LOCKSPAN_STALL_AFTER, 5s). 0 turns those reports off.
-func WithStallAfter(d time.Duration) Option {
-	return pipeline.WithStallAfter(d)
-}
+// WithStallAfter sets when a wait is reported as a stall. See [lite.WithStallAfter].
+func WithStallAfter(d time.Duration) Option { return lite.WithStallAfter(d) }
 
-// WithMaxPerTrace sets how many waits and holds of one trace are reported
-// singly before the rest are summarized (LOCKSPAN_MAX_PER_TRACE, 32). 0 means
-// no limit.
-func WithMaxPerTrace(n int) Option {
-	return pipeline.WithMaxPerTrace(n)
-}
+// WithMaxPerTrace caps the waits and holds of one trace. See [lite.WithMaxPerTrace].
+func WithMaxPerTrace(n int) Option { return lite.WithMaxPerTrace(n) }
 
-// WithRateLimit sets how many waits and holds are reported in a second
-// (LOCKSPAN_RATE_LIMIT, 500). 0 means no limit. Metrics count them all.
-// Setting it, to any value, also gives each of them a log line. Otherwise the
-// log has examples, and a lock.contention line that sums each lock's waits.
-func WithRateLimit(perSecond int) Option {
-	return pipeline.WithRateLimit(perSecond)
-}
+// WithRateLimit caps the waits and holds of one second. See [lite.WithRateLimit].
+func WithRateLimit(perSecond int) Option { return lite.WithRateLimit(perSecond) }
 
-// WithJaegerURL makes the trace ids on the live page link to the Jaeger UI at
-// url (LOCKSPAN_JAEGER_URL, none).
-func WithJaegerURL(url string) Option {
-	return pipeline.WithJaegerURL(url)
-}
+// WithJaegerURL links the live page to Jaeger's UI. See [lite.WithJaegerURL].
+func WithJaegerURL(url string) Option { return lite.WithJaegerURL(url) }
 
-// WithWrappers names further functions that only wrap a lock, so that reports name
-// their callers instead, until Shutdown (LOCKSPAN_WRAPPERS, separated by commas).
-// Write one as a report shows it, such as "shop.(*Store).Update", with or without
-// its import path. It covers the function's closures, and * stands for any text.
-func WithWrappers(functions ...string) Option {
-	return pipeline.WithWrappers(functions...)
-}
+// WithWrappers names further functions that only wrap a lock. See [lite.WithWrappers].
+func WithWrappers(functions ...string) Option { return lite.WithWrappers(functions...) }
 
-// WithDeadlockHandler calls handle for each deadlock, on a goroutine of its own.
-// Shutdown waits for the calls, so handle must not wait for Shutdown.
+// WithDeadlockHandler calls handle for each deadlock. See [lite.WithDeadlockHandler].
 func WithDeadlockHandler(handle func(*trace.Deadlock)) Option {
-	return pipeline.WithDeadlockHandler(handle)
+	return lite.WithDeadlockHandler(handle)
 }
 
-// WithOrderHandler calls handle for each inversion of lock order, on a goroutine
-// of its own. Inversions are found only at [aqs.DetailAll]. Shutdown waits for
-// the calls, so a test can fail on them.
-func WithOrderHandler(handle func(*trace.Order)) Option {
-	return pipeline.WithOrderHandler(handle)
-}
+// WithOrderHandler calls handle for each inversion of lock order. See [lite.WithOrderHandler].
+func WithOrderHandler(handle func(*trace.Order)) Option { return lite.WithOrderHandler(handle) }
 
 // WithSink also sends every record to a destination of your own.
-func WithSink(sink trace.Sink) Option {
-	return pipeline.WithSink(sink)
-}
+func WithSink(sink trace.Sink) Option { return lite.WithSink(sink) }
+
+// Sampler lets a plain Lock know a request that is not sampled. See [lite.Sampler].
+func Sampler(sampler sdktrace.Sampler) sdktrace.Sampler { return lite.Sampler(sampler) }

@@ -117,7 +117,7 @@ func TestOptionsAreThoseOfPackageExporters(t *testing.T) {
 		if err != nil {
 			t.Fatal(err)
 		}
-		return regexp.MustCompile(`(?s)func With.*?\}`).FindAllString(string(source), -1)
+		return regexp.MustCompile(`func With.*?\{`).FindAllString(string(source), -1)
 	}
 	if got, want := options("options.go"), options("../options.go"); len(want) == 0 || !slices.Equal(got, want) {
 		t.Errorf("lite has %q, exporters %q", got, want)
