@@ -5,7 +5,7 @@ import (
 	"testing"
 	"time"
 
-	"github.com/lockspan/lockspan/internal/goroutine"
+	"github.com/lockspan/lockspan/internal/runtimelink"
 )
 
 const (
@@ -38,7 +38,7 @@ func newActor(t tester) *actor {
 		}
 	}()
 	t.Cleanup(func() { close(a.work) })
-	a.do(func() { a.id = goroutine.ID() })
+	a.do(func() { a.id = runtimelink.Goroutine() })
 	return a
 }
 

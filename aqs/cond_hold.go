@@ -6,8 +6,8 @@ import (
 
 	"github.com/lockspan/lockspan/aqs/internal/core"
 	"github.com/lockspan/lockspan/internal/callsite"
-	"github.com/lockspan/lockspan/internal/goroutine"
 	"github.com/lockspan/lockspan/internal/probe"
+	"github.com/lockspan/lockspan/internal/runtimelink"
 )
 
 // condHold is a goroutine's hold on a Cond's Locker: how to give all of it up,
@@ -77,7 +77,7 @@ func holdOn(field *sync.Locker) condHold {
 	case *synchronizerLocker:
 		s := (*Synchronizer)(l)
 		if !s.HeldByCaller() {
-			panic(fmt.Sprintf("aqs: Cond.Wait by goroutine %d, which has left synchronizer %q unlocked, or never held it", goroutine.ID(), core.Name((*customRules)(s))))
+			panic(fmt.Sprintf("aqs: Cond.Wait by goroutine %d, which has left synchronizer %q unlocked, or never held it", runtimelink.Goroutine(), core.Name((*customRules)(s))))
 		}
 		h.policy, h.count, h.depth = (*customRules)(s), s.State(), s.custom.Depth(0, core.Exclusive)
 	}

@@ -7,7 +7,7 @@ import (
 	"time"
 
 	"github.com/lockspan/lockspan/aqs"
-	"github.com/lockspan/lockspan/internal/goroutine"
+	"github.com/lockspan/lockspan/internal/runtimelink"
 )
 
 func waitOf(fired firings, goroutine int64) firings {
@@ -90,7 +90,7 @@ func TestEveryWaitUnderContentionFollowsTheDocumentedOrder(t *testing.T) {
 
 func TestReleasedFiresOnTheReleaserAfterTheReleaseAndBeforeTheWakeUp(t *testing.T) {
 	eachSubject(t, builtInKinds, func(t *testing.T, s subject) {
-		l, events, me := s.build(), record(t), goroutine.ID()
+		l, events, me := s.build(), record(t), runtimelink.Goroutine()
 		l.Lock()
 		served := spawn(t, l.Lock)
 		events.awaitParks(t, 1)
@@ -116,7 +116,7 @@ func TestReleasedTellsTheHolderFromTheReleaser(t *testing.T) {
 	mu.Unlock()
 	served.wait()
 	released := events.drain().of("Released").only(t)
-	wantEqual(t, "holder and releaser", [2]int64{released.Holder, released.Goroutine}, [2]int64{holder.id, goroutine.ID()})
+	wantEqual(t, "holder and releaser", [2]int64{released.Holder, released.Goroutine}, [2]int64{holder.id, runtimelink.Goroutine()})
 }
 
 func TestReleasedFiresOnceForAReenteredHoldWithItsGreatestDepth(t *testing.T) {
@@ -160,7 +160,7 @@ func TestSharedAcquireThatOvertakesASleeperIsReported(t *testing.T) {
 		wantEqual(t, "TryAcquire", s.TryAcquire(2), true)
 		s.Release(3)
 		served.wait()
-		mine := events.drain().about(goroutine.ID())
+		mine := events.drain().about(runtimelink.Goroutine())
 		wantEqual(t, "events", mine.String(), "TryAcquire Acquired Released")
 		wantEqual(t, "permits", [2]int64{mine.of("Acquired").only(t).Count, mine.of("Released").only(t).Count}, [2]int64{2, 3})
 	})
@@ -188,7 +188,7 @@ func TestCondReportsItsOwnWaitAndWhoSignalled(t *testing.T) {
 		woken.wait()
 		fired := events.drain().on(aqs.KindCond).about(waiter.id)
 		wantEqual(t, "signalled", fired.String(), "AddWaiter Park Signal Acquired")
-		wantEqual(t, "Signal ran on", fired.of("Signal").only(t).ranOn, goroutine.ID())
+		wantEqual(t, "Signal ran on", fired.of("Signal").only(t).ranOn, runtimelink.Goroutine())
 
 		_ = enqueueCancellable(t, m, m.waitContext(t))()
 		fired = events.drain().on(aqs.KindCond)
@@ -208,7 +208,7 @@ func TestMovedWaiterJoinsTheLocksQueueOnTheSignallersGoroutine(t *testing.T) {
 		woken.wait()
 
 		wait := waitOf(events.drain().on(s.kind), waiter.id)
-		onSignaller := wait.where(func(f firing) bool { return f.ranOn == goroutine.ID() })
+		onSignaller := wait.where(func(f firing) bool { return f.ranOn == runtimelink.Goroutine() })
 		wantEqual(t, "events", wait.String(), "AddWaiter Park Unpark TryAcquire Acquired")
 		wantEqual(t, "events on the signaller", onSignaller.String(), "AddWaiter Park")
 	})

@@ -8,7 +8,7 @@ import (
 	"testing"
 
 	"github.com/lockspan/lockspan/aqs/internal/explore"
-	"github.com/lockspan/lockspan/internal/goroutine"
+	"github.com/lockspan/lockspan/internal/runtimelink"
 )
 
 // wrappedKind hides its lock from a Cond, so a signal wakes the sleeper instead
@@ -33,7 +33,7 @@ func (s *subject) await(ctx context.Context, c *Cond) (signalled bool) {
 	err := c.WaitContext(ctx)
 	s.granted(s.all, arrival{})
 	s.w.Observe(func() {
-		if s.word().Holder() != goroutine.ID() {
+		if s.word().Holder() != runtimelink.Goroutine() {
 			s.w.Failf("returned from a wait without the lock")
 		}
 	})

@@ -6,8 +6,8 @@ import (
 	"slices"
 
 	"github.com/lockspan/lockspan/aqs/internal/explore"
-	"github.com/lockspan/lockspan/internal/goroutine"
 	"github.com/lockspan/lockspan/internal/probe"
+	"github.com/lockspan/lockspan/internal/runtimelink"
 )
 
 // NewSpreadRWMutex returns a lock whose stripes are open, as if readers had collided at it.
@@ -33,12 +33,12 @@ func (r *ReaderRecord) Begin() {
 	if r.holds == nil {
 		r.holds = make(map[int64]int)
 	}
-	r.holds[goroutine.ID()]++
+	r.holds[runtimelink.Goroutine()]++
 }
 
 // End comes after the caller's release, or its attempt if that failed.
 func (r *ReaderRecord) End() {
-	switch me := goroutine.ID(); r.holds[me] {
+	switch me := runtimelink.Goroutine(); r.holds[me] {
 	case 0:
 		r.handed = true
 	case 1:

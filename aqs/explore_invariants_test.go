@@ -12,8 +12,8 @@ import (
 	"github.com/lockspan/lockspan/aqs/internal/explore"
 	"github.com/lockspan/lockspan/aqs/internal/report"
 	"github.com/lockspan/lockspan/aqs/internal/word"
-	"github.com/lockspan/lockspan/internal/goroutine"
 	"github.com/lockspan/lockspan/internal/probe"
+	"github.com/lockspan/lockspan/internal/runtimelink"
 )
 
 // subject is a lock with a record, kept apart from it, of what it has granted.
@@ -182,7 +182,7 @@ func (s *subject) checkAtRest() {
 	// These attempts respect the queue, so they fail if any flag is in the way. The
 	// read comes first, because a lock may never see another writer.
 	for _, n := range [...]int64{1, s.all} {
-		r := core.Caller{Goroutine: goroutine.ID()}.Timed(core.Shared, n, 0)
+		r := core.Caller{Goroutine: runtimelink.Goroutine()}.Timed(core.Shared, n, 0)
 		if n == s.all && s.policy.Kind() != probe.Semaphore {
 			r.Mode = core.Exclusive
 		}

@@ -8,7 +8,7 @@ import (
 	"testing"
 
 	"github.com/lockspan/lockspan/aqs/internal/explore"
-	"github.com/lockspan/lockspan/internal/goroutine"
+	"github.com/lockspan/lockspan/internal/runtimelink"
 )
 
 // Every scenario checks, at each release, that no reader that has left is named.
@@ -82,7 +82,7 @@ func TestExploreReleaseForAnotherGoroutineNamesNobodyWrongly(t *testing.T) {
 				ids := make(map[string]int64)
 				for _, name := range order {
 					w.Stage(name, func() {
-						ids[name] = goroutine.ID()
+						ids[name] = runtimelink.Goroutine()
 						s.lock(1)
 					})
 				}

@@ -3,8 +3,8 @@ package aqs
 import (
 	"github.com/lockspan/lockspan/aqs/internal/core"
 	"github.com/lockspan/lockspan/aqs/internal/stripes"
-	"github.com/lockspan/lockspan/internal/goroutine"
 	"github.com/lockspan/lockspan/internal/probe"
+	"github.com/lockspan/lockspan/internal/runtimelink"
 )
 
 // StarvationLimit is how long a waiter lets newcomers overtake it.
@@ -17,7 +17,7 @@ func (l *ReentrantRWLock) SetHoldCount(n int) { l.p.Reentries = int32(n - 1) }
 
 // SetReadHoldCount is SetHoldCount for the read lock.
 func (l *ReentrantRWLock) SetReadHoldCount(n int) {
-	l.p.Reads.Add(goroutine.ID(), int64(n-l.ReadHoldCount()), 0)
+	l.p.Reads.Add(runtimelink.Goroutine(), int64(n-l.ReadHoldCount()), 0)
 }
 
 // Word returns the state word, which is zero if the fast paths are open.

@@ -10,8 +10,8 @@ import (
 
 	"github.com/lockspan/lockspan/aqs"
 	"github.com/lockspan/lockspan/internal/callsite"
-	"github.com/lockspan/lockspan/internal/goroutine"
 	"github.com/lockspan/lockspan/internal/probe"
+	"github.com/lockspan/lockspan/internal/runtimelink"
 )
 
 type namesHolders interface{ Holders() []probe.Holder }
@@ -289,7 +289,7 @@ func TestNamesThatWereGivenUpNeverComeBack(t *testing.T) {
 		second := make(chan int64)
 		go func() {
 			rw.RLock()
-			second <- goroutine.ID()
+			second <- runtimelink.Goroutine()
 		}()
 		id := <-second
 		for _, h := range rw.Holders() {

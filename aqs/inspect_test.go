@@ -5,7 +5,7 @@ import (
 	"testing"
 
 	"github.com/lockspan/lockspan/aqs"
-	"github.com/lockspan/lockspan/internal/goroutine"
+	"github.com/lockspan/lockspan/internal/runtimelink"
 )
 
 func TestInspectDescribesTheHolderAndTheQueueInOrder(t *testing.T) {
@@ -14,7 +14,7 @@ func TestInspectDescribesTheHolderAndTheQueueInOrder(t *testing.T) {
 		wantEqual(t, "state of a new lock", l.Inspect().State, aqs.State{Fair: s.fair})
 
 		l.Lock()
-		want := aqs.State{Locked: true, Holder: goroutine.ID(), Depth: 1, MaxDepth: 1, Fair: s.fair}
+		want := aqs.State{Locked: true, Holder: runtimelink.Goroutine(), Depth: 1, MaxDepth: 1, Fair: s.fair}
 		if s.mode == aqs.Shared {
 			want = aqs.State{Locked: true, SharedHolds: 1, Fair: s.fair}
 		}

@@ -93,60 +93,23 @@ func TestHandleTellsApartLocksOfOneName(t *testing.T) {
 }
 
 type (
-	bankAccount struct {
-		mu      aqs.Mutex
-		balance [2]int
-	}
-	// A bankClient has an account's size, and its lock at the same offset.
-	bankClient struct {
-		mu      aqs.Mutex
-		account *bankAccount
-		calls   int
-	}
-	oracle struct {
-		state  aqs.Mutex
-		marks  aqs.RWMutex
-		writes aqs.ReentrantLock
-	}
-	mailbox struct {
-		mu aqs.Mutex
-		_  aqs.Cond
-	}
-	stripes  struct{ locks [32]aqs.Mutex }
-	settings struct {
-		_, quota strongbox[int]
-	}
+	bankAccount struct{ mu aqs.Mutex }
+	stripes     struct{ locks [32]aqs.Mutex }
 )
 
-func (a *bankAccount) deposit() { a.mu.Lock(); a.balance[0]++; a.mu.Unlock() }
-func (c *bankClient) call()     { c.mu.Lock(); c.calls++; c.mu.Unlock() }
-func (c *bankClient) charge()   { c.account.mu.Lock(); c.account.balance[0]--; c.account.mu.Unlock() }
-func (o *oracle) advance()      { o.state.Lock(); o.state.Unlock() }
-func (o *oracle) read()         { o.marks.RLock(); o.marks.RUnlock() }
-func (o *oracle) write()        { o.writes.Lock(); o.writes.Unlock() }
-func (m *mailbox) post()        { m.mu.Lock(); m.mu.Unlock() }
+func (a *bankAccount) deposit() { a.mu.Lock(); a.mu.Unlock() }
 func (s *stripes) touch(i int)  { s.locks[i].Lock(); s.locks[i].Unlock() }
-func (s *settings) raise()      { s.quota.with(func(n *int) { *n++ }) }
 
-func TestUnnamedLockIsNamedAfterItsFieldWhicheverCodeFirstWaited(t *testing.T) {
-	needMachineCode(t)
-	c, d := &bankClient{account: new(bankAccount)}, &bankClient{account: new(bankAccount)}
-	o, m, s, g := new(oracle), new(mailbox), new(stripes), new(settings)
+func TestUnnamedLockIsNamedAfterTheTypeWhoseMethodFirstWaited(t *testing.T) {
+	a, s := new(bankAccount), new(stripes)
 	for _, use := range []struct {
 		want string
 		lock lock
 		use  func()
 	}{
-		{"bankClient", &c.mu, c.call},
-		{"bankAccount", &c.account.mu, c.charge},
-		{"bankAccount", &d.account.mu, d.account.deposit},
-		{"oracle.state", &o.state, o.advance},
-		{"oracle.marks", &o.marks, o.read},
-		{"oracle.writes", &o.writes, o.write},
-		{"mailbox", &m.mu, m.post},
+		{"bankAccount", &a.mu, a.deposit},
 		{"stripes", &s.locks[0], func() { s.touch(0) }},
 		{"stripes", &s.locks[31], func() { s.touch(31) }},
-		{"settings.quota", &g.quota.mu, g.raise},
 	} {
 		waitOnce(t, use.lock, use.use)
 		wantEqual(t, "name", use.lock.Inspect().Name, "aqs_test."+use.want)

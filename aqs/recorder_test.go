@@ -7,7 +7,7 @@ import (
 	"testing"
 
 	"github.com/lockspan/lockspan/aqs"
-	"github.com/lockspan/lockspan/internal/goroutine"
+	"github.com/lockspan/lockspan/internal/runtimelink"
 )
 
 // Hooks and the process's detail are global, so no test here runs in parallel.
@@ -93,7 +93,7 @@ func record(t *testing.T) *recorder {
 	r.remove = aqs.AddHooks(onEveryHook(func(hook string, e aqs.Event) {
 		r.mu.Lock()
 		defer r.mu.Unlock()
-		r.fired = append(r.fired, firing{e, hook, goroutine.ID()})
+		r.fired = append(r.fired, firing{e, hook, runtimelink.Goroutine()})
 	}))
 	t.Cleanup(r.remove)
 	return r

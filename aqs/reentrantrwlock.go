@@ -10,7 +10,7 @@ import (
 	"github.com/lockspan/lockspan/aqs/internal/core"
 	"github.com/lockspan/lockspan/aqs/internal/policy"
 	"github.com/lockspan/lockspan/internal/callsite"
-	"github.com/lockspan/lockspan/internal/goroutine"
+	"github.com/lockspan/lockspan/internal/runtimelink"
 )
 
 // ErrUpgrade is the failure of a goroutine that asks for a write lock while it
@@ -113,7 +113,7 @@ func (l *ReentrantRWLock) RLocker() sync.Locker { return (*reentrantReadLocker)(
 func (l *ReentrantRWLock) HoldCount() int { return l.p.HoldCount() }
 
 // ReadHoldCount returns how many times the calling goroutine holds the read lock.
-func (l *ReentrantRWLock) ReadHoldCount() int { return int(l.p.Reads.Of(goroutine.ID())) }
+func (l *ReentrantRWLock) ReadHoldCount() int { return int(l.p.Reads.Of(runtimelink.Goroutine())) }
 
 // Inspect describes l. Its SharedHolds counts goroutines, not re-entries, and
 // leaves out the writer's own reads.

@@ -7,7 +7,7 @@ import (
 	"testing"
 
 	"github.com/lockspan/lockspan/aqs"
-	"github.com/lockspan/lockspan/internal/goroutine"
+	"github.com/lockspan/lockspan/internal/runtimelink"
 )
 
 type reentrantLock interface {
@@ -35,7 +35,7 @@ func TestHolderReentersInEveryWayPastItsWaiters(t *testing.T) {
 		newActor(t).do(func() { wantEqual(t, "another goroutine's HoldCount", l.HoldCount(), 0) })
 		for range everyWay {
 			l.Unlock()
-			wantEqual(t, "holder", l.Inspect().Holder, goroutine.ID())
+			wantEqual(t, "holder", l.Inspect().Holder, runtimelink.Goroutine())
 		}
 		l.Unlock()
 		served.wait()
@@ -59,7 +59,7 @@ func TestUnlockByAnotherGoroutinePanicsAndKeepsTheHold(t *testing.T) {
 		for depth := 1; depth <= 2; depth++ {
 			holder.do(l.Lock)
 			_ = wantPanic(t, l.Unlock, `"ledger"`,
-				fmt.Sprint("held by goroutine ", holder.id), fmt.Sprint("unlocked by goroutine ", goroutine.ID()))
+				fmt.Sprint("held by goroutine ", holder.id), fmt.Sprint("unlocked by goroutine ", runtimelink.Goroutine()))
 			holder.do(func() { wantEqual(t, "HoldCount", l.HoldCount(), depth) })
 		}
 		holder.do(l.Unlock)
@@ -103,7 +103,7 @@ func TestHoldCountOverflowPanicsAndKeepsTheHolds(t *testing.T) {
 
 func TestGreatestDepthBelongsToOneHold(t *testing.T) {
 	eachReentrant(t, func(t *testing.T, l reentrantLock) {
-		state := aqs.State{Locked: true, Holder: goroutine.ID(), Depth: 2, MaxDepth: 3, Fair: l.Inspect().Fair}
+		state := aqs.State{Locked: true, Holder: runtimelink.Goroutine(), Depth: 2, MaxDepth: 3, Fair: l.Inspect().Fair}
 		l.Lock()
 		l.Lock()
 		passThrough(l)()

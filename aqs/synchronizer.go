@@ -8,7 +8,7 @@ import (
 	"github.com/lockspan/lockspan/aqs/internal/core"
 	"github.com/lockspan/lockspan/aqs/internal/policy"
 	"github.com/lockspan/lockspan/internal/callsite"
-	"github.com/lockspan/lockspan/internal/goroutine"
+	"github.com/lockspan/lockspan/internal/runtimelink"
 )
 
 // Policy defines a primitive by what acquiring and releasing do to a
@@ -56,7 +56,7 @@ func (s *Synchronizer) CompareAndSetState(old, state int64) bool {
 // longer than the caller.
 func (s *Synchronizer) HasQueuedPredecessors() bool {
 	first, _, ok := s.custom.FirstWaiter()
-	return ok && first != goroutine.ID()
+	return ok && first != runtimelink.Goroutine()
 }
 
 // HeldByCaller reports whether the calling goroutine has acquired s

@@ -5,7 +5,7 @@ import (
 	"testing"
 
 	"github.com/lockspan/lockspan/aqs"
-	"github.com/lockspan/lockspan/internal/goroutine"
+	"github.com/lockspan/lockspan/internal/runtimelink"
 )
 
 // reentrantPolicy keeps the holder's depth as its state.
@@ -72,7 +72,7 @@ func TestPolicyPanicWhileQueuedReachesItsCallerAndTheQueueMovesOn(t *testing.T) 
 	var victim atomic.Int64
 	trapped := func(try func(*aqs.Synchronizer, int64) bool) func(*aqs.Synchronizer, int64) bool {
 		return func(s *aqs.Synchronizer, n int64) bool {
-			if goroutine.ID() == victim.Load() && s.State() == 0 {
+			if runtimelink.Goroutine() == victim.Load() && s.State() == 0 {
 				panic("broken policy")
 			}
 			return try(s, n)

@@ -9,7 +9,7 @@ import (
 	"go.opentelemetry.io/otel/trace/noop"
 
 	"github.com/lockspan/lockspan/aqs"
-	"github.com/lockspan/lockspan/internal/goroutine"
+	"github.com/lockspan/lockspan/internal/runtimelink"
 )
 
 // untraced plays a scene outside any request.
@@ -27,7 +27,7 @@ func parked(f func()) (finish func()) {
 	asleep, done := make(chan struct{}), make(chan struct{})
 	go func() {
 		defer close(done)
-		id, once := goroutine.ID(), new(sync.Once)
+		id, once := runtimelink.Goroutine(), new(sync.Once)
 		defer aqs.AddHooks(aqs.Hooks{Park: func(e aqs.Event) {
 			if e.Goroutine == id {
 				once.Do(func() { close(asleep) })

@@ -4,7 +4,7 @@ import (
 	"sync"
 	"time"
 
-	"github.com/lockspan/lockspan/internal/goroutine"
+	"github.com/lockspan/lockspan/internal/runtimelink"
 )
 
 // catchUpLimit keeps a sink that is stuck from holding up the program.
@@ -13,7 +13,7 @@ const catchUpLimit = time.Second
 // catchUp waits until the sinks have handled all that has been observed. It waits
 // on a mutex, since a channel or timer made in a synctest bubble is of no use outside.
 func (o *Observer) catchUp() {
-	if o.isSink(goroutine.ID()) {
+	if o.isSink(runtimelink.Goroutine()) {
 		return
 	}
 	gate := new(sync.Mutex)

@@ -37,7 +37,7 @@ type collector struct {
 	alerts    admit.Limiter // stalls, deadlocks and orders bypass the rate limit
 	stalls    hang.Stalls
 	deadlocks hang.Deadlocks
-	dumps     hang.Dumps
+	looks     hang.Looks
 	orders    hang.Orders
 	classes   hang.Classes
 	reported  map[string]struct{} // orders

@@ -3,10 +3,8 @@ package trace
 import (
 	"cmp"
 	"slices"
-	"time"
 
 	"github.com/lockspan/lockspan/aqs"
-	"github.com/lockspan/lockspan/internal/callsite"
 	"github.com/lockspan/lockspan/internal/clock"
 	"github.com/lockspan/lockspan/internal/follow"
 	"github.com/lockspan/lockspan/trace/internal/fact"
@@ -19,7 +17,6 @@ const (
 	maxShownHolders = 8
 	maxShownGroups  = 8
 	maxShownFrames  = 32
-	maxAncestors    = 8
 )
 
 // Contended describes the locks that have waiters now: at most 100, the longest
@@ -91,51 +88,22 @@ func describeCrowds(crowds []fact.Crowd, wall clock.Wall) (groups []Group) {
 	return groups[:min(len(groups), maxShownGroups)]
 }
 
-// addDump says what a holder is doing now, or that it has moved on and left the lock.
-func (h *Holder) addDump(who *fact.Holder, dump hang.Dump, stillHolds func() bool) {
-	g, alive := dump.Goroutines[who.Goroutine]
-	acquirer := who.Acquired.Frames()
-	if who.Stack[0] != 0 {
-		acquirer = who.Stack.Frames()
-	}
+// addSighting says what a holder is doing now, or that it has moved on and left the lock.
+func (h *Holder) addSighting(who *fact.Holder, s hang.Sighting, stillHolds func() bool) {
 	// It may have released before it left, so the lock is asked again.
-	if !alive {
-		h.Exited = dump.Complete && stillHolds()
+	acquire := who.Frames()
+	h.Exited = s.Exited && stillHolds()
+	h.Leaked = h.Exited || !s.Exited && len(acquire) > 0 && s.Left(acquire[0].Function) && stillHolds()
+	if r := follow.Inherited(who.Goroutine, s.Lineage); r.Inherited && !h.Request.IsValid() && !h.Leaked {
+		h.Request, h.RequestName, h.Inherited = r.Span, clean(r.Name(), maxName), true
 	}
-	h.Leaked = h.Exited || alive && len(acquirer) > 0 && g.Left(acquirer[0].Function) && stillHolds()
-	if h.Leaked && !callsite.Marks {
-		h.Actor = Actor{Goroutine: h.Goroutine, Stack: h.Stack} // nothing shows that its request is the one that leaked
-	}
-	if r := who.Presumed; r.Span.IsValid() && alive && len(acquirer) > 0 && !h.Leaked {
-		h.Request, h.RequestName = r.Span, clean(r.Name(), maxName)
-	}
-	if alive && !h.movedOn(who) {
-		h.Status, h.Now = clean(g.Status, maxName), sites(g.Stack[:min(len(g.Stack), maxShownFrames)])
-	}
-}
-
-// addInherited finds the request that started a holder, at any depth, as far as the
-// goroutines between them are alive.
-func (h *Holder) addInherited(s *fact.Scene, who *fact.Holder, dump hang.Dump) {
-	if h.Request.IsValid() || h.Leaked {
-		return
-	}
-	ancestor := who.Goroutine
-	for range maxAncestors {
-		// A waiter is in a request that lasts because of this lock, whoever started the holder.
-		ancestor = dump.Creators[ancestor]
-		if ancestor == 0 || slices.ContainsFunc(s.Waiters, func(w fact.Waiter) bool { return w.Goroutine == ancestor }) {
-			return
-		}
-		if r := follow.Bequeathed(ancestor, who.Acquired, cmp.Or(s.Since, s.Oldest).Time()); r.Span.IsValid() {
-			h.Request, h.RequestName, h.Inherited = r.Span, clean(r.Name(), maxName), true
-			return
-		}
+	if !h.movedOn(who) {
+		h.Status, h.Now = clean(s.Status, maxName), sites(s.Stack[:min(len(s.Stack), maxShownFrames)])
 	}
 }
 
 // movedOn reports whether what a holder's goroutine does now is some other work. A
 // context may have named the request that leaked, which is over all the same.
 func (h *Holder) movedOn(who *fact.Holder) bool {
-	return h.Leaked && (!h.Request.IsValid() || follow.Holding(who.Goroutine, who.Acquired, time.Now()).Span.TraceID() != h.Request.TraceID())
+	return h.Leaked && (!h.Request.IsValid() || follow.Holding(who.Goroutine, who.Acquired, clock.Now()).Span.TraceID() != h.Request.TraceID())
 }

@@ -71,7 +71,7 @@ func (s *shop) useLocks(ctx context.Context, span oteltrace.Span, random *rand.R
 	}
 	l, meanwhile := &s.locks[i], func() []*truth { return nil }
 	if inner, nothing := &s.locks[min(i+1+random.IntN(4), len(s.locks)-1)], meanwhile; inner != l && random.IntN(20) == 0 {
-		meanwhile = func() []*truth { return inner.use(span, inner.take, hold, nothing) }
+		meanwhile = func() []*truth { return inner.use(span, nil, hold, nothing) }
 	}
 	switch random.IntN(16) {
 	case 0, 1:

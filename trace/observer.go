@@ -9,8 +9,8 @@ import (
 	"time"
 
 	"github.com/lockspan/lockspan/internal/built"
-	"github.com/lockspan/lockspan/internal/goroutine"
 	"github.com/lockspan/lockspan/internal/probe"
+	"github.com/lockspan/lockspan/internal/runtimelink"
 	"github.com/lockspan/lockspan/trace/internal/admit"
 	"github.com/lockspan/lockspan/trace/internal/capture"
 	"github.com/lockspan/lockspan/trace/internal/deliver"
@@ -126,7 +126,7 @@ func (o *Observer) Stop(ctx context.Context) error {
 	})
 	drained := o.drain(ctx, o.collected)
 	for _, out := range o.outlets {
-		drained = drained && (out.Goroutine() == goroutine.ID() || o.drain(ctx, out.Done))
+		drained = drained && (out.Goroutine() == runtimelink.Goroutine() || o.drain(ctx, out.Done))
 	}
 	if !drained {
 		return fmt.Errorf("lock records were still queued: %w", context.Cause(o.abandoned))

@@ -7,7 +7,7 @@ import (
 	"testing"
 
 	"github.com/lockspan/lockspan/aqs"
-	"github.com/lockspan/lockspan/internal/goroutine"
+	"github.com/lockspan/lockspan/internal/runtimelink"
 	"github.com/lockspan/lockspan/trace"
 )
 
@@ -115,7 +115,7 @@ func TestSinkThatHoldsUpTheProgramIsNamed(t *testing.T) {
 	r := observe(t, trace.Config{}, trace.Sink{Handle: func(r trace.Record) {
 		if totals, ok := r.(*trace.Totals); ok && !totals.Final && !closed(release) {
 			mu.Lock()
-			locked <- goroutine.ID()
+			locked <- runtimelink.Goroutine()
 			<-release
 			mu.Unlock()
 		}

@@ -9,9 +9,8 @@ import (
 	"time"
 
 	"github.com/lockspan/lockspan/aqs"
-	"github.com/lockspan/lockspan/internal/callsite"
 	"github.com/lockspan/lockspan/internal/follow"
-	"github.com/lockspan/lockspan/internal/goroutine"
+	"github.com/lockspan/lockspan/internal/runtimelink"
 	"github.com/lockspan/lockspan/trace"
 )
 
@@ -55,7 +54,7 @@ func TestStallSaysThatTheHolderHasExited(t *testing.T) {
 	holder := make(chan int64, 1)
 	go func() {
 		mu.Lock()
-		holder <- goroutine.ID()
+		holder <- runtimelink.Goroutine()
 	}()
 	id := <-holder
 	eventually(t, "the holder exits", func() bool { return !inDump("goroutine %d [", id) })
@@ -100,7 +99,7 @@ func TestContendedListsTheLongestWaitFirst(t *testing.T) {
 	equal(t, "locks", len(contended), len(names))
 	for i, c := range contended {
 		equal(t, "name", c.Lock.Name, names[i])
-		equal(t, "holder", only(t, c.Holders).Goroutine, goroutine.ID())
+		equal(t, "holder", only(t, c.Holders).Goroutine, runtimelink.Goroutine())
 	}
 }
 
@@ -113,7 +112,7 @@ func TestStalledHolderShowsTheRequestThatItInherited(t *testing.T) {
 		parent.do(func() {
 			go func() {
 				go handle(&mu, func() bool {
-					inherited = follow.Running(goroutine.ID(), follow.Own()).Inherited
+					inherited = follow.Running(runtimelink.Goroutine(), follow.Own()).Inherited
 					close(holds)
 					hang(resume)
 					return true
@@ -131,7 +130,7 @@ func TestStalledHolderShowsTheRequestThatItInherited(t *testing.T) {
 		close(resume)
 		r.stop()
 
-		known := open && inherited && callsite.Marks
+		known := open && inherited && runtimelink.Patched
 		equal(t, "inherited", h.Inherited, known)
 		if equal(t, "has a request", h.Request.IsValid(), known); known {
 			under(t, h.Actor, parent.span)

@@ -8,7 +8,7 @@ import (
 	oteltrace "go.opentelemetry.io/otel/trace"
 
 	"github.com/lockspan/lockspan/aqs"
-	"github.com/lockspan/lockspan/internal/goroutine"
+	"github.com/lockspan/lockspan/internal/runtimelink"
 	"github.com/lockspan/lockspan/trace"
 )
 
@@ -43,7 +43,7 @@ func (l *truthfulLock) take() { l.Lock() }
 func (l *truthfulLock) give() { l.Unlock() }
 
 func (l *truthfulLock) ask(span oteltrace.Span) *truth {
-	return &truth{goroutine: goroutine.ID(), span: span.SpanContext().SpanID(), lock: l, asked: time.Now()}
+	return &truth{goroutine: runtimelink.Goroutine(), span: span.SpanContext().SpanID(), lock: l, asked: time.Now()}
 }
 
 func (u *truth) granted() {
@@ -55,10 +55,14 @@ func (u *truth) granted() {
 	l.holds = append(l.holds, u)
 }
 
-// use holds l for a while, and calls meanwhile, which may use other locks.
+// use holds l for a while, and calls meanwhile, which may use other locks. A nil lock is take.
 func (l *truthfulLock) use(span oteltrace.Span, lock func(), hold time.Duration, meanwhile func() []*truth) []*truth {
 	u := l.ask(span)
-	lock()
+	if lock == nil {
+		l.take()
+	} else {
+		lock()
+	}
 	u.granted()
 	time.Sleep(hold)
 	uses := append(meanwhile(), u)

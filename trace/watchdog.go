@@ -31,7 +31,7 @@ func (c *collector) watch(now clock.Instant) {
 		c.emit(describeCycle(cycle))
 		return true
 	})
-	if c.dumps.WorthWaitingFor(now) {
+	if c.looks.WorthWaitingFor(now) {
 		return
 	}
 	stalled := slices.DeleteFunc(c.stalls.Due(survey, c.partings, now), func(s *fact.Scene) bool {
@@ -42,16 +42,17 @@ func (c *collector) watch(now clock.Instant) {
 }
 
 func (c *collector) reportStalls(survey *fact.Survey, stalled []*fact.Scene, now clock.Instant) {
-	holders := make(map[int64]bool)
+	holders := make(hang.Wanted)
 	for _, s := range stalled {
-		describeChain(survey, s, func(_ *fact.Scene, who *fact.Holder, _ *Holder) { holders[who.Goroutine] = true })
+		describeChain(survey, s, func(_ *fact.Scene, who *fact.Holder, _ *Holder) { holders[who.Goroutine] = who.Frames() })
 	}
-	dump := c.dumps.Take(holders)
+	seen := c.looks.Take(holders)
 	told := make(map[*fact.Scene]bool)
 	for _, s := range stalled {
 		stall := &Stall{describeChain(survey, s, func(s *fact.Scene, who *fact.Holder, h *Holder) {
-			h.addDump(who, dump, func() bool { return c.capture.StillHolds(s.Lock, who) })
-			h.addInherited(s, who, dump)
+			if sighting, ok := seen[who.Goroutine]; ok {
+				h.addSighting(who, sighting, func() bool { return c.capture.StillHolds(s.Lock, who) })
+			}
 		})}
 		told[s] = true
 		for _, next := range hang.Chain(survey, s)[:len(stall.Chain())] { // a leak ends it early

@@ -13,7 +13,7 @@ import (
 
 	"github.com/lockspan/lockspan/aqs"
 	"github.com/lockspan/lockspan/internal/follow"
-	"github.com/lockspan/lockspan/internal/goroutine"
+	"github.com/lockspan/lockspan/internal/runtimelink"
 	"github.com/lockspan/lockspan/trace"
 )
 
@@ -50,7 +50,7 @@ func newWorker(t *testing.T) *worker {
 		}
 	}()
 	w.do(func() {
-		w.id = goroutine.ID()
+		w.id = runtimelink.Goroutine()
 		w.ctx, w.span = tracer.Start(context.Background(), "request")
 	})
 	t.Cleanup(aqs.AddHooks(aqs.Hooks{Park: func(e aqs.Event) {

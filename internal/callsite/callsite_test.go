@@ -43,7 +43,7 @@ func TestCaptureAgreesWithTheRuntimeThroughInliningWrappersAndDefers(t *testing.
 	for _, depth := range []int{0, 3, 500} {
 		var ours, runtimes Stack
 		nested(depth, &ours, &runtimes)
-		got, want := ours.Frames()[1:], runtimes.Frames() // ours begins in the closure
+		got, want := ours.Frames(), runtimes.Frames()
 		n := min(len(got), len(want))
 		if n < 5 || !slices.Equal(got[:n], want[:n]) {
 			t.Errorf("depth %d:\n got %v\nwant %v", depth, got, want)

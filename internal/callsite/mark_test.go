@@ -1,32 +1,26 @@
 package callsite
 
 import (
-	"context"
 	"runtime"
-	"runtime/pprof"
 	"slices"
 	"testing"
-
-	"github.com/lockspan/lockspan/internal/goroutine"
 )
 
 // marked stands in for a lock's method.
 //
 //go:noinline
-func marked(runtimes *Stack) (int64, Mark) {
+func marked(runtimes *Stack) Mark {
 	runtime.Callers(2, runtimes[:])
 	return Here()
 }
 
 //go:noinline
-func markedFurtherDown(runtimes *Stack) (int64, Mark) { return marked(runtimes) }
+func markedFurtherDown(runtimes *Stack) Mark { return marked(runtimes) }
 
-func TestHereKnowsTheGoroutineAndItsTwoInnermostCallers(t *testing.T) {
+func TestHereKnowsItsTwoInnermostCallers(t *testing.T) {
 	var runtimes Stack
-	id, mark := markedFurtherDown(&runtimes)
-	if !Trusted() || id != goroutine.ID() {
-		t.Errorf("id = %d, trusted: %t; want %d", id, Trusted(), goroutine.ID())
-	}
+	NextTick(1)
+	mark := markedFurtherDown(&runtimes).By(1)
 	var want []Frame
 	if Marks {
 		want = runtimes.Frames()[:2]
@@ -36,20 +30,32 @@ func TestHereKnowsTheGoroutineAndItsTwoInnermostCallers(t *testing.T) {
 	}
 }
 
-func TestMarkCarriesTheTagOfTheGoroutinesLabels(t *testing.T) {
-	if !Marks {
-		t.Skip("this platform has no marks")
+func TestMarkIsOfItsOwnRequestAndNotOfTheNextThousand(t *testing.T) {
+	const goroutine = 7
+	for range 3 * Ticks {
+		request := NextTick(goroutine)
+		if mark := Mark(0).By(goroutine); !mark.Since(request, goroutine) || mark.Since(0, goroutine) || Mark(0).Since(request, goroutine) {
+			t.Fatalf("at tick %d", request)
+		}
 	}
-	tags := make(map[Tag]bool)
-	for range 8 {
-		pprof.Do(context.Background(), pprof.Labels("request", "any"), func(context.Context) {
-			_, mark := marked(new(Stack))
-			if tags[mark.Tag()] = true; mark.Tag() != TagOf(goroutine.Labels()) {
-				t.Errorf("tag = %d, want %d", mark.Tag(), TagOf(goroutine.Labels()))
-			}
-		})
+	leaked := Mark(0).By(goroutine)
+	for i := range 1000 {
+		if leaked.Since(NextTick(goroutine), goroutine) {
+			t.Fatalf("the hold is taken for that of later request %d", i)
+		}
 	}
-	if len(tags) < 2 {
-		t.Errorf("eight sets of labels have the tags %v", tags)
+}
+
+func TestRequestKeepsItsHoldsWhileAnotherGoroutineUsesItsCounter(t *testing.T) {
+	const goroutine, neighbour = 9, 9 + int64(len(counters))
+	request := NextTick(goroutine)
+	for range MaxLag - 1 {
+		NextTick(neighbour)
+	}
+	mark := Mark(0).By(goroutine)
+	for range 5 * Ticks {
+		if NextTick(neighbour); !mark.Since(request, goroutine) {
+			t.Fatal("the hold has lost its request")
+		}
 	}
 }

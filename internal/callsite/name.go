@@ -51,25 +51,17 @@ func Owner(function string) (path, name string) {
 	return path, name
 }
 
-// A function's name has only the import path, but a type's has the package's name.
-var packageNames = sync.OnceValue(func() map[string]string {
-	names := make(map[string]string)
-	for t := range Types {
-		if path := t.PkgPath(); path != "" && names[path] == "" {
-			names[path], _, _ = strings.Cut(t.String(), ".")
-		}
-	}
-	return names
-})
+// packageNames has the names that "lockspan go" has declared, by import path.
+var packageNames sync.Map
 
-// PackageName returns the name that a package declares. For one with no type in
-// the binary it goes by the conventions for import paths.
+// PackageName returns the name that a package declares. A function's name has only the
+// import path, so unless the build tells, it goes by the conventions for those.
 func PackageName(path string) string {
 	if !strings.Contains(path, "/") {
 		return path
 	}
-	if name := packageNames()[path]; name != "" {
-		return name
+	if name, ok := packageNames.Load(path); ok {
+		return name.(string)
 	}
 	if i := strings.LastIndexAny(path, "/."); isVersion(path[i+1:]) && (path[i] == '.' || path[i+1:] != "v1") {
 		path = path[:i]

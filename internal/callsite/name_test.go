@@ -1,11 +1,6 @@
 package callsite
 
-import (
-	"reflect"
-	"testing"
-
-	realname "github.com/lockspan/lockspan/internal/callsite/testdata/otherpath/v4"
-)
+import "testing"
 
 func TestSubjectIsTheReceiverOrTheEnclosingFunction(t *testing.T) {
 	for function, want := range map[string]string{
@@ -26,16 +21,17 @@ func TestSubjectIsTheReceiverOrTheEnclosingFunction(t *testing.T) {
 }
 
 func TestShortHasThePackagesRealName(t *testing.T) {
+	Declare("example.com/other/v4", "realname", nil)
 	for function, want := range map[string]string{
-		reflect.TypeOf(new(realname.Type)).Elem().PkgPath() + ".F": "realname.F",
-		"github.com/dgraph-io/badger/v4.(*Txn).Commit":             "badger.(*Txn).Commit",
-		"github.com/redis/go-redis/v9.NewClient":                   "redis.NewClient",
-		"github.com/nats-io/nats%2ego.(*Conn).Flush":               "nats.(*Conn).Flush",
-		"gopkg.in/yaml%2ev3.Marshal":                               "yaml.Marshal",
-		"k8s.io/api/core/v1.Resource":                              "v1.Resource",
-		"example.com/shop.Get[example.com/a.B]":                    "shop.Get[example.com/a.B]",
-		"shop.(*Cart).Add":                                         "shop.(*Cart).Add",
-		"unknown":                                                  "unknown",
+		"example.com/other/v4.F":                       "realname.F",
+		"github.com/dgraph-io/badger/v4.(*Txn).Commit": "badger.(*Txn).Commit",
+		"github.com/redis/go-redis/v9.NewClient":       "redis.NewClient",
+		"github.com/nats-io/nats%2ego.(*Conn).Flush":   "nats.(*Conn).Flush",
+		"gopkg.in/yaml%2ev3.Marshal":                   "yaml.Marshal",
+		"k8s.io/api/core/v1.Resource":                  "v1.Resource",
+		"example.com/shop.Get[example.com/a.B]":        "shop.Get[example.com/a.B]",
+		"shop.(*Cart).Add":                             "shop.(*Cart).Add",
+		"unknown":                                      "unknown",
 	} {
 		if got := Short(function); got != want {
 			t.Errorf("Short(%q) = %q, want %q", function, got, want)

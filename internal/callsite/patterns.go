@@ -4,14 +4,8 @@ import (
 	"fmt"
 	"slices"
 	"strings"
-	"sync/atomic"
 	"unicode"
 )
-
-var wrapperChanges atomic.Uint64
-
-// WrapperChanges counts the calls of [SetWrappers], after which stacks may read differently.
-func WrapperChanges() uint64 { return wrapperChanges.Load() }
 
 // SetWrappers names further functions to see through, in place of those named
 // before. A pattern is a function's name as a report shows it, with or without
@@ -29,10 +23,10 @@ func SetWrappers(patterns []string) error {
 		}
 		accepted = append(accepted, patternOf(given))
 	}
-	cache.Lock()
-	defer cache.Unlock()
-	cache.patterns, cache.readings = accepted, nil
-	wrapperChanges.Add(1)
+	known.Lock()
+	defer known.Unlock()
+	known.patterns = accepted
+	wrappersChanged()
 	return nil
 }
 

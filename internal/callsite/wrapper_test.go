@@ -8,7 +8,6 @@ import (
 	"strings"
 	"sync"
 	"testing"
-	"unsafe"
 
 	"github.com/lockspan/lockspan/internal/callsite"
 	"github.com/lockspan/lockspan/internal/testlock"
@@ -32,19 +31,13 @@ func watch(f func()) *uses {
 		}
 		u.stacks = append(u.stacks, s)
 	}
-	testlock.OnLock = func(_ unsafe.Pointer, m callsite.Mark) {
+	testlock.OnLock = func(_ *testlock.Mutex, m callsite.Mark) {
 		s := new(callsite.Stack)
 		runtime.Callers(2, s[:])
 		u.stacks, u.marks = append(u.stacks, s), append(u.marks, m)
 	}
 	f()
 	return u
-}
-
-func needCode(t *testing.T) {
-	if runtime.GOARCH != "amd64" && runtime.GOARCH != "arm64" {
-		t.Skip("machine code is not read on this platform")
-	}
 }
 
 func (u *uses) wantCaller(t *testing.T, want string) {
@@ -64,117 +57,148 @@ func (u *uses) wantCaller(t *testing.T, want string) {
 	}
 }
 
-var doors = []door{new(forwarder), new(metered), &indirect{new(testlock.Mutex)}}
+func nameOf(f func()) string { return runtime.FuncForPC(reflect.ValueOf(f).Pointer()).Name() }
 
-func TestWrappersAreSeenThroughWhateverTheyAreCalled(t *testing.T) {
-	needCode(t)
-	s, f, m, k := newStore(), new(forwarder), new(metered), new(keyed)
-	stripes := &striped{make([]testlock.Mutex, 8)}
-	enter, leave := m.enter, m.leave
+type store struct {
+	mu testlock.Mutex
+	n  int
+}
+
+func newStore() *store { return new(store) }
+
+//go:noinline
+func (s *store) Lock() { s.mu.Lock() }
+
+//go:noinline
+func (s *store) Unlock() { s.mu.Unlock() }
+
+func (s *store) withLock(f func()) {
+	s.Lock()
+	defer s.Unlock()
+	f()
+}
+
+//go:noinline
+func (s *store) rlock() func() {
+	s.mu.Lock()
+	return func() { s.mu.Unlock() }
+}
+
+func (s *store) bump()        { s.mu.Lock(); s.n++; s.mu.Unlock() }
+func (s *store) notify()      { s.mu.Lock(); defer s.mu.Unlock() }
+func (s *store) LockAccount() { s.mu.Lock(); s.n--; s.mu.Unlock() }
+func (s *store) leak()        { s.mu.Lock() }
+
+func TestFunctionsWithALocksKindOfNameAreSeenThrough(t *testing.T) {
+	s := newStore()
+	lock, unlock := s.Lock, s.Unlock
 	for name, use := range map[string]func(){
-		"forwarding":              func() { f.enter(); f.leave() },
-		"deferred":                func() { f.enter(); defer f.leave() },
-		"deferred in a closure":   func() { f.enter(); defer func() { f.leave() }() },
-		"layers with bookkeeping": func() { m.enter(); m.leave() },
-		"method values":           func() { enter(); leave() },
-		"interfaces": func() {
-			for _, d := range doors {
-				d.enter()
-				d.leave()
-			}
-		},
-		"striped":                  func() { stripes.take("a"); stripes.drop("a") },
-		"keyed":                    func() { k.take("a"); k.drop("a") },
-		"keyed callback":           func() { k.on("a", func() { s.n++ }) },
-		"generic callback":         func() { s.count.apply(func(n *int) { *n++ }) },
-		"callback":                 func() { s.run(func() { s.n++ }) },
-		"callback with result":     func() { _ = s.try(func() error { return nil }) },
-		"callback passed on":       func() { s.forward(func(n *int) { s.n += *n }) },
-		"callback adapted":         func() { s.adapt(func(n int) { s.n += n }) },
-		"callback under a Locker":  func() { under(s.locker, func() { s.n++ }) },
-		"callback under a wrapper": func() { s.runHeld(func() { s.n++ }) },
-		"returned method":          func() { defer s.hold()() },
-		"returned closure":         func() { s.holdInClosure()() },
-		"local closures": func() {
-			enter, leave := func() { s.mu.Lock() }, func() { s.mu.Unlock() }
-			enter()
-			leave()
-		},
+		"forwarding":            func() { s.Lock(); s.Unlock() },
+		"deferred":              func() { s.Lock(); defer s.Unlock() },
+		"deferred in a closure": func() { s.Lock(); defer func() { s.Unlock() }() },
+		"method values":         func() { lock(); unlock() },
+		"callback":              func() { s.withLock(func() { s.n++ }) },
+		"returned closure":      func() { s.rlock()() },
 	} {
-		t.Run(name, func(t *testing.T) {
-			watch(use).wantCaller(t, runtime.FuncForPC(reflect.ValueOf(use).Pointer()).Name())
-		})
+		t.Run(name, func(t *testing.T) { watch(use).wantCaller(t, nameOf(use)) })
 	}
 }
 
-func TestFunctionsThatDoWorkAreNoWrappers(t *testing.T) {
-	needCode(t)
-	s := newStore()
-	for method, use := range map[string]func(){
-		"get":                 func() { s.get("a") },
-		"size":                func() { s.size() },
-		"bump":                func() { s.bump() },
-		"bumpThroughLocker":   func() { s.bumpThroughLocker() },
-		"bumpInClosure":       func() { s.bumpInClosure() },
-		"runField":            func() { s.runField() },
-		"runNothing":          func() { s.runNothing() },
-		"notify":              func() { s.notify() },
-		"flush":               func() { s.flush(s.out) },
-		"each":                func() { s.each(func(int) {}) },
-		"fill":                func() { s.fill("a", func() int { return 1 }) },
-		"leakEarly":           func() { _ = s.leakEarly() },
-		"unlockTwice":         func() { _ = s.unlockTwice() },
-		"leakAfterMap":        func() { s.leakAfterMap("a") },
-		"leakAfterAppend":     func() { s.leakAfterAppend() },
-		"leakAfterLoop":       func() { s.leakAfterLoop() },
-		"leakAfterWrite":      func() { s.leakAfterWrite() },
-		"leakThroughLocker":   func() { s.leakThroughLocker() },
-		"commit":              func() { s.commit("a") },
-		"commitThroughLocker": func() { s.commitThroughLocker() },
-		"Lock":                func() { s.Lock() },
+func TestRoleGoesByTheWholeName(t *testing.T) {
+	for role, names := range map[callsite.Role]string{
+		callsite.Acquires:   "Lock RLock rlock TryLock TryRLock readLock WriteLock LockKey lockContext Acquire acquireLock acquireReadLock",
+		callsite.Releases:   "Unlock RUnlock readUnlock UnlockKey Release releaseLock",
+		callsite.RunsLocked: "withLock WithRLock withReadLock WithWriteLock underLock",
+		callsite.NoRole:     "LockAccount Block unblock Clock deadlock getLocked RLocker with run",
 	} {
+		for _, name := range strings.Fields(names) {
+			if got := callsite.RoleByName(name); got != role {
+				t.Errorf("%s has role %d, want %d", name, got, role)
+			}
+		}
+	}
+}
+
+func TestOtherFunctionsAreNamedThemselves(t *testing.T) {
+	s := newStore()
+	for method, use := range map[string]func(){"bump": s.bump, "notify": s.notify, "LockAccount": s.LockAccount, "leak": s.leak} {
 		t.Run(method, func(t *testing.T) { watch(use).wantCaller(t, "(*store)."+method) })
 	}
 }
 
-//go:noinline
-func outerLayer(d door) { d.enter() }
+type door struct{ mu testlock.Mutex }
 
-func TestMarkOfNothingButWrappersHasNoFrames(t *testing.T) {
+//go:noinline
+func (d *door) enter() { d.mu.Lock() }
+
+//go:noinline
+func (d *door) leave() { d.mu.Unlock() }
+
+func (d *door) pass() { d.enter(); d.leave() }
+
+//go:noinline
+func (d *door) open() { d.mu.Lock() }
+
+//go:noinline
+func (d *door) shut() { d.mu.Unlock() }
+
+func TestHoldShowsThatItsEndsWereInWrappersOnlyIfOneFunctionCalledBoth(t *testing.T) {
 	if !callsite.Marks {
 		t.Skip("this platform has no marks")
 	}
-	s := newStore()
-	if frames := watch(func() { outerLayer(doors[1]); doors[1].leave() }).marks[0].Frames(); len(frames) > 0 {
+	d := new(door)
+	u := watch(d.pass)
+	u.stacks[1].Learn(u.marks[0])
+	u.wantCaller(t, "pass")
+	alone := func() { d.enter() }
+	watch(alone).wantCaller(t, nameOf(alone))
+
+	opened, shut := watch(func() { d.open() }), watch(func() { d.shut() })
+	shut.stacks[0].Learn(opened.marks[0])
+	opened.wantCaller(t, "open")
+	shut.wantCaller(t, "shut")
+}
+
+func (d *door) knock() { d.mu.Lock(); d.mu.Unlock() }
+
+func TestWrapperThatTheBuildDeclaresIsSeenThrough(t *testing.T) {
+	use := func() { new(door).knock() }
+	knock := runtime.FuncForPC(reflect.ValueOf((*door).knock).Pointer())
+	_, line := knock.FileLine(knock.Entry())
+	path, _ := callsite.Owner(knock.Name())
+	callsite.Declare(path, "callsite_test", []callsite.Lines{{File: "wrapper_test.go", First: line, Last: line}})
+	watch(use).wantCaller(t, nameOf(use))
+}
+
+type layered struct{ inner store }
+
+//go:noinline
+func (l *layered) Lock() { l.inner.Lock() }
+
+func TestMarkOfNothingButWrappersHasNoFrames(t *testing.T) {
+	if frames := watch(func() { new(layered).Lock() }).marks[0].Frames(); len(frames) > 0 {
 		t.Errorf("frames = %v, want none", frames)
 	}
-	if frames := watch(func() { s.run(func() { s.n++ }) }).marks[0].Frames(); len(frames) == 0 {
-		t.Error("the caller of one wrapper is missing")
-	}
 }
 
-func TestWhatAGoroutineOrAServerRunsIsNoWrapper(t *testing.T) {
-	s := newStore()
-	handler := func(http.ResponseWriter, *http.Request) { s.mu.Lock() }
-	handlers := []http.Handler{http.HandlerFunc(handler)}
-	watch(func() { handlers[0].ServeHTTP(nil, nil) }).wantCaller(t, runtime.FuncForPC(reflect.ValueOf(handler).Pointer()).Name())
-}
+func acquire(http.ResponseWriter, *http.Request) { newStore().mu.Lock() }
 
-func TestInlinedLockMethodsAreCountedOnce(t *testing.T) {
-	watch(func() { new(keyed).forget(newStore()) }).wantCaller(t, "forget")
+func TestWhatAServerRunsIsNoWrapper(t *testing.T) {
+	handlers := []http.Handler{http.HandlerFunc(acquire)}
+	watch(func() { handlers[0].ServeHTTP(nil, nil) }).wantCaller(t, ".acquire")
 }
 
 func TestClosureHandedToOtherCodeIsNoWrapper(t *testing.T) {
 	s := newStore()
 	for _, task := range []func(){func() { s.mu.Lock() }, func() { s.mu.Unlock() }} {
-		watch(task).wantCaller(t, runtime.FuncForPC(reflect.ValueOf(task).Pointer()).Name())
+		watch(task).wantCaller(t, nameOf(task))
 	}
 }
 
 func giveUp(how func()) { how() }
 
 func TestUnlockDeferredByAPanicOrGoexitIsUnwinding(t *testing.T) {
-	needCode(t)
+	s := newStore()
 	for name, c := range map[string]struct {
 		how  func()
 		want bool
@@ -191,8 +215,8 @@ func TestUnlockDeferredByAPanicOrGoexitIsUnwinding(t *testing.T) {
 			done := make(chan struct{})
 			go func() {
 				defer func() { _ = recover(); close(done) }()
-				doors[1].enter()
-				defer doors[1].leave()
+				s.Lock()
+				defer s.Unlock()
 				giveUp(c.how)
 			}()
 			<-done

@@ -6,13 +6,9 @@ package clock
 import (
 	"math"
 	"time"
-	_ "unsafe" // for go:linkname
-)
 
-// The runtime promises to keep this symbol: go.dev/issue/67401.
-//
-//go:linkname nanotime runtime.nanotime
-func nanotime() int64
+	"github.com/lockspan/lockspan/internal/runtimelink"
+)
 
 var epoch, epochNanos = readBoth()
 
@@ -23,9 +19,9 @@ func readBoth() (now time.Time, nanos int64) {
 	const quick, tries = 500, 16
 	least := int64(math.MaxInt64)
 	for i := 0; i < tries && least >= quick; i++ {
-		before := nanotime()
+		before := runtimelink.Nanotime()
 		t := time.Now()
-		if after := nanotime(); after-before < least {
+		if after := runtimelink.Nanotime(); after-before < least {
 			now, nanos, least = t, after, after-before
 		}
 	}
@@ -36,7 +32,7 @@ func readBoth() (now time.Time, nanos int64) {
 type Instant time.Duration
 
 // Now returns the present moment.
-func Now() Instant { return Instant(nanotime() - epochNanos) }
+func Now() Instant { return Instant(runtimelink.Nanotime() - epochNanos) }
 
 // At is the inverse of [Instant.Time].
 func At(t time.Time) Instant { return Instant(t.Sub(epoch)) }

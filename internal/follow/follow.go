@@ -1,9 +1,8 @@
 // Package follow keeps each goroutine's open spans, and those of the goroutine
 // that started it, so that a plain Lock can find the request that it is part of.
 //
-// A span is a node, which is found in three ways: by its id (index.go), by its
-// goroutine (tops.go), and as the profiler labels that the goroutine's children
-// inherit (labels.go).
+// A span is a node, which is found in three ways: by its id and by its goroutine
+// (table.go), and as what the goroutine's children inherit (lineage.go).
 //
 // It prefers no answer to a wrong one. A span that was started on a goroutine
 // stops counting there once it has ended, once the goroutine's outermost span
@@ -11,150 +10,153 @@
 package follow
 
 import (
-	"cmp"
 	"context"
-	"time"
-	"unsafe"
+	"strings"
 
 	"go.opentelemetry.io/otel/trace"
 
 	"github.com/lockspan/lockspan/internal/callsite"
-	"github.com/lockspan/lockspan/internal/goroutine"
+	"github.com/lockspan/lockspan/internal/clock"
+	"github.com/lockspan/lockspan/internal/runtimelink"
 )
 
-// Started notes that the calling goroutine has started span, which is the
-// SDK's, from parent.
-func Started(parent context.Context, span trace.Span) {
-	s := inspect(parent, span)
-	n := startCompact(s)
-	if n == nil {
-		n = startFull(span, s)
+// Started notes that the calling goroutine has started span from parent. Nobody else has
+// the span yet, so its methods cannot block.
+func Started(parent context.Context, span Span) {
+	g := findCaller()
+	n := &node{span: span.SpanContext(), name: nameOf(span), goroutine: g.id, started: clock.Now()}
+	from := trace.SpanContextFromContext(parent)
+	hasParent := from.TraceID() == n.span.TraceID()
+	n.rank = rankOf(span.SpanKind(), hasParent)
+	var continues trace.TraceID // the trace that it carries on within this process
+	if hasParent && !from.IsRemote() {
+		continues = from.TraceID()
+		n.parent = open(from).node
 	}
-	index(s.ids.span, n)
+	n.nested = n.parent != nil && n.parent.goroutine == g.id && n.parent.stands()
+	if n.nested {
+		n.tick = n.parent.tick
+	} else {
+		n.detour = g.leaveFor(continues, n.rank)
+		n.tick = g.tickFor(n, continues)
+	}
+	g.push(parent, n)
+	spans.put(entry{keyOf(n.span.SpanID()), n, span}).end(ended)
 }
 
-// startFull starts any span.
-func startFull(span trace.Span, s newSpan) *node {
-	var g caller
-	g.find()
-	var p *node
-	if s.parent != nil {
-		p = g.nodeOf(s.parent)
+// Finished is what is left of a span that has ended.
+type Finished interface {
+	SpanContext() trace.SpanContext
+	Name() string
+}
+
+// nameOf keeps more than any record shows, and no more, since a node can outlast its span.
+func nameOf(span Finished) string {
+	const longest = 256
+	name := span.Name()
+	if len(name) > longest {
+		return strings.Clone(name[:longest])
 	}
-	local := p != nil && p.goroutine() == g.id && p.stands()
-	if !local && (g.top != nil || nodeAt(g.labels) != nil) {
-		g.leaveFor(s.continued(), rankOf(span))
+	return name
+}
+
+// Ended forgets a span, on whichever goroutine it ends.
+func Ended(span Finished) {
+	n := open(span.SpanContext()).node
+	if n == nil {
+		return
 	}
-	f := g.newFull(p, local)
-	f.state = s.state
-	g.push(&f.node)
-	return &f.node
+	if name := nameOf(span); name != n.name {
+		renamed := name
+		n.renamed.Store(&renamed)
+	}
+	n.end(ended)
+	spans.remove(keyOf(n.span.SpanID()), func(other *node) bool { return other == n })
+	findCaller().settle()
+}
+
+// Bind makes span the calling goroutine's innermost until unbind is called.
+func Bind(span trace.Span) (unbind func()) {
+	g, span := findCaller(), unveil(span)
+	n := &node{span: span.SpanContext(), goroutine: g.id, started: clock.Now(), tick: callsite.NextTick(g.id), rank: serving, bound: true}
+	if n.parent = open(n.span).node; n.parent == nil {
+		n.unfollowed = asSDK(span)
+		if n.unfollowed != nil && !n.unfollowed.EndTime().IsZero() {
+			n.flags.Store(ended)
+		}
+	}
+	g.disinherit(n.span.TraceID(), serving)
+	g.push(context.Background(), n)
+	return func() {
+		n.end(left | ended)
+		findCaller().settle()
+	}
 }
 
 // Within reports whether the calling goroutine is already working for the trace
 // of span, by a span of its own or an inherited one.
 func Within(span trace.SpanContext) bool {
-	n := innermost()
-	if n != nil && n.isFor(idsOf(span)) {
-		return true
-	}
-	n, own := n.bequest()
-	return n != nil && own.SpanContext().TraceID() == span.TraceID()
+	n := findCaller().innermost().bequest()
+	return n != nil && n.span.TraceID() == span.TraceID()
 }
 
-// Identified is what is left of a span that has ended.
-type Identified interface{ SpanContext() trace.SpanContext }
+// Open returns the span with this id if it is open, or else nil.
+func Open(id trace.SpanID) trace.Span { return spans.get(keyOf(id)).span }
 
-// Ended forgets a span, on whichever goroutine it ends.
-func Ended(span Identified) {
-	n := unindex(idsOfEnded(span))
-	if n != nil && n.opens() && n.ordinal() == 0 {
-		vacate(n.goroutine())
-	}
-	if !n.popCompact() {
-		restoreLabels()
+// Forget drops every span that was not bound, for when ends are no longer seen.
+func Forget() {
+	for n := range spans.drain {
+		n.end(ended | forgotten)
 	}
 }
 
-// Bind makes span the calling goroutine's innermost until unbind is called.
-func Bind(span trace.Span) (unbind func()) {
-	span = unveil(span)
-	s := &status{span: span, ids: *idsOf(span.SpanContext())}
-	if !callsite.Marks || !labelsKnown {
-		s.start = time.Now() // no tag will tell its holds from earlier ones
-	}
-	var g caller
-	g.find()
-	g.disinherit(s.ids.trace, serving)
-	p := openNode(&s.ids)
-	if p != nil || span.IsRecording() || hasEnded(span) {
-		s.flags = mortal
-	}
-	f := g.newFull(p, false)
-	f.state, f.bound, f.mirrors = s.state(), true, p != nil && f.parent == p
-	g.push(&f.node)
-	return func() {
-		f.mark(left | ended)
-		restoreLabels()
-	}
-}
-
-func hasEnded(span trace.Span) bool {
-	sdk, ok := span.(interface{ EndTime() time.Time })
-	return ok && !sdk.EndTime().IsZero()
-}
-
-// caller is the calling goroutine, while it starts or binds a span.
+// caller is the calling goroutine.
 type caller struct {
-	id     int64
-	seat   *seat          // nil if it has none
-	last   *node          // its latest node, standing or not
-	top    *node          // its innermost standing node
-	labels unsafe.Pointer // its labels, less the nodes that no longer stand
-	hides  bool           // the new span interrupts another request of its own
+	id      int64
+	passes  *node // what its children would inherit
+	top     *node // its innermost standing node
+	creator *node // what it has inherited
 }
 
-func (g *caller) find() {
-	g.id = goroutine.ID()
-	labels := goroutine.Labels()
-	g.seat, g.last = latest(g.id, labels)
-	g.top, g.labels = g.last.standing(), settle(g.id, labels)
+func findCaller() *caller {
+	id, passes := runtimelink.Goroutine(), Own().node()
+	return &caller{id, passes, topOf(id), passes.creatorFor(id)}
 }
 
-// nodeOf returns the node of a span, if it is open.
-func (g *caller) nodeOf(span *ids) *node {
-	for n := g.top; n != nil; n = n.below() {
-		if n.isFor(span) {
-			return n
-		}
+func (g *caller) innermost() *node {
+	if g.top != nil {
+		return g.top
 	}
-	return openNode(span)
+	return g.creator
 }
 
-// newFull returns a node that only the caller can see yet. It is local if its parent
-// stands on the caller.
-func (g *caller) newFull(parent *node, local bool) *fullNode {
-	f := &fullNode{goroutine: g.id, nested: local && !parent.bound(), opens: !local, detached: g.hides}
-	var tag callsite.Tag
-	if f.opens {
-		tag = g.nextTag()
-		f.issued = tag
-	} else {
-		tag, f.issued = parent.tag(), cmp.Or(g.last, parent).issued()
+// tickFor returns the tick of a span that is not nested. A call to another service in the
+// midst of a request has none, since the holds that are taken in it are the request's.
+func (g *caller) tickFor(n *node, continues trace.TraceID) callsite.Tick {
+	switch {
+	case g.top != nil && g.top.span.TraceID() == continues:
+		return g.top.tick
+	case n.rank == outbound && !continues.IsValid() && (n.detour || g.creator.bequest() != nil):
+		return 0
 	}
-	if g.top != nil && nodeAt(g.labels) == nil {
-		g.recoverLabels()
-	}
-	f.attach(parent, g.top, g.labels)
-	f.copyLabels(g.labels, tag)
-	return f
+	return callsite.NextTick(g.id)
 }
 
 // push makes n the innermost span of the caller, and of the goroutines that it
 // starts from now on.
-func (g *caller) push(n *node) {
-	if labelsKnown {
-		goroutine.SetLabels(unsafe.Pointer(n))
+func (g *caller) push(ctx context.Context, n *node) {
+	n.link(g.top, g.creator)
+	tops.put(entry{key: uint64(g.id), node: n})
+	passOn(ctx, n)
+}
+
+// settle has the caller's children no longer inherit a span of its own that has ended,
+// unless that leads them to the right one anyway.
+func (g *caller) settle() {
+	if g.passes == nil || g.passes.goroutine != g.id {
+		return
 	}
-	g.seat.advance(g.last, n)
+	if n := g.innermost(); n == nil || n.bequest() != g.passes.bequest() {
+		passOn(context.Background(), n)
+	}
 }

@@ -8,7 +8,7 @@ import (
 	sdktrace "go.opentelemetry.io/otel/sdk/trace"
 	"go.opentelemetry.io/otel/trace"
 
-	"github.com/lockspan/lockspan/internal/goroutine"
+	"github.com/lockspan/lockspan/internal/runtimelink"
 	"github.com/lockspan/lockspan/internal/testrun"
 )
 
@@ -52,7 +52,7 @@ func expect(t *testing.T, want trace.Span) {
 	is(t, running(), want, false)
 }
 
-func running() Request { return Running(goroutine.ID(), Own()) }
+func running() Request { return Running(runtimelink.Goroutine(), Own()) }
 
 func is(t *testing.T, got Request, want trace.Span, inherited bool) {
 	t.Helper()
@@ -116,7 +116,7 @@ func TestGoroutineIsWithinItsOwnAndItsCreatorsTraceOnly(t *testing.T) {
 		}
 	}
 	check(true)
-	elsewhere(func() { check(labelsKnown) })
+	elsewhere(func() { check(Inherits) })
 	request.End()
 	check(false)
 }

@@ -9,7 +9,8 @@ import (
 
 	"go.opentelemetry.io/otel/trace"
 
-	"github.com/lockspan/lockspan/internal/goroutine"
+	"github.com/lockspan/lockspan/internal/clock"
+	"github.com/lockspan/lockspan/internal/runtimelink"
 	"github.com/lockspan/lockspan/internal/testrun"
 )
 
@@ -20,8 +21,8 @@ var (
 
 func needLabels(t *testing.T) {
 	t.Helper()
-	if !labelsKnown {
-		t.Skip("this runtime's labels have another layout")
+	if !Inherits {
+		t.Skip("children inherit nothing in this build")
 	}
 }
 
@@ -179,7 +180,7 @@ func TestLineageIsResolvedLaterAndElsewhere(t *testing.T) {
 	root := start(none)
 	var id int64
 	var l Lineage
-	spawn(t).do(func() { id, l = goroutine.ID(), Own() })
+	spawn(t).do(func() { id, l = runtimelink.Goroutine(), Own() })
 	is(t, Running(id, l), root, true)
 	root.End()
 	is(t, Running(id, l), none, false)
@@ -242,70 +243,30 @@ func TestWorkerDoesNotKeepAnEndedSpanAlive(t *testing.T) {
 }
 
 func TestGoroutineWithoutARequestTakesNoMutex(t *testing.T) {
-	root := start(none)
-	c := spawn(t)
-	root.End()
-	for i := range shelves {
-		shelves[i].mu.Lock()
-		defer shelves[i].mu.Unlock()
-	}
+	start(none).End()
 	for i := range tops {
+		tops[i].entries = nil
+		tops[i].size.Store(0)
 		tops[i].mu.Lock()
 		defer tops[i].mu.Unlock()
 	}
-	c.inherits(none)
 	expect(t, none)
-	is(t, Holding(goroutine.ID(), acquire(), time.Now()), none, false)
+	is(t, Holding(runtimelink.Goroutine(), acquire(), clock.Now()), none, false)
 }
 
-// open completes a node that no goroutine started.
-func open(f *fullNode) *node {
-	f.copyLabels(nil, 1)
-	f.state = (&status{span: none}).state()
-	return &f.node
-}
-
-func shelve(s *shelf, f *fullNode) *node {
-	s.add(entry{node: open(f)})
-	return &f.node
-}
-
-func TestSpansThatAreNeverEndedTakeBoundedMemory(t *testing.T) {
-	var s shelf
-	request := shelve(&s, new(fullNode))
-	for range 3 * perShelf {
-		shelve(&s, &fullNode{nested: true, parent: request})
-	}
-	if len(s.entries) != perShelf || request.is(ended) {
-		t.Errorf("%d entries; the request was dropped: %v", len(s.entries), request.is(ended))
-	}
-
+func TestNodeKeepsFewOthersAlive(t *testing.T) {
 	span := start(none)
 	for range 3 * maxDepth {
 		span = start(span)
 	}
 	expect(t, span)
-	_, n := latest(goroutine.ID(), nil)
+	n := topOf(runtimelink.Goroutine())
 	length := 0
-	for ; n != nil; n = n.below() {
+	for ; n != nil; n = n.below {
 		length++
 	}
 	if length > maxDepth+1 {
 		t.Errorf("a node keeps %d others", length)
-	}
-}
-
-func TestRequestsThatAreNeverEndedDoNotCrowdOutNewSpans(t *testing.T) {
-	var s shelf
-	for range perShelf {
-		shelve(&s, new(fullNode))
-	}
-	step := shelve(&s, &fullNode{nested: true})
-	for range perShelf / 4 {
-		shelve(&s, new(fullNode))
-	}
-	if step.is(ended) {
-		t.Error("the span was dropped")
 	}
 }
 
@@ -314,7 +275,7 @@ func TestConcurrentRequestsKeepTheirOwnChildren(t *testing.T) {
 	var wg sync.WaitGroup
 	for range 16 {
 		testrun.Go(&wg, func() {
-			id := goroutine.ID()
+			id := runtimelink.Goroutine()
 			for range 200 {
 				root := start(none, server)
 				mark := acquire()
@@ -325,7 +286,7 @@ func TestConcurrentRequestsKeepTheirOwnChildren(t *testing.T) {
 					own.End()
 				})
 				testrun.Go(&wg, func() { // races with the end
-					for _, r := range []Request{running(), Holding(id, mark, time.Now())} {
+					for _, r := range []Request{running(), Holding(id, mark, clock.Now())} {
 						if r.Inherited {
 							is(t, r, root, true)
 						}

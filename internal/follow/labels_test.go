@@ -1,3 +1,5 @@
+//go:build go1.24 && !lockspan_portable
+
 package follow
 
 import (
@@ -6,105 +8,120 @@ import (
 	"context"
 	"go/version"
 	"io"
-	"reflect"
 	"runtime"
 	"runtime/pprof"
 	"strings"
 	"testing"
 	"time"
-	"unsafe"
 
+	"go.opentelemetry.io/otel/trace"
 	"google.golang.org/protobuf/encoding/protowire"
 
-	"github.com/lockspan/lockspan/internal/goroutine"
+	"github.com/lockspan/lockspan/internal/probe"
+	"github.com/lockspan/lockspan/internal/runtimelink"
 )
 
 func labelled(pairs ...string) context.Context {
 	return pprof.WithLabels(context.Background(), pprof.Labels(pairs...))
 }
 
-func TestLabelsAreKnownFromGo124(t *testing.T) {
-	if v := runtime.Version(); version.IsValid(v) && labelsKnown != (version.Compare(v, "go1.24") >= 0) {
-		t.Errorf("on %s, known: %v", v, labelsKnown)
-	}
+// startLabelled starts a root on a goroutine that has the labels of its context.
+func startLabelled(ctx context.Context) trace.Span {
+	pprof.SetGoroutineLabels(ctx)
+	_, span := tracer.Start(ctx, "span")
+	return span
 }
 
-func TestOtherLayoutsAreRefused(t *testing.T) {
-	for _, layout := range []reflect.Type{
-		reflect.TypeFor[map[string]string](),
-		reflect.TypeFor[[]string](),
-		reflect.TypeFor[[]struct{ key, value, unit string }](),
-		reflect.TypeFor[struct{ List, More []label }](),
-	} {
-		if isLabelSlice(layout) {
-			t.Errorf("%v is accepted", layout)
+func TestLabelsThatAreNotTheContextsAreLeftAsTheyAre(t *testing.T) {
+	pprof.SetGoroutineLabels(labelled()) // as empty as ours, and as a library's goroutine-local storage
+	theirs := runtimelink.Labels()
+	root := start(none)
+	inner, unbind := start(root), Bind(root)
+	for _, step := range []func(){func() { spawn(t).inherits(none) }, unbind, func() { expect(t, inner) }, func() { inner.End() }, func() { root.End() }} {
+		if step(); runtimelink.Labels() != theirs {
+			t.Fatal("the labels were replaced")
 		}
 	}
 }
 
-func TestRequestsAreFollowedWithoutLabels(t *testing.T) {
-	defer func(known bool) { labelsKnown = known }(labelsKnown)
-	labelsKnown = false
-	root := start(none, server)
-	start(none, client).End()
+func TestChildrenInheritUnderTheLabelsOfTheSpansContext(t *testing.T) {
+	root := startLabelled(labelled("tenant", "a"))
+	defer root.End()
+	spawn(t).inherits(root)
 	inner := start(root)
-	if goroutine.Labels() != nil {
-		t.Error("labels were set")
+	spawn(t).inherits(inner)
+}
+
+func TestWorkerOfARequestThatEndedLongAgoPassesOnItsOwn(t *testing.T) {
+	startUp := start(none)
+	worker := spawn(t)
+	startUp.End()
+	for range 3 {
+		runtime.GC()
+		for range 20 * shards {
+			start(none).End()
+		}
 	}
-	expect(t, inner)
-	is(t, holding(acquire()), inner, false)
-	elsewhere(func() { expect(t, none) })
+	worker.do(func() {
+		request := start(none, server)
+		spawn(t).inherits(request)
+	})
 }
 
-func TestLeakedLockIsNotALaterBindingsWithoutLabels(t *testing.T) {
-	defer func(known bool) { labelsKnown = known }(labelsKnown)
-	labelsKnown = false
-	job, mark, since := startElsewhere(none), acquire(), time.Now().Add(-time.Second)
-	defer Bind(job)()
-	is(t, Holding(goroutine.ID(), mark, since), none, false)
-	is(t, holding(mark), job, false)
+func TestLabelsThatNoGoroutineHasAreForgotten(t *testing.T) {
+	const spans = 20 * shards
+	for range spans {
+		start(none).End()
+	}
+	for deadline := time.Now().Add(time.Minute); ; runtime.GC() {
+		kept := 0
+		for i := range copies {
+			copies[i].mu.Lock()
+			kept += len(copies[i].sets)
+			copies[i].mu.Unlock()
+		}
+		if kept < spans/20 { // other tests have left goroutines
+			return
+		}
+		if time.Now().After(deadline) {
+			t.Fatalf("%d sets of %d are kept", kept, spans)
+		}
+	}
 }
 
-func TestUsersLabelsAreNeverTakenForANode(t *testing.T) {
-	needLabels(t)
-	pprof.SetGoroutineLabels(labelled("a", "1", "a", "2")) // leaves spare capacity
-	users := goroutine.Labels()
-	start(none)
-	copied := labelsAt(goroutine.Labels())
-	if nodeAt(users) != nil || nodeAt(unsafe.Pointer(&copied)) != nil || nodeAt(goroutine.Labels()) == nil {
-		t.Error("a label set was mistaken")
+func TestLabelsAreNotTouchedWhileDetailIsOff(t *testing.T) {
+	defer probe.DetailOff.Store(probe.DetailOff.Swap(true))
+	defer start(none).End()
+	if runtimelink.Labels() != nil {
+		t.Error("labels were set")
 	}
 }
 
 func TestEndRestoresLabelsUnlessTheUserHasChangedThem(t *testing.T) {
 	for _, ctx := range []context.Context{context.Background(), labelled("a", "1")} {
 		pprof.SetGoroutineLabels(ctx)
-		before := goroutine.Labels()
-		root := start(none)
+		before := runtimelink.Labels()
+		root := startLabelled(ctx)
 		inner, unbind := start(root), Bind(root)
 		root.End()
 		inner.End()
 		unbind()
-		if goroutine.Labels() != before {
+		if runtimelink.Labels() != before {
 			t.Error("the labels were not restored")
 		}
 
-		root = start(none)
+		root = startLabelled(ctx)
 		pprof.SetGoroutineLabels(labelled("b", "2"))
-		changed := goroutine.Labels()
-		for range 30 {
-			start(root).End()
-		}
+		changed := runtimelink.Labels()
 		root.End()
-		if goroutine.Labels() != changed {
+		if runtimelink.Labels() != changed {
 			t.Error("the user's change was undone")
 		}
 	}
 }
 
 func TestGoroutineProfileShowsOnlyTheUsersLabels(t *testing.T) {
-	pprof.SetGoroutineLabels(labelled("tenant", "profiled", "zone", "b"))
-	defer start(start(none)).End()
+	defer start(startLabelled(labelled("tenant", "profiled", "zone", "b"))).End()
 	spawn(t).do(func() {})
 	var profile strings.Builder
 	if err := pprof.Lookup("goroutine").WriteTo(&profile, 1); err != nil {
@@ -128,7 +145,7 @@ func TestTracebackIsUnchanged(t *testing.T) {
 		if version.Compare(runtime.Version(), "go1.26") >= 0 && strings.Contains(want, "tenant") == (ctx == context.Background()) {
 			t.Errorf("labels are not printed as expected: %s", want)
 		}
-		span := start(none)
+		span := startLabelled(ctx)
 		if got := header(); got != want {
 			t.Errorf("%s, want %s", got, want)
 		}
@@ -147,8 +164,7 @@ func TestCPUProfileShowsOnlyTheUsersLabels(t *testing.T) {
 			t.Skip(err)
 		}
 		for _, ctx := range []context.Context{context.Background(), labelled("tenant", "a")} {
-			pprof.SetGoroutineLabels(ctx)
-			root := start(none)
+			root := startLabelled(ctx)
 			elsewhere(func() {
 				for begun := time.Now(); time.Since(begun) < 60*time.Millisecond; {
 					start(root).End()

@@ -14,58 +14,37 @@ const (
 	serving              // work that came from elsewhere
 )
 
-func rankOf(span trace.Span) rank {
-	sdk := asSDK(span)
-	if sdk == nil {
-		return serving
-	}
-	switch kind := sdk.SpanKind(); {
+func rankOf(kind trace.SpanKind, hasParent bool) rank {
+	switch {
 	case kind == trace.SpanKindClient || kind == trace.SpanKindProducer:
 		return outbound
-	case kind == trace.SpanKindInternal && !sdk.Parent().IsValid():
+	case kind == trace.SpanKindInternal && !hasParent:
 		return internal
 	default:
 		return serving
 	}
 }
 
-// continued returns the trace that s carries on within this process, if any.
-func (s newSpan) continued() trace.TraceID {
-	if s.parent == nil {
-		return trace.TraceID{}
-	}
-	return s.ids.trace
-}
-
-// leaveFor gives up the requests that a new span shows the caller to be done with.
-func (g *caller) leaveFor(continues trace.TraceID, r rank) {
-	for g.top != nil && !g.top.bound() {
-		h := g.top.head()
-		if span := h.span(); span != nil {
-			if span.SpanContext().TraceID() == continues {
-				break
-			}
-			if g.hides = r < rankOf(span); g.hides {
-				break
-			}
+// leaveFor gives up the requests that a new span shows the caller to be done with, and
+// reports whether the span is a detour.
+func (g *caller) leaveFor(continues trace.TraceID, r rank) (detour bool) {
+	for g.top != nil && !g.top.bound && g.top.span.TraceID() != continues {
+		head := g.top.head()
+		if detour = r < head.rank; detour {
+			break
 		}
-		h.mark(left)
+		head.flags.Or(left)
 		g.top = g.top.standing()
 	}
-	g.labels = settle(g.id, g.labels)
 	g.disinherit(continues, r)
+	return detour
 }
 
 // disinherit parts the caller from its creator's request for good, if it is
 // taking on another. It is then a pool's worker or a connection's loop, which
 // that request merely happened to start.
 func (g *caller) disinherit(continues trace.TraceID, r rank) {
-	creator := nodeAt(g.labels)
-	if creator == nil || creator.goroutine() == g.id {
-		return
+	if n := g.creator.bequest(); n == nil || n.span.TraceID() != continues && r >= n.outermost().rank {
+		g.creator = nil
 	}
-	if n, span := creator.bequest(); n != nil && (span.SpanContext().TraceID() == continues || r < rankOf(n.outermost())) {
-		return
-	}
-	g.labels = usersLabels(g.labels)
 }

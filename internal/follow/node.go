@@ -1,96 +1,73 @@
 package follow
 
 import (
-	"unsafe"
+	"sync/atomic"
 
 	"go.opentelemetry.io/otel/trace"
 
 	"github.com/lockspan/lockspan/internal/callsite"
+	"github.com/lockspan/lockspan/internal/clock"
 )
 
-// node is a span that a goroutine started or bound. Only its state changes once others
-// can see it. It is either compact, or the beginning of a fullNode.
+// node is a span that a goroutine started or bound. Only its atomic fields change once
+// others can see it. It does not keep its span alive, since a worker may keep it for ever.
 //
-// A head is a node that is not nested: the outermost of one request on one
-// goroutine.
+// A head is a node that is not nested: the outermost of one request on one goroutine.
 type node struct {
-	labels labelSet       // must come first: the runtime takes a node for a label set
-	state  unsafe.Pointer // see status.go
+	span      trace.SpanContext
+	name      string // at its start
+	goroutine int64
+	started   clock.Instant
+	tick      callsite.Tick
+
+	parent  *node // its parent span, on any goroutine; for a binding, the span itself
+	below   *node // what was innermost on its goroutine
+	creator *node // what its goroutine had inherited
+
+	depth      uint8 // the longest path from here through those three
+	rank       rank
+	nested     bool // parent was started on this goroutine, and stood
+	detour     bool // a head that was started in the middle of another request
+	bound      bool
+	unfollowed Span // of a binding that has no parent, if it is the SDK's
+
+	flags   atomic.Uint32
+	renamed atomic.Pointer[string] // its name at its end, if that was another
 }
 
-// fullNode spells out what a compact node implies.
-type fullNode struct {
-	node
+// Flags are never cleared.
+const (
+	ended     uint32 = 1 << iota // the span has ended, or its end would no longer be seen
+	left                         // of a head: its goroutine has moved on, or unbound it
+	forgotten                    // ended, though the span may still be open
+)
 
-	parent *node          // its parent span, on any goroutine; for a binding, the span itself
-	below  *node          // what was innermost on its goroutine
-	before unsafe.Pointer // the labels that it replaced
+func (n *node) is(flags uint32) bool { return n.flags.Load()&flags != 0 }
 
-	goroutine int64
-	issued    callsite.Tag // the latest tag of its goroutine, as of its own start
-	depth     uint8        // the longest path from here through parent, below and before
-	opens     bool         // it is the first span with its tag
-	nested    bool         // parent was started on this goroutine, and stood
-	detached  bool         // a head that was started in the middle of another request
-	bound     bool
-	mirrors   bool // it is bound, and parent is the node of its span
+// end sets flags, and lets go of the goroutine if that has no span left. n may be nil.
+func (n *node) end(flags uint32) {
+	if n != nil {
+		n.flags.Or(flags)
+		tops.remove(uint64(n.goroutine), func(top *node) bool { return top.standing() == nil })
+	}
 }
 
 // maxDepth bounds every walk, and the memory that one node keeps alive.
 const maxDepth = 64
 
-// attach links f, passing over nodes that are too deep.
-func (f *fullNode) attach(parent, below *node, before unsafe.Pointer) {
-	for ; parent.height() > maxDepth; parent = parent.parent() {
-		f.nested = f.nested && parent.nested()
+// link completes n, passing over nodes that are too deep.
+func (n *node) link(below, creator *node) {
+	for !n.bound && n.parent.height() > maxDepth {
+		n.nested, n.parent = n.nested && n.parent.nested, n.parent.parent
 	}
 	for below.height() > maxDepth {
-		below = below.below()
+		below = below.below
 	}
-	replaced := nodeAt(before)
-	for ; replaced.height() > maxDepth; replaced = nodeAt(before) {
-		before = replaced.before()
+	for creator.height() > maxDepth {
+		creator = creator.parent
 	}
-	f.parent, f.below, f.before = parent, below, before
-	f.depth = max(parent.height(), below.height(), replaced.height())
-}
-
-func (n *node) parent() *node {
-	if f := n.full(); f != nil {
-		return f.parent
-	}
-	return n.outer()
-}
-
-func (n *node) below() *node {
-	if f := n.full(); f != nil {
-		return f.below
-	}
-	return n.outer()
-}
-
-func (n *node) before() unsafe.Pointer {
-	if f := n.full(); f != nil {
-		return f.before
-	}
-	return unsafe.Pointer(n.outer())
-}
-
-func (n *node) goroutine() int64 {
-	for n.full() == nil {
-		if n.outer() == nil {
-			return int64(n.key())
-		}
-		n = n.outer()
-	}
-	return n.full().goroutine
-}
-
-func (n *node) issued() callsite.Tag {
-	if f := n.full(); f != nil {
-		return f.issued
-	}
-	return n.tag()
+	n.below, n.creator = below, creator
+	n.depth = max(n.parent.height(), below.height(), creator.height())
 }
 
 // height is the depth of a node that links to n.
@@ -98,31 +75,12 @@ func (n *node) height() uint8 {
 	if n == nil {
 		return 0
 	}
-	if f := n.full(); f != nil {
-		return f.depth + 1
-	}
-	return n.compactDepth() + 1
+	return n.depth + 1
 }
-
-func (n *node) opens() bool {
-	if f := n.full(); f != nil {
-		return f.opens
-	}
-	return n.outer() == nil
-}
-
-func (n *node) nested() bool {
-	if f := n.full(); f != nil {
-		return f.nested
-	}
-	return n.outer() != nil
-}
-
-func (n *node) bound() bool { return n.full() != nil && n.full().bound }
 
 func (n *node) head() *node {
-	for n.nested() {
-		n = n.parent()
+	for n.nested {
+		n = n.parent
 	}
 	return n
 }
@@ -130,64 +88,56 @@ func (n *node) head() *node {
 // stands reports whether n still counts on its own goroutine. A binding does
 // even when its span has ended, since what lies below it is other work.
 func (n *node) stands() bool {
-	if n.bound() {
+	if n.bound {
 		return !n.is(left)
 	}
-	if n.is(ended) {
-		return false
-	}
 	h := n.head()
-	f := h.full()
-	return !h.is(ended|left) && (f == nil || !f.detached || f.below == nil || !f.below.head().is(ended))
+	return !n.is(ended) && !h.is(ended|left) && (!h.detour || h.below == nil || !h.below.head().is(ended))
 }
 
 // standing returns the first node that stands, from n down.
 func (n *node) standing() *node {
 	for n != nil && !n.stands() {
-		n = n.below()
+		n = n.below
 	}
 	return n
 }
 
-// span returns n's span, or nil if that has ended.
-func (n *node) span() trace.Span {
-	span := n.heldSpan()
-	if span != nil && n.is(mortal) && !n.full().boundIsOpen(span) {
-		n.mark(ended)
-		return nil
-	}
-	return span
+// isOpen reports whether n's span is. One that is bound, and whose end cannot be seen,
+// counts until it is unbound.
+func (n *node) isOpen() bool {
+	return !n.is(ended) && (!n.bound || n.parent == nil || !n.parent.is(ended) || n.parent.is(forgotten))
 }
 
-// boundIsOpen asks the span only as a last resort, because that takes its mutex.
-func (f *fullNode) boundIsOpen(span trace.Span) bool {
-	if f.mirrors && !f.parent.is(forgotten) {
-		return !f.parent.is(ended)
+// creatorFor returns what a goroutine has inherited, if it passes on n.
+func (n *node) creatorFor(goroutine int64) *node {
+	if n != nil && n.goroutine == goroutine {
+		return n.creator
 	}
-	return !unlocked(span, 1) || span.IsRecording()
+	return n
 }
 
 // bequest returns the span of a goroutine that was started under n: the nearest
 // that is open. That n's own goroutine has moved on does not matter, for it may
 // have started the span in order to hand it over.
-func (n *node) bequest() (*node, trace.Span) {
-	for ; n != nil; n = n.parent() {
+func (n *node) bequest() *node {
+	for ; n != nil; n = n.parent {
 		if h := n.head(); h.is(ended) {
 			n = h
-		} else if span := n.span(); span != nil {
-			return n, span
+		} else if n.isOpen() {
+			return n
 		}
 	}
-	return nil, nil
+	return nil
 }
 
-// outermost returns the outermost open span of n's request, or nil.
-func (n *node) outermost() trace.Span {
+// outermost returns the outermost open span of n's request, or else n.
+func (n *node) outermost() *node {
 	last := n
-	for p := n.parent(); p != nil; p = p.parent() {
+	for p := n.parent; p != nil; p = p.parent {
 		if !p.is(ended) {
 			last = p
 		}
 	}
-	return last.span()
+	return last
 }

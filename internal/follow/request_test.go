@@ -2,26 +2,27 @@ package follow
 
 import (
 	"context"
+	"runtime"
 	"runtime/pprof"
 	"testing"
-	"time"
 
 	sdktrace "go.opentelemetry.io/otel/sdk/trace"
 	"go.opentelemetry.io/otel/trace"
 
 	"github.com/lockspan/lockspan/internal/callsite"
-	"github.com/lockspan/lockspan/internal/goroutine"
+	"github.com/lockspan/lockspan/internal/clock"
+	"github.com/lockspan/lockspan/internal/runtimelink"
 )
 
 // acquire returns the mark of a lock taken now, on any platform.
-func acquire() callsite.Mark {
-	return callsite.Mark(callsite.TagOf(goroutine.Labels()))<<callsite.TagShift | 1
+func acquire() callsite.Mark { return callsite.Mark(0).By(runtimelink.Goroutine()) }
+
+func holding(acquired callsite.Mark) Request {
+	return Holding(runtimelink.Goroutine(), acquired, clock.Now())
 }
 
-func holding(acquired callsite.Mark) Request { return Holding(goroutine.ID(), acquired, time.Now()) }
-
 func releasing(acquired callsite.Mark) Request {
-	return Releasing(goroutine.ID(), Own(), acquired, time.Now())
+	return Releasing(runtimelink.Goroutine(), Own(), acquired, clock.Now())
 }
 
 func called(t *testing.T, r Request, want string) {
@@ -32,8 +33,7 @@ func called(t *testing.T, r Request, want string) {
 }
 
 func TestLeakedLockIsNeverTheNextRequests(t *testing.T) {
-	needLabels(t)
-	for range 5 * callsite.Tags {
+	for range 5 * callsite.Ticks {
 		guilty := start(none, server)
 		outer := acquire()
 		step := start(guilty)
@@ -57,8 +57,7 @@ func TestLeakedLockIsNeverTheNextRequests(t *testing.T) {
 }
 
 func TestLeakedLockIsNoneOfTheNextThousandRequests(t *testing.T) {
-	needLabels(t)
-	for _, ctx := range []context.Context{context.Background(), labelled("tenant", "a")} {
+	for _, ctx := range []context.Context{context.Background(), pprof.WithLabels(context.Background(), pprof.Labels("tenant", "a"))} {
 		pprof.SetGoroutineLabels(ctx)
 		var leaks []callsite.Mark
 		for range 1000 {
@@ -75,29 +74,16 @@ func TestLeakedLockIsNoneOfTheNextThousandRequests(t *testing.T) {
 }
 
 func TestLongRequestKeepsItsHoldsThroughAnyNumberOfDetachedSpans(t *testing.T) {
-	needLabels(t)
 	request := start(none, server)
 	mark := acquire()
-	for range 3 * callsite.Tags {
+	for range 3 * callsite.Ticks {
 		call := start(none, client)
 		is(t, holding(mark), request, false)
 		call.End()
 	}
 }
 
-func TestHoldOfABindingIsNotALaterSpans(t *testing.T) {
-	job := startElsewhere(none)
-	defer Bind(job)()
-	mark, since := acquire(), time.Now()
-	step := start(job, trace.WithTimestamp(since.Add(time.Second)))
-	inner := acquire()
-	is(t, Holding(goroutine.ID(), mark, since), job, false)
-	step.End()
-	is(t, holding(inner), job, false)
-}
-
 func TestLeakedLockIsNeverTheNextBindings(t *testing.T) {
-	needLabels(t)
 	first, second := startElsewhere(none), startElsewhere(none)
 	for range 5000 {
 		unbind := Bind(first)
@@ -111,13 +97,13 @@ func TestLeakedLockIsNeverTheNextBindings(t *testing.T) {
 }
 
 func TestHoldBelongsToTheRequestUnderADetachedSpan(t *testing.T) {
-	needLabels(t)
 	request := start(none, server)
 	mark := acquire()
 	call := start(none, client)
 	is(t, holding(mark), request, false)
 	is(t, releasing(mark), request, false)
-	is(t, holding(acquire()), call, false)
+	is(t, holding(acquire()), request, false)
+	expect(t, call)
 }
 
 func TestHoldTakenInALateSpanIsStillItsRequests(t *testing.T) {
@@ -128,20 +114,6 @@ func TestHoldTakenInALateSpanIsStillItsRequests(t *testing.T) {
 		step.End()
 		is(t, holding(mark), request, false)
 	}
-}
-
-func TestHoldPrefersASpanThatHadStarted(t *testing.T) {
-	noon := time.Date(2020, 1, 1, 12, 0, 0, 0, time.UTC)
-	root := start(none, trace.WithTimestamp(noon))
-	mark := acquire()
-	inner := start(root, trace.WithTimestamp(noon.Add(2*time.Hour)))
-	id := goroutine.ID()
-	for _, acquired := range []callsite.Mark{0, mark} {
-		is(t, Holding(id, acquired, noon.Add(3*time.Hour)), inner, false)
-		is(t, Holding(id, acquired, noon.Add(time.Hour)), root, false)
-		is(t, Releasing(id, Own(), acquired, noon.Add(-time.Hour)), root, false)
-	}
-	is(t, Holding(id, 0, noon.Add(-time.Hour)), none, false)
 }
 
 func TestReleaseFallsBackToThePresentRequest(t *testing.T) {
@@ -156,15 +128,7 @@ func TestReleaseFallsBackToThePresentRequest(t *testing.T) {
 	})
 }
 
-func TestChildsHoldIsFoundThroughItsCreator(t *testing.T) {
-	request := start(none)
-	var mark callsite.Mark
-	spawn(t).do(func() { mark = acquire() })
-	is(t, holding(mark), request, false)
-}
-
 func TestHoldUnderTheUsersOwnLabelsIsNeverAnothersRequest(t *testing.T) {
-	needLabels(t)
 	shared := pprof.WithLabels(context.Background(), pprof.Labels("route", "/"))
 	guilty := start(none, server)
 	pprof.SetGoroutineLabels(shared)
@@ -186,19 +150,6 @@ func TestRequestTakesItsLabelsBackAfterDo(t *testing.T) {
 	start(request).End()
 	spawn(t).inherits(request)
 	is(t, holding(acquire()), request, false)
-}
-
-func TestLabelsThatNameASpanStandForIt(t *testing.T) {
-	request := start(none)
-	for acquire().Tag() == 0 || nodeAt(goroutine.Labels()) != nil {
-		pprof.SetGoroutineLabels(pprof.WithLabels(context.Background(), pprof.Labels("span_id", request.SpanContext().SpanID().String())))
-	}
-	c, mark := spawn(t), acquire()
-	c.inherits(request)
-	start(request).End()
-	is(t, holding(mark), request, false)
-	request.End()
-	c.inherits(none)
 }
 
 func TestNameIsTheOutermostSpansLatest(t *testing.T) {
@@ -273,32 +224,28 @@ func TestVeiledSpanStandsForTheOneItWraps(t *testing.T) {
 	expect(t, span)
 }
 
-func TestHoldOfAChildBelongsToTheRequestThatStartedItWhileThatIsOpen(t *testing.T) {
-	needLabels(t)
-	child := func() (acquired callsite.Mark) {
-		elsewhere(func() { acquired = acquire() })
-		return acquired
+func TestHoldPrefersASpanThatHadStarted(t *testing.T) {
+	job, id := startElsewhere(none), runtimelink.Goroutine()
+	for _, begin := range []func() trace.Span{func() trace.Span { return start(none) }, func() trace.Span { t.Cleanup(Bind(job)); return job }} {
+		early := clock.Now() - 1
+		root := begin()
+		mark, between := acquire(), clock.Now()
+		for clock.Now() == between {
+			runtime.Gosched()
+		}
+		inner := start(root)
+		is(t, Holding(id, mark, clock.Now()), inner, false)
+		is(t, Holding(id, mark, between), root, false)
+		is(t, Holding(id, mark, early), root, false)
+		is(t, Holding(id, 0, clock.Now()), none, false)
+		is(t, Releasing(id, Own(), 0, between), root, false)
 	}
-	bequeathed := func(acquired callsite.Mark) Request { return Bequeathed(goroutine.ID(), acquired, time.Now()) }
-	for range 5 * callsite.Tags {
-		before, long := child(), time.Now().Add(-time.Hour)
-		root := start(none, server)
-		outer := child()
-		step := start(root)
-		inner := child()
-		is(t, bequeathed(before), none, false)
-		is(t, bequeathed(outer), root, true)
-		is(t, bequeathed(inner), root, true)
-		is(t, Bequeathed(goroutine.ID(), outer, long), none, false)
-		step.End()
-		sibling := start(root)
-		is(t, bequeathed(inner), root, true)
-		sibling.End()
-		root.End()
+}
 
-		next := start(none, server)
-		is(t, bequeathed(outer), none, false)
-		is(t, bequeathed(inner), none, false)
-		next.End()
-	}
+func TestNameOfASpanThatIsLockedIsTheOneThatItStartedWith(t *testing.T) {
+	span := start(none)
+	span.SetName("renamed")
+	r := running()
+	span.RecordError(lockingError(func() { called(t, r, "span") }))
+	called(t, r, "renamed")
 }

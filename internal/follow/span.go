@@ -3,7 +3,6 @@ package follow
 import (
 	"context"
 	"reflect"
-	"runtime"
 	"strings"
 	"time"
 
@@ -12,31 +11,23 @@ import (
 
 // This file says what may be asked of a span, and when.
 
-type sdkSpan interface {
+// Span is one of the SDK's.
+type Span interface {
+	trace.Span
 	Name() string
 	Parent() trace.SpanContext
 	SpanKind() trace.SpanKind
+	EndTime() time.Time
 }
 
-// asSDK returns nil for anybody else's span, whose methods might do anything.
-func asSDK(span trace.Span) sdkSpan {
-	if sdk, ok := span.(sdkSpan); ok && fromSDK(reflect.TypeOf(span)) {
+// asSDK returns nil for anybody else's span, whose methods might do anything. It allows for
+// the prefix that "lockspan go" puts on the path of an SDK that it brings.
+func asSDK(span trace.Span) Span {
+	sdk, ok := span.(Span)
+	if t := reflect.TypeOf(span); ok && t.Kind() == reflect.Pointer && strings.HasSuffix(t.Elem().PkgPath(), "go.opentelemetry.io/otel/sdk/trace") {
 		return sdk
 	}
 	return nil
-}
-
-// fromSDK allows for the prefix that "lockspan go" puts on the path of an SDK that it brings.
-func fromSDK(t reflect.Type) bool {
-	return t.Kind() == reflect.Pointer && strings.HasSuffix(t.Elem().PkgPath(), "go.opentelemetry.io/otel/sdk/trace")
-}
-
-// startOf takes the span's mutex. It returns zero for a span that does not say.
-func startOf(span trace.Span) time.Time {
-	if sdk, ok := span.(interface{ StartTime() time.Time }); ok {
-		return sdk.StartTime()
-	}
-	return time.Time{}
 }
 
 // Veil is embedded by a span of lockspan's that hides the ids of the one it wraps.
@@ -68,31 +59,32 @@ func Keep(span trace.Span) trace.Span {
 
 var idsOnly = reflect.TypeOf(trace.SpanFromContext(trace.ContextWithSpanContext(context.Background(), trace.SpanContext{})))
 
-// patientTries outlasts a goroutine that is only setting an attribute.
-const patientTries = 100
+// askLimit outlasts a goroutine that is only setting an attribute, or has no processor.
+const askLimit = 100 * time.Millisecond
 
-// unlocked reports whether span's methods can be called without waiting. The SDK holds
-// a span's mutex while it calls an error's Error method, which may be waiting for the
-// very lock that is being reported.
-func unlocked(span trace.Span, tries int) bool {
-	if asSDK(span) == nil {
-		return true
+// asking bounds the goroutines that are stuck in a question.
+var asking = make(chan struct{}, 4)
+
+// ask returns the answer to a question that takes a span's mutex, or else fallback. The SDK
+// holds that mutex while it calls an error's Error method, which may be waiting for the very
+// lock that is being reported.
+func ask(fallback string, question func() string) string {
+	select {
+	case asking <- struct{}{}:
+	default:
+		return fallback
 	}
-	field := reflect.ValueOf(span).Elem().FieldByName("mu")
-	if !field.IsValid() {
-		return true
+	answer, limit := make(chan string, 1), time.NewTimer(askLimit)
+	defer limit.Stop()
+	go func() {
+		text := question()
+		<-asking
+		answer <- text
+	}()
+	select {
+	case text := <-answer:
+		return text
+	case <-limit.C:
+		return fallback
 	}
-	mu, ok := reflect.NewAt(field.Type(), field.Addr().UnsafePointer()).Interface().(interface {
-		TryLock() bool
-		Unlock()
-	})
-	for ; ok && !mu.TryLock(); runtime.Gosched() {
-		if tries--; tries <= 0 {
-			return false
-		}
-	}
-	if ok {
-		mu.Unlock()
-	}
-	return true
 }

@@ -127,8 +127,8 @@ func Accepted(f callsite.Frame) bool {
 	return s != nil && s.Accepted
 }
 
-// declaredName returns the name of the lock at address, which is 0 for one on the
-// heap. If it is not final it is that of a wrapper's own field, which locks with
+// declaredName returns the name of the lock at address.
+// If it is not final it is that of a wrapper's own field, which locks with
 // nothing else in common share.
 func declaredName(o *origin, address uintptr, cond bool) (name string, final bool) {
 	if !hasDeclarations() {
@@ -138,8 +138,8 @@ func declaredName(o *origin, address uintptr, cond bool) (name string, final boo
 	declared.Lock()
 	defer declared.Unlock()
 	indexSites()
-	for i := 0; address != 0 && i < len(declared.globals); i++ {
-		if g := &declared.globals[i]; g.start <= address && address < g.end {
+	for _, g := range declared.globals {
+		if g.start <= address && address < g.end {
 			return spell(g.Declaration), true
 		}
 	}

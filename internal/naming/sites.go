@@ -3,14 +3,13 @@ package naming
 import (
 	"cmp"
 	"path"
-	"reflect"
 	"strconv"
 
 	"github.com/lockspan/lockspan/internal/callsite"
 )
 
-// sites names the locks whose field is not known, such as globals, after the
-// code that first used them. Sites that have used one lock form a group. Locks
+// sites names the locks whose declaration is not known after the code
+// that first used them. Sites that have used one lock form a group. Locks
 // of different groups never have one name: where they would, each name gets the
 // first of its group's sites, as in shop.Cart@cart.go:31.
 type sites struct {
@@ -39,7 +38,6 @@ type claim struct {
 	site          site
 	subject, name string
 	ranked        bool // its locks were seen in use, as they are only while waits are recorded
-	taken         bool // the subject is the name of a field
 }
 
 func (s *sites) name(o *origin) string {
@@ -67,23 +65,12 @@ func (s *sites) admit(o *origin) *claim {
 	if frames := o.stack.Frames(); len(frames) > 0 {
 		f := frames[0]
 		if c = s.claims[f]; c == nil {
-			c = &claim{site: siteOf(f), subject: callsite.Subject(f.Function), taken: namesAField(ownerOf(f.Function))}
+			c = &claim{site: siteOf(f), subject: callsite.Subject(f.Function)}
 			s.claims[f] = c
 		}
 	}
 	s.origins[o], s.stale = c, true
 	return c
-}
-
-func namesAField(id typeID) bool {
-	for _, t := range program().structs[id] {
-		for i := range t.NumField() {
-			if field := t.Field(i).Type; field.Kind() != reflect.Interface && leadsToLock(field) && isMainLock(step{t, i}) {
-				return true
-			}
-		}
-	}
-	return false
 }
 
 func (s *sites) find(at site) site {
@@ -116,7 +103,7 @@ func (s *sites) group() {
 func (s *sites) settle() {
 	firsts := make(map[string]map[site]site) // by subject and group
 	for _, c := range s.claims {
-		if !c.ranked && !c.taken {
+		if !c.ranked {
 			continue
 		}
 		if firsts[c.subject] == nil {
@@ -130,7 +117,7 @@ func (s *sites) settle() {
 	for _, c := range s.claims {
 		// Without marks no two sites are known to belong together, and every
 		// method would get a name of its own. Some platforms never have any.
-		if c.name = c.subject; c.taken || c.ranked && len(firsts[c.subject]) > 1 {
+		if c.name = c.subject; c.ranked && len(firsts[c.subject]) > 1 {
 			first := firsts[c.subject][s.find(c.site)]
 			c.name += "@" + path.Base(first.file) + ":" + strconv.Itoa(first.line)
 		}

@@ -8,6 +8,7 @@ package probe
 import (
 	"context"
 	"sync"
+	"sync/atomic"
 
 	"github.com/lockspan/lockspan/internal/callsite"
 	"github.com/lockspan/lockspan/internal/clock"
@@ -15,6 +16,9 @@ import (
 
 // Attach installs the observer. Package aqs provides it.
 var Attach func(Observer) (detach func())
+
+// DetailOff is set while the detail of the process is "off".
+var DetailOff atomic.Bool
 
 // Unwrap returns the lock of package aqs that a Locker merely stands for, or else
 // the Locker. The stand-ins for sync's locks replace it as they are initialized.

@@ -2,31 +2,21 @@
 // packages that the real locks import.
 package testlock
 
-import (
-	"unsafe"
+import "github.com/lockspan/lockspan/internal/callsite"
 
-	"github.com/lockspan/lockspan/internal/callsite"
-)
-
-// Mutex is laid out like a real one, and excludes nobody.
-type Mutex struct {
-	_ uint64
-	_ *int
-}
+// Mutex excludes nobody.
+type Mutex struct{ _ uint64 }
 
 // OnLock and OnUnlock are called by every Mutex.
 var (
-	OnLock   = func(unsafe.Pointer, callsite.Mark) {}
+	OnLock   = func(*Mutex, callsite.Mark) {}
 	OnUnlock = func() {}
 )
 
 // Lock calls OnLock.
 //
 //go:noinline
-func (m *Mutex) Lock() {
-	_, mark := callsite.Here()
-	OnLock(unsafe.Pointer(m), mark)
-}
+func (m *Mutex) Lock() { OnLock(m, callsite.Here()) }
 
 // Unlock calls OnUnlock.
 //
@@ -35,17 +25,17 @@ func (m *Mutex) Unlock() { OnUnlock() }
 
 // Named is what a lock does with its name.
 type Named interface {
-	Identify(unsafe.Pointer)
+	Identify(address uintptr, isCond bool)
 	UsedAt(callsite.Mark)
 }
 
 // Identify makes every Lock treat its name as a real lock does when it waits.
 //
 //go:noinline
-func Identify(nameOf func(lock unsafe.Pointer) Named) {
-	OnLock = func(lock unsafe.Pointer, site callsite.Mark) {
-		name := nameOf(lock)
-		name.Identify(lock)
+func Identify(nameOf func(*Mutex) Named) {
+	OnLock = func(m *Mutex, site callsite.Mark) {
+		name := nameOf(m)
+		name.Identify(0, false)
 		name.UsedAt(site)
 	}
 }

@@ -9,7 +9,7 @@ import (
 	"github.com/lockspan/lockspan/aqs/internal/step"
 	"github.com/lockspan/lockspan/aqs/internal/word"
 	"github.com/lockspan/lockspan/internal/callsite"
-	"github.com/lockspan/lockspan/internal/goroutine"
+	"github.com/lockspan/lockspan/internal/runtimelink"
 )
 
 // Caller is who called an acquiring method, and where.
@@ -18,13 +18,11 @@ type Caller struct {
 	Site      callsite.Mark
 }
 
-// By takes the results of callsite.Here, which an exported method must call for
+// By takes the result of callsite.Here, which an exported method must call for
 // itself, and which is why those are never inlined.
-func By(id int64, site callsite.Mark) Caller {
-	if !callsite.Trusted() {
-		id = goroutine.ID()
-	}
-	return Caller{id, site}
+func By(site callsite.Mark) Caller {
+	me := runtimelink.Goroutine()
+	return Caller{me, site.By(me)}
 }
 
 // Request is one call of an acquiring method.

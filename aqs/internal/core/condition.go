@@ -10,8 +10,8 @@ import (
 	"github.com/lockspan/lockspan/aqs/internal/report"
 	"github.com/lockspan/lockspan/aqs/internal/step"
 	"github.com/lockspan/lockspan/aqs/internal/word"
-	"github.com/lockspan/lockspan/internal/goroutine"
 	"github.com/lockspan/lockspan/internal/probe"
+	"github.com/lockspan/lockspan/internal/runtimelink"
 )
 
 // Condition is a condition queue. Java guards it with the condition's lock; here a
@@ -207,7 +207,7 @@ func (c *Condition) Signal(n int) {
 	c.mu.Lock()
 	signalled := c.sleepers.Take(n)
 	c.unlock()
-	me := goroutine.ID()
+	me := runtimelink.Goroutine()
 	for s := range signalled.All {
 		s.moved = s.wouldQueue()
 		if s.moved {

@@ -17,15 +17,13 @@
 package core
 
 import (
-	"unsafe"
-
 	"github.com/lockspan/lockspan/aqs/internal/identity"
 	"github.com/lockspan/lockspan/aqs/internal/queue"
 	"github.com/lockspan/lockspan/aqs/internal/report"
 	"github.com/lockspan/lockspan/aqs/internal/word"
 	"github.com/lockspan/lockspan/internal/callsite"
-	"github.com/lockspan/lockspan/internal/goroutine"
 	"github.com/lockspan/lockspan/internal/probe"
+	"github.com/lockspan/lockspan/internal/runtimelink"
 )
 
 // Core is what every lock embeds. It has no pointer, so it can lie wherever a lock of
@@ -135,7 +133,7 @@ func (*Core) SharedHolders() []probe.Holder { return nil }
 
 // Address is the lock's key in the tables. It never changes: a lock that is used
 // as a Policy escapes to the heap, as one of package sync does.
-func (c *Core) Address() uintptr { return uintptr(unsafe.Pointer(c)) }
+func (c *Core) Address() uintptr { return runtimelink.Address(c) }
 
 // QueueLength returns how many goroutines are queued.
 func (c *Core) QueueLength() int { return queue.Length(c.Address()) }
@@ -181,7 +179,7 @@ func (c *Core) TakeFree(held word.Word, site callsite.Mark) bool {
 }
 
 // HeldByCaller reports whether the calling goroutine is the exclusive holder.
-func (c *Core) HeldByCaller() bool { return c.Word.Load().Holder() == goroutine.ID() }
+func (c *Core) HeldByCaller() bool { return c.Word.Load().Holder() == runtimelink.Goroutine() }
 
 // SetDetail sets the lock's own detail.
 func (c *Core) SetDetail(d report.Detail) {
@@ -210,11 +208,7 @@ func (c *Core) identify(h *identity.Handle, kind probe.Kind) {
 		return
 	}
 	h.Lock.SetKind(kind)
-	if kind == probe.Cond {
-		h.Lock.Naming.IdentifyCond(unsafe.Pointer(c))
-	} else {
-		h.Lock.Naming.Identify(unsafe.Pointer(c))
-	}
+	h.Lock.Naming.Identify(c.Address(), kind == probe.Cond)
 }
 
 // IdentifyHeld names a lock after its holder's site. It is for a goroutine that is about to
@@ -222,7 +216,7 @@ func (c *Core) identify(h *identity.Handle, kind probe.Kind) {
 func IdentifyHeld(p Policy) {
 	c := p.Base()
 	h := c.Identity.Handle()
-	h.Lock.Naming.IdentifyHeld(unsafe.Pointer(c), c.Site.Get())
+	h.Lock.Naming.IdentifyHeld(c.Address(), c.Site.Get())
 	c.identify(h, p.Kind())
 }
 

@@ -6,8 +6,8 @@ import (
 	"github.com/lockspan/lockspan/aqs/internal/report"
 	"github.com/lockspan/lockspan/aqs/internal/step"
 	"github.com/lockspan/lockspan/aqs/internal/word"
-	"github.com/lockspan/lockspan/internal/goroutine"
 	"github.com/lockspan/lockspan/internal/probe"
+	"github.com/lockspan/lockspan/internal/runtimelink"
 )
 
 // describe fills in what all events of r share.
@@ -41,7 +41,7 @@ func (c *Core) reportUnqueued(p Policy, r *Request, to report.Audience, ok bool)
 }
 
 func (r *Release) report(p Policy) {
-	me, holder := goroutine.ID(), int64(0)
+	me, holder := runtimelink.Goroutine(), int64(0)
 	if r.mode == Exclusive {
 		holder = r.seen.Holder()
 	}

@@ -13,7 +13,7 @@ import (
 	"github.com/lockspan/lockspan/aqs/internal/word"
 	"github.com/lockspan/lockspan/internal/callsite"
 	"github.com/lockspan/lockspan/internal/clock"
-	"github.com/lockspan/lockspan/internal/goroutine"
+	"github.com/lockspan/lockspan/internal/runtimelink"
 )
 
 // Release describes a change of state that has been made, and what is left to
@@ -110,7 +110,7 @@ func (r *Release) wake(c *Core) {
 	}
 	unparkAll(r.Admitted, r.at)
 	if r.wakeFirst {
-		r.handle.Waker.Store(goroutine.ID())
+		r.handle.Waker.Store(runtimelink.Goroutine())
 		unparkSuccessor(c.Address(), r.at)
 	}
 }

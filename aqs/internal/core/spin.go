@@ -5,7 +5,6 @@ import (
 	"runtime"
 	"sync/atomic"
 	"time"
-	_ "unsafe" // for go:linkname
 
 	"github.com/lockspan/lockspan/aqs/internal/identity"
 	"github.com/lockspan/lockspan/aqs/internal/park"
@@ -14,6 +13,7 @@ import (
 	"github.com/lockspan/lockspan/aqs/internal/word"
 	"github.com/lockspan/lockspan/internal/cacheline"
 	"github.com/lockspan/lockspan/internal/clock"
+	"github.com/lockspan/lockspan/internal/runtimelink"
 )
 
 // Whether to spin or to sleep depends on how long the lock is held:
@@ -25,14 +25,6 @@ import (
 //
 // None of this decides who may acquire. To a test scheduler a retry is only a later
 // arrival, so it sees no spinning.
-
-// The runtime promises to keep these symbols: go.dev/issue/67401.
-
-//go:linkname canSpin sync.runtime_canSpin
-func canSpin(round int) bool
-
-//go:linkname goyield runtime.goyield
-func goyield()
 
 const (
 	// A round is three ticks. The first rounds are spun even if other goroutines are
@@ -129,7 +121,7 @@ func AwaitRelease(p Policy, a Attempt) bool {
 	if a.Standing != Leading && h != nil && c.overdue(h, a.Goroutine) {
 		return false
 	}
-	for round := 0; round < busyRounds || round < idleRounds && canSpin(0); round++ {
+	for round := 0; round < busyRounds || round < idleRounds && runtimelink.CanSpin(0); round++ {
 		tick(3)
 		if !c.busy(p, a) {
 			return p.TryAcquire(a)
@@ -204,9 +196,9 @@ func (r *Release) FinishYielding(p Policy, fair bool) {
 		return
 	}
 	drained := r.at.Add(min(time.Duration(queue.Length(lock))*drainEach, drainLimit))
-	goyield()
+	runtimelink.Yield()
 	for fair && queue.Length(lock) > 0 && step.Now() < drained {
-		goyield() // an idle core took it up at once
+		runtimelink.Yield() // an idle core took it up at once
 	}
 }
 

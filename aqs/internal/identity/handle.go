@@ -3,11 +3,10 @@ package identity
 import (
 	"sync"
 	"sync/atomic"
-	"unsafe"
 
 	"github.com/lockspan/lockspan/aqs/internal/step"
-	"github.com/lockspan/lockspan/internal/heap"
 	"github.com/lockspan/lockspan/internal/probe"
+	"github.com/lockspan/lockspan/internal/runtimelink"
 )
 
 // Handle is what is kept of a lock between its waits. It must not lead back to the
@@ -42,7 +41,7 @@ func (s *Sealed) Open() *Handle { return s.handle }
 
 // key says where a lock lies.
 type key struct {
-	object  heap.Object
+	object  runtimelink.Object
 	address uintptr
 }
 
@@ -98,7 +97,7 @@ func (id *Identity) Handle() *Handle {
 		h.serial = step.Random() << serialShift
 	}
 	if !step.Exploring() { // a scheduler's table goes with its run
-		s.watch(h, heap.ObjectOf(unsafe.Pointer(id)), earlier)
+		s.watch(h, runtimelink.ObjectOf(id), earlier)
 	}
 	s.handles.Store(h.key.address, h)
 	// The serial comes last, and only beside the name that h has: SetName relies on that.
@@ -114,12 +113,12 @@ func (id *Identity) Handle() *Handle {
 }
 
 // watch arranges for h to be forgotten. It follows earlier, which may be nil, at its address.
-func (s *shard) watch(h *Handle, object heap.Object, earlier *Handle) {
+func (s *shard) watch(h *Handle, object runtimelink.Object, earlier *Handle) {
 	h.key.object = object
 	switch {
-	case object != heap.Object{} && earlier != nil && earlier.key == h.key:
+	case object != runtimelink.Object{} && earlier != nil && earlier.key == h.key:
 		// The lock was zeroed or overwritten, in an object that is already watched.
-	case heap.AfterFree(object, forget, h.key):
+	case runtimelink.AfterFree(object, forget, h.key):
 	case len(s.unwatched) < maxUnwatched:
 		s.unwatched = append(s.unwatched, h)
 	default:

@@ -9,9 +9,9 @@ import (
 	"strings"
 	"sync"
 	"sync/atomic"
-	"unsafe"
 
 	"github.com/lockspan/lockspan/aqs/internal/step"
+	"github.com/lockspan/lockspan/internal/runtimelink"
 )
 
 // Identity is the part that lies in the lock. Its settings go with a copy.
@@ -68,7 +68,7 @@ func (id *Identity) Name() string {
 // Used reports whether the lock, or one that it is a copy of, has had a handle.
 func (id *Identity) Used() bool { return id.bits.Load()&serialBits != 0 }
 
-func (id *Identity) address() uintptr { return uintptr(unsafe.Pointer(id)) }
+func (id *Identity) address() uintptr { return runtimelink.Address(id) }
 
 // names has the first names that the program gives. They are meant to be roles, which are
 // few. A later one lives only in the lock's handle, so a copy of that lock is unnamed.

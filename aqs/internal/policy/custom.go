@@ -7,7 +7,7 @@ import (
 	"github.com/lockspan/lockspan/aqs/internal/step"
 	"github.com/lockspan/lockspan/aqs/internal/word"
 	"github.com/lockspan/lockspan/internal/callsite"
-	"github.com/lockspan/lockspan/internal/goroutine"
+	"github.com/lockspan/lockspan/internal/runtimelink"
 )
 
 // Custom follows the program's own rules, over a state of their own. Its word records the
@@ -73,7 +73,7 @@ func (c *Custom) Release(rules Rules, mode core.Mode, n int64) (freed bool) {
 }
 
 func (c *Custom) releaseExclusive(rules Rules, holder word.Word, n int64) bool {
-	if holder.Holder() != goroutine.ID() {
+	if holder.Holder() != runtimelink.Goroutine() {
 		c.proxy.Lock()
 		defer c.proxy.Unlock()
 	}

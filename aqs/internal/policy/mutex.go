@@ -7,6 +7,7 @@ import (
 	"github.com/lockspan/lockspan/aqs/internal/word"
 	"github.com/lockspan/lockspan/internal/callsite"
 	"github.com/lockspan/lockspan/internal/probe"
+	"github.com/lockspan/lockspan/internal/runtimelink"
 )
 
 // Mutex has its whole state in the word.
@@ -17,14 +18,13 @@ type Mutex struct{ core.Core }
 //go:noinline
 //go:nosplit
 func (m *Mutex) Lock() {
-	if me, site := callsite.Here(); !m.TakeFree(word.HeldBy(me), site) {
-		m.lockSlow(me, site)
+	me, site := runtimelink.UncheckedGoroutine(), callsite.Here()
+	if !m.TakeFree(word.HeldBy(me), site.By(me)) {
+		m.lockSlow(site)
 	}
 }
 
-func (m *Mutex) lockSlow(me int64, site callsite.Mark) {
-	core.Lock(m, core.By(me, site), core.Exclusive, 1)
-}
+func (m *Mutex) lockSlow(site callsite.Mark) { core.Lock(m, core.By(site), core.Exclusive, 1) }
 
 // Unlock releases m.
 //

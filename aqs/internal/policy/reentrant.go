@@ -8,8 +8,8 @@ import (
 	"github.com/lockspan/lockspan/aqs/internal/report"
 	"github.com/lockspan/lockspan/aqs/internal/word"
 	"github.com/lockspan/lockspan/internal/callsite"
-	"github.com/lockspan/lockspan/internal/goroutine"
 	"github.com/lockspan/lockspan/internal/probe"
+	"github.com/lockspan/lockspan/internal/runtimelink"
 )
 
 // maxDepth keeps a depth within an int on every platform.
@@ -31,13 +31,13 @@ type Reentrant struct {
 //go:noinline
 //go:nosplit
 func (l *Reentrant) Lock() {
-	me, site := callsite.Here()
+	me, site := runtimelink.UncheckedGoroutine(), callsite.Here()
 	switch w := l.Word.Load(); {
-	case w == 0 && !l.Fair && l.TakeFree(word.HeldBy(me), site):
+	case w == 0 && !l.Fair && l.TakeFree(word.HeldBy(me), site.By(me)):
 	case w&(word.Holders|word.Verbose) == word.HeldBy(me) && !report.Detour().Load():
 		l.reenter(l)
 	default:
-		core.Lock(l, core.By(me, site), core.Exclusive, 1)
+		core.Lock(l, core.By(site), core.Exclusive, 1)
 	}
 }
 
@@ -55,7 +55,7 @@ func overflow(p core.Policy) {
 
 // Unlock gives up one of the caller's holds.
 func (l *Reentrant) Unlock() {
-	if w := l.Word.Load(); w&(word.Holders|word.Verbose) == word.HeldBy(goroutine.ID()) {
+	if w := l.Word.Load(); w&(word.Holders|word.Verbose) == word.HeldBy(runtimelink.Goroutine()) {
 		if l.Reentries > 0 {
 			l.Reentries--
 			return
@@ -69,7 +69,7 @@ func (l *Reentrant) Unlock() {
 
 // release gives up one exclusive hold. If that is the last, it leaves so many readers.
 func (l *Reentrant) release(p core.Policy, readers int64) {
-	w, me := l.Word.Load(), goroutine.ID()
+	w, me := l.Word.Load(), runtimelink.Goroutine()
 	switch holder := w.Holder(); holder {
 	case me:
 	case 0:

@@ -8,8 +8,8 @@ import (
 	"github.com/lockspan/lockspan/aqs/internal/queue"
 	"github.com/lockspan/lockspan/aqs/internal/race"
 	"github.com/lockspan/lockspan/aqs/internal/word"
-	"github.com/lockspan/lockspan/internal/goroutine"
 	"github.com/lockspan/lockspan/internal/probe"
+	"github.com/lockspan/lockspan/internal/runtimelink"
 )
 
 // ReentrantRW adds a shared mode to Reentrant. Its word counts reading goroutines, and Reads
@@ -20,11 +20,11 @@ type ReentrantRW struct {
 }
 
 // Unlock gives up one of the caller's write holds.
-func (l *ReentrantRW) Unlock() { l.release(l, min(1, l.Reads.Of(goroutine.ID()))) }
+func (l *ReentrantRW) Unlock() { l.release(l, min(1, l.Reads.Of(runtimelink.Goroutine()))) }
 
 // RUnlock gives up one of the caller's read holds.
 func (l *ReentrantRW) RUnlock() {
-	me, fair := goroutine.ID(), l.Fair
+	me, fair := runtimelink.Goroutine(), l.Fair
 	left := l.Reads.Add(me, -1, 0)
 	if left.Now < 0 {
 		panic(fmt.Sprintf("aqs: RUnlock of unlocked %s %q: goroutine %d does not hold it for reading", l.Kind(), core.Name(l), me))

@@ -8,6 +8,7 @@ import (
 	"github.com/lockspan/lockspan/aqs/internal/word"
 	"github.com/lockspan/lockspan/internal/callsite"
 	"github.com/lockspan/lockspan/internal/probe"
+	"github.com/lockspan/lockspan/internal/runtimelink"
 )
 
 // RWMutex is a read-write lock that any goroutine may release.
@@ -40,10 +41,11 @@ func (rw *RWMutex) gather() { rw.Stripes().Gather(rw.listFor(0)) }
 //
 //go:noinline
 func (rw *RWMutex) Lock() {
-	if me, site := callsite.Here(); rw.TakeFree(word.HeldBy(me), site) {
+	me, site := runtimelink.UncheckedGoroutine(), callsite.Here()
+	if rw.TakeFree(word.HeldBy(me), site.By(me)) {
 		race.WriteLocked(&rw.Word)
 	} else {
-		core.Lock(rw, core.By(me, site), core.Exclusive, 1)
+		core.Lock(rw, core.By(site), core.Exclusive, 1)
 	}
 }
 

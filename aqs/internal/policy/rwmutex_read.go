@@ -7,7 +7,7 @@ import (
 	"github.com/lockspan/lockspan/aqs/internal/stripes"
 	"github.com/lockspan/lockspan/aqs/internal/word"
 	"github.com/lockspan/lockspan/internal/callsite"
-	"github.com/lockspan/lockspan/internal/goroutine"
+	"github.com/lockspan/lockspan/internal/runtimelink"
 )
 
 // RLock takes a read hold. The method that calls it must be inlined.
@@ -15,7 +15,8 @@ import (
 //go:noinline
 //go:nosplit
 func (rw *RWMutex) RLock() {
-	me, site := callsite.Here()
+	me, site := runtimelink.UncheckedGoroutine(), callsite.Here()
+	site = site.By(me)
 	race.Hide()
 	ok := rw.Word.Load() == 0 && rw.TakeFree(word.ReadBy(me), site)
 	race.Show()
@@ -29,7 +30,7 @@ func (rw *RWMutex) RLock() {
 func (rw *RWMutex) rLockSlow(me int64, site callsite.Mark) {
 	// With no flag that asks for a report, there is nothing to do but to try.
 	if report.Detour().Load() || !rw.tryRead(core.Caller{Goroutine: me, Site: site}, word.SlowRelease) {
-		core.Lock(rw, core.By(me, site), core.Shared, 1)
+		core.Lock(rw, core.By(site), core.Shared, 1)
 	}
 }
 
@@ -95,7 +96,7 @@ func (rw *RWMutex) RUnlock() {
 
 // leaveStripe ends the caller's hold, if a stripe names it. If not, none has its name.
 func (rw *RWMutex) leaveStripe() bool {
-	me := goroutine.ID()
+	me := runtimelink.Goroutine()
 	for {
 		switch stripe, w := rw.Stripes().Open(rw.Word.Load(), me); {
 		case stripe == nil:
@@ -124,7 +125,7 @@ func (rw *RWMutex) takeFromStripe(goroutine int64) bool {
 }
 
 func (rw *RWMutex) rUnlockSlow() {
-	me := goroutine.ID()
+	me := runtimelink.Goroutine()
 	race.Hide()
 	site := rw.forgetReader(me)
 	done := rw.takeFromStripe(me)

@@ -8,8 +8,8 @@ import (
 	"github.com/lockspan/lockspan/aqs/internal/holders"
 	"github.com/lockspan/lockspan/aqs/internal/step"
 	"github.com/lockspan/lockspan/aqs/internal/word"
-	"github.com/lockspan/lockspan/internal/goroutine"
 	"github.com/lockspan/lockspan/internal/probe"
+	"github.com/lockspan/lockspan/internal/runtimelink"
 )
 
 // Semaphore counts permits beside the word.
@@ -49,7 +49,7 @@ func (s *Semaphore) Acquire(r *core.Request) error {
 
 // Release gives back n permits.
 func (s *Semaphore) Release(n int64) {
-	if s.listing.Load() == kept && s.takers.Add(goroutine.ID(), -n, 0).Now < 0 {
+	if s.listing.Load() == kept && s.takers.Add(runtimelink.Goroutine(), -n, 0).Now < 0 {
 		s.listing.Store(abandoned)
 		s.takers.Clear()
 	}

@@ -15,8 +15,8 @@ import (
 
 	"github.com/lockspan/lockspan/aqs/internal/identity"
 	"github.com/lockspan/lockspan/internal/cacheline"
-	"github.com/lockspan/lockspan/internal/callsite"
 	"github.com/lockspan/lockspan/internal/probe"
+	"github.com/lockspan/lockspan/internal/runtimelink"
 )
 
 // Detail is an aqs.Detail.
@@ -117,7 +117,8 @@ func configure(edit func(*listeners)) {
 	if process.listeners.Swap(l) != nil && l == nil {
 		Notes.clear()
 	}
-	process.detour.Store(!callsite.Trusted() || l != nil && Detail(process.detail.Load()) == All)
+	probe.DetailOff.Store(Detail(process.detail.Load()) == Off)
+	process.detour.Store(!runtimelink.Trusted() || l != nil && Detail(process.detail.Load()) == All)
 }
 
 // Audience is who listens to a lock, and at what detail. The zero value is nobody.

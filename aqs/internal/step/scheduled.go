@@ -12,7 +12,7 @@ import (
 	"sync/atomic"
 
 	"github.com/lockspan/lockspan/internal/clock"
-	"github.com/lockspan/lockspan/internal/goroutine"
+	"github.com/lockspan/lockspan/internal/runtimelink"
 )
 
 // Scheduler decides when a goroutine takes its next step.
@@ -47,14 +47,14 @@ func Attach(s Scheduler) {
 	if scheduler != s {
 		scheduler, run = s, runState{}
 	}
-	driven.Store(goroutine.ID())
+	driven.Store(runtimelink.Goroutine())
 }
 
 // Detach lets every goroutine run freely.
 func Detach() { driven.Store(0) }
 
 // Exploring reports whether a test scheduler is in charge of the caller.
-func Exploring() bool { return driven.Load() == goroutine.ID() }
+func Exploring() bool { return driven.Load() == runtimelink.Goroutine() }
 
 // Yield marks a step that is not an atomic operation.
 func Yield() {

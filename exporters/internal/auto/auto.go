@@ -17,6 +17,7 @@ import (
 	"github.com/lockspan/lockspan/exporters/internal/auto/verdict"
 	"github.com/lockspan/lockspan/exporters/internal/pipeline"
 	"github.com/lockspan/lockspan/internal/built"
+	"github.com/lockspan/lockspan/internal/runtimelink"
 )
 
 // The linker sets these. It can set only strings, so a flag is true unless empty.
@@ -43,7 +44,7 @@ type starter struct {
 func Start(newSDK func(context.Context, pipeline.Needs) *pipeline.SDK, options ...pipeline.Option) {
 	defer contain()
 	s := &starter{newSDK: newSDK, options: options}
-	atExit(s.exit) // for a pipeline of the program's too
+	runtimelink.AtExit(s.exit) // for a pipeline of the program's too
 	if pipeline.SwitchedOff() {
 		return
 	}

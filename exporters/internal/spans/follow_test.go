@@ -5,7 +5,6 @@ import (
 	"net/http"
 	"net/http/httptest"
 	"testing"
-	"time"
 
 	"go.opentelemetry.io/contrib/instrumentation/net/http/otelhttp"
 	"go.opentelemetry.io/otel/propagation"
@@ -13,8 +12,10 @@ import (
 	"go.opentelemetry.io/otel/sdk/trace/tracetest"
 	oteltrace "go.opentelemetry.io/otel/trace"
 
+	"github.com/lockspan/lockspan/internal/callsite"
+	"github.com/lockspan/lockspan/internal/clock"
 	"github.com/lockspan/lockspan/internal/follow"
-	"github.com/lockspan/lockspan/internal/goroutine"
+	"github.com/lockspan/lockspan/internal/runtimelink"
 )
 
 var dropAll = sdktrace.ParentBased(sdktrace.NeverSample())
@@ -23,7 +24,7 @@ func followed(sampler sdktrace.Sampler, options ...sdktrace.TracerProviderOption
 	return sdktrace.NewTracerProvider(append(options, sdktrace.WithSampler(sampler), sdktrace.WithSpanProcessor(new(Follower)))...)
 }
 
-func running() follow.Request { return follow.Running(goroutine.ID(), follow.Own()) }
+func running() follow.Request { return follow.Running(runtimelink.Goroutine(), follow.Own()) }
 
 func TestUnsampledRequestIsKnownButNotExportedOrPassedOnAsSampled(t *testing.T) {
 	exporter := tracetest.NewInMemoryExporter()
@@ -34,7 +35,7 @@ func TestUnsampledRequestIsKnownButNotExportedOrPassedOnAsSampled(t *testing.T) 
 		request := oteltrace.SpanFromContext(r.Context())
 		ctx, step := provider.Tracer("").Start(r.Context(), "step")
 		defer step.End()
-		holder = follow.Holding(goroutine.ID(), 0, time.Now())
+		holder = follow.Holding(runtimelink.Goroutine(), callsite.Here().By(runtimelink.Goroutine()), clock.Now())
 		request.SetName("POST /restock")
 		if !holder.Span.Equal(request.SpanContext()) || step.IsRecording() || follow.Of(step).Name() != "POST /restock" {
 			t.Errorf("the request is %v, the step's %q, recorded: %v", holder.Span, follow.Of(step).Name(), step.IsRecording())

@@ -2,8 +2,8 @@ package capture
 
 import (
 	"github.com/lockspan/lockspan/internal/follow"
-	"github.com/lockspan/lockspan/internal/goroutine"
 	"github.com/lockspan/lockspan/internal/probe"
+	"github.com/lockspan/lockspan/internal/runtimelink"
 	"github.com/lockspan/lockspan/trace/internal/admit"
 	"github.com/lockspan/lockspan/trace/internal/fact"
 )
@@ -25,7 +25,7 @@ func (c *Capture) opened(e *probe.Event) {
 }
 
 func identifyCaller(who *fact.Actor) {
-	who.Goroutine = goroutine.ID()
+	who.Goroutine = runtimelink.Goroutine()
 	who.Request = follow.Running(who.Goroutine, follow.Own())
 	who.Stack.Capture()
 }
@@ -39,7 +39,7 @@ func (c *Capture) await(points probe.Points, w *wait, e *probe.Event) {
 		if w.signalled = e.At; e.At.Sub(w.start) >= c.blameAfter {
 			identifyCaller(&w.signaller)
 		} else {
-			w.signaller.Goroutine = goroutine.ID()
+			w.signaller.Goroutine = runtimelink.Goroutine()
 		}
 	case points&(probe.Acquired|probe.CancelAcquire) != 0:
 		if e.At.Sub(w.start) >= c.config.MinWait && c.records(e.Goroutine) {

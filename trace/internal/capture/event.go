@@ -2,8 +2,8 @@ package capture
 
 import (
 	"github.com/lockspan/lockspan/internal/follow"
-	"github.com/lockspan/lockspan/internal/goroutine"
 	"github.com/lockspan/lockspan/internal/probe"
+	"github.com/lockspan/lockspan/internal/runtimelink"
 	"github.com/lockspan/lockspan/trace/internal/admit"
 	"github.com/lockspan/lockspan/trace/internal/fact"
 )
@@ -14,7 +14,7 @@ func (c *Capture) wantsEvents(e *probe.Event) (wanted bool) {
 	}
 	running := e.Goroutine
 	if e.Moved {
-		running = goroutine.ID()
+		running = runtimelink.Goroutine()
 	}
 	probe.Shield(running, func() { wanted = c.config.Events() })
 	return wanted
@@ -25,7 +25,7 @@ func (c *Capture) sendEvents(points probe.Points, e *probe.Event) {
 		return
 	}
 	var lineage follow.Lineage
-	if goroutine.ID() == e.Goroutine {
+	if runtimelink.Goroutine() == e.Goroutine {
 		lineage = follow.Own()
 	}
 	for ; points != 0; points &= points - 1 {

@@ -3,10 +3,10 @@ package capture
 import (
 	"sync"
 	"sync/atomic"
-	"unsafe"
 
 	"github.com/lockspan/lockspan/internal/cacheline"
 	"github.com/lockspan/lockspan/internal/probe"
+	"github.com/lockspan/lockspan/internal/runtimelink"
 	"github.com/lockspan/lockspan/trace/internal/fact"
 )
 
@@ -36,7 +36,7 @@ type registryPart struct {
 }
 
 func (r *registry) partOf(l *ledger) *registryPart {
-	return &r.parts[uint64(uintptr(unsafe.Pointer(l)))*0x9E3779B97F4A7C15>>32%registryParts]
+	return &r.parts[uint64(runtimelink.Address(l))*0x9E3779B97F4A7C15>>32%registryParts]
 }
 
 func (c *Capture) register(l *ledger) {

@@ -119,7 +119,7 @@ func (h *ended) request() follow.Request {
 	if span, ok := h.Span.(oteltrace.Span); ok {
 		return follow.Of(span)
 	}
-	return follow.Releasing(h.Goroutine, follow.Own(), h.Site, h.Start.Time())
+	return follow.Releasing(h.Goroutine, follow.Own(), h.Site, h.Start)
 }
 
 func (c *Capture) recordHold(h *ended, bucket *fact.Bucket) {

@@ -134,10 +134,8 @@ func (c *Capture) holders(w *wait, o *probe.Occupancy) (holders []*fact.Holder) 
 		}
 		if span, ok := h.Span.(oteltrace.Span); ok {
 			who.Request = follow.Of(span)
-		} else if r := follow.Holding(h.Goroutine, h.Site, began.Time()); seen != nil || follow.Tagged(h.Site) {
-			who.Request = r
 		} else {
-			who.Presumed = r
+			who.Request = follow.Holding(h.Goroutine, h.Site, began)
 		}
 		holders = append(holders, who)
 	}

@@ -118,10 +118,9 @@ func (c *Capture) depart(w *wait, e *probe.Event) {
 			end = w.unparked
 		}
 	}
-	var candidate admit.Candidate // filled in where it lies: copying a request costs more than finding none
-	candidate.Start, candidate.End, candidate.Lock, candidate.Goroutine = w.start, end, e.Lock, e.Goroutine
-	if candidate.Class = admit.Wait; e.Span != nil || !follow.Unknown(e.Goroutine, lineage) {
-		candidate.Request = requestOf(e.Span, e.Goroutine, lineage)
+	candidate := admit.Candidate{
+		Interval: fact.Interval{Start: w.start, End: end}, Class: admit.Wait, Lock: e.Lock, Goroutine: e.Goroutine,
+		Request: requestOf(e.Span, e.Goroutine, lineage),
 	}
 
 	l := w.ledger

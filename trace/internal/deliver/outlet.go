@@ -8,7 +8,7 @@ import (
 	"fmt"
 	"sync/atomic"
 
-	"github.com/lockspan/lockspan/internal/goroutine"
+	"github.com/lockspan/lockspan/internal/runtimelink"
 )
 
 // QueueSize bounds each sink's queue.
@@ -108,7 +108,7 @@ func (out *Outlet[R]) wanted(it item[R]) bool {
 }
 
 func (out *Outlet[R]) run() {
-	out.goroutine.Store(goroutine.ID())
+	out.goroutine.Store(runtimelink.Goroutine())
 	var current *item[R]
 	defer func() {
 		if current != nil { // the sink panicked, or ended the goroutine as t.Fatal does

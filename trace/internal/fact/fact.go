@@ -45,6 +45,7 @@ type Actor struct {
 // Frames returns its calls, or else those of its acquire. A deferred release during
 // a panic has the stack of whatever panicked, which did not take the lock.
 func (a *Actor) Frames() []callsite.Frame {
+	a.Stack.Learn(a.Acquired)
 	if a.Stack[0] == 0 || a.Stack.Unwinding() {
 		if frames := a.Acquired.Frames(); len(frames) > 0 {
 			return frames
@@ -68,10 +69,6 @@ type Holder struct {
 	Shared bool
 	Depth  int
 	Waits  []*Link // its own, for other locks, during the hold
-
-	// Presumed is the request that its goroutine is in, where nothing shows that the hold
-	// began there rather than leaked from an earlier one.
-	Presumed follow.Request
 
 	// If it had not released when it was seen, its release may say more.
 	Unreleased bool

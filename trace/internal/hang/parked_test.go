@@ -14,7 +14,7 @@ func TestSyncFramesAreKeptOnlyWhereTheProgramCalledThem(t *testing.T) {
 		asleep + theirs + ours + theirs:        "sync.(*Mutex).Lock shop.serve shop.serve ",
 	} {
 		var got string
-		for _, f := range parseFrames(stack) {
+		for _, f := range sightingOf("", parseFrames(stack), true).Stack {
 			got += f.Function + " "
 		}
 		if got != want {

@@ -6,25 +6,25 @@ import (
 
 	"github.com/lockspan/lockspan/internal/callsite"
 	"github.com/lockspan/lockspan/internal/clock"
-	"github.com/lockspan/lockspan/internal/goroutine"
+	"github.com/lockspan/lockspan/internal/runtimelink"
 )
 
-func TestStackDumpsAreRationed(t *testing.T) {
-	var ration Dumps
-	me := map[int64]bool{goroutine.ID(): true}
-	if ration.Take(nil).Complete {
+func TestLooksAtAllGoroutinesAreRationed(t *testing.T) {
+	var ration Looks
+	me := Wanted{runtimelink.Goroutine(): nil}
+	if ration.Take(nil); ration.next != 0 {
 		t.Error("the world was stopped for nobody's stack")
 	}
 	began := clock.Now()
-	if dump := ration.Take(me); !dump.Complete || len(dump.Goroutines) != 1 {
-		t.Errorf("the first dump is %+v", dump)
+	if seen := ration.Take(me); len(seen) != 1 {
+		t.Errorf("the first look saw %+v", seen)
 	}
-	if wait := ration.next.Sub(began); wait < minDumpInterval {
-		t.Errorf("the next dump is allowed after %v", wait)
+	if wait := ration.next.Sub(began); wait < minInterval {
+		t.Errorf("the next look is allowed after %v", wait)
 	}
 	ration.next = ration.next.Add(maxStallInterval) // however long this test is preempted
-	if dump := ration.Take(me); dump.Complete || len(dump.Goroutines) > 0 {
-		t.Errorf("a dump before its time is %+v", dump)
+	if seen := ration.Take(me); len(seen) > 0 {
+		t.Errorf("a look before its time saw %+v", seen)
 	}
 }
 
@@ -45,11 +45,7 @@ created by main.main in goroutine 1
 	/src/main.go:4 +0x1a
 
 goroutine 8 [sle`
-	parsed := parseDump([]byte(dump), map[int64]bool{7: true, 9: true}, false)
-	if parsed.Creators[7] != 1 || parsed.Creators[1] != 0 {
-		t.Errorf("the creators are %v", parsed.Creators)
-	}
-	found := parsed.Goroutines
+	found := parseDump([]byte(dump), Wanted{7: nil, 9: nil}, false)
 	want := []callsite.Frame{
 		{Function: "sync.(*Mutex).Lock", File: "/go/src/sync/mutex.go", Line: 46},
 		{Function: "shop.(*Cache[...]).Fill", File: "C:/my shop/cache.go", Line: 12},

@@ -122,7 +122,7 @@ func (in *invocation) plan() (*toolexec.Plan, error) {
 			return nil, err
 		}
 	}
-	return p, p.Prepare()
+	return p, p.Prepare(release)
 }
 
 // releaseOf returns "go1.26" for "go1.26.8 X:nodwarf5", and "" if it is no release.

@@ -9,6 +9,8 @@ import (
 	"regexp"
 	"slices"
 	"strings"
+
+	"github.com/lockspan/lockspan/internal/runtimelink/patches"
 )
 
 // Swapped is the note of a package whose locks were.
@@ -48,14 +50,13 @@ func (p *Plan) compile(t tool) error {
 	if err != nil {
 		return err
 	}
-	switch hook, hooked := hooks[path]; {
-	case hooked:
-		a, err := hook.apply(t, src, imports)
-		if err != nil {
+	switch change, patched := patches.Standard[path]; {
+	case patched && p.Patched:
+		if attempts[0].files, err = patch(t, src, change); err != nil {
 			return err
 		}
-		attempts = slices.Insert(attempts, 0, a)
-		attempts[1].note = "not swapped, and this version of it cannot be hooked: " + hook.loss
+	case path == sdkPath:
+		attempts = patchSDK(t, src, attempts[0])
 	case !founding && !isLibrary(path):
 		if attempts, err = p.swap(t, strings.TrimSuffix(path, "_test"), src, attempts[0]); err != nil {
 			return err

@@ -12,6 +12,7 @@
 package toolexec
 
 import (
+	"cmp"
 	"crypto/sha256"
 	"encoding/hex"
 	"encoding/json"
@@ -25,18 +26,20 @@ import (
 
 	"github.com/lockspan/lockspan/cmd/lockspan/internal/declare"
 	"github.com/lockspan/lockspan/cmd/lockspan/internal/library"
+	"github.com/lockspan/lockspan/internal/runtimelink/patches"
 )
 
 // Command is the hidden subcommand that the go command is given as its -toolexec.
 const Command = "toolexec"
 
 const (
-	standInPath = declare.StandIn
-	builtPath   = library.Module + "/internal/built"
-	bootPath    = builtPath + "/boot"
-	namingPath  = library.Module + "/internal/naming"
-	autoPath    = library.Module + "/exporters/internal/auto"
-	sdkPath     = "go.opentelemetry.io/otel/sdk/trace"
+	standInPath  = declare.StandIn
+	builtPath    = library.Module + "/internal/built"
+	bootPath     = builtPath + "/boot"
+	callsitePath = library.Module + "/internal/callsite"
+	namingPath   = library.Module + "/internal/naming"
+	autoPath     = library.Module + "/exporters/internal/auto"
+	sdkPath      = "go.opentelemetry.io/otel/sdk/trace"
 )
 
 // Plan is all that a tool's run needs to know of the build around it.
@@ -55,6 +58,7 @@ type Plan struct {
 	Include, Exclude []string // patterns of import paths
 	Test             bool
 	Accept           []string
+	Patched          bool // the standard library is: see package patches
 
 	// Identity and LinkIdentity are added to the versions of the tools, by which the go
 	// command keys its cache.
@@ -79,10 +83,27 @@ type Plan struct {
 var pinned string
 
 // coreTags are those that choose between files of the core or its foundation.
-var coreTags = []string{"purego", "lockspan_explore", "math_big_pure_go", "faketime", "timetzdata", "debuglog"}
+var coreTags = []string{"purego", "lockspan_portable", "lockspan_explore", "math_big_pure_go", "faketime", "timetzdata", "debuglog"}
 
-// Prepare completes a plan that has the user's wishes, and builds the core.
-func (p *Plan) Prepare() error {
+// Prepare completes a plan that has the user's wishes, and builds the core for a release
+// of Go, such as "go1.26".
+func (p *Plan) Prepare(release string) error {
+	why := "this version of lockspan has not been checked on " + cmp.Or(release, "this toolchain")
+	if p.Patched = patches.Fit(release); p.Patched {
+		err := p.prepareCore()
+		if err == nil {
+			return nil
+		}
+		p.Patched, why = false, err.Error()
+	}
+	if err := p.prepareCore(); err != nil {
+		return err
+	}
+	fmt.Fprintf(os.Stderr, "lockspan: warning: the runtime is left as it is, so %s. The reason: %s\n", patches.Loss, why)
+	return nil
+}
+
+func (p *Plan) prepareCore() error {
 	rewriting := pinned
 	if rewriting == "" {
 		rewriting = library.Digest("cmd/lockspan/internal/toolexec", "cmd/lockspan/internal/declare")
@@ -91,7 +112,7 @@ func (p *Plan) Prepare() error {
 	// flags that it takes to concern only packages below that.
 	aimed := slices.DeleteFunc(slices.Clone(p.Flags), func(f string) bool { return !strings.Contains(f, "flags=") })
 	aimed = append(aimed, slices.DeleteFunc(slices.Clone(p.Tags), func(tag string) bool { return !slices.Contains(coreTags, tag) })...)
-	p.Identity = digest(rewriting, library.Digest("aqs", "internal", "go.mod"), fmt.Sprintf("%q", [][]string{p.Include, p.Exclude, aimed}))
+	p.Identity = digest(rewriting, library.Digest("aqs", "internal", "go.mod"), fmt.Sprintf("%q", [][]string{p.Include, p.Exclude, aimed}), fmt.Sprint(p.Patched))
 	p.LinkIdentity = digest(p.Identity, library.Digest(), fmt.Sprintf("%v %q %v", p.Test, p.Accept, p.Release))
 
 	packages, err := p.buildCore()

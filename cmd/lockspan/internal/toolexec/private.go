@@ -16,6 +16,7 @@ import (
 	"strings"
 
 	"github.com/lockspan/lockspan/cmd/lockspan/internal/library"
+	"github.com/lockspan/lockspan/internal/runtimelink/patches"
 )
 
 // privatePrefix goes before the import paths of the library's dependencies, so that
@@ -114,6 +115,9 @@ func (p *Plan) build(r request) ([]builtPackage, error) {
 	moduleFlags, err := r.modules.writeTo(dir)
 	if err != nil {
 		return nil, err
+	}
+	if p.Patched {
+		r.tags = append(slices.Clip(r.tags), patches.Tag)
 	}
 	args := []string{"list", "-deps", "-json=ImportPath,Export,Standard,Imports,Module", "-tags=" + strings.Join(slices.Concat(p.Tags, r.tags), ",")}
 	args = slices.Concat(args, p.Flags, moduleFlags)

@@ -63,7 +63,7 @@ func (s *source) mentions(words ...string) bool {
 
 // mayUseLocks spares most packages the checking of their types.
 func (s *source) mayUseLocks() bool {
-	return s.mentions("Lock", "Mutex", "Guarded", "lockspan")
+	return s.mentions("Lock", "Unlock", "Mutex", "Guarded", "lockspan")
 }
 
 // namesSyncLocks reports whether a file that imports sync has the name of one of its locks.
@@ -99,11 +99,12 @@ func (s *source) check(path string, imports *importcfg) *declare.Package {
 }
 
 // declarations returns a file that gives the running program the names of a package's
-// locks, or nil if it has none. It must compile under any version of the language.
+// locks, and its wrappers, or nil if it has neither.
+// It must compile under any version of the language.
 func declarations(symbolPrefix, name string, p *declare.Package) []byte {
 	const alias = "_lockspan_naming"
-	sites, globals := p.Sites(), p.Globals()
-	if len(sites)+len(globals) == 0 {
+	sites, globals, wrappers := p.Sites(), p.Globals(), p.Wrappers()
+	if len(sites)+len(globals)+len(wrappers) == 0 {
 		return nil
 	}
 	literal := func(v any) []byte {
@@ -111,11 +112,16 @@ func declarations(symbolPrefix, name string, p *declare.Package) []byte {
 		text = bytes.Replace(text, []byte("Lock:naming."), []byte("Lock:"+alias+"."), 1)
 		return append([]byte("_lockspan_"), text...)
 	}
-	b := fmt.Appendf(nil, "package %s\nimport %s %q\nvar _lockspan_sites = []%[2]s.Site{\n", name, alias, namingPath)
+	b := fmt.Appendf(nil, "package %s\nimport %s %q\nimport _lockspan_callsite %q\nvar _lockspan_sites = []%[2]s.Site{\n", name, alias, namingPath, callsitePath)
 	for _, site := range sites {
 		b = fmt.Appendf(b, "%s,\n", literal(site))
 	}
 	b = fmt.Appendf(b, "}\nfunc init() {\n%s.Declare(%q, _lockspan_sites)\n", alias, symbolPrefix)
+	b = fmt.Appendf(b, "_lockspan_callsite.Declare(%q, %q, []_lockspan_callsite.Lines{\n", symbolPrefix, name)
+	for _, wrapper := range wrappers {
+		b = fmt.Appendf(b, "%s,\n", literal(wrapper))
+	}
+	b = append(b, "})\n"...)
 	for _, g := range globals {
 		b = fmt.Appendf(b, "%s.DeclareGlobal(&%s, %s)\n", alias, g.Expression, literal(g.Lock))
 	}

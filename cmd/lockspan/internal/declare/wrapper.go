@@ -1,0 +1,230 @@
+package declare
+
+import (
+	"go/ast"
+	"go/token"
+	"go/types"
+	"slices"
+	"strings"
+
+	"github.com/lockspan/lockspan/internal/callsite"
+)
+
+// A wrapper is a function whose only job is to lock, to unlock, or to run its caller's
+// function under a lock. While it has the lock it does no work, only bookkeeping.
+//
+//	it locks   it unlocks   also                                   role
+//	a lock     not that     something in the package only unlocks  Acquires
+//	not that   a lock                                              Releases
+//	a lock     that one     it calls a parameter                   RunsLocked
+//
+// A function that unlocks on some paths and keeps the lock on others has a leak, and is the
+// very one to name. So is one that only locks, if nothing would ever unlock after it.
+
+// Wrappers returns the functions that stand for their callers.
+func (p *Package) Wrappers() (wrappers []callsite.Lines) {
+	r := reader{Package: p, bodies: make(map[types.Object]*ast.FuncDecl), summaries: make(map[*ast.FuncDecl]summary)}
+	var functions []*ast.FuncDecl
+	for _, file := range p.files {
+		for _, decl := range file.Decls {
+			if f, ok := decl.(*ast.FuncDecl); ok && f.Body != nil {
+				functions, r.bodies[p.info.Defs[f.Name]] = append(functions, f), f
+			}
+		}
+	}
+	givenBack := make(map[types.Object]bool)
+	for _, f := range functions {
+		if s := r.summarize(f); s.onlyUnlocks {
+			givenBack[s.field] = true
+		}
+	}
+	for _, f := range functions {
+		if s := r.summarize(f); s.role != callsite.NoRole && (s.role != callsite.Acquires || s.returnsUnlock || givenBack[s.field]) {
+			first := p.lineOf(f.Pos())
+			wrappers = append(wrappers, callsite.Lines{File: first.file, First: first.number, Last: p.lineOf(f.End()).number})
+		}
+	}
+	return wrappers
+}
+
+// summary is what calling a function amounts to.
+type summary struct {
+	role          callsite.Role
+	field         types.Object // the lock that it keeps or gives back, if the source shows that
+	onlyUnlocks   bool         // whether or not it works too
+	returnsUnlock bool
+	works         bool
+}
+
+// action is one step of a function.
+type action struct {
+	summary
+	operand   string // as the source spells it
+	callsBack bool
+}
+
+type reader struct {
+	*Package
+	bodies    map[types.Object]*ast.FuncDecl
+	summaries map[*ast.FuncDecl]summary
+}
+
+func (r *reader) summarize(f *ast.FuncDecl) summary {
+	if s, ok := r.summaries[f]; ok {
+		return s
+	}
+	r.summaries[f] = summary{works: true} // for a call that it leads to of itself
+	s := judge(r.actions(f.Body, function{node: f, body: f.Body}))
+	if s.role == callsite.Acquires && f.Type.Results != nil {
+		for _, result := range f.Type.Results.List {
+			switch t := underlying(r.info.TypeOf(result.Type)).(type) {
+			case *types.Signature:
+				s.returnsUnlock = true
+			case *types.Basic:
+				if t.Kind() != types.Bool { // it has read what the lock guards
+					s = summary{works: true}
+				}
+			}
+		}
+	}
+	r.summaries[f] = s
+	return s
+}
+
+// judge applies the table above to a function's actions, in the order of the source.
+func judge(actions []action) summary {
+	unmatched := func(role, counterpart callsite.Role) int {
+		return slices.IndexFunc(actions, func(a action) bool {
+			return a.role == role && !slices.ContainsFunc(actions, func(b action) bool { return b.role == counterpart && b.operand == a.operand })
+		})
+	}
+	works := func(actions []action) bool {
+		return slices.ContainsFunc(actions, func(a action) bool { return a.works })
+	}
+	kept, given := unmatched(callsite.Acquires, callsite.Releases), unmatched(callsite.Releases, callsite.Acquires)
+	locked := slices.IndexFunc(actions, func(a action) bool { return a.role != callsite.NoRole })
+	callsBack := slices.ContainsFunc(actions, func(a action) bool { return a.callsBack })
+	switch {
+	case kept >= 0 && given < 0 && !callsBack && !works(actions[kept:]):
+		return summary{role: callsite.Acquires, field: actions[kept].field}
+	case given >= 0 && kept < 0 && (callsBack || works(actions[:given])):
+		return summary{field: actions[given].field, onlyUnlocks: true, works: true}
+	case given >= 0 && kept < 0:
+		return summary{role: callsite.Releases, field: actions[given].field, onlyUnlocks: true}
+	case kept < 0 && locked >= 0 && callsBack && !works(actions[locked:]):
+		return summary{role: callsite.RunsLocked}
+	}
+	return summary{works: locked >= 0 || callsBack || works(actions)}
+}
+
+var work = action{summary: summary{works: true}}
+
+func (r *reader) actions(body ast.Node, in function) (actions []action) {
+	returned := make(map[ast.Expr]bool)
+	ast.Inspect(body, func(n ast.Node) bool {
+		switch n := n.(type) {
+		case *ast.FuncLit:
+			return !returned[n]
+		case *ast.ReturnStmt:
+			for _, result := range n.Results {
+				returned[result] = true
+			}
+		case *ast.ForStmt, *ast.RangeStmt, *ast.GoStmt, *ast.SelectStmt, *ast.SendStmt:
+			actions = append(actions, work)
+		case *ast.UnaryExpr:
+			if n.Op == token.ARROW {
+				actions = append(actions, work)
+			}
+		case *ast.AssignStmt:
+			if slices.ContainsFunc(n.Lhs, isElement) {
+				actions = append(actions, work)
+			}
+		case *ast.IncDecStmt:
+			if isElement(n.X) {
+				actions = append(actions, work)
+			}
+		case *ast.CallExpr:
+			if name, ok := n.Fun.(*ast.Ident); ok && name.Name == "panic" {
+				return false
+			}
+			a := r.actionOf(n, in)
+			actions = append(actions, a)
+			if a.returnsUnlock && !returned[n] { // whoever is given the function calls it
+				a.role = callsite.Releases
+				actions = append(actions, a)
+			}
+			return a.role != callsite.Acquires && a.role != callsite.Releases // finding the lock is no work
+		}
+		return true
+	})
+	return actions
+}
+
+func isElement(e ast.Expr) bool {
+	_, ok := e.(*ast.IndexExpr)
+	return ok
+}
+
+// bookkeepers are the packages whose functions keep counters and times.
+var bookkeepers = []string{"time", "sync/atomic", "runtime", "runtime/debug", "errors", "github.com/petermattis/goid"}
+
+func (r *reader) actionOf(call *ast.CallExpr, in function) (a action) {
+	var lock ast.Expr // what a lock's method or a wrapper is given
+	if selector, ok := ast.Unparen(call.Fun).(*ast.SelectorExpr); ok && r.info.Selections[selector] != nil {
+		lock = selector.X
+	} else if len(call.Args) > 0 {
+		lock = call.Args[0]
+	}
+	switch callee := r.objectOf(call.Fun).(type) {
+	case *types.Builtin:
+		a.works = slices.Contains([]string{"append", "copy", "clear", "close"}, callee.Name())
+	case *types.Var:
+		a.callsBack, a.works = in.takes(callee), callee.IsField() || callee.Parent() == r.types.Scope()
+	case *types.Func:
+		a.summary = r.summaryOf(callee.Origin(), call, lock)
+	}
+	if a.role != callsite.NoRole && lock != nil {
+		a.operand = types.ExprString(lock)
+	}
+	if a.role == callsite.RunsLocked {
+		a.callsBack = slices.ContainsFunc(call.Args, func(argument ast.Expr) bool {
+			v, ok := r.objectOf(argument).(*types.Var)
+			_, isFunction := underlying(r.info.TypeOf(argument)).(*types.Signature)
+			return ok && isFunction && in.takes(v)
+		})
+	}
+	return a
+}
+
+// summaryOf goes by the name of a function whose source is not in the package.
+func (r *reader) summaryOf(f *types.Func, call *ast.CallExpr, lock ast.Expr) summary {
+	if body := r.bodies[f]; body != nil {
+		return r.summarize(body)
+	}
+	if role := callsite.RoleByName(f.Name()); role != callsite.NoRole {
+		s := summary{role: role}
+		if v, ok := r.objectOf(lock).(*types.Var); ok && (v.IsField() || v.Parent() == r.types.Scope()) {
+			s.field = v.Origin()
+		}
+		return s
+	}
+	if receiver, _ := r.receiverOf(call); isWrapper(receiver.kind) && len(call.Args) > 0 {
+		if _, ok := underlying(r.info.TypeOf(call.Args[len(call.Args)-1])).(*types.Signature); ok {
+			return summary{role: callsite.RunsLocked}
+		}
+	}
+	return summary{works: f.Pkg() == nil || !slices.Contains(bookkeepers, f.Pkg().Path()) || strings.HasPrefix(f.Name(), "Sleep") || f.Name() == "Gosched"}
+}
+
+// objectOf returns what an expression names, or nil.
+func (r *reader) objectOf(e ast.Expr) types.Object {
+	switch e := ast.Unparen(e).(type) {
+	case *ast.Ident:
+		return r.info.Uses[e]
+	case *ast.SelectorExpr:
+		return r.info.Uses[e.Sel]
+	case *ast.IndexExpr:
+		return r.objectOf(e.X)
+	}
+	return nil
+}

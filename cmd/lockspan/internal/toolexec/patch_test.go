@@ -1,0 +1,53 @@
+package toolexec
+
+import (
+	"bytes"
+	"go/build"
+	"go/version"
+	"os"
+	"path/filepath"
+	"runtime"
+	"strings"
+	"testing"
+
+	"github.com/lockspan/lockspan/internal/runtimelink/patches"
+)
+
+func TestPatchesFitThisGoAndMoveNoLine(t *testing.T) {
+	if !patches.Fit(version.Lang(runtime.Version())) {
+		t.Skip("the patches have not been checked on", runtime.Version())
+	}
+	for path, p := range patches.Standard {
+		pkg, err := build.Import(path, "", 0)
+		if err != nil {
+			t.Fatal(err)
+		}
+		texts := make([][]byte, len(pkg.GoFiles))
+		for i, name := range pkg.GoFiles {
+			if texts[i], err = os.ReadFile(filepath.Join(pkg.Dir, name)); err != nil {
+				t.Fatal(err)
+			}
+		}
+		edited, err := edit(texts, p.Edits)
+		if err != nil {
+			t.Fatal(path, err)
+		}
+		for i := range texts {
+			if bytes.Count(edited[i], []byte("\n")) != bytes.Count(texts[i], []byte("\n")) {
+				t.Errorf("the lines of %s have moved", pkg.GoFiles[i])
+			}
+		}
+	}
+}
+
+func TestEditIsRefusedUnlessItsTextOccursOnce(t *testing.T) {
+	texts := [][]byte{[]byte("a b"), []byte("b c")}
+	if got, err := edit(texts, []patches.Edit{{Old: "c", New: "& d"}}); err != nil || string(got[1]) != "b c d" || string(texts[1]) != "b c" {
+		t.Errorf("got %q, %v", got, err)
+	}
+	for _, old := range []string{"b", "x"} {
+		if _, err := edit(texts, []patches.Edit{{Old: old}}); err == nil || !strings.Contains(err.Error(), old) {
+			t.Errorf("%s: error = %v", old, err)
+		}
+	}
+}

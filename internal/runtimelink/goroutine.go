@@ -1,0 +1,39 @@
+package runtimelink
+
+import "runtime"
+
+// Module goid reads the id at a fixed offset in a runtime structure, and gives a
+// wrong answer without complaint when a Go release moves that field.
+var trusted = agreesWithRuntime(UncheckedGoroutine)
+
+// Trusted reports whether [UncheckedGoroutine] works in this program.
+func Trusted() bool { return trusted }
+
+// Goroutine returns the calling goroutine's id, as stack traces print it.
+func Goroutine() int64 {
+	if trusted {
+		return UncheckedGoroutine()
+	}
+	return idFromStack()
+}
+
+// agreesWithRuntime also tries a second goroutine, because the first one's id
+// is 1, which many other fields could hold by chance.
+func agreesWithRuntime(get func() int64) bool {
+	other := make(chan bool)
+	go func() { other <- get() == idFromStack() }()
+	return <-other && get() == idFromStack()
+}
+
+func idFromStack() int64 {
+	var buf [40]byte
+	header := buf[:runtime.Stack(buf[:], false)]
+	var id int64
+	for _, c := range header[len("goroutine "):] {
+		if c < '0' || c > '9' {
+			break
+		}
+		id = id*10 + int64(c-'0')
+	}
+	return id
+}

@@ -1,0 +1,30 @@
+//go:build lockspan_patched
+
+package runtimelink
+
+import _ "unsafe" // for go:linkname
+
+// Patched reports whether "lockspan go" has added to the runtime. If not, the functions
+// of this file do nothing.
+const Patched = true
+
+// Inherited returns the calling goroutine's field. A goroutine begins with its creator's value.
+//
+//go:linkname Inherited runtime.lockspanField
+func Inherited() any
+
+// SetInherited sets that field.
+//
+//go:linkname SetInherited runtime.lockspanSetField
+func SetInherited(value any)
+
+// Look stops one other goroutine for as long as it takes to fill pcs with its stack. It
+// also returns its status as a stack dump gives it, or "" if it has exited, and its field.
+//
+//go:linkname Look runtime.lockspanLook
+func Look(goroutine int64, pcs []uintptr) (n int, status string, inherited any)
+
+// AtExit has f called when main returns, and by os.Exit. It is for a package's initialization.
+//
+//go:linkname AtExit runtime.lockspanAtExit
+func AtExit(f func(code int))

@@ -1,0 +1,18 @@
+//go:build !lockspan_patched
+
+package runtimelink
+
+// Patched reports whether "lockspan go" has added to the runtime.
+const Patched = false
+
+// Inherited returns nil.
+func Inherited() any { return nil }
+
+// SetInherited does nothing.
+func SetInherited(any) {}
+
+// Look sees nothing.
+func Look(int64, []uintptr) (n int, status string, inherited any) { return 0, "", nil }
+
+// AtExit does nothing.
+func AtExit(func(code int)) {}

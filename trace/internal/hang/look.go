@@ -1,0 +1,96 @@
+package hang
+
+import (
+	"runtime"
+	"slices"
+	"strings"
+	"time"
+
+	"github.com/lockspan/lockspan/internal/callsite"
+	"github.com/lockspan/lockspan/internal/clock"
+	"github.com/lockspan/lockspan/internal/follow"
+	"github.com/lockspan/lockspan/internal/runtimelink"
+)
+
+// Wanted has the goroutines to look at, and the calls in which each acquired.
+type Wanted map[int64][]callsite.Frame
+
+// Sighting is what a goroutine was doing.
+type Sighting struct {
+	Exited  bool
+	Status  string
+	Stack   []callsite.Frame
+	Lineage follow.Lineage // known only in a build by "lockspan go"
+	whole   bool           // no calls are left out
+}
+
+// Left reports whether function, which the goroutine was once in, has since returned.
+func (s Sighting) Left(function string) bool {
+	return s.whole && !slices.ContainsFunc(s.Stack, func(f callsite.Frame) bool { return f.Function == function })
+}
+
+// Looks sees what other goroutines are doing. A build by "lockspan go" can stop just one.
+// Otherwise Go offers only a look at all of them, which is rationed.
+type Looks struct{ next clock.Instant }
+
+const (
+	minInterval   = time.Second
+	intervalRatio = 20 // at most 5% of one processor's time
+)
+
+// WorthWaitingFor reports whether a look is not allowed now, but soon will be.
+func (l *Looks) WorthWaitingFor(now clock.Instant) bool {
+	return now < l.next && l.next.Sub(now) <= minInterval
+}
+
+// Take leaves out the goroutines of which it learns nothing sure.
+func (l *Looks) Take(holders Wanted) map[int64]Sighting {
+	if runtimelink.Patched {
+		return lookAtEach(holders)
+	}
+	began := clock.Now()
+	if len(holders) == 0 || began < l.next {
+		return nil
+	}
+	defer func() { l.next = began.Add(max(minInterval, intervalRatio*clock.Now().Sub(began))) }()
+	if runtime.NumGoroutine() <= maxDumpGoroutines {
+		return lookByDump(holders)
+	}
+	return lookByProfile(holders)
+}
+
+func lookAtEach(holders Wanted) map[int64]Sighting {
+	seen, pcs := make(map[int64]Sighting), make([]uintptr, 256)
+	for id := range holders {
+		n, status, field := runtimelink.Look(id, pcs)
+		s := sightingOf(status, callsite.Symbolize(pcs[:n]), n < len(pcs))
+		s.Exited, s.Lineage = status == "", follow.LineageIn(field)
+		seen[id] = s
+	}
+	return seen
+}
+
+// A goroutine that waits for an aqs lock sleeps in parkFunction, where the runtime
+// would name a sync type that the program never called.
+const (
+	parkFunction = "github.com/lockspan/lockspan/aqs/internal/park.(*Parker).Park"
+	parkedStatus = "aqs wait"
+)
+
+func sightingOf(status string, calls []callsite.Frame, whole bool) Sighting {
+	s := Sighting{Status: status, whole: whole}
+	for _, f := range calls {
+		if f.Function == parkFunction {
+			s.Status = parkedStatus
+			if _, age, old := strings.Cut(status, ", "); old {
+				s.Status += ", " + age
+			}
+		}
+		if !f.Hidden() {
+			s.Stack = append(s.Stack, f)
+		} else if f.Own() && !slices.ContainsFunc(s.Stack, func(above callsite.Frame) bool { return !above.Plumbing() }) {
+			s.Stack = nil // the sync type in which one of our locks sleeps is not the program's
+		}
+	}
+	return s
+}
