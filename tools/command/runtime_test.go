@@ -44,7 +44,7 @@ func TestTheBuildTellsWhatTheRuntimeAndTheSourceKnow(t *testing.T) {
 
 func TestBlameAgreesWithTheGroundTruthUnderTheCommandToo(t *testing.T) {
 	m := module{T: t, dir: checkout, env: []string{"LOCKSPAN_DETAIL=off"}} // the tests start their own observer
-	m.run(lockspan, "go", "test", "-count=1", "-vet=off", "-run", "RightRequestAndRightHolder|^TestStall(ed|Says|Shows|Names)|Leak|StackOfAWaiting", "./trace")
+	m.run(lockspan, "go", "test", "-count=1", "-vet=off", "-run", "RightRequestAndRightHolder|^TestStall(ed|Says|Shows|Names)|^TestLeak|LongHold|StackOfAWaiting", "./trace")
 }
 
 func TestOnAGoThatThePatchesWereNotCheckedOnTheBuildWorksAndSaysOnceWhatIsLost(t *testing.T) {
