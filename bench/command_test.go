@@ -14,10 +14,7 @@ import (
 // BenchmarkBoundedQueue runs ./queue as built by the go command and by lockspan's. An
 // operation is an item put and taken.
 func BenchmarkBoundedQueue(b *testing.B) {
-	dir := os.Getenv(programsVariable)
-	if dir == "" {
-		dir = b.TempDir()
-	}
+	dir := programsDir(b)
 	for _, c := range []struct {
 		wake            string
 		capacity, pairs int
@@ -27,11 +24,7 @@ func BenchmarkBoundedQueue(b *testing.B) {
 	} {
 		for _, impl := range []string{"sync", "command"} {
 			b.Run(fmt.Sprintf("case=%s,%d,%dx%[3]d/impl=%s", c.wake, c.capacity, c.pairs, impl), func(b *testing.B) {
-				program := filepath.Join(dir, "queue-"+impl+".exe")
-				if err := buildQueue(program, impl); err != nil {
-					b.Fatal(err)
-				}
-				log, err := timeQueue(b, program, "-wake", c.wake, "-capacity", fmt.Sprint(c.capacity), "-pairs", fmt.Sprint(c.pairs))
+				log, err := timeQueue(b, build(b, dir, "queue", impl), "-wake", c.wake, "-capacity", fmt.Sprint(c.capacity), "-pairs", fmt.Sprint(c.pairs))
 				if err != nil {
 					b.Fatalf("%v\n%s", err, log)
 				}
@@ -43,20 +36,31 @@ func BenchmarkBoundedQueue(b *testing.B) {
 	}
 }
 
-// buildQueue is left until a case needs the program, since lockspan's first build
-// compiles the standard library anew.
-func buildQueue(program, impl string) error {
-	if _, err := os.Stat(program); err == nil {
-		return nil
+func programsDir(b *testing.B) string {
+	if dir := os.Getenv(programsVariable); dir != "" {
+		return dir
 	}
-	if impl == "sync" {
-		return command(os.Stderr, "go", "build", "-o", program, "./queue")
+	return b.TempDir()
+}
+
+// build returns a program of this module's. It is left until a case needs that, since
+// lockspan's first build compiles the standard library anew.
+func build(b *testing.B, dir, name, impl string) string {
+	program, lockspan := filepath.Join(dir, name+"-"+impl+".exe"), filepath.Join(dir, "lockspan.exe")
+	_, err := os.Stat(program)
+	switch {
+	case err == nil:
+	case impl == "sync":
+		err = command(os.Stderr, "go", "build", "-o", program, "./"+name)
+	default:
+		if err = command(os.Stderr, "go", "-C", "..", "build", "-o", lockspan, "./cmd/lockspan"); err == nil {
+			err = command(os.Stderr, lockspan, "go", "build", "-o", program, "./"+name)
+		}
 	}
-	lockspan := filepath.Join(filepath.Dir(program), "lockspan.exe")
-	if err := command(os.Stderr, "go", "-C", "..", "build", "-o", lockspan, "./cmd/lockspan"); err != nil {
-		return err
+	if err != nil {
+		b.Fatal(err)
 	}
-	return command(os.Stderr, lockspan, "go", "build", "-o", program, "./queue")
+	return program
 }
 
 // timeQueue times b.N items, without the program's start and exit.

@@ -83,9 +83,9 @@ func serve(impl string) error {
 	return errors.Join(err, stop(ctx), provider.Shutdown(ctx))
 }
 
-func startService(b *testing.B, impl string) (url string) {
-	cmd := exec.Command(os.Args[0])
-	cmd.Env, cmd.Stderr = append(os.Environ(), serviceVariable+"="+impl), os.Stderr
+func startService(b *testing.B, program, impl string) (url string) {
+	cmd, log := exec.Command(program), new(strings.Builder)
+	cmd.Env, cmd.Stderr = append(os.Environ(), serviceVariable+"="+impl), log
 	stdin, inErr := cmd.StdinPipe()
 	stdout, outErr := cmd.StdoutPipe()
 	if err := errors.Join(inErr, outErr, cmd.Start()); err != nil {
@@ -93,7 +93,7 @@ func startService(b *testing.B, impl string) (url string) {
 	}
 	b.Cleanup(func() {
 		if err := errors.Join(stdin.Close(), cmd.Wait()); err != nil {
-			b.Error(err)
+			b.Error(err, log)
 		}
 	})
 	url, err := bufio.NewReader(stdout).ReadString('\n')
@@ -117,10 +117,15 @@ func get(client *http.Client, url string) error {
 // BenchmarkService is the load, for a service in a second process.
 func BenchmarkService(b *testing.B) {
 	const connections, warmUp = 16, 20
-	for _, impl := range []string{"sync", "on"} {
-		b.Run("case=otelhttp/impl="+impl, func(b *testing.B) {
+	dir := programsDir(b)
+	for _, c := range []struct{ name, impl string }{{"library", "sync"}, {"library", "on"}, {"command", "sync"}, {"command", "command"}} {
+		b.Run("case=otelhttp,"+c.name+"/impl="+c.impl, func(b *testing.B) {
+			program := os.Args[0]
+			if c.name == "command" {
+				program = build(b, dir, "service", c.impl)
+			}
 			startCollector(b)
-			url := startService(b, impl)
+			url := startService(b, program, c.impl)
 			contend(b, connections, func() func(int) {
 				client := &http.Client{Transport: new(http.Transport)}
 				b.Cleanup(client.CloseIdleConnections)

@@ -51,7 +51,7 @@ type Holder struct {
 	// a lock's first holder has it.
 	Blocked *Contention
 
-	// What it is doing, known only in a Stall that came with a stack dump.
+	// What it is doing, known only in a Stall for which it could be seen.
 	Status string // as in a stack trace: "sleep", "chan receive"
 	Now    []Site
 	Exited bool

@@ -21,7 +21,8 @@ import (
 //		unbind()
 //	}
 //
-// Goroutines that are started meanwhile inherit the span.
+// Goroutines that are started meanwhile inherit the span. The end of a span is seen
+// only if its provider is followed.
 func Bind(ctx context.Context) (unbind func()) {
 	if ctx == nil {
 		panic("trace: Bind with a nil context")
