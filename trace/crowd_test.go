@@ -82,3 +82,46 @@ func TestStallInACrowdShowsNoStackThatMayBeOfAnotherLocksHolder(t *testing.T) {
 	equal(t, "leaked", h.Leaked, false)
 	equal(t, "frames", len(h.Now), 0)
 }
+
+func TestStallInACrowdShowsNoStackOnceTheRequestThatAcquiredIsOver(t *testing.T) {
+	inCrowd(t)
+	r := observe(t, trace.Config{StallAfter: stallAfter})
+	var mu, other aqs.Mutex
+	hangWith(t, &other)
+	leaker := newWorker(t)
+	leaker.do(func() {
+		handle(&mu, func() bool { return false })
+		leaker.span.End()
+	})
+	defer mu.Unlock()
+
+	equal(t, "frames", len(stalledHolder(t, r, &mu).Now), 0)
+}
+
+func lockAll(locks ...*aqs.Mutex) {
+	for _, mu := range locks {
+		mu.Lock()
+		defer mu.Unlock()
+	}
+}
+
+func TestHolderInACrowdThatWaitsAtTheLineWhereItAcquiredIsNoLeak(t *testing.T) {
+	inCrowd(t)
+	r := observe(t, trace.Config{StallAfter: stallAfter})
+	first, second, holder := named("first"), named("second"), newWorker(t)
+	second.Lock()
+	defer second.Unlock()
+	holder.block(func() { lockAll(first, second) })
+	newWorker(t).block(func() { visit(first) })
+
+	var h trace.Holder
+	eventually(t, "the first lock has a stall", func() bool {
+		for _, s := range soFar[*trace.Stall](r) {
+			if s.Lock.Name == "first" {
+				h = s.Holders[0]
+			}
+		}
+		return h.Goroutine != 0
+	})
+	equal(t, "leaked", h.Leaked, false)
+}

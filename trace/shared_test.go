@@ -211,3 +211,31 @@ type sharedLocker struct{ s *aqs.Synchronizer }
 
 func (l sharedLocker) Lock()   { l.s.AcquireShared(1) }
 func (l sharedLocker) Unlock() { l.s.ReleaseShared(1) }
+
+//go:noinline
+func readSlowly(rw *aqs.RWMutex, meanwhile func()) {
+	rw.RLock()
+	meanwhile()
+	rw.RUnlock()
+}
+
+func TestNestedReadDoesNotMakeAFunctionAWrapper(t *testing.T) {
+	r := observe(t, trace.Config{})
+	var rw aqs.RWMutex
+	for _, nested := range []bool{true, false} {
+		writer := newWorker(t)
+		if nested {
+			rw.RLock()
+		}
+		readSlowly(&rw, func() {
+			writer.block(func() { visit(&rw) })
+			time.Sleep(pause)
+		})
+		if nested {
+			rw.RUnlock()
+		}
+		writer.finish()
+	}
+	waits := all[*trace.Wait](r)
+	calledFrom(t, only(t, waits[len(waits)-1].Blame).Stack, "readSlowly")
+}

@@ -2,12 +2,14 @@ package trace
 
 import (
 	"cmp"
+	"maps"
 	"slices"
 	"strings"
 	"time"
 
 	"github.com/lockspan/lockspan/internal/built"
 	"github.com/lockspan/lockspan/internal/clock"
+	"github.com/lockspan/lockspan/internal/follow"
 	"github.com/lockspan/lockspan/trace/internal/deliver"
 	"github.com/lockspan/lockspan/trace/internal/fact"
 	"github.com/lockspan/lockspan/trace/internal/hang"
@@ -42,11 +44,7 @@ func (c *collector) watch(now clock.Instant) {
 }
 
 func (c *collector) reportStalls(survey *fact.Survey, stalled []*fact.Scene, now clock.Instant) {
-	holders := make(hang.Wanted)
-	for _, s := range stalled {
-		describeChain(survey, s, func(_ *fact.Scene, who *fact.Holder, _ *Holder) { holders[who.Goroutine] = who.Frames() })
-	}
-	seen := c.looks.Take(holders)
+	seen := c.looks.Take(c.holdersIn(survey, stalled))
 	told := make(map[*fact.Scene]bool)
 	for _, s := range stalled {
 		stall := &Stall{describeChain(survey, s, func(s *fact.Scene, who *fact.Holder, h *Holder) {
@@ -65,6 +63,29 @@ func (c *collector) reportStalls(survey *fact.Survey, stalled []*fact.Scene, now
 	for s := range told {
 		c.stalls.Reported(s, now)
 	}
+}
+
+// holdersIn returns the goroutines that the reports of these stalls will show.
+func (c *collector) holdersIn(survey *fact.Survey, stalled []*fact.Scene) hang.Wanted {
+	holders := make(hang.Wanted)
+	for _, s := range stalled {
+		describeChain(survey, s, func(_ *fact.Scene, who *fact.Holder, _ *Holder) {
+			clues := hang.Clues{InRequest: follow.Holding(who.Goroutine, who.Acquired, clock.Now()).Span.IsValid()}
+			if frames := who.Frames(); len(frames) > 0 {
+				clues.Acquire = frames[0]
+			}
+			holders[who.Goroutine] = clues
+		})
+	}
+	if len(holders) > 0 {
+		for id := range c.capture.Survey(clock.Now(), slices.Collect(maps.Keys(holders))...).Blockers {
+			if clues, ok := holders[id]; ok {
+				clues.Waiting = true
+				holders[id] = clues
+			}
+		}
+	}
+	return holders
 }
 
 func describeCycle(cycle []hang.Edge) *Deadlock {

@@ -3,6 +3,7 @@ package callsite
 
 import (
 	"slices"
+	"strings"
 	"sync"
 
 	"github.com/lockspan/lockspan/internal/runtimelink"
@@ -43,6 +44,7 @@ func (s *Stack) Wrappers() []Frame { return s.read(NoRole).wrappers }
 type reading struct {
 	frames, wrappers        []Frame
 	role                    Role // of the lock's method
+	shared                  bool // it is a release that may end one of several holds
 	onlyWrappers, unwinding bool
 }
 
@@ -97,7 +99,7 @@ func interpret(calls []Frame, top Role) reading {
 		}
 		if f.Plumbing() {
 			if role := lockRole(f.Function); role != NoRole {
-				r.role = role
+				r.role, r.shared = role, r.shared || strings.Contains(f.Function, ".RUnlock") || strings.Contains(f.Function, ".Release")
 			}
 			continue
 		}

@@ -26,18 +26,21 @@ func lockRole(function string) Role {
 	if path != "sync" && path != module+"aqs/internal/policy" && !slices.Contains(LockPackages, path) || strings.Contains(method, ".") {
 		return NoRole
 	}
-	return RoleByName(strings.TrimSuffix(strings.TrimSuffix(method, "Shared"), "For"))
+	switch method = strings.TrimPrefix(method, "Try"); {
+	case hasAnyPrefix(method, "Unlock", "RUnlock", "Release"):
+		return Releases
+	case hasAnyPrefix(method, "Lock", "RLock", "Acquire") && !strings.HasSuffix(method, "Locker"):
+		return Acquires
+	}
+	return NoRole
 }
 
 // RoleByName returns the role of a function that has a lock's kind of name, such as Lock,
-// rUnlock, LockKey, acquireLock or withReadLock. LockAccount has none.
+// rUnlock, LockKey, acquireLock or withReadLock. LockAccount and Release have none.
 func RoleByName(name string) Role {
 	name = strings.TrimPrefix(strings.ToLower(name), "try")
-	for _, suffix := range []string{"context", "ctx", "key", "shared"} {
+	for _, suffix := range []string{"context", "ctx", "key"} {
 		name = strings.TrimSuffix(name, suffix)
-	}
-	if name == "acquire" || name == "release" {
-		name += "lock"
 	}
 	manner, ok := strings.CutSuffix(name, "lock")
 	for _, mode := range []string{"read", "write", "r", "w"} {

@@ -12,20 +12,26 @@ import (
 //   - it has a lock's kind of name, and does what that says (role.go);
 //   - a setting lists it (patterns.go);
 //   - "lockspan go" has found so in its source; or
-//   - a hold has been seen to begin or end in it while its caller ran throughout.
+//   - an exclusive hold has been seen to begin or end in it while its caller ran throughout.
 //
 // When in doubt a function is none. It is then named itself, which is true, if less useful.
 type wrappers struct {
 	patterns []string
 	declared map[string][]Lines // by import path
-	learnt   map[string]bool
+	learnt   map[use]bool
 	changes  uint64
 }
 
-// Lines is the extent of a function.
+type use struct {
+	function string
+	role     Role
+}
+
+// Lines is the extent of a wrapper.
 type Lines struct {
 	File        string // without its directory
 	First, Last int
+	Role        Role
 }
 
 // Declare gives what "lockspan go" has read in the source of a package.
@@ -55,9 +61,9 @@ func (w *wrappers) has(f Frame, role Role) bool {
 	name, closure := writtenIn(f.Function)
 	named := RoleByName(name)
 	return named == RunsLocked || named != NoRole && (named == role || closure) ||
-		matchesAny(w.patterns, f.Function) || w.learnt[f.Function] ||
+		matchesAny(w.patterns, f.Function) || w.learnt[use{f.Function, role}] ||
 		slices.ContainsFunc(w.declared[owner], func(l Lines) bool {
-			return l.First <= f.Line && f.Line <= l.Last && l.File == path.Base(f.File)
+			return l.First <= f.Line && f.Line <= l.Last && l.File == path.Base(f.File) && (l.Role == RunsLocked || l.Role == role || closure)
 		})
 }
 
@@ -86,17 +92,19 @@ func isClosure(f Frame) bool {
 }
 
 // Learn finds wrappers in a hold that began at acquired and ended at s. If one function
-// made both calls, the functions between it and the lock only acted for it.
+// made both calls, the functions between it and the lock only acted for it. Of
+// several shared holds by one goroutine it is not known which a release ends.
 func (s *Stack) Learn(acquired Mark) {
 	end, start := s.read(NoRole), acquired.Stack()
-	if end.role != Releases || end.unwinding {
+	if end.role != Releases || end.shared || end.unwinding {
 		return
 	}
 	const deepest = 3
 	began, ended := start.read(Acquires).frames, end.frames
 	for j, holder := range ended[:min(len(ended), deepest)] {
 		if i := slices.IndexFunc(began, func(f Frame) bool { return f.Function == holder.Function }); i >= 0 {
-			learn(slices.Concat(began[:i], ended[:j]))
+			learn(began[:i], Acquires)
+			learn(ended[:j], Releases)
 			return
 		}
 		if isClosure(holder) { // a job, whose caller only runs jobs
@@ -105,15 +113,15 @@ func (s *Stack) Learn(acquired Mark) {
 	}
 }
 
-func learn(frames []Frame) {
+func learn(frames []Frame, role Role) {
 	known.Lock()
 	defer known.Unlock()
 	for _, f := range frames {
-		if !isClosure(f) && !known.learnt[f.Function] {
+		if !isClosure(f) && !known.learnt[use{f.Function, role}] {
 			if known.learnt == nil {
-				known.learnt = make(map[string]bool)
+				known.learnt = make(map[use]bool)
 			}
-			known.learnt[f.Function] = true
+			known.learnt[use{f.Function, role}] = true
 			wrappersChanged()
 		}
 	}

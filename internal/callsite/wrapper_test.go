@@ -106,10 +106,10 @@ func TestFunctionsWithALocksKindOfNameAreSeenThrough(t *testing.T) {
 
 func TestRoleGoesByTheWholeName(t *testing.T) {
 	for role, names := range map[callsite.Role]string{
-		callsite.Acquires:   "Lock RLock rlock TryLock TryRLock readLock WriteLock LockKey lockContext Acquire acquireLock acquireReadLock",
-		callsite.Releases:   "Unlock RUnlock readUnlock UnlockKey Release releaseLock",
+		callsite.Acquires:   "Lock RLock rlock TryLock TryRLock readLock WriteLock LockKey lockContext acquireLock acquireReadLock",
+		callsite.Releases:   "Unlock RUnlock readUnlock UnlockKey releaseLock",
 		callsite.RunsLocked: "withLock WithRLock withReadLock WithWriteLock underLock",
-		callsite.NoRole:     "LockAccount Block unblock Clock deadlock getLocked RLocker with run",
+		callsite.NoRole:     "LockAccount Acquire Release Block unblock Clock deadlock getLocked RLocker with run",
 	} {
 		for _, name := range strings.Fields(names) {
 			if got := callsite.RoleByName(name); got != role {
@@ -166,7 +166,7 @@ func TestWrapperThatTheBuildDeclaresIsSeenThrough(t *testing.T) {
 	knock := runtime.FuncForPC(reflect.ValueOf((*door).knock).Pointer())
 	_, line := knock.FileLine(knock.Entry())
 	path, _ := callsite.Owner(knock.Name())
-	callsite.Declare(path, "callsite_test", []callsite.Lines{{File: "wrapper_test.go", First: line, Last: line}})
+	callsite.Declare(path, "callsite_test", []callsite.Lines{{File: "wrapper_test.go", First: line, Last: line, Role: callsite.RunsLocked}})
 	watch(use).wantCaller(t, nameOf(use))
 }
 
@@ -181,11 +181,11 @@ func TestMarkOfNothingButWrappersHasNoFrames(t *testing.T) {
 	}
 }
 
-func acquire(http.ResponseWriter, *http.Request) { newStore().mu.Lock() }
+func lock(http.ResponseWriter, *http.Request) { newStore().mu.Lock() }
 
 func TestWhatAServerRunsIsNoWrapper(t *testing.T) {
-	handlers := []http.Handler{http.HandlerFunc(acquire)}
-	watch(func() { handlers[0].ServeHTTP(nil, nil) }).wantCaller(t, ".acquire")
+	handlers := []http.Handler{http.HandlerFunc(lock)}
+	watch(func() { handlers[0].ServeHTTP(nil, nil) }).wantCaller(t, ".lock")
 }
 
 func TestClosureHandedToOtherCodeIsNoWrapper(t *testing.T) {

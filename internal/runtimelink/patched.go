@@ -24,7 +24,8 @@ func SetInherited(value any)
 //go:linkname Look runtime.lockspanLook
 func Look(goroutine int64, pcs []uintptr) (n int, status string, inherited any)
 
-// AtExit has f called when main returns, and by os.Exit. It is for a package's initialization.
+// AtExit has f called when main returns, and by each os.Exit, before the runtime's own
+// hooks. It is for a package's initialization.
 //
 //go:linkname AtExit runtime.lockspanAtExit
 func AtExit(f func(code int))

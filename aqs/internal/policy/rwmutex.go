@@ -13,15 +13,15 @@ import (
 
 // RWMutex is a read-write lock that any goroutine may release.
 //
-// Why it excludes. A read hold is one unit of a count, and the count is the word's readers
-// plus those in the lock's open stripes. Units have no owner: RLock, or whoever admits a queued
-// reader, adds one, and RUnlock takes any one away, each by one compare-and-swap on the word or
-// an open stripe, which never goes below zero. Stripes have units only while the word has Spread:
-// under one mutex, the flag is set before they open, and is cleared after they have closed, by
-// the swap that adds their units to the word. Nothing else closes a stripe that has a unit, or
-// lends it to another live lock. A writer acquires by a swap from a word with no readers, no
-// Spread and no Exclusive, so the count is then zero. It stays zero, because no swap adds a reader
-// or Spread to a word that keeps Exclusive. None of this reads a name: see rwmutex_names.go.
+// Why it excludes. A read hold is one unit of a count, and has no owner: RLock, or whoever admits
+// a queued reader, adds one, and RUnlock takes any one away. Each does so by a compare-and-swap on
+// the word or on an open stripe, which never goes below zero, and which fails once the stripe has
+// closed. A unit is outside the word only while that has Spread: under one mutex, the flag is set
+// before the stripes open, and is cleared after they have closed, by the swap that adds their
+// units to the word. Nothing else closes a stripe that has a unit, or lends it to another live
+// lock. A writer acquires by a swap from a word with no readers, no Spread and no Exclusive, so the
+// count is then zero. It stays zero, because no swap adds a reader or Spread to a word that keeps
+// Exclusive. None of this reads a name: see rwmutex_names.go.
 //
 // Who goes next. Writers and batches of readers take turns. The first queued writer sets
 // Reserved, which stops newcomers of both modes. Unlock admits every reader then queued, by

@@ -15,7 +15,8 @@ import (
 // named before it is counted, nor after it is uncounted.
 //
 // A release by a goroutine that has no name has ended somebody's hold, and nobody knows whose.
-// The lock is then in doubt: it names nobody until it has been free.
+// The lock is then in doubt: it names nobody until it has been free. A goroutine that has a
+// name is taken to end its own hold.
 
 // epoch selects the lock's list. It is odd while in doubt. The first is random, so that a lock
 // does not inherit the list of an earlier one at its address, and the rest follow in turn, so that
@@ -60,7 +61,7 @@ func (rw *RWMutex) listFor(w word.Word) (none holders.Readers) {
 // forgetReader comes before a release by goroutine, and returns the site of its hold.
 func (rw *RWMutex) forgetReader(goroutine int64) callsite.Mark {
 	if e := rw.epoch(); e != unlisted {
-		if site, ok := rw.list(e).Remove(goroutine); ok {
+		if site, ok := rw.list(e).Remove(goroutine); ok && !e.inDoubt() {
 			return site
 		}
 	}

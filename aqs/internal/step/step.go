@@ -13,7 +13,8 @@ import (
 	"github.com/lockspan/lockspan/internal/clock"
 )
 
-// The standard types. Through an alias the compiler would not inline their methods.
+// Bool and the rest are the standard types. Through an alias the compiler would not inline
+// their methods.
 type (
 	Bool           struct{ atomic.Bool }
 	Int64          struct{ atomic.Int64 }

@@ -1,7 +1,5 @@
 // Package auto starts the pipeline of a program that "lockspan go" has built, and
 // ends it as the program exits. Nothing that goes wrong here may stop the program.
-//
-// It links only in such a build, which adds atExit to the standard library.
 package auto
 
 import (

@@ -12,8 +12,15 @@ import (
 	"github.com/lockspan/lockspan/internal/runtimelink"
 )
 
-// Wanted has the goroutines to look at, and the calls in which each acquired.
-type Wanted map[int64][]callsite.Frame
+// Wanted has the goroutines to look at.
+type Wanted map[int64]Clues
+
+// Clues is what is known of a holder, for a look that cannot go by its id.
+type Clues struct {
+	Acquire   callsite.Frame // zero if it is not known
+	Waiting   bool           // for another lock
+	InRequest bool           // the one in which it acquired
+}
 
 // Sighting is what a goroutine was doing.
 type Sighting struct {
@@ -26,7 +33,17 @@ type Sighting struct {
 
 // Left reports whether function, which the goroutine was once in, has since returned.
 func (s Sighting) Left(function string) bool {
-	return s.whole && !slices.ContainsFunc(s.Stack, func(f callsite.Frame) bool { return f.Function == function })
+	return s.whole && indexOf(s.Stack, function) < 0
+}
+
+// indexOf takes the body of a loop over a function for a part of the function around it.
+func indexOf(calls []callsite.Frame, function string) int {
+	function, _, _ = strings.Cut(function, "-range")
+	return slices.IndexFunc(calls, func(f callsite.Frame) bool { return f.Function == function })
+}
+
+func isWhole(calls []callsite.Frame) bool {
+	return len(calls) > 0 && calls[len(calls)-1].Function == "runtime.goexit"
 }
 
 // Looks sees what other goroutines are doing. A build by "lockspan go" can stop just one.
@@ -63,7 +80,8 @@ func lookAtEach(holders Wanted) map[int64]Sighting {
 	seen, pcs := make(map[int64]Sighting), make([]uintptr, 256)
 	for id := range holders {
 		n, status, field := runtimelink.Look(id, pcs)
-		s := sightingOf(status, callsite.Symbolize(pcs[:n]), n < len(pcs))
+		calls := callsite.Symbolize(pcs[:n])
+		s := sightingOf(status, calls, isWhole(calls))
 		s.Exited, s.Lineage = status == "", follow.LineageIn(field)
 		seen[id] = s
 	}

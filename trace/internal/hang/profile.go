@@ -13,19 +13,16 @@ import (
 )
 
 // The goroutine profile hardly stops the world, but it has no ids. A holder is known in it
-// only by the function that acquired. If nobody is in that, the holder has left it. If as many
-// are in it as acquired there, all at one place, and again a moment later, those are the
-// holders. Otherwise some are in it for other locks, and nothing is said.
+// only by the function that acquired, and by what stays the same over two looks. If nobody is
+// in that function, the holder has left it. If as many are in it as acquired there, and their
+// requests are still under way, those are the holders. Otherwise one may be in it for another
+// lock, and nothing is said.
 const secondLookAfter = 100 * time.Millisecond
 
 // stackGroup is the goroutines that have one stack.
 type stackGroup struct {
 	size  int
 	calls []callsite.Frame
-}
-
-func (g stackGroup) whole() bool {
-	return len(g.calls) > 0 && g.calls[len(g.calls)-1].Function == "runtime.goexit"
 }
 
 func lookByProfile(holders Wanted) map[int64]Sighting {
@@ -36,22 +33,23 @@ func lookByProfile(holders Wanted) map[int64]Sighting {
 
 func findHolders(holders Wanted, first, second []stackGroup) map[int64]Sighting {
 	seen := make(map[int64]Sighting)
-	for id, acquire := range holders {
-		if len(acquire) == 0 {
+	cutShort := slices.ContainsFunc(second, func(g stackGroup) bool { return !isWhole(g.calls) })
+	for id, clues := range holders {
+		if clues.Acquire.Function == "" || clues.Waiting { // it could not be told from the lock's own waiters
 			continue
 		}
 		alike := 0
 		for _, other := range holders {
-			if len(other) > 0 && other[0] == acquire[0] {
+			if other == clues {
 				alike++
 			}
 		}
-		before, was := within(first, acquire[0])
-		now, line := within(second, acquire[0])
+		before, was := within(first, clues.Acquire)
+		now, line := within(second, clues.Acquire)
 		switch {
-		case len(now) == 0 && !slices.ContainsFunc(second, func(g stackGroup) bool { return !g.whole() }):
+		case len(before)+len(now) == 0 && !cutShort:
 			seen[id] = Sighting{whole: true}
-		case len(before) == 1 && len(now) == 1 && now[0].size == alike && line == was && line >= acquire[0].Line:
+		case clues.InRequest && len(before) == 1 && len(now) == 1 && now[0].size == alike && line == was:
 			seen[id] = sightingOf(statusOf(now[0].calls), now[0].calls, true)
 		}
 	}
@@ -62,7 +60,7 @@ func findHolders(holders Wanted, first, second []stackGroup) map[int64]Sighting 
 // are waiting at that very call, and the line that the last is at.
 func within(profile []stackGroup, acquire callsite.Frame) (groups []stackGroup, line int) {
 	for _, g := range profile {
-		i := slices.IndexFunc(g.calls, func(f callsite.Frame) bool { return f.Function == acquire.Function })
+		i := indexOf(g.calls, acquire.Function)
 		if i < 0 {
 			continue
 		}

@@ -11,7 +11,7 @@ import (
 
 func TestLooksAtAllGoroutinesAreRationed(t *testing.T) {
 	var ration Looks
-	me := Wanted{runtimelink.Goroutine(): nil}
+	me := Wanted{runtimelink.Goroutine(): {}}
 	if ration.Take(nil); ration.next != 0 {
 		t.Error("the world was stopped for nobody's stack")
 	}
@@ -25,6 +25,13 @@ func TestLooksAtAllGoroutinesAreRationed(t *testing.T) {
 	ration.next = ration.next.Add(maxStallInterval) // however long this test is preempted
 	if seen := ration.Take(me); len(seen) > 0 {
 		t.Errorf("a look before its time saw %+v", seen)
+	}
+}
+
+func TestBodyOfALoopOverAFunctionIsLeftOnlyWithTheFunctionAroundIt(t *testing.T) {
+	s := Sighting{Stack: []callsite.Frame{{Function: "shop.snapshot"}}, whole: true}
+	if s.Left("shop.snapshot-range1") || !s.Left("shop.restock-range1") {
+		t.Error("a loop's body is taken for a function of its own")
 	}
 }
 
@@ -45,7 +52,7 @@ created by main.main in goroutine 1
 	/src/main.go:4 +0x1a
 
 goroutine 8 [sle`
-	found := parseDump([]byte(dump), Wanted{7: nil, 9: nil}, false)
+	found := parseDump([]byte(dump), Wanted{7: {}, 9: {}}, false)
 	want := []callsite.Frame{
 		{Function: "sync.(*Mutex).Lock", File: "/go/src/sync/mutex.go", Line: 46},
 		{Function: "shop.(*Cache[...]).Fill", File: "C:/my shop/cache.go", Line: 12},

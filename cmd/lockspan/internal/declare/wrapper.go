@@ -41,7 +41,7 @@ func (p *Package) Wrappers() (wrappers []callsite.Lines) {
 	for _, f := range functions {
 		if s := r.summarize(f); s.role != callsite.NoRole && (s.role != callsite.Acquires || s.returnsUnlock || givenBack[s.field]) {
 			first := p.lineOf(f.Pos())
-			wrappers = append(wrappers, callsite.Lines{File: first.file, First: first.number, Last: p.lineOf(f.End()).number})
+			wrappers = append(wrappers, callsite.Lines{File: first.file, First: first.number, Last: p.lineOf(f.End()).number, Role: s.role})
 		}
 	}
 	return wrappers
@@ -91,7 +91,8 @@ func (r *reader) summarize(f *ast.FuncDecl) summary {
 	return s
 }
 
-// judge applies the table above to a function's actions, in the order of the source.
+// judge applies the table above to a function's actions, in the order of the source, with
+// deferred ones last.
 func judge(actions []action) summary {
 	unmatched := func(role, counterpart callsite.Role) int {
 		return slices.IndexFunc(actions, func(a action) bool {
@@ -103,11 +104,17 @@ func judge(actions []action) summary {
 	}
 	kept, given := unmatched(callsite.Acquires, callsite.Releases), unmatched(callsite.Releases, callsite.Acquires)
 	locked := slices.IndexFunc(actions, func(a action) bool { return a.role != callsite.NoRole })
+	lastRelease := 0
+	for i, a := range actions {
+		if a.role == callsite.Releases {
+			lastRelease = i
+		}
+	}
 	callsBack := slices.ContainsFunc(actions, func(a action) bool { return a.callsBack })
 	switch {
 	case kept >= 0 && given < 0 && !callsBack && !works(actions[kept:]):
 		return summary{role: callsite.Acquires, field: actions[kept].field}
-	case given >= 0 && kept < 0 && (callsBack || works(actions[:given])):
+	case given >= 0 && kept < 0 && (callsBack || works(actions[:lastRelease])):
 		return summary{field: actions[given].field, onlyUnlocks: true, works: true}
 	case given >= 0 && kept < 0:
 		return summary{role: callsite.Releases, field: actions[given].field, onlyUnlocks: true}
@@ -120,6 +127,7 @@ func judge(actions []action) summary {
 var work = action{summary: summary{works: true}}
 
 func (r *reader) actions(body ast.Node, in function) (actions []action) {
+	var deferred []action
 	returned := make(map[ast.Expr]bool)
 	ast.Inspect(body, func(n ast.Node) bool {
 		switch n := n.(type) {
@@ -129,6 +137,12 @@ func (r *reader) actions(body ast.Node, in function) (actions []action) {
 			for _, result := range n.Results {
 				returned[result] = true
 			}
+		case *ast.DeferStmt:
+			deferred = append(r.actions(n.Call, in), deferred...)
+			if len(deferred) > 0 && deferred[0].role == callsite.Acquires && !deferred[0].returnsUnlock { // in place of an unlock
+				deferred = append(deferred, work)
+			}
+			return false
 		case *ast.ForStmt, *ast.RangeStmt, *ast.GoStmt, *ast.SelectStmt, *ast.SendStmt:
 			actions = append(actions, work)
 		case *ast.UnaryExpr:
@@ -157,7 +171,7 @@ func (r *reader) actions(body ast.Node, in function) (actions []action) {
 		}
 		return true
 	})
-	return actions
+	return append(actions, deferred...)
 }
 
 func isElement(e ast.Expr) bool {
@@ -224,6 +238,8 @@ func (r *reader) objectOf(e ast.Expr) types.Object {
 	case *ast.SelectorExpr:
 		return r.info.Uses[e.Sel]
 	case *ast.IndexExpr:
+		return r.objectOf(e.X)
+	case *ast.IndexListExpr:
 		return r.objectOf(e.X)
 	}
 	return nil

@@ -10,6 +10,7 @@ import (
 
 	"github.com/lockspan/lockspan/internal/callsite"
 	"github.com/lockspan/lockspan/internal/naming"
+	"github.com/lockspan/lockspan/internal/runtimelink"
 	"github.com/lockspan/lockspan/trace"
 )
 
@@ -123,5 +124,8 @@ func (v *Verdict) judge(f fault) bool {
 	fmt.Fprintf(&b, "\n    If this is safe, put //lockspan:accept on one of the lines that lock, or pass -accept=%s\n\n", strings.Join(locks, ","))
 	v.failed.Store(true)
 	_, _ = io.WriteString(v.out, b.String()) // the exit code tells in any case
+	if !runtimelink.Patched {                // nothing will ask for the verdict at exit
+		v.abort()
+	}
 	return true
 }

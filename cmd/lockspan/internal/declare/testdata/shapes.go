@@ -309,3 +309,39 @@ type counter struct {
 	mu sync.Mutex
 	n  int
 }
+
+type conn interface{ Release() }
+
+func (s *store) query(c conn) {
+	defer c.Release()
+	s.mu.Lock()
+	_, _ = s.out.Write(nil)
+	s.mu.Unlock()
+}
+
+func (s *store) finish() {
+	defer s.mu.Unlock()
+	_, _ = s.out.Write(nil)
+}
+
+func (s *store) handOver(c *counter) {
+	s.mu.Unlock()
+	c.mu.Lock()
+	_, _ = s.out.Write(nil)
+	c.mu.Unlock()
+}
+
+func (s *store) lockTwice() {
+	s.mu.Lock()
+	defer s.mu.Lock()
+	s.n++
+}
+
+func drain[K comparable, V any](m map[K]V) { clear(m) }
+
+func (s *store) reset(f func()) {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	drain[string, int](s.items)
+	f()
+}
