@@ -46,7 +46,7 @@ func (p *Plan) buildPipeline(program *importcfg, otel string) (pipeline, error) 
 	}
 	built, apartErr := buildBest(r, choices(p.Versions, ""), p.build)
 	built.shortfall = fmt.Errorf("waits will be reported, but not under their requests, because the library could not be built "+
-		"against the program's OpenTelemetry %s. It needs v1.36.0 or later.\n%w", otel, err)
+		"against the program's OpenTelemetry %s. It needs v1.36.0 or later, and the SDK of the same release.\n%w", otel, err)
 	return built, apartErr
 }
 
