@@ -13,15 +13,20 @@ import (
 	"github.com/lockspan/lockspan/internal/clock"
 )
 
-// Bool and the rest are the standard types. Through an alias the compiler would not inline
-// their methods.
-type (
-	Bool           struct{ atomic.Bool }
-	Int64          struct{ atomic.Int64 }
-	Uint32         struct{ atomic.Uint32 }
-	Uint64         struct{ atomic.Uint64 }
-	Pointer[T any] struct{ atomic.Pointer[T] }
-)
+// Bool is the standard type. Through an alias the compiler would not inline its methods.
+type Bool struct{ atomic.Bool }
+
+// Int64 is the standard type.
+type Int64 struct{ atomic.Int64 }
+
+// Uint32 is the standard type.
+type Uint32 struct{ atomic.Uint32 }
+
+// Uint64 is the standard type.
+type Uint64 struct{ atomic.Uint64 }
+
+// Pointer is the standard type.
+type Pointer[T any] struct{ atomic.Pointer[T] }
 
 // Mutex is for a critical section that contains steps.
 type Mutex = brief.Mutex

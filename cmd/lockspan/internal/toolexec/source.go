@@ -20,6 +20,7 @@ import (
 // Most packages have no locks, so they are parsed only on demand.
 type source struct {
 	names []string
+	shown []string // as stacks show them
 	texts [][]byte
 	fset  *token.FileSet
 	files []*ast.File
@@ -33,6 +34,7 @@ func readSource(t tool) (*source, error) {
 			return nil, err
 		}
 		s.texts = append(s.texts, text)
+		s.shown = append(s.shown, t.replaced(name))
 	}
 	return s, nil
 }
@@ -40,7 +42,7 @@ func readSource(t tool) (*source, error) {
 // parse leaves errors to the compiler. A file is never nil, since it has been read.
 func (s *source) parse() []*ast.File {
 	for i := len(s.files); i < len(s.names); i++ {
-		file, _ := parser.ParseFile(s.fset, s.names[i], s.texts[i], parser.ParseComments|parser.SkipObjectResolution)
+		file, _ := parser.ParseFile(s.fset, s.shown[i], s.texts[i], parser.ParseComments|parser.SkipObjectResolution)
 		s.files = append(s.files, file)
 	}
 	return s.files

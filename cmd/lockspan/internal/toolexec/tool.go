@@ -125,6 +125,16 @@ func (t tool) files() []string {
 	return slices.Clone(rest)
 }
 
+// replaced returns the file that an overlay's stands for, and otherwise name.
+func (t tool) replaced(name string) string {
+	for _, rewrite := range strings.Split(t.value("-trimpath"), ";") {
+		if original, ok := strings.CutPrefix(rewrite, name+"=>"); ok {
+			return original
+		}
+	}
+	return name
+}
+
 func (t tool) withFiles(files []string) tool {
 	t.args = slices.Concat(t.args[:len(t.args)-len(t.files())], files)
 	return t
