@@ -5,6 +5,7 @@ import (
 	"runtime"
 	"runtime/pprof"
 	"testing"
+	"time"
 
 	sdktrace "go.opentelemetry.io/otel/sdk/trace"
 	"go.opentelemetry.io/otel/trace"
@@ -242,10 +243,21 @@ func TestHoldPrefersASpanThatHadStarted(t *testing.T) {
 	}
 }
 
-func TestNameOfASpanThatIsLockedIsTheOneThatItStartedWith(t *testing.T) {
-	span := start(none)
-	span.SetName("renamed")
-	r := running()
-	span.RecordError(lockingError(func() { called(t, r, "span") }))
-	called(t, r, "renamed")
+func TestQuestionToASpanThatIsLockedGetsTheFallback(t *testing.T) {
+	locked := make(chan struct{})
+	question := func() string {
+		<-locked
+		return "answer"
+	}
+	for range cap(asking) + 1 {
+		if got := ask("fallback", question); got != "fallback" {
+			t.Errorf("got %q", got)
+		}
+	}
+	close(locked)
+	for deadline := time.Now().Add(time.Minute); ask("fallback", question) != "answer" || len(asking) > 0; runtime.Gosched() {
+		if time.Now().After(deadline) {
+			t.Fatal("there is no answer once the span is free")
+		}
+	}
 }
