@@ -15,6 +15,11 @@ const (
 	KindLatch           Kind = "latch"
 	KindCond            Kind = "cond"
 	KindSynchronizer    Kind = "synchronizer"
+
+	// These are only observed: a pool of connections, any other limit, and a single flight.
+	KindPool   Kind = "pool"
+	KindGate   Kind = "gate"
+	KindFlight Kind = "flight"
 )
 
 // Handle identifies a lock to hooks. Keeping one does not keep the lock, or the

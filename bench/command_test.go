@@ -24,12 +24,26 @@ func BenchmarkBoundedQueue(b *testing.B) {
 	} {
 		for _, impl := range []string{"sync", "command"} {
 			b.Run(fmt.Sprintf("case=%s,%d,%dx%[3]d/impl=%s", c.wake, c.capacity, c.pairs, impl), func(b *testing.B) {
-				log, err := timeQueue(b, build(b, dir, "queue", impl), "-wake", c.wake, "-capacity", fmt.Sprint(c.capacity), "-pairs", fmt.Sprint(c.pairs))
+				log, err := timeProgram(b, build(b, dir, "queue", impl), "-wake", c.wake, "-capacity", fmt.Sprint(c.capacity), "-pairs", fmt.Sprint(c.pairs))
 				if err != nil {
 					b.Fatalf("%v\n%s", err, log)
 				}
 				if impl == "command" && !strings.Contains(log, `"lock.name":"main.queue.mu"`) {
 					b.Fatalf("the queue's lock was not observed:\n%s", log)
+				}
+			})
+		}
+	}
+}
+
+// BenchmarkIdleGate does the same with ./pool.
+func BenchmarkIdleGate(b *testing.B) {
+	dir := programsDir(b)
+	for _, operation := range []string{"query", "semaphore", "new-once", "done-once"} {
+		for _, impl := range []string{"sync", "command"} {
+			b.Run("case="+operation+"/impl="+impl, func(b *testing.B) {
+				if log, err := timeProgram(b, build(b, dir, "pool", impl), operation); err != nil {
+					b.Fatalf("%v\n%s", err, log)
 				}
 			})
 		}
@@ -63,8 +77,8 @@ func build(b *testing.B, dir, name, impl string) string {
 	return program
 }
 
-// timeQueue times b.N items, without the program's start and exit.
-func timeQueue(b *testing.B, program string, args ...string) (log string, err error) {
+// timeProgram times b.N operations, without the program's start and exit.
+func timeProgram(b *testing.B, program string, args ...string) (log string, err error) {
 	var stderr strings.Builder
 	cmd := exec.Command(program, args...)
 	cmd.Stderr = &stderr

@@ -5,6 +5,8 @@ import (
 	"time"
 
 	"github.com/lockspan/lockspan/internal/clock"
+	"github.com/lockspan/lockspan/internal/probe"
+	"github.com/lockspan/lockspan/internal/runtimelink"
 	"github.com/lockspan/lockspan/trace/internal/admit"
 	"github.com/lockspan/lockspan/trace/internal/blame"
 	"github.com/lockspan/lockspan/trace/internal/deliver"
@@ -27,15 +29,17 @@ const (
 // no code of the program's except Sink.Wants and Config.Missed, so nothing can hold it up.
 type collector struct {
 	*Observer
-	keptBack []*fact.Wait
-	names    nameSet
-	divider  blame.Divider
-	hadLocks bool          // in the last Totals
-	partings []*fact.Scene // since the watchdog last looked
-	present  *fact.Survey  // of this tick, if it was needed
+	keptBack   []*fact.Wait
+	names      nameSet
+	divider    blame.Divider
+	activities activities
+	hadLocks   bool          // in the last Totals
+	partings   []*fact.Scene // since the watchdog last looked
+	present    *fact.Survey  // of this tick, if it was needed
 
 	alerts    admit.Limiter // stalls, deadlocks and orders bypass the rate limit
 	stalls    hang.Stalls
+	stalled   map[*probe.Lock]*ongoing
 	deadlocks hang.Deadlocks
 	looks     hang.Looks
 	orders    hang.Orders
@@ -51,7 +55,7 @@ func newCollector(o *Observer) *collector {
 
 func (c *collector) run() {
 	c.emit(new(Totals))
-	var timer <-chan time.Time
+	var timer, glancing <-chan time.Time
 	for {
 		select {
 		case f := <-c.capture.Inbox:
@@ -61,9 +65,13 @@ func (c *collector) run() {
 			c.sweep(false)
 		case gate := <-c.drains:
 			c.catchUp(gate)
+		case <-glancing:
+			glancing = nil
+			c.glance()
 		case <-timer:
 			timer = nil
 			if !c.periodic() {
+				glancing, c.activities = nil, activities{}
 				continue
 			}
 		case <-c.stopping:
@@ -72,6 +80,9 @@ func (c *collector) run() {
 		}
 		if timer == nil {
 			timer = time.After(tick)
+		}
+		if glancing == nil && runtimelink.Patched {
+			glancing = time.After(glanceInterval)
 		}
 	}
 }
@@ -196,7 +207,7 @@ func (c *collector) emit(r Record) {
 	switch r.(type) {
 	case *Event:
 		rank = deliver.Chatter
-	case *Wait, *Hold, *Await:
+	case *Wait, *Hold, *Await, *Victim:
 		rank = deliver.Routine
 	case *Totals:
 		rank = deliver.Ledger

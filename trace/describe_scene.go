@@ -94,7 +94,7 @@ func (h *Holder) addSighting(who *fact.Holder, s hang.Sighting, stillHolds func(
 	acquire := who.Frames()
 	h.Exited = s.Exited && stillHolds()
 	h.Leaked = h.Exited || !s.Exited && len(acquire) > 0 && s.Left(acquire[0].Function) && stillHolds()
-	if r := follow.Inherited(who.Goroutine, s.Lineage); r.Inherited && !h.Request.IsValid() && !h.Leaked {
+	if r := follow.Inherited(who.Goroutine, s.Lineage); r.Inherited && !who.Request.Known() && !h.Leaked {
 		h.Request, h.RequestName, h.Inherited = r.Span, clean(r.Name(), maxName), true
 	}
 	if !h.movedOn(who) {

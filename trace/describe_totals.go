@@ -70,7 +70,7 @@ func (t *namedTally) addSite(s *fact.SiteTally) {
 	holder := fact.Actor{Stack: s.Stack, Acquired: s.Acquired}
 	frames := holder.Frames()
 	site := Actor{Stack: sites(frames[:min(1, len(frames))])}.Site()
-	i := slices.IndexFunc(t.Sites, func(other SiteTally) bool { return other.Site == site })
+	i := slices.IndexFunc(t.Sites, func(other SiteTally) bool { return other.Site.Function == site.Function })
 	if i < 0 && len(t.Sites) == 4*fact.MaxSites {
 		return
 	} else if i < 0 {

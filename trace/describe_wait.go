@@ -2,6 +2,7 @@ package trace
 
 import (
 	"github.com/lockspan/lockspan/internal/clock"
+	"github.com/lockspan/lockspan/internal/probe"
 	"github.com/lockspan/lockspan/trace/internal/blame"
 	"github.com/lockspan/lockspan/trace/internal/fact"
 )
@@ -20,7 +21,7 @@ func (c *collector) describeWait(f *fact.Wait) *Wait {
 	}
 	for i := range verdict.Culprits {
 		culprit := &verdict.Culprits[i]
-		w.Blame = append(w.Blame, *describeBlame(culprit, blame.Follow(culprit, c.waitsOf), wall))
+		w.Blame = append(w.Blame, *c.describeBlame(f.Lock, culprit, blame.Follow(culprit, c.waitsOf), wall))
 	}
 	return w
 }
@@ -39,22 +40,24 @@ func functionNamer() func(*fact.Holder) string {
 	}
 }
 
-func describeBlame(c *blame.Culprit, hops []blame.Hop, wall clock.Wall) *Blame {
+func (c *collector) describeBlame(lock *probe.Lock, culprit *blame.Culprit, hops []blame.Hop, wall clock.Wall) *Blame {
 	b := &Blame{
-		Actor: describeActor(&c.Who.Actor), Mode: modeOf(c.Who.Shared), Depth: c.Depth,
-		Start: wall.Time(c.Start), End: wall.Time(c.End), Share: c.Share, Holds: c.Holds, Queued: c.Queued,
+		Actor: describeActor(&culprit.Who.Actor), Mode: modeOf(culprit.Who.Shared), Depth: culprit.Depth,
+		Start: wall.Time(culprit.Start), End: wall.Time(culprit.End), Share: culprit.Share, Holds: culprit.Holds, Queued: culprit.Queued,
 	}
-	if c.BySite() {
+	if culprit.BySite() {
 		b.Actor = Actor{Stack: b.Stack}
+	} else {
+		b.Status, b.Activity = c.activities.during(holding{lock, b.Goroutine}, culprit.Interval)
 	}
-	for _, member := range c.Members {
+	for _, member := range culprit.Members {
 		b.Group = append(b.Group, describeActor(&member.Actor))
 	}
 	for i := range hops {
 		hop := &hops[i]
 		blocked := Blocked{Lock: describeLock(hop.Lock), Waiter: describeWaiter(&hop.Waiter, wall)}
 		if hop.By != nil && (hop.By.Who.Goroutine != 0 || hop.By.BySite()) {
-			blocked.By = describeBlame(hop.By, hop.Next, wall)
+			blocked.By = c.describeBlame(hop.Lock, hop.By, hop.Next, wall)
 		}
 		b.Blocked = append(b.Blocked, blocked)
 	}

@@ -1,10 +1,12 @@
 package trace_test
 
 import (
+	"slices"
 	"testing"
 	"time"
 
 	"github.com/lockspan/lockspan/aqs"
+	"github.com/lockspan/lockspan/internal/callsite"
 	"github.com/lockspan/lockspan/trace"
 )
 
@@ -83,4 +85,50 @@ func TestGoroutineThatReleasesForAnotherTakesTheBlame(t *testing.T) {
 		releaser.is(only(t, r.waitOf(waiter).Blame).Actor)
 		releaser.is(r.holdOf(releaser).Actor)
 	})
+}
+
+func lockFor(mu *aqs.Mutex) { mu.Lock() }
+
+func TestHoldThatATimerEndsIsThatOfTheFunctionThatLocked(t *testing.T) {
+	if !callsite.Marks {
+		t.Skip("on this platform an acquire's site is not known")
+	}
+	r, mu := observe(t, trace.Config{}), new(aqs.Mutex)
+	lockFor(mu)
+	waiter := newWorker(t)
+	waiter.block(func() { visit(mu) })
+	time.AfterFunc(pause, mu.Unlock)
+	waiter.finish()
+	calledFrom(t, only(t, r.waitOf(waiter).Blame).Stack, "lockFor")
+}
+
+func unlockOnEitherLine(mu *aqs.Mutex, first bool, meanwhile func()) {
+	mu.Lock()
+	if meanwhile(); first {
+		mu.Unlock()
+		return
+	}
+	mu.Unlock()
+}
+
+func TestFunctionThatUnlocksOnSeveralLinesIsOneHolder(t *testing.T) {
+	r, mu, waiter := observe(t, trace.Config{}), named("either"), newWorker(t)
+	eventually(t, "one sum has both holds", func() bool {
+		for _, first := range []bool{true, false} {
+			unlockOnEitherLine(mu, first, func() {
+				waiter.block(func() { visit(mu) })
+				time.Sleep(pause)
+			})
+			waiter.finish()
+		}
+		return slices.ContainsFunc(soFar[*trace.Totals](r), func(totals *trace.Totals) bool { return waitsInAll(totals) >= 3 })
+	})
+	for _, tally := range r.tallies()["either"] {
+		equal(t, "more than one site", len(tally.Sites) > 1, false)
+	}
+}
+
+func waitsInAll(totals *trace.Totals) int64 {
+	waits, _ := waitsIn(totals.Locks)
+	return waits
 }

@@ -9,7 +9,7 @@ import (
 )
 
 // Record is what a [Sink] receives: a *[Wait], *[Hold], *[Await], *[Summary],
-// *[Stall], *[Deadlock], *[Order], *[Totals] or *[Event]. More kinds may be
+// *[Stall], *[Victim], *[Deadlock], *[Order], *[Totals] or *[Event]. More kinds may be
 // added. Sinks share a record and must not change it.
 //
 // Records do not arrive in order of time: a wait that gave up is kept back for
@@ -23,6 +23,7 @@ func (*Hold) record()     {}
 func (*Await) record()    {}
 func (*Summary) record()  {}
 func (*Stall) record()    {}
+func (*Victim) record()   {}
 func (*Deadlock) record() {}
 func (*Order) record()    {}
 func (*Totals) record()   {}
@@ -108,6 +109,11 @@ type Blame struct {
 	// function. It has the largest few, and the first is the Actor too. Brief holds
 	// are only sampled, so an Actor that stands for nothing else has just a stack.
 	Group []Actor
+
+	// What it was most often seen to do meanwhile, in a build by "lockspan go": its status as in
+	// a stack trace, and its calls, innermost first, down to the function that acquired.
+	Status   string
+	Activity []Site
 
 	// Blocked has the holder's own waits for other locks meanwhile, longest first.
 	Blocked []Blocked

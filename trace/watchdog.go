@@ -33,6 +33,8 @@ func (c *collector) watch(now clock.Instant) {
 		c.emit(describeCycle(cycle))
 		return true
 	})
+	c.forgetStalls(survey)
+	defer c.tellVictims()
 	if c.looks.WorthWaitingFor(now) {
 		return
 	}
@@ -53,9 +55,12 @@ func (c *collector) reportStalls(survey *fact.Survey, stalled []*fact.Scene, now
 			}
 		})}
 		told[s] = true
-		for _, next := range hang.Chain(survey, s)[:len(stall.Chain())] { // a leak ends it early
-			if next.Scene.Waiting == 1 {
+		c.noteStall(s.Lock, stall, now).told[stall.Waiters[0].Request.TraceID()] = true
+		behind := stall.Chain()
+		for i, next := range hang.Chain(survey, s)[:len(behind)] { // a leak ends it early
+			if next.Scene.Waiting == 1 && next.Scene != s {
 				told[next.Scene] = true
+				c.noteStall(next.Lock, &Stall{*behind[i]}, now)
 			}
 		}
 		c.emit(stall)
@@ -70,7 +75,7 @@ func (c *collector) holdersIn(survey *fact.Survey, stalled []*fact.Scene) hang.W
 	holders := make(hang.Wanted)
 	for _, s := range stalled {
 		describeChain(survey, s, func(_ *fact.Scene, who *fact.Holder, _ *Holder) {
-			clues := hang.Clues{InRequest: follow.Holding(who.Goroutine, who.Acquired, clock.Now()).Span.IsValid()}
+			clues := hang.Clues{InRequest: follow.Holding(who.Goroutine, who.Acquired, clock.Now()).Known()}
 			if frames := who.Frames(); len(frames) > 0 {
 				clues.Acquire = frames[0]
 			}

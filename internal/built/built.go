@@ -9,6 +9,15 @@ import "sync/atomic"
 // between instances.
 var OrderByDeclaration atomic.Bool
 
+// Requests is told of those that net/http serves, on the goroutine that serves one.
+type Requests struct {
+	Serves func(method, traceparent string) (done func())
+	Routed func(method, pattern string)
+}
+
+// Server is nil unless the program links no SDK.
+var Server atomic.Pointer[Requests]
+
 // Hook is a function that may be absent.
 type Hook struct{ f atomic.Pointer[func()] }
 

@@ -23,6 +23,16 @@ func (s *Stack) Capture() { clear(s[runtimelink.Callers(s[:]):]) }
 // be changed.
 func (s *Stack) Frames() []Frame { return s.read(NoRole).frames }
 
+// Culprit is Frames for whoever is to answer for a call. A pool or a transaction is used
+// through libraries, so for those it is the innermost call in the program's own module, if there is one.
+func (s *Stack) Culprit() []Frame {
+	r := s.read(NoRole)
+	if i := slices.IndexFunc(r.frames, Frame.inMainModule); r.lent && i > 0 {
+		return r.frames[i:]
+	}
+	return r.frames
+}
+
 // Frames is [Stack.Frames] for the calls in m, but empty if all are wrappers.
 func (m Mark) Frames() []Frame {
 	s := m.Stack()
@@ -45,6 +55,7 @@ type reading struct {
 	frames, wrappers        []Frame
 	role                    Role // of the lock's method
 	shared                  bool // it is a release that may end one of several holds
+	lent                    bool // it takes a permit, or a lock that a library keeps for its caller
 	onlyWrappers, unwinding bool
 }
 
@@ -96,6 +107,12 @@ func interpret(calls []Frame, top Role) reading {
 		f := calls[first]
 		if f.Function == "runtime.gopanic" || f.Function == "runtime.Goexit" {
 			r.unwinding = true
+		}
+		if hasAnyPrefix(f.Function, module+"aqs/internal/gate.", module+"aqs.keep") {
+			r.lent, r.role = true, Acquires
+		}
+		if r.lent && hasAnyPrefix(f.Function, "database/sql.", "golang.org/x/sync/") && last < 0 {
+			continue
 		}
 		if f.Plumbing() {
 			if role := lockRole(f.Function); role != NoRole {

@@ -2,8 +2,10 @@ package callsite
 
 import (
 	"runtime"
+	"runtime/debug"
 	"slices"
 	"strings"
+	"sync"
 
 	"github.com/lockspan/lockspan/internal/runtimelink"
 )
@@ -31,7 +33,10 @@ func Symbolize(addresses []uintptr) (calls []Frame) {
 
 // Plumbing reports whether f belongs to lockspan, the runtime, package sync or a
 // wrapper that the compiler made, and so says nothing about who used a lock.
-func (f Frame) Plumbing() bool { return f.Hidden() || strings.HasPrefix(f.Function, "sync.") }
+// A closure of sync.OnceFunc's is named after the function that it was inlined into.
+func (f Frame) Plumbing() bool {
+	return f.Hidden() || strings.HasPrefix(f.Function, "sync.") || strings.HasSuffix(f.File, "sync/oncefunc.go")
+}
 
 // Own reports whether f is in lockspan's library.
 func (f Frame) Own() bool { return strings.HasPrefix(f.Function, module) && f.Hidden() }
@@ -48,6 +53,18 @@ func (f Frame) Hidden() bool {
 		return slices.Contains(libraryDirectories, top) && !strings.HasSuffix(f.File, "_test.go")
 	}
 	return hasAnyPrefix(f.Function, "runtime.", "sync.runtime_", "internal/")
+}
+
+var mainModule = sync.OnceValue(func() string {
+	if info, ok := debug.ReadBuildInfo(); ok {
+		return info.Main.Path
+	}
+	return ""
+})
+
+func (f Frame) inMainModule() bool {
+	path, _ := split(f.Function)
+	return path == "main" || strings.HasPrefix(strings.TrimSuffix(path, "_test")+"/", mainModule()+"/")
 }
 
 func hasAnyPrefix(s string, prefixes ...string) bool {

@@ -10,6 +10,7 @@
 package follow
 
 import (
+	"cmp"
 	"context"
 	"strings"
 
@@ -77,14 +78,37 @@ func Ended(span Finished) {
 
 // Bind makes span the calling goroutine's innermost until unbind is called.
 func Bind(span trace.Span) (unbind func()) {
-	g, span := findCaller(), unveil(span)
-	n := &node{span: span.SpanContext(), goroutine: g.id, started: clock.Now(), tick: callsite.NextTick(g.id), rank: serving, bound: true}
+	span = unveil(span)
+	n := &node{span: span.SpanContext()}
 	if n.parent = open(n.span).node; n.parent == nil {
 		n.unfollowed = asSDK(span)
 		if n.unfollowed != nil && !n.unfollowed.EndTime().IsZero() {
 			n.flags.Store(ended)
 		}
 	}
+	return findCaller().bind(n)
+}
+
+// Serve is Bind for a request that has no span in this process. That of its caller, in
+// another, need not be valid.
+func Serve(name string, caller trace.SpanContext) (done func()) {
+	g := findCaller()
+	g.creator = nil
+	return g.bind(&node{span: caller, name: name})
+}
+
+// Rename gives a name to the request that the caller is in by way of Serve.
+func Rename(name string) {
+	for n := findCaller().innermost(); n != nil; n = cmp.Or(n.below, n.creator) {
+		if n.bound && n.name != "" {
+			n.renamed.Store(&name)
+			return
+		}
+	}
+}
+
+func (g *caller) bind(n *node) (unbind func()) {
+	n.goroutine, n.started, n.tick, n.rank, n.bound = g.id, clock.Now(), callsite.NextTick(g.id), serving, true
 	g.disinherit(n.span.TraceID(), serving)
 	g.push(context.Background(), n)
 	return func() {

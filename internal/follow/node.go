@@ -32,7 +32,7 @@ type node struct {
 	unfollowed Span // of a binding that has no parent, if it is the SDK's
 
 	flags   atomic.Uint32
-	renamed atomic.Pointer[string] // its name at its end, if that was another
+	renamed atomic.Pointer[string] // its later name, if it has had one
 }
 
 // Flags are never cleared.

@@ -17,6 +17,11 @@ type Request struct {
 	unfollowed Span
 }
 
+// Known reports whether r is a request. One that no tracer has seen has a name and no span.
+func (r Request) Known() bool {
+	return r.Span.IsValid() || r.outermost != nil && r.outermost.name != ""
+}
+
 // Name returns the present name of the request's outermost span in this
 // process, or "". It may wait, and is not for the program's goroutines.
 func (r Request) Name() string {
@@ -52,7 +57,7 @@ func (n *node) request() Request {
 // Inherited returns the request that a goroutine was started under, while that lasts.
 func Inherited(goroutine int64, l Lineage) Request {
 	r := l.node().creatorFor(goroutine).bequest().request()
-	r.Inherited = r.Span.IsValid()
+	r.Inherited = r.Known()
 	return r
 }
 

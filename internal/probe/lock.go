@@ -1,6 +1,7 @@
 package probe
 
 import (
+	"cmp"
 	"sync/atomic"
 
 	"github.com/lockspan/lockspan/internal/naming"
@@ -8,6 +9,7 @@ import (
 
 // Lock is a lock's identity. It does not keep the lock alive.
 type Lock struct {
+	Type   string // of a gate, if that is a part of its inferred name
 	Naming naming.Name
 	Ledger atomic.Pointer[Attachment]
 
@@ -34,10 +36,11 @@ func (l *Lock) ID() uint64 {
 
 // Name returns the given or inferred name. It may symbolize a stack.
 func (l *Lock) Name() string {
-	if name := l.Naming.String(); name != "" {
-		return name
+	name := l.Naming.String()
+	if l.Type != "" && name != "" {
+		return l.Type + " in " + name
 	}
-	return l.Kind().String()
+	return cmp.Or(name, l.Type, l.Kind().String())
 }
 
 // Kind returns what SetKind was given.
@@ -60,17 +63,23 @@ const (
 	ReentrantLock
 	ReentrantRWLock
 	Semaphore
+	Pool
+	Gate
+	Flight
 	Synchronizer
 	Latch
 	Cond
 )
 
 func (k Kind) String() string {
-	return [...]string{"", "mutex", "rw_mutex", "reentrant_lock", "reentrant_rw_lock", "semaphore", "synchronizer", "latch", "cond"}[k]
+	return [...]string{"", "mutex", "rw_mutex", "reentrant_lock", "reentrant_rw_lock", "semaphore", "pool", "gate", "flight", "synchronizer", "latch", "cond"}[k]
 }
 
 // Counted reports whether the lock's word counts every holder that blocks a waiter.
 func (k Kind) Counted() bool { return k <= ReentrantRWLock }
+
+// Permits reports whether a release by any of the holders may let a waiter through.
+func (k Kind) Permits() bool { return Semaphore <= k && k <= Flight }
 
 // ReadWrite reports whether a shared hold is a read lock.
 func (k Kind) ReadWrite() bool { return k == RWMutex || k == ReentrantRWLock }

@@ -31,6 +31,9 @@ var (
 	AfterWait  func(sync.Locker, callsite.Mark)
 )
 
+// Keep is Lock or RLock, of a stand-in, for a hold that outlasts its function. Package aqs provides it.
+var Keep func(l sync.Locker, shared bool)
+
 // Observer is called on the goroutine that uses a lock, before any hooks.
 type Observer interface {
 	// Span returns the span in ctx, or nil. It is called under [Shield], and
@@ -75,8 +78,9 @@ type Event struct {
 	Since clock.Instant
 
 	Goroutine int64
-	Site      callsite.Mark // of the acquire; for Released, that of the hold
-	Span      Span          // of the acquire's context
+	Site      callsite.Mark   // of the acquire; for Released, that of the hold
+	Span      Span            // of the acquire's context
+	Stack     *callsite.Stack // of the acquire, for Released, if it was kept; for a gate, Goroutine is then the one that acquired
 	Count     int64
 	Err       error
 
@@ -101,8 +105,9 @@ type Subject interface {
 
 // Occupancy says who has a lock at about one moment.
 type Occupancy struct {
-	Holders         []Holder // those that the lock can name, up to MaxHolders
+	Holders         []Holder // those that the lock can name: up to MaxHolders, or more of a gate
 	SharedHolds     int64
+	Size            int64 // of a gate
 	Depth, MaxDepth int
 	Since           clock.Instant // as in an Event
 }
@@ -117,4 +122,7 @@ type Holder struct {
 	Span      Span
 	Shared    bool
 	Outlasted bool // a writer has given up during this read hold
+
+	Stack *callsite.Stack // of the acquire, if it was kept
+	Count int64           // of a gate's permits
 }

@@ -29,3 +29,9 @@ func Look(goroutine int64, pcs []uintptr) (n int, status string, inherited any)
 //
 //go:linkname AtExit runtime.lockspanAtExit
 func AtExit(f func(code int))
+
+// WatchOnce has f called by a goroutine that runs the function of a sync.Once, or waits for one
+// that does, and Done called on the result afterwards. It is for a package's initialization.
+//
+//go:linkname WatchOnce sync.lockspanWatchOnce
+func WatchOnce(f func(address uintptr, leads bool) interface{ Done() })

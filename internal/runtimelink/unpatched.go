@@ -16,3 +16,6 @@ func Look(int64, []uintptr) (n int, status string, inherited any) { return 0, ""
 
 // AtExit does nothing.
 func AtExit(func(code int)) {}
+
+// WatchOnce does nothing.
+func WatchOnce(func(address uintptr, leads bool) interface{ Done() }) {}

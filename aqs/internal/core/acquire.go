@@ -113,6 +113,16 @@ func Lock(p Policy, who Caller, mode Mode, count int64) {
 	_ = Acquire(p, &r)
 }
 
+// Keep is Lock for a hold that outlasts the function that takes it, and so is known by its stack.
+func Keep(p Policy, who Caller, mode Mode) {
+	r := who.Blocking(mode, 1)
+	if p.Base().Audience().Listening() {
+		r.note = report.Note{Site: who.Site, Stack: new(callsite.Stack)}
+		r.note.Stack.Capture()
+	}
+	_ = Acquire(p, r)
+}
+
 // finishUnqueued follows an attempt that did not lead to the queue.
 func (c *Core) finishUnqueued(p Policy, r *Request, audience report.Audience, ok bool) {
 	overtook := false

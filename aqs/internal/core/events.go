@@ -59,7 +59,7 @@ func (r *Release) report(p Policy) {
 	e.Handle, e.Of, e.Context = r.handle, p, note.Context
 	e.Lock, e.At, e.Since, e.Exact = &r.handle.Lock, r.now(), r.stamp.since(), r.stamp&exactStamp != 0
 	e.Goroutine, e.Site, e.Span, e.Count, e.Shared = me, r.Site, note.Span, r.count, r.mode == Shared
-	e.Holder, e.Depth, e.MaxDepth = holder, r.Depth, r.MaxDepth
+	e.Holder, e.Depth, e.MaxDepth, e.Stack = holder, r.Depth, r.MaxDepth, note.Stack
 	e.Verbose, e.Muted = verbose, !verbose && !report.AudienceOf(r.detail).Listening()
 	to.Observe(probe.Released, &e.Event)
 	if verbose || !e.Muted && r.seen.Has(word.Wake) { // hooks are promised less

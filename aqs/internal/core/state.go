@@ -44,7 +44,7 @@ func Occupancy(p Policy) probe.Occupancy {
 	for i := 0; w.Has(word.Noted) && i < len(o.Holders); i++ {
 		h := &o.Holders[i]
 		if n := report.Notes.Peek(c.hold(h.Goroutine, mode)); n.Site == h.Site || h.Site == 0 {
-			h.Span = n.Span
+			h.Span, h.Stack = n.Span, n.Stack
 		}
 	}
 	// Read last, it is no earlier than the stamp that applied to those holders.

@@ -142,6 +142,14 @@ func Everybody() Audience { return Audience{listeners: process.listeners.Load()}
 // Listening reports whether a has anybody in it.
 func (a Audience) Listening() bool { return a.listeners != nil }
 
+// Observer returns the observer, or nil.
+func (a Audience) Observer() probe.Observer {
+	if !a.Listening() {
+		return nil
+	}
+	return a.observer
+}
+
 // Observe tells the observer of an acquire that did not queue, or of a release.
 func (a Audience) Observe(points probe.Points, e *probe.Event) {
 	if a.observer != nil {

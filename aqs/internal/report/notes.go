@@ -17,11 +17,12 @@ import (
 type Note struct {
 	Context context.Context
 	Span    probe.Span
-	Site    callsite.Mark // a goroutine's earlier hold, which it may have leaked, has another
+	Stack   *callsite.Stack // of a hold that outlasts its function
+	Site    callsite.Mark   // a goroutine's earlier hold, which it may have leaked, has another
 }
 
 // Empty reports whether there is nothing to keep.
-func (n Note) Empty() bool { return n.Context == nil && n.Span == nil }
+func (n Note) Empty() bool { return n.Context == nil && n.Span == nil && n.Stack == nil }
 
 // NoteOf is for goroutine, which is about to acquire at site.
 func (a Audience) NoteOf(ctx context.Context, goroutine int64, site callsite.Mark) (n Note) {

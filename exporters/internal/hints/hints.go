@@ -92,6 +92,7 @@ const unknownRequest = "If a holder works for a traced request, trace.Bind or ac
 // unseen returns what c lacks that full detail records, or "".
 func unseen(c *trace.Contention) string {
 	switch {
+	case c.Lock.Kind == aqs.KindPool || c.Lock.Kind == aqs.KindGate || c.Lock.Kind == aqs.KindFlight: // detail changes nothing
 	case len(c.Holders) == 0 && c.Lock.Kind == aqs.KindSemaphore:
 		return "who holds its permits"
 	case len(c.Holders) == 0 && (c.SharedHolds > 0 || c.Lock.Kind == aqs.KindSynchronizer):

@@ -3,6 +3,7 @@ package logs
 import (
 	"cmp"
 	"fmt"
+	"slices"
 	"strings"
 	"time"
 
@@ -11,6 +12,7 @@ import (
 	"github.com/lockspan/lockspan/aqs"
 	"github.com/lockspan/lockspan/exporters/internal/hints"
 	"github.com/lockspan/lockspan/exporters/internal/vocab"
+	"github.com/lockspan/lockspan/internal/callsite"
 	"github.com/lockspan/lockspan/internal/prose"
 	"github.com/lockspan/lockspan/trace"
 )
@@ -33,9 +35,9 @@ func who(a trace.Actor) string {
 // wanting returns `for "stock"`, or what suits the kind of lock better.
 func wanting(l trace.Lock, w trace.Waiter) string {
 	switch {
-	case l.Kind == aqs.KindSemaphore:
+	case l.Kind == aqs.KindSemaphore || l.Kind == aqs.KindGate:
 		return fmt.Sprintf("for %s of %q", count(w.Count, "permit"), l.Name)
-	case w.Mode == aqs.Shared && l.Kind != aqs.KindSynchronizer:
+	case w.Mode == aqs.Shared && (l.Kind == aqs.KindRWMutex || l.Kind == aqs.KindReentrantRWLock):
 		return fmt.Sprintf("to read %q", l.Name)
 	}
 	return fmt.Sprintf("for %q", l.Name)
@@ -78,13 +80,15 @@ func held(w *trace.Wait) string {
 	if main.Share < w.Duration*9/10 {
 		text += " for " + lasting(main.Share)
 	}
-	chain := w.Chain()
+	chain, last := w.Chain(), &main
 	for _, b := range chain {
 		if b.Lock.ID == w.Lock.ID {
 			break
 		}
 		text += fmt.Sprintf(", which was waiting %s, held by %s", wanting(b.Lock, b.Waiter), who(b.By.Actor))
+		last = b.By
 	}
+	text += doing(last)
 	switch {
 	case vocab.ChainOfWait(w).HasCause():
 		return text + ": that is the cause"
@@ -96,6 +100,22 @@ func held(w *trace.Wait) string {
 		return text + ", and again for " + lasting(w.Blame[1].Share)
 	}
 	return fmt.Sprintf("%s, and held by %s for %s", text, who(w.Blame[1].Actor), lasting(w.Blame[1].Share))
+}
+
+// doing returns ", which was in billing.(*Client).Post, IO wait": the call that the holder had
+// made, beyond its own closures and whatever merely ran those or a flight for it.
+func doing(b *trace.Blame) string {
+	if len(b.Activity) == 0 {
+		return ""
+	}
+	holder := b.Activity[len(b.Activity)-1].Function
+	own := slices.IndexFunc(b.Activity, func(s trace.Site) bool { return strings.HasPrefix(s.Function+".", holder+".") })
+	for i, call := range slices.Backward(b.Activity[:own]) {
+		if i == 0 || !callsite.Frame(call).Plumbing() && !strings.HasPrefix(call.Function, "golang.org/x/sync/") {
+			return fmt.Sprintf(", which was in %s, %s", callsite.Short(call.Function), b.Status)
+		}
+	}
+	return ", which was in its own code, " + b.Status
 }
 
 func (s *speech) hold(h *trace.Hold) {

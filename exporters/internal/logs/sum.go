@@ -91,7 +91,7 @@ func (s *sum) add(more *sum) {
 func mostDelayFirst(a, b trace.SiteTally) int { return cmp.Compare(b.DelayCaused, a.DelayCaused) }
 
 func (s *sum) addSite(more trace.SiteTally) {
-	if i := slices.IndexFunc(s.sites, func(t trace.SiteTally) bool { return t.Site == more.Site }); i >= 0 {
+	if i := slices.IndexFunc(s.sites, func(t trace.SiteTally) bool { return t.Site.Function == more.Site.Function }); i >= 0 {
 		s.sites[i].Holds += more.Holds
 		s.sites[i].DelayCaused += more.DelayCaused
 	} else if more.Site.Function == "" {

@@ -79,7 +79,7 @@ func (r *ranking) named(name string) *tally {
 // culprit that appears late could never add up.
 func (t *tally) blame(s trace.SiteTally) {
 	site := frameOf(s.Site)
-	i := slices.IndexFunc(t.HolderSites, func(h holderSite) bool { return h.Site == site })
+	i := slices.IndexFunc(t.HolderSites, func(h holderSite) bool { return h.Site.Function == site.Function })
 	if i < 0 {
 		if len(t.HolderSites) == maxSites {
 			slices.SortFunc(t.HolderSites, worstSiteFirst)

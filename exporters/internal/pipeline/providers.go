@@ -179,6 +179,8 @@ func requestOf(record trace.Record) (request oteltrace.SpanContext) {
 		return r.Request
 	case *trace.Stall:
 		return r.Waiters[0].Request
+	case *trace.Victim:
+		return r.Request
 	case *trace.Order:
 		return r.Cycle[0].Request
 	case *trace.Deadlock:

@@ -8,14 +8,10 @@ import (
 
 	"go.opentelemetry.io/otel/codes"
 	oteltrace "go.opentelemetry.io/otel/trace"
-	"golang.org/x/time/rate"
 
 	"github.com/lockspan/lockspan/exporters/internal/vocab"
 	"github.com/lockspan/lockspan/trace"
 )
-
-// rootsPerSecond limits the traces made for waits and holds outside any request.
-const rootsPerSecond = 10
 
 // maxRequestsTold bounds the requests of one deadlock that each get a span.
 const maxRequestsTold = 8
@@ -23,38 +19,38 @@ const maxRequestsTold = 8
 type writer struct {
 	tracer  func() oteltrace.Tracer
 	minWait time.Duration
-	roots   *rate.Limiter
+	roots   roots
 }
 
 // Sink makes spans for records of at least minWait, with whichever tracer is
 // current.
 func Sink(tracer func() oteltrace.Tracer, minWait time.Duration) trace.Sink {
-	w := &writer{tracer, minWait, rate.NewLimiter(rootsPerSecond, rootsPerSecond)}
+	w := &writer{tracer: tracer, minWait: minWait}
 	return trace.Sink{Handle: w.write, Wants: w.wants}
 }
 
 func (w *writer) wants(r trace.Record) bool {
 	switch r := r.(type) {
 	case *trace.Wait:
-		return r.Duration >= w.minWait && w.hasPlace(r.Request)
+		return r.Duration >= w.minWait && w.hasPlace(r.Request, r.Duration)
 	case *trace.Hold:
 		// An exporter that holds a lock while it sends would otherwise make a span
 		// with every batch, and so another batch, for ever.
 		matters := r.Request.IsValid() || r.WaitersBlocked > 0
-		return matters && r.Duration >= w.minWait && w.hasPlace(r.Request)
+		return matters && r.Duration >= w.minWait && w.hasPlace(r.Request, r.Duration)
 	case *trace.Await:
 		return r.Duration >= w.minWait && r.Request.IsSampled()
 	case *trace.Summary:
 		return r.Request.IsSampled()
-	case *trace.Stall, *trace.Deadlock, *trace.Order:
+	case *trace.Stall, *trace.Victim, *trace.Deadlock, *trace.Order:
 		return true
 	}
 	return false
 }
 
 // hasPlace is false under an unsampled request, whose span will never arrive.
-func (w *writer) hasPlace(request oteltrace.SpanContext) bool {
-	return request.IsSampled() || !request.IsValid() && w.roots.Allow()
+func (w *writer) hasPlace(request oteltrace.SpanContext, length time.Duration) bool {
+	return request.IsSampled() || !request.IsValid() && w.roots.allow(time.Now(), length)
 }
 
 func (w *writer) write(r trace.Record) {
@@ -70,6 +66,10 @@ func (w *writer) write(r trace.Record) {
 			End(after(r.Start, r.Duration))
 	case *trace.Stall:
 		w.stall(r)
+	case *trace.Victim:
+		own := *r.Stall
+		own.Waiters = []trace.Waiter{r.Waiter}
+		w.stall(&own)
 	case *trace.Deadlock:
 		w.deadlock(r)
 	case *trace.Order:

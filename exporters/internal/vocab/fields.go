@@ -101,7 +101,7 @@ func (f Fields) mode(l trace.Lock, mode aqs.Mode, count int64) Fields {
 	if l.Kind == aqs.KindCond || l.Kind == aqs.KindLatch {
 		return f
 	}
-	if f = append(f, Mode.String(mode.String())); l.Kind == aqs.KindSemaphore {
+	if f = append(f, Mode.String(mode.String())); l.Kind == aqs.KindSemaphore || l.Kind == aqs.KindGate {
 		f = append(f, Permits.Int64(count))
 	}
 	return f

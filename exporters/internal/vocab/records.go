@@ -33,7 +33,11 @@ func OfBlocked(b trace.Blocked) Fields {
 func IsGrouped(b trace.Blame) bool { return len(b.Group) > 0 || b.Goroutine == 0 && len(b.Stack) > 0 }
 
 func (f Fields) blamed(b trace.Blame) Fields {
-	return f.holder(b.Actor).holding(b.Mode, b.Depth).flag(HolderGrouped, IsGrouped(b))
+	var activity []string
+	for _, call := range b.Activity {
+		activity = append(activity, call.String())
+	}
+	return f.holder(b.Actor).holding(b.Mode, b.Depth).flag(HolderGrouped, IsGrouped(b)).text(HolderStatus, b.Status).texts(HolderActivity, activity)
 }
 
 // OfBlame describes one holder's part in a wait.

@@ -106,6 +106,7 @@ const (
 	HolderQueued     attribute.Key = "lock.holder.queued"
 	HolderTraceID    attribute.Key = "lock.holder.trace_id"
 	HolderSpanID     attribute.Key = "lock.holder.span_id"
+	HolderActivity   attribute.Key = "lock.holder.activity"
 	HolderStatus     attribute.Key = "lock.holder.status"
 	HolderStacktrace attribute.Key = "lock.holder.stacktrace"
 	HolderExited     attribute.Key = "lock.holder.exited"

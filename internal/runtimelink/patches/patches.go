@@ -17,7 +17,7 @@ func Fit(release string) bool { return slices.Contains(strings.Fields(checked), 
 const Tag = "lockspan_patched"
 
 // Loss says what a build without them lacks.
-const Loss = "requests reach child goroutines through profiler labels, stalls show less of their holders, " +
+const Loss = "requests reach child goroutines through profiler labels, reports show less of what holders do, waits for a sync.Once are not seen, " +
 	"records still queued at exit are lost, stack dumps show the observer, and reflect.DeepEqual can tell a used lock from a new one"
 
 // Patch is a change to one package.
@@ -26,28 +26,36 @@ type Patch struct {
 	File  string // is added
 }
 
-// Edit replaces text that occurs once in a package. It keeps the number of lines, and
-// stands for the old text with "&".
-type Edit struct{ Old, New string }
+// Edit replaces text that occurs once in a package. It keeps the number of lines.
+type Edit struct {
+	Old, New string // "{old}" in New stands for Old
+	Optional bool   // some versions lack the text
+}
 
 var (
 	//go:embed runtime.go.txt
 	runtimeFile string
 	//go:embed reflect.go.txt
 	reflectFile string
+	//go:embed sync.go.txt
+	syncFile string
 )
 
 // Standard has the patches by import path.
 var Standard = map[string]Patch{
 	"runtime": {File: runtimeFile, Edits: []Edit{
 		// The field comes last in a goroutine's descriptor, so no other moves.
-		{"valgrindStackID uintptr", "&; lockspan any"},
-		{"newg.labels = mp.curg.labels", "&; newg.lockspan = mp.curg.lockspan"},
-		{"gp.labels = nil", "&; gp.lockspan = nil"},
-		{"exithook.Run(code)", "lockspanExiting(code); &"},
-		{"func isSystemGoroutine(gp *g, fixed bool) bool {", "& if lockspanObserves(gp) { return true };"},
+		{Old: "valgrindStackID uintptr", New: "{old}; lockspan any"},
+		{Old: "newg.labels = mp.curg.labels", New: "{old}; newg.lockspan = mp.curg.lockspan"},
+		{Old: "gp.labels = nil", New: "{old}; gp.lockspan = nil"},
+		{Old: "exithook.Run(code)", New: "lockspanExiting(code); {old}"},
+		{Old: "func isSystemGoroutine(gp *g, fixed bool) bool {", New: "{old} if lockspanObserves(gp) { return true };"},
+	}},
+	"sync": {File: syncFile, Edits: []Edit{
+		{Old: "o.m.Lock()", New: "o.lockspanLock()"},
+		{Old: "defer o.done.Store(true)", New: "{old}; if lead := o.lockspanJoin(true); lead != nil { defer lead.Done() }"},
 	}},
 	"reflect": {File: reflectFile, Edits: []Edit{
-		{"func deepValueEqual(v1, v2 Value, visited map[visit]bool) bool {", "& if lockspanBothLocks(v1, v2) { return true };"},
+		{Old: "func deepValueEqual(v1, v2 Value, visited map[visit]bool) bool {", New: "{old} if lockspanBothLocks(v1, v2) { return true };"},
 	}},
 }

@@ -152,9 +152,9 @@ func fit(all []Culprit, room time.Duration) {
 	}
 }
 
-// sameHolder is true of one goroutine, for one request, at one site.
+// sameHolder is true of one goroutine, for one request, in one function.
 func sameHolder(a, b *Culprit) bool {
-	return a.Who.Goroutine == b.Who.Goroutine && a.Who.Stack == b.Who.Stack && a.Who.Request.Span.Equal(b.Who.Request.Span)
+	return a.Who.Goroutine == b.Who.Goroutine && a.function == b.function && a.Who.Request.Span.Equal(b.Who.Request.Span)
 }
 
 // merge joins each culprit to the first that belongs with it, in place.

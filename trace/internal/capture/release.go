@@ -8,6 +8,7 @@ import (
 	"github.com/lockspan/lockspan/internal/callsite"
 	"github.com/lockspan/lockspan/internal/follow"
 	"github.com/lockspan/lockspan/internal/probe"
+	"github.com/lockspan/lockspan/internal/runtimelink"
 	"github.com/lockspan/lockspan/trace/internal/admit"
 	"github.com/lockspan/lockspan/trace/internal/fact"
 )
@@ -92,7 +93,8 @@ func (c *Capture) blame(l *ledger, h *ended, counted bool) {
 		s.Start, s.Holds, s.Held = sum.start, sum.holds, sum.held
 		site.Holds, site.Delay = int64(sum.holds), sum.delay
 	}
-	if site.Stack.Capture(); counted {
+	h.capture(&site.Stack)
+	if counted {
 		l.tally.Blame(&site)
 	}
 	if l.first == nil {
@@ -115,9 +117,21 @@ func (c *Capture) identify(who *fact.Holder, h *ended) {
 	}
 }
 
+// capture records where the hold ends, or where it began if that was kept.
+func (h *ended) capture(stack *callsite.Stack) {
+	if h.Stack != nil {
+		*stack = *h.Stack
+	} else {
+		stack.Capture()
+	}
+}
+
 func (h *ended) request() follow.Request {
 	if span, ok := h.Span.(oteltrace.Span); ok {
 		return follow.Of(span)
+	}
+	if h.Stack != nil && h.Goroutine != runtimelink.Goroutine() {
+		return follow.Holding(h.Goroutine, h.Site, h.Start)
 	}
 	return follow.Releasing(h.Goroutine, follow.Own(), h.Site, h.Start)
 }
@@ -138,6 +152,6 @@ func (c *Capture) recordHold(h *ended, bucket *fact.Bucket) {
 		Lock: h.Lock, AcquiredAt: h.acquiredAt, Shared: h.Shared, Count: h.Count, Depth: h.MaxDepth,
 		LowerBound: !h.exact, Waiters: h.waiters, Delay: h.delay,
 	}
-	hold.Stack.Capture()
+	h.capture(&hold.Stack)
 	c.submit(h.Goroutine, hold)
 }

@@ -32,6 +32,7 @@ func (c *Capture) gaveUp(l *ledger, w *wait) {
 		before, occupancy := *s, e.Subject.Occupancy()
 		l.lift()
 		if s.since, s.stamp = e.Since, e.Since; occupancy.Since == e.Since { // or it has changed hands just now
+			occupancy.Holders = occupancy.Holders[:min(len(occupancy.Holders), probe.MaxHolders)]
 			holders := c.holders(w, &occupancy)
 			if s.spells = l.presentSpells(holders, e.Since); before.goesOn(holders, &occupancy) {
 				s.since, s.gaveUp = before.since, before.gaveUp
@@ -99,7 +100,7 @@ func (l *ledger) relieved(c *Capture, h *ended) {
 	i := slices.IndexFunc(s.spells, func(s fact.Spell) bool { return s.Who.Goroutine == holder || s.Who.Goroutine == 0 })
 	if i >= 0 && h.Since == s.stamp && (s.spells[i].Who.Goroutine != 0 || h.Start <= s.spells[i].Start) {
 		who := &fact.Holder{Actor: fact.Actor{Acquired: h.Site}, Shared: h.Shared, Depth: h.MaxDepth}
-		who.Stack.Capture()
+		h.capture(&who.Stack)
 		c.identify(who, h)
 		s.spells[i].Who.Release.Store(who)
 		s.spells = slices.Delete(s.spells, i, i+1)

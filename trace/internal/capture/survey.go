@@ -63,6 +63,20 @@ func (c *Capture) AddWaiters(scene *fact.Scene) bool {
 	return scene.Waiters != nil
 }
 
+// Newcomers returns the earliest of a lock's waiters that it has not returned before.
+func (c *Capture) Newcomers(lock *probe.Lock, most int) (waiters []fact.Waiter) {
+	c.whileWaitedFor(lock, func(l *ledger) {
+		var first *wait
+		for w := l.last; w != nil && !w.listed; w = w.prev {
+			first = w
+		}
+		for w, now := first, clock.Now(); w != nil && len(waiters) < most; w = w.next {
+			w.listed, waiters = true, append(waiters, w.waiter(w.request(), now))
+		}
+	})
+	return waiters
+}
+
 // StillHolds reports whether who has not released. Without waiters it cannot look at
 // the lock, but then a release would have ended the siege.
 func (c *Capture) StillHolds(lock *probe.Lock, who *fact.Holder) bool {
@@ -93,7 +107,7 @@ func (c *Capture) scene(l *ledger) *fact.Scene {
 	occupancy := l.first.event.Subject.Occupancy()
 	s := &fact.Scene{
 		Lock: l.lock, Waiting: l.waiting, Oldest: l.first.start, Since: occupancy.Since,
-		Holders: c.holders(l.first, &occupancy), SharedHolds: occupancy.SharedHolds, Verbose: l.first.event.Verbose,
+		Holders: c.holders(l.first, &occupancy), SharedHolds: occupancy.SharedHolds, Size: occupancy.Size, Verbose: l.first.event.Verbose,
 	}
 	if l.siege.since != 0 && (l.siege.stamp == s.Since || l.siege.goesOn(s.Holders, &occupancy)) {
 		s.Since, s.GaveUp = l.siege.since, l.siege.gaveUp
@@ -127,7 +141,10 @@ func (l *ledger) addWaiters(s *fact.Scene, now clock.Instant) {
 func (c *Capture) holders(w *wait, o *probe.Occupancy) (holders []*fact.Holder) {
 	lock, since := w.event.Lock, cmp.Or(o.Since, clock.Now())
 	add := func(h probe.Holder, seen *hold) {
-		who := &fact.Holder{Actor: fact.Actor{Goroutine: h.Goroutine, Acquired: h.Site}, Shared: h.Shared, Depth: max(1, o.Depth), Unreleased: true}
+		who := &fact.Holder{Actor: fact.Actor{Goroutine: h.Goroutine, Acquired: h.Site}, Shared: h.Shared, Depth: max(1, o.Depth), Count: h.Count, Unreleased: true}
+		if h.Stack != nil {
+			who.Stack = *h.Stack
+		}
 		began := since
 		if seen != nil {
 			who.Stack, began = seen.stack, seen.from.at

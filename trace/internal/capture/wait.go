@@ -25,6 +25,7 @@ type wait struct {
 	stack       callsite.Stack // empty if a Cond's signaller began it
 
 	prev, next *wait // guarded by the ledger's mutex
+	listed     bool  // by Newcomers; guarded by the same
 	turns      atomic.Int64
 
 	// The waiter's alone.
@@ -91,7 +92,7 @@ func (c *Capture) arrive(w *wait, e *probe.Event) {
 	}
 	l := c.open(e.Lock, e.At)
 	l.advance(e.At, e.Since)
-	w.ledger, w.blocked, w.queueLength = l, l.blocked, l.waiting
+	w.ledger, w.blocked, w.queueLength, w.listed = l, l.blocked, l.waiting, false
 	l.link(w)
 	c.register(l)
 	l.mu.Unlock()

@@ -42,16 +42,15 @@ type Actor struct {
 	Acquired  callsite.Mark
 }
 
-// Frames returns its calls, or else those of its acquire. A deferred release during
-// a panic has the stack of whatever panicked, which did not take the lock.
+// Frames returns its calls, or else those of its acquire. A deferred release during a panic
+// has the stack of whatever panicked, which did not take the lock, and a timer's has none.
 func (a *Actor) Frames() []callsite.Frame {
 	a.Stack.Learn(a.Acquired)
-	if a.Stack[0] == 0 || a.Stack.Unwinding() {
-		if frames := a.Acquired.Frames(); len(frames) > 0 {
-			return frames
-		}
+	frames := a.Stack.Culprit()
+	if acquire := a.Acquired.Frames(); len(acquire) > 0 && (len(frames) == 0 || a.Stack.Unwinding()) {
+		return acquire
 	}
-	return a.Stack.Frames()
+	return frames
 }
 
 // Waiter is a goroutine's time in a queue.
@@ -68,6 +67,7 @@ type Holder struct {
 	Actor
 	Shared bool
 	Depth  int
+	Count  int64   // of a gate's permits
 	Waits  []*Link // its own, for other locks, during the hold
 
 	// If it had not released when it was seen, its release may say more.

@@ -12,6 +12,7 @@ type Scene struct {
 	Oldest      clock.Instant // when the longest wait began
 	Holders     []*Holder
 	SharedHolds int64
+	Size        int64 // of a gate
 	Writer      int64 // the goroutine that is queued ahead of readers, or 0
 	Verbose     bool  // the detail is "all"
 

@@ -8,7 +8,9 @@ import (
 	"slices"
 	"time"
 
+	"github.com/lockspan/lockspan/internal/callsite"
 	"github.com/lockspan/lockspan/internal/clock"
+	"github.com/lockspan/lockspan/internal/probe"
 	"github.com/lockspan/lockspan/trace/internal/fact"
 )
 
@@ -71,9 +73,54 @@ func (d *Deadlocks) Scan(survey *fact.Survey, now clock.Instant, report func([]E
 	d.onCycle = onCycle
 }
 
+// stuck returns the goroutines that sleep behind each other, so that none can go on.
+func stuck(survey *fact.Survey, now clock.Instant) map[int64]*fact.Sleeper {
+	set := maps.Clone(survey.Blockers)
+	maps.DeleteFunc(set, func(_ int64, s *fact.Sleeper) bool { return s.Turns%2 == 0 || now.Sub(s.Start) < SuspectAfter })
+	for before := 0; before != len(set); {
+		before = len(set)
+		maps.DeleteFunc(set, func(_ int64, s *fact.Sleeper) bool {
+			return !slices.ContainsFunc(edges(s, set), func(e Edge) bool { return set[e.blocker()] != nil })
+		})
+	}
+	return set
+}
+
+// gateEdge returns an edge if those who are stuck keep too many permits for s to have its own.
+// It leads to the holder that follows s, so that a cycle goes round them all.
+//
+// Permits are often handed to workers, who give them back. So those that a holder took at the
+// call where it now waits do not count, and one goroutine alone does not deadlock a limit.
+func gateEdge(s *fact.Sleeper, stuck map[int64]*fact.Sleeper) []Edge {
+	var next *fact.Holder
+	kept, distance := s.Count, func(h *fact.Holder) uint64 { return uint64(h.Goroutine - s.Goroutine - 1) }
+	for _, h := range s.Scene.Holders {
+		if own := stuck[h.Goroutine]; own == nil || own.Lock == s.Lock && sameCall(own.Frames(), h.Frames()) {
+			continue
+		}
+		kept += h.Count
+		if next == nil || distance(h) < distance(next) {
+			next = h
+		}
+	}
+	if next == nil || kept <= s.Scene.Size || next.Goroutine == s.Goroutine && s.Lock.Kind() == probe.Gate {
+		return nil
+	}
+	return []Edge{{s, next}}
+}
+
+// sameCall compares as much as both stacks have.
+func sameCall(a, b []callsite.Frame) bool {
+	n := min(len(a), len(b))
+	return n > 0 && slices.Equal(a[:n], b[:n])
+}
+
 // edges returns those who must all act before s can acquire. A semaphore has none:
-// any of its holders would do.
-func edges(s *fact.Sleeper) (edges []Edge) {
+// any of its holders would do, and it does not know how many permits each has.
+func edges(s *fact.Sleeper, stuck map[int64]*fact.Sleeper) (edges []Edge) {
+	if s.Scene.Size > 0 {
+		return gateEdge(s, stuck)
+	}
 	readWrite, written := s.Lock.Kind().ReadWrite(), false
 	for _, h := range s.Scene.Holders {
 		if written = written || !h.Shared; !h.Shared || readWrite && !s.Shared {
@@ -97,15 +144,16 @@ func (e Edge) blocker() int64 {
 // from the lowest goroutine id, so that an unchanged graph gives the same ones.
 func cycles(survey *fact.Survey, now clock.Instant) (found [][]Edge) {
 	var path []Edge
+	set := stuck(survey, now)
 	visited, onPath := make(map[int64]bool), make(map[int64]bool)
 	var visit func(goroutine int64)
 	visit = func(goroutine int64) {
-		s := survey.Blockers[goroutine]
-		if s == nil || visited[goroutine] || s.Turns%2 == 0 || now.Sub(s.Start) < SuspectAfter {
+		s := set[goroutine]
+		if s == nil || visited[goroutine] {
 			return
 		}
 		visited[goroutine], onPath[goroutine] = true, true
-		for _, e := range edges(s) {
+		for _, e := range edges(s, set) {
 			path = append(path, e)
 			if next := e.blocker(); onPath[next] {
 				start := slices.IndexFunc(path, func(e Edge) bool { return e.Goroutine == next })
@@ -117,7 +165,7 @@ func cycles(survey *fact.Survey, now clock.Instant) (found [][]Edge) {
 		}
 		onPath[goroutine] = false
 	}
-	for _, goroutine := range slices.Sorted(maps.Keys(survey.Blockers)) {
+	for _, goroutine := range slices.Sorted(maps.Keys(set)) {
 		visit(goroutine)
 	}
 	return found

@@ -36,6 +36,14 @@ func (s Sighting) Left(function string) bool {
 	return s.whole && indexOf(s.Stack, function) < 0
 }
 
+// Above returns the calls down to function, or nil if the goroutine is not in that.
+func (s Sighting) Above(function string) []callsite.Frame {
+	if i := indexOf(s.Stack, function); i >= 0 {
+		return s.Stack[:i+1]
+	}
+	return nil
+}
+
 // indexOf takes the body of a loop over a function for a part of the function around it.
 func indexOf(calls []callsite.Frame, function string) int {
 	function, _, _ = strings.Cut(function, "-range")
@@ -63,7 +71,11 @@ func (l *Looks) WorthWaitingFor(now clock.Instant) bool {
 // Take leaves out the goroutines of which it learns nothing sure.
 func (l *Looks) Take(holders Wanted) map[int64]Sighting {
 	if runtimelink.Patched {
-		return lookAtEach(holders)
+		seen := make(map[int64]Sighting)
+		for id := range holders {
+			seen[id] = LookAt(id)
+		}
+		return seen
 	}
 	began := clock.Now()
 	if len(holders) == 0 || began < l.next {
@@ -76,16 +88,14 @@ func (l *Looks) Take(holders Wanted) map[int64]Sighting {
 	return lookByProfile(holders)
 }
 
-func lookAtEach(holders Wanted) map[int64]Sighting {
-	seen, pcs := make(map[int64]Sighting), make([]uintptr, 256)
-	for id := range holders {
-		n, status, field := runtimelink.Look(id, pcs)
-		calls := callsite.Symbolize(pcs[:n])
-		s := sightingOf(status, calls, isWhole(calls))
-		s.Exited, s.Lineage = status == "", follow.LineageIn(field)
-		seen[id] = s
-	}
-	return seen
+// LookAt is for a build by "lockspan go".
+func LookAt(goroutine int64) Sighting {
+	pcs := make([]uintptr, 256)
+	n, status, field := runtimelink.Look(goroutine, pcs)
+	calls := callsite.Symbolize(pcs[:n])
+	s := sightingOf(status, calls, isWhole(calls))
+	s.Exited, s.Lineage = status == "", follow.LineageIn(field)
+	return s
 }
 
 // A goroutine that waits for an aqs lock sleeps in parkFunction, where the runtime

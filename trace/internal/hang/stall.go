@@ -29,9 +29,9 @@ type backoff struct {
 	interval time.Duration
 }
 
-// began returns from when the lock has been stuck: that is its longest wait, or a
+// Began returns from when the lock has been stuck: that is its longest wait, or a
 // hold that has kept others waiting, even if each of those gave up.
-func began(s *fact.Scene) clock.Instant {
+func Began(s *fact.Scene) clock.Instant {
 	if s.GaveUp > 0 {
 		return min(s.Since, s.Oldest)
 	}
@@ -43,11 +43,11 @@ func began(s *fact.Scene) clock.Instant {
 func (d *Stalls) Due(survey *fact.Survey, partings []*fact.Scene, now clock.Instant) (due []*fact.Scene) {
 	for _, s := range slices.Concat(survey.Scenes, partings) {
 		b, known := d.backoffs[s.Lock]
-		if known && began(s) > b.reported {
+		if known && Began(s) > b.reported {
 			delete(d.backoffs, s.Lock) // it has moved since, so this is another stall
 			b = backoff{}
 		}
-		if d.After > 0 && now.Sub(began(s)) >= d.After && now >= b.reported.Add(b.interval) {
+		if d.After > 0 && now.Sub(Began(s)) >= d.After && now >= b.reported.Add(b.interval) {
 			due = append(due, s)
 		}
 	}
@@ -80,7 +80,7 @@ func Chain(survey *fact.Survey, s *fact.Scene) (chain []*fact.Sleeper) {
 	for first := s; len(chain) < MaxChain; {
 		i := slices.IndexFunc(s.Holders, func(h *fact.Holder) bool {
 			next := survey.Blockers[h.Goroutine] // to want more permits is no cycle: any holder's would do
-			return next != nil && (next.Lock != s.Lock || s.Lock.Kind() != probe.Semaphore)
+			return next != nil && (next.Lock != s.Lock || !s.Lock.Kind().Permits())
 		})
 		if i < 0 {
 			break

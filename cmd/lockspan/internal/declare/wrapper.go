@@ -24,13 +24,9 @@ import (
 // Wrappers returns the functions that stand for their callers.
 func (p *Package) Wrappers() (wrappers []callsite.Lines) {
 	r := reader{Package: p, bodies: make(map[types.Object]*ast.FuncDecl), summaries: make(map[*ast.FuncDecl]summary)}
-	var functions []*ast.FuncDecl
-	for _, file := range p.files {
-		for _, decl := range file.Decls {
-			if f, ok := decl.(*ast.FuncDecl); ok && f.Body != nil {
-				functions, r.bodies[p.info.Defs[f.Name]] = append(functions, f), f
-			}
-		}
+	functions := p.functions()
+	for _, f := range functions {
+		r.bodies[p.info.Defs[f.Name]] = f
 	}
 	givenBack := make(map[types.Object]bool)
 	for _, f := range functions {

@@ -15,7 +15,7 @@ import (
 	"fmt"
 	"testing"
 
-	_ "golang.org/x/time/rate"
+	_ "github.com/google/uuid"
 )
 
 func TestOldWays(t *testing.T) {
@@ -30,7 +30,7 @@ func TestOldWays(t *testing.T) {
 }
 `
 
-const oldGoMod = "module store\n\ngo 1.19\n\n// Pinned.\nrequire golang.org/x/time v0.1.0\n"
+const oldGoMod = "module store\n\ngo 1.19\n\n// Pinned.\nrequire github.com/google/uuid v1.3.0\n"
 
 func runGo(t *testing.T, root string, args ...string) {
 	t.Helper()

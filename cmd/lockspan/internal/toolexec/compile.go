@@ -10,6 +10,7 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/lockspan/lockspan/cmd/lockspan/internal/toolexec/observed"
 	"github.com/lockspan/lockspan/internal/runtimelink/patches"
 )
 
@@ -61,6 +62,9 @@ func (p *Plan) compile(t tool) error {
 		if attempts, err = p.swap(t, strings.TrimSuffix(path, "_test"), src, attempts[0]); err != nil {
 			return err
 		}
+		if change, ok := observed.Patches[path]; ok && (matches(p.Include, path, standard) || !matches(p.Exclude, path, standard)) {
+			attempts = observe(t, src, change, attempts)
+		}
 	}
 	if t.value("-p") == "main" && src.name() == "main" {
 		boot, err := t.scratch("boot.go", fmt.Appendf(nil, "package main\nimport _ %q\n", bootPath))
@@ -97,6 +101,13 @@ func (p *Plan) swap(t tool, path string, src *source, plain attempt) ([]attempt,
 			best.note = "has no locks of its own, but " + why + "; -exclude the package that declares it"
 			fmt.Fprintln(os.Stderr, "lockspan: warning:", path, best.note)
 		}
+	}
+	if keeps := checked.Keeps(); len(keeps) > 0 && !standard && observed.Patches[path].File == "" {
+		files, err := withKeeps(t, src, keeps)
+		if err != nil {
+			return nil, err
+		}
+		best.files = files
 	}
 	if table := declarations(t.value("-p"), src.name(), checked); table != nil {
 		name, err := t.scratch("names.go", table)

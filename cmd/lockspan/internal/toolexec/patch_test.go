@@ -4,12 +4,14 @@ import (
 	"bytes"
 	"go/build"
 	"go/version"
+	"maps"
 	"os"
 	"path/filepath"
 	"runtime"
 	"strings"
 	"testing"
 
+	"github.com/lockspan/lockspan/cmd/lockspan/internal/toolexec/observed"
 	"github.com/lockspan/lockspan/internal/runtimelink/patches"
 )
 
@@ -17,7 +19,9 @@ func TestPatchesFitThisGoAndMoveNoLine(t *testing.T) {
 	if !patches.Fit(version.Lang(runtime.Version())) {
 		t.Skip("the patches have not been checked on", runtime.Version())
 	}
-	for path, p := range patches.Standard {
+	all := maps.Clone(patches.Standard)
+	all["database/sql"], all["net/http"] = observed.Patches["database/sql"], observed.Patches["net/http"]
+	for path, p := range all {
 		pkg, err := build.Import(path, "", 0)
 		if err != nil {
 			t.Fatal(err)
@@ -42,7 +46,7 @@ func TestPatchesFitThisGoAndMoveNoLine(t *testing.T) {
 
 func TestEditIsRefusedUnlessItsTextOccursOnce(t *testing.T) {
 	texts := [][]byte{[]byte("a b"), []byte("b c")}
-	if got, err := edit(texts, []patches.Edit{{Old: "c", New: "& d"}}); err != nil || string(got[1]) != "b c d" || string(texts[1]) != "b c" {
+	if got, err := edit(texts, []patches.Edit{{Old: "c", New: "{old} d"}}); err != nil || string(got[1]) != "b c d" || string(texts[1]) != "b c" {
 		t.Errorf("got %q, %v", got, err)
 	}
 	for _, old := range []string{"b", "x"} {

@@ -5,6 +5,13 @@ package full
 import (
 	"github.com/lockspan/lockspan/exporters/internal/auto"
 	"github.com/lockspan/lockspan/exporters/internal/ownsdk"
+	"github.com/lockspan/lockspan/exporters/internal/pipeline"
+	"github.com/lockspan/lockspan/internal/built"
 )
 
-func init() { auto.Start(ownsdk.New) }
+func init() {
+	auto.Start(ownsdk.New)
+	if !pipeline.SwitchedOff() {
+		built.Server.Store(&built.Requests{Serves: serves, Routed: routed})
+	}
+}

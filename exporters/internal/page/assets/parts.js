@@ -118,7 +118,7 @@ function manner({ mode, depth, permits }, lock) {
 // unknownHolders stands in for shared holders that the observer cannot name.
 function unknownHolders({ lock, shared_holds: shared, holders }) {
   const unnamed = shared - holders.length;
-  if (lock.kind === "semaphore" && shared > 0) return h("p.muted", null, `${count(shared, "permit")} in use.`);
+  if (["semaphore", "pool", "gate", "flight"].includes(lock.kind) && shared > 0) return h("p.muted", null, `${count(shared, "permit")} in use.`);
   if (unnamed > 0 && holders.length > 0) return h("p.muted", null, `${count(shared, "read hold")} in all.`);
   if (unnamed > 0) return h("p.muted", null, `${count(shared, "reader")}.`);
   return holders.length === 0 && h("p.muted", null, "No holder is known. The lock may be changing hands.");

@@ -1,0 +1,79 @@
+// Package gate tells the observer of a pool, a limit or a single flight that is somebody
+// else's code. That code says when a goroutine waits, takes and gives back, and the observer
+// sees a shared lock with so many permits. Nothing here blocks, or decides who goes next.
+package gate
+
+import (
+	"context"
+	"sync/atomic"
+
+	"github.com/lockspan/lockspan/aqs/internal/report"
+	"github.com/lockspan/lockspan/internal/brief"
+	"github.com/lockspan/lockspan/internal/clock"
+	"github.com/lockspan/lockspan/internal/probe"
+	"github.com/lockspan/lockspan/internal/runtimelink"
+)
+
+// Gate keeps who has its permits. The zero Gate is ready to use.
+type Gate struct {
+	mu brief.Mutex // never held while the observer is called, since that asks for the Occupancy
+
+	oldest, latest *Hold
+	byTaker        map[int64]*Hold // the latest of each goroutine's that are Counted
+	inUse          atomic.Int64
+	doubts         int // counts the releases that ended nobody's known hold
+
+	// These are set by the first wait.
+	lock *probe.Lock
+	size int64
+
+	waiting int
+	since   clock.Instant // as in an Event: from the first wait or the latest release, to the next release
+}
+
+// The kinds of gate.
+const (
+	Pool   = probe.Pool
+	Limit  = probe.Gate
+	Flight = probe.Flight
+)
+
+// Description is what a gate is at the time of a wait.
+type Description struct {
+	Kind probe.Kind
+	Size int64
+	Name string // if empty, it is named after Type and the code that first waited
+	Type string
+}
+
+// listener returns the observer that is to hear of the caller, or nil.
+func listener() (observer probe.Observer, goroutine int64) {
+	observer, goroutine = report.AudienceOf(report.Default).Observer(), runtimelink.Goroutine()
+	if observer == nil || probe.Shielded(goroutine) {
+		return nil, 0
+	}
+	return observer, goroutine
+}
+
+func spanIn(ctx context.Context, observer probe.Observer, goroutine int64) (span probe.Span) {
+	if ctx != nil {
+		probe.Shield(goroutine, func() { span = observer.Span(ctx) })
+	}
+	return span
+}
+
+// maxHolders bounds an Occupancy. A deadlock is seen only if it shows enough of them.
+const maxHolders = 1024
+
+// Occupancy implements probe.Subject.
+func (g *Gate) Occupancy() probe.Occupancy {
+	g.mu.Lock()
+	defer g.mu.Unlock()
+	o := probe.Occupancy{SharedHolds: g.inUse.Load(), Size: g.size, Since: g.since}
+	for h := g.oldest; h != nil && len(o.Holders) < maxHolders; h = h.next {
+		if h.doubts == g.doubts {
+			o.Holders = append(o.Holders, probe.Holder{Goroutine: h.goroutine, Site: h.site, Span: h.span, Shared: true, Stack: &h.stack, Count: h.count})
+		}
+	}
+	return o
+}

@@ -1,0 +1,76 @@
+package gate
+
+import (
+	"context"
+	"slices"
+	"testing"
+
+	"github.com/lockspan/lockspan/internal/probe"
+	"github.com/lockspan/lockspan/internal/runtimelink"
+)
+
+type deaf struct{}
+
+func (deaf) Span(context.Context) probe.Span    { return nil }
+func (deaf) Queued(probe.Points, *probe.Event)  {}
+func (deaf) Unqueued(probe.Points, probe.Event) {}
+
+func elsewhere(f func()) int64 {
+	id := make(chan int64)
+	go func() {
+		f()
+		id <- runtimelink.Goroutine()
+	}()
+	return <-id
+}
+
+func (g *Gate) want(t *testing.T, inUse int64, named ...int64) {
+	t.Helper()
+	o := g.Occupancy()
+	var got []int64
+	for _, h := range o.Holders {
+		got = append(got, h.Goroutine)
+	}
+	if o.SharedHolds != inUse || !slices.Equal(got, named) {
+		t.Errorf("%d permits are in use by %v, want %d by %v", o.SharedHolds, got, inUse, named)
+	}
+	if inUse == 0 && (g.oldest != nil || g.latest != nil || len(g.byTaker) > 0) {
+		t.Error("an idle gate keeps a hold")
+	}
+}
+
+func TestHoldIsGivenBackOnceWhoeverDoesIt(t *testing.T) {
+	defer probe.Attach(deaf{})()
+	g, me := new(Gate), runtimelink.Goroutine()
+	first, second := g.Took(context.Background(), 2), g.Took(context.Background(), 3)
+	elsewhere(first.GaveBack)
+	first.GaveBack()
+	g.want(t, 3, me)
+	second.GaveBack()
+	g.want(t, 0)
+}
+
+func TestCountedPermitsAreTheCallersOwnAsFarAsItHasAny(t *testing.T) {
+	defer probe.Attach(deaf{})()
+	g, me, ctx := new(Gate), runtimelink.Goroutine(), context.Background()
+	other := elsewhere(func() { g.TookCounted(ctx, 1) })
+	g.TookCounted(ctx, 2)
+	g.TookCounted(ctx, 3)
+	g.GaveBackCounted(4)
+	g.want(t, 2, other, me)
+
+	elsewhere(func() { g.GaveBackCounted(1) })
+	g.want(t, 1)
+	g.TookCounted(ctx, 1)
+	g.want(t, 2, me)
+	g.GaveBackCounted(5)
+	g.want(t, 0)
+}
+
+func TestGateKeepsNothingWhileNobodyListens(t *testing.T) {
+	g := new(Gate)
+	g.TookCounted(context.Background(), 1)
+	g.Waits(context.Background(), 1, Description{}).Ends(nil)
+	g.Took(context.Background(), 1)
+	g.want(t, 0)
+}

@@ -1,0 +1,92 @@
+package gate
+
+import (
+	"slices"
+	"sync"
+
+	"github.com/lockspan/lockspan/internal/brief"
+	"github.com/lockspan/lockspan/internal/cacheline"
+	"github.com/lockspan/lockspan/internal/callsite"
+	"github.com/lockspan/lockspan/internal/runtimelink"
+)
+
+// A sync.Once has no room for a gate, so it has one in a table while its function runs. Most
+// are never waited for, and those allocate nothing.
+type once struct {
+	Gate
+	lead    Hold
+	address uintptr
+	users   int // guarded by its bucket's mutex
+}
+
+type onceBucket struct {
+	_       cacheline.Pad
+	mu      brief.Mutex
+	running []*once
+}
+
+var (
+	onces     [256]onceBucket
+	idleOnces = sync.Pool{New: func() any { return new(once) }}
+)
+
+func init() { runtimelink.WatchOnce(joinOnce) }
+
+func bucketOf(address uintptr) *onceBucket { return &onces[uint64(address)*0x9e3779b97f4a7c15>>56] }
+
+func joinOnce(address uintptr, leads bool) interface{ Done() } {
+	observer, me := listener()
+	if observer == nil {
+		return nil
+	}
+	o := bucketOf(address).join(address)
+	if !leads {
+		return onceWait{o, o.Waits(nil, 1, Description{Kind: Flight, Type: "sync.Once", Size: 1})} //nolint:staticcheck // there is no context
+	}
+	o.lead = Hold{gate: &o.Gate, goroutine: me, site: callsite.Mark(0).By(me), count: 1}
+	o.lead.stack.Capture()
+	o.add(&o.lead, false)
+	return o
+}
+
+func (b *onceBucket) join(address uintptr) *once {
+	b.mu.Lock()
+	defer b.mu.Unlock()
+	i := slices.IndexFunc(b.running, func(o *once) bool { return o.address == address })
+	if i < 0 {
+		i, b.running = len(b.running), append(b.running, idleOnces.Get().(*once))
+	}
+	o := b.running[i]
+	o.address = address
+	o.users++
+	return o
+}
+
+// Done is the leader's.
+func (o *once) Done() {
+	o.lead.GaveBack()
+	o.leave()
+}
+
+type onceWait struct {
+	once *once
+	wait *Wait
+}
+
+func (w onceWait) Done() {
+	w.wait.Ends(nil)
+	w.once.leave()
+}
+
+func (o *once) leave() {
+	b := bucketOf(o.address)
+	b.mu.Lock()
+	defer b.mu.Unlock()
+	if o.users--; o.users > 0 {
+		return
+	}
+	b.running = slices.DeleteFunc(b.running, func(other *once) bool { return other == o })
+	if o.lock == nil { // the observer has never heard of it
+		idleOnces.Put(o)
+	}
+}

@@ -1,0 +1,87 @@
+package declare
+
+import (
+	"go/ast"
+	"go/types"
+	"slices"
+	"strings"
+)
+
+// Keep is a statement that takes a lock for its function's caller, as bbolt's beginTx does.
+type Keep struct {
+	Lock      ast.Expr
+	Call      *ast.CallExpr
+	IsPointer bool
+	Shared    bool
+}
+
+// Keeps returns the locks that begin a transaction: their function returns a pointer, does not
+// unlock them on its main path, and has a counterpart in the package that only unlocks.
+func (p *Package) Keeps() (keeps []Keep) {
+	givenBack := make(map[types.Object]bool)
+	for _, f := range p.functions() {
+		locked := make(map[types.Object]bool)
+		for n := range ast.Preorder(f.Body) {
+			if k, field, method := p.lockCall(n); k.Call != nil && strings.HasSuffix(method, "Unlock") {
+				givenBack[field] = givenBack[field] || !locked[field]
+			} else if k.Call != nil {
+				locked[field] = true
+			}
+		}
+	}
+	for _, f := range p.functions() {
+		if f.Type.Results == nil || len(f.Type.Results.List) == 0 || pointee(p.info.TypeOf(f.Type.Results.List[0].Type)) == nil {
+			continue
+		}
+		for i, statement := range f.Body.List {
+			expression, ok := statement.(*ast.ExprStmt)
+			if !ok {
+				continue
+			}
+			k, field, method := p.lockCall(expression.X)
+			if (method == "Lock" || method == "RLock") && givenBack[field] && !p.unlocksOnMainPath(f.Body.List[i:], field) {
+				keeps = append(keeps, k)
+			}
+		}
+	}
+	return keeps
+}
+
+func (p *Package) unlocksOnMainPath(statements []ast.Stmt, field types.Object) bool {
+	return slices.ContainsFunc(statements, func(statement ast.Stmt) bool {
+		if _, conditional := statement.(*ast.IfStmt); conditional {
+			return false
+		}
+		for n := range ast.Preorder(statement) {
+			if _, other, method := p.lockCall(n); other == field && strings.HasSuffix(method, "Unlock") {
+				return true
+			}
+		}
+		return false
+	})
+}
+
+// lockCall recognizes x.field.Method(), where the field is a swapped mutex.
+func (p *Package) lockCall(n ast.Node) (k Keep, field types.Object, method string) {
+	call, ok := n.(*ast.CallExpr)
+	if !ok {
+		return k, nil, ""
+	}
+	receiver, method := p.receiverOf(call)
+	selector, ok := receiver.root.(*ast.SelectorExpr)
+	if !ok || len(receiver.steps) > 0 || !isSwapped(receiver.kind) || isCond(receiver.kind) || p.lineOf(call.Pos()) != p.lineOf(call.End()) {
+		return k, nil, ""
+	}
+	return Keep{selector, call, pointee(p.info.TypeOf(selector)) != nil, method == "RLock"}, p.info.Uses[selector.Sel], method
+}
+
+func (p *Package) functions() (functions []*ast.FuncDecl) {
+	for _, file := range p.files {
+		for _, decl := range file.Decls {
+			if f, ok := decl.(*ast.FuncDecl); ok && f.Body != nil {
+				functions = append(functions, f)
+			}
+		}
+	}
+	return functions
+}

@@ -1,0 +1,36 @@
+package observed
+
+import "github.com/lockspan/lockspan/internal/runtimelink/patches"
+
+var errgroup = patches.Patch{
+	Edits: []patches.Edit{
+		{Old: "sem chan token", New: "{old}; gate *lockspanGate"},
+		{Old: "g.sem = make(chan token, n)", New: "{old}; g.gate = new(lockspanGate)"},
+		{Old: "Go(f func() error) {", New: "{old} f = g.observed(f);"},
+		{Old: "TryGo(f func() error) bool {", New: "{old} f = g.observed(f);"},
+		{Old: "\t\tg.sem <- token{}\n", New: "g.takeToken()\n"},
+	},
+	File: `package errgroup
+` + gateTypes + `
+func (g *Group) takeToken() {
+	select {
+	case g.sem <- token{}:
+	default:
+		wait := g.gate.Waits(nil, 1, lockspan.Description{Kind: lockspan.Limit, Type: "errgroup.Group", Size: int64(cap(g.sem))})
+		g.sem <- token{}
+		wait.Ends(nil)
+	}
+}
+
+func (g *Group) observed(f func() error) func() error {
+	if g.sem == nil {
+		return f
+	}
+	gate := g.gate
+	return func() error {
+		defer gate.Runs(f).GaveBack()
+		return f()
+	}
+}
+`,
+}

@@ -1,0 +1,31 @@
+package observed
+
+import (
+	"github.com/lockspan/lockspan/cmd/lockspan/internal/library"
+	"github.com/lockspan/lockspan/internal/runtimelink/patches"
+)
+
+var http = patches.Patch{
+	Edits: []patches.Edit{
+		{Old: "func (sh serverHandler) ServeHTTP(rw ResponseWriter, req *Request) {", New: "{old} defer lockspanServes(req)();"},
+		{Old: "h, r.Pattern, r.pat, r.matches = mux.findHandler(r)", New: "{old}; lockspanRouted(r)"},
+	},
+	File: `package http
+
+import lockspan "` + library.Module + `/internal/built"
+
+func lockspanServes(r *Request) (done func()) {
+	if server := lockspan.Server.Load(); server != nil {
+		return server.Serves(r.Method, r.Header.Get("Traceparent"))
+	}
+	return func() {}
+}
+
+// For a redirection there is no pat, and Pattern can be the request's own path.
+func lockspanRouted(r *Request) {
+	if server := lockspan.Server.Load(); server != nil && r.pat != nil {
+		server.Routed(r.Method, r.Pattern)
+	}
+}
+`,
+}

@@ -1,0 +1,32 @@
+package observed
+
+import "github.com/lockspan/lockspan/internal/runtimelink/patches"
+
+var semaphore = patches.Patch{
+	Edits: []patches.Edit{
+		{Old: "waiters list.List", New: "{old}; gate lockspanGate"},
+		{
+			Old: "Acquire(ctx context.Context, n int64) error {",
+			New: "Acquire(ctx context.Context, n int64) (err error) { var wait *lockspanWait; defer s.acquired(ctx, n, &wait, &err);",
+		},
+		{Old: "s.waiters.PushBack(w)\n\ts.mu.Unlock()", New: "{old}; wait = s.waits(ctx, n)"},
+		{Old: "s.Release(n)", New: "s.gate.TookCounted(ctx, n); {old}", Optional: true}, // of a caller that was cancelled as it acquired
+		{Old: "return success", New: "if success { s.gate.TookCounted(nil, n) }; {old}"},
+		{Old: "Release(n int64) {", New: "{old} s.gate.GaveBackCounted(n);"},
+	},
+	File: `package semaphore
+
+import "context"
+` + gateTypes + `
+func (s *Weighted) waits(ctx context.Context, n int64) *lockspanWait {
+	return s.gate.Waits(ctx, n, lockspan.Description{Kind: lockspan.Limit, Type: "semaphore.Weighted", Size: s.size})
+}
+
+func (s *Weighted) acquired(ctx context.Context, n int64, wait **lockspanWait, err *error) {
+	(*wait).Ends(*err)
+	if *err == nil {
+		s.gate.TookCounted(ctx, n)
+	}
+}
+`,
+}

@@ -1,0 +1,26 @@
+package observed
+
+import "github.com/lockspan/lockspan/internal/runtimelink/patches"
+
+// Each flight is a gate of its own. Its key is the user's data, and is never looked at.
+var singleflight = patches.Patch{
+	Edits: []patches.Edit{
+		{Old: "chans []chan<- Result", New: "{old}; gate lockspanGate; lead *lockspanHold; expected []*lockspanWait"},
+		{Old: "c := new(call)", New: "{old}; c.lead = c.gate.Took(nil, 1)"},
+		{Old: "c.wg.Wait()", New: "wait := c.gate.Waits(nil, 1, flight); {old}; wait.Ends(nil)"},
+		{Old: "c.chans = append(c.chans, ch)", New: "{old}; c.expected = append(c.expected, c.gate.Expects(nil, 1, flight))"},
+		{Old: "normalReturn := false", New: "if c.lead == nil { c.lead = c.gate.Runs(fn) }; {old}"},
+		{Old: "c.wg.Done()", New: "c.landed(); {old}"},
+	},
+	File: `package singleflight
+` + gateTypes + `
+var flight = lockspan.Description{Kind: lockspan.Flight, Type: "singleflight.Group", Size: 1}
+
+func (c *call) landed() {
+	c.lead.GaveBack()
+	for _, wait := range c.expected {
+		wait.Ends(nil)
+	}
+}
+`,
+}

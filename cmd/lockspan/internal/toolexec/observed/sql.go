@@ -1,0 +1,43 @@
+package observed
+
+import "github.com/lockspan/lockspan/internal/runtimelink/patches"
+
+var sql = patches.Patch{
+	Edits: []patches.Edit{
+		{Old: "waitDuration atomic.Int64", New: "{old}; gate lockspanGate"},
+		{Old: "inUse      bool", New: "{old}; hold *lockspanHold"},
+		{Old: "func (db *DB) conn(", New: "func (db *DB) unobservedConn("},
+		{Old: "db.waitCount++", New: "{old}; size := db.maxOpen"},
+		{Old: "waitStart := ", New: "wait := db.waits(ctx, size); {old}"},
+		{Old: "if !deleted {", New: "wait.Ends(ctx.Err()); {old}"},
+		{Old: "if !ok {\n\t\t\t\treturn nil, errDBClosed", New: "wait.Ends(failure(ret, ok)); {old}"},
+		{Old: "func (db *DB) putConn(dc *driverConn, err error, resetSession bool) {", New: "{old} dc.hold.GaveBack(); dc.hold = nil;"},
+	},
+	File: `package sql
+
+import (
+	"context"
+	"strconv"
+)
+` + gateTypes + `
+func (db *DB) conn(ctx context.Context, strategy connReuseStrategy) (*driverConn, error) {
+	dc, err := db.unobservedConn(ctx, strategy)
+	if err == nil {
+		dc.hold = db.gate.Took(ctx, 1)
+	}
+	return dc, err
+}
+
+func (db *DB) waits(ctx context.Context, size int) *lockspanWait {
+	name := "sql.DB (pool of " + strconv.Itoa(size) + ")"
+	return db.gate.Waits(ctx, 1, lockspan.Description{Kind: lockspan.Pool, Name: name, Size: int64(size)})
+}
+
+func failure(answer connRequest, ok bool) error {
+	if !ok {
+		return errDBClosed
+	}
+	return answer.err
+}
+`,
+}

@@ -1,0 +1,91 @@
+//go:build unix
+
+package e2e
+
+import (
+	"fmt"
+	"io"
+	"net"
+	"net/http"
+	"os/exec"
+	"path/filepath"
+	"strings"
+	"sync"
+	"testing"
+	"time"
+)
+
+func buildLedger(t *testing.T) string {
+	dir := t.TempDir()
+	lockspan, ledger := filepath.Join(dir, "lockspan"), filepath.Join(dir, "ledger")
+	for _, args := range [][]string{
+		{"go", "-C", "..", "build", "-o", lockspan, "./cmd/lockspan"},
+		{lockspan, "go", "build", "-C", "testdata/ledger", "-buildvcs=false", "-o", ledger},
+	} {
+		if out, err := exec.Command(args[0], args[1:]...).CombinedOutput(); err != nil {
+			t.Fatalf("%q: %v\n%s", args, err, out)
+		}
+	}
+	return ledger
+}
+
+// call sends a request as part of the trace with this number.
+func call(t *testing.T, method, url string, trace int) {
+	request, _ := http.NewRequestWithContext(t.Context(), method, url, nil)
+	request.Header.Set("Traceparent", fmt.Sprintf("00-%032x-%016x-01", trace, trace))
+	response, err := http.DefaultClient.Do(request)
+	if err != nil {
+		t.Error(err)
+		return
+	}
+	defer func() { _ = response.Body.Close() }()
+	if text, _ := io.ReadAll(response.Body); response.StatusCode != http.StatusOK {
+		t.Errorf("%s: %s", url, text)
+	}
+}
+
+func TestWaitForARealPoolLeadsThroughALockToItsCause(t *testing.T) {
+	database, ledger := startPostgres(t), buildLedger(t)
+	for kind, name := range map[string]string{"sql": "sql.DB (pool of 1)", "pgxpool": "semaphore.Weighted in puddle.Pool"} {
+		t.Run(kind, func(t *testing.T) {
+			j, address := startJaeger(t), freeAddress(t)
+			bank, err := net.Listen("tcp", "127.0.0.1:0")
+			must(t, err)
+			defer func() { _ = bank.Close() }()
+			has := func(line string) func(*process) bool {
+				return func(p *process) bool { return strings.Contains(p.stdout.String(), line) }
+			}
+			p := startProcess(t, ledger, []string{kind, database, bank.Addr().String(), address},
+				[]string{"OTEL_EXPORTER_OTLP_ENDPOINT=" + j.url(overHTTP), "OTEL_SERVICE_NAME=" + serviceName, "OTEL_BSP_SCHEDULE_DELAY=50"}, has("listening"))
+
+			var requests sync.WaitGroup
+			requests.Go(func() { call(t, "POST", "http://"+address+"/rates", 1) })
+			quote, err := bank.Accept()
+			must(t, err)
+			requests.Go(func() { call(t, "POST", "http://"+address+"/settle", 2) })
+			eventually(t, "the settlement", func() bool { return has("settling")(p) })
+			requests.Go(func() { call(t, "GET", "http://"+address+"/orders", 3) })
+			eventually(t, "the order", func() bool { return has("ordering")(p) })
+			time.Sleep(time.Second) // the bank is slow
+			_, err = io.WriteString(quote, "1.09\n")
+			must(t, err)
+			requests.Wait()
+			must(t, quote.Close())
+
+			var path []*span
+			eventually(t, "the chain in Jaeger", func() bool {
+				path = j.traces(t).path("lock.wait "+name, "blocked by main.(*Ledger).Settle", "lock.wait main.Rates.mu", "blocked by main.(*Rates).Refresh")
+				return path != nil
+			})
+			path[0].wantTags(t, map[string]string{
+				"lock.request.name": "GET /orders", "code.function.name": "main.(*Ledger).Orders", "lock.holder.request": "POST /settle",
+				"lock.cause.function": "main.(*Rates).Refresh", "lock.cause.request": "POST /rates",
+			})
+			path[3].wantTags(t, map[string]string{"lock.holder.status": "IO wait"})
+			if activity := path[3].Tags.get("lock.holder.activity"); strings.TrimLeft(path[0].TraceID, "0") != "3" || !strings.Contains(activity, "main.(*Bank).Quote") {
+				t.Errorf("in trace %s, the activity is %s", path[0].TraceID, activity)
+			}
+			eventually(t, "the activity in the log", func() bool { return strings.Contains(p.stderr.String(), "main.(*Bank).Quote") })
+		})
+	}
+}

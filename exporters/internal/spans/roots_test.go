@@ -1,0 +1,25 @@
+package spans
+
+import (
+	"testing"
+	"time"
+)
+
+func TestBriefWaitsDoNotCrowdOutSlowOnes(t *testing.T) {
+	var r roots
+	now := time.Now()
+	allowed := func(n int, length time.Duration) (count int) {
+		for range n {
+			if r.allow(now, length) {
+				count++
+			}
+		}
+		return count
+	}
+	if brief, slow, between := allowed(500, 2*time.Millisecond), allowed(500, time.Second), allowed(500, 50*time.Millisecond); brief != 10 || slow != 10 || between != 0 {
+		t.Errorf("%d brief ones, %d slow ones and %d between are allowed", brief, slow, between)
+	}
+	if now = now.Add(time.Second); allowed(500, time.Millisecond) != 10 {
+		t.Error("the next second does not begin anew")
+	}
+}

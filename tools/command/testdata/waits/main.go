@@ -1,0 +1,192 @@
+// Waits has one guilty function for each kind of wait. It repeats a case until its input ends.
+package main
+
+import (
+	"context"
+	"database/sql"
+	"io"
+	"net/http"
+	"net/http/httptest"
+	"os"
+	"sync"
+	"time"
+
+	"example.com/orm"
+	"example.com/orm/kv"
+	"golang.org/x/sync/errgroup"
+	"golang.org/x/sync/semaphore"
+	"golang.org/x/sync/singleflight"
+)
+
+var (
+	ctx  = context.Background()
+	held = make(chan struct{}, 1)
+)
+
+func work() {
+	held <- struct{}{}
+	time.Sleep(300 * time.Millisecond)
+}
+
+// behind runs victim while guilty is at work.
+func behind(guilty, victim func()) {
+	var both sync.WaitGroup
+	both.Go(guilty)
+	<-held
+	victim()
+	both.Wait()
+}
+
+func settle(db *sql.DB) {
+	defer orm.Begin(db).Rollback()
+	work()
+}
+
+func forgetRows(db *sql.DB) { db.Query("") }
+
+func nest(db *sql.DB, all *sync.WaitGroup) {
+	defer orm.Begin(db).Rollback()
+	all.Done()
+	all.Wait()
+	db.Ping()
+}
+
+func resize(gate *semaphore.Weighted) {
+	gate.Acquire(ctx, 3)
+	defer gate.Release(3)
+	work()
+}
+
+func job() error {
+	work()
+	return nil
+}
+
+func fetch() (any, error) {
+	work()
+	return nil, nil
+}
+
+func load(flights *singleflight.Group) { flights.Do("secret", fetch) }
+
+func configure(settings func() bool) { settings() }
+
+type counter struct {
+	mu sync.Mutex
+	n  int
+}
+
+func (c *counter) bump() {
+	c.mu.Lock()
+	c.n++
+}
+
+func innocent() {
+	work()
+	select {}
+}
+
+func export(db *kv.DB, long func()) {
+	defer db.Begin().Rollback()
+	long()
+}
+
+func lookUp(db *kv.DB) {
+	for began := time.Now(); time.Since(began) < 100*time.Millisecond; { // until it finds the writer in the queue
+		db.Begin().Rollback()
+	}
+}
+
+var shelves sync.Mutex
+
+func reindex(http.ResponseWriter, *http.Request) {
+	shelves.Lock()
+	defer shelves.Unlock()
+	work()
+}
+
+func browse(http.ResponseWriter, *http.Request) {
+	shelves.Lock()
+	defer shelves.Unlock()
+}
+
+func send(method, url, traceparent string) {
+	r, _ := http.NewRequest(method, url, nil)
+	r.Header.Set("Traceparent", traceparent)
+	if response, err := http.DefaultClient.Do(r); err == nil {
+		response.Body.Close()
+	}
+}
+
+var cases = map[string]func(){
+	"pool": func() {
+		db := pool(1)
+		behind(func() { settle(db) }, func() { db.Ping() })
+	},
+	"rows": func() {
+		db := pool(1)
+		forgetRows(db)
+		db.Ping()
+	},
+	"nested": func() {
+		db, all := pool(2), new(sync.WaitGroup)
+		all.Add(2)
+		go nest(db, all)
+		nest(db, all)
+	},
+	"semaphore": func() {
+		gate := semaphore.NewWeighted(4)
+		behind(func() { resize(gate) }, func() { gate.Acquire(ctx, 2) })
+	},
+	"errgroup": func() {
+		var group errgroup.Group
+		group.SetLimit(1)
+		behind(func() { group.Go(job) }, func() { group.Go(func() error { return nil }) })
+	},
+	"flight": func() {
+		flights := new(singleflight.Group)
+		behind(func() { load(flights) }, func() { flights.Do("secret", func() (any, error) { return nil, nil }) })
+	},
+	"flight by channel": func() {
+		flights := new(singleflight.Group)
+		behind(func() { <-flights.DoChan("secret", fetch) }, func() { <-flights.DoChan("secret", func() (any, error) { return nil, nil }) })
+	},
+	"transaction": func() {
+		db := new(kv.DB)
+		behind(func() { export(db, work) }, func() { go db.Remap(); lookUp(db) })
+	},
+	"long transaction": func() {
+		db := new(kv.DB)
+		behind(func() { export(db, innocent) }, db.Remap)
+	},
+	"once": func() {
+		settings := sync.OnceValue(func() bool { work(); return true })
+		behind(func() { configure(settings) }, func() { settings() })
+	},
+	"forgotten unlock": func() {
+		c := new(counter)
+		go func() { c.bump(); innocent() }()
+		<-held
+		c.bump()
+	},
+	"server": func() {
+		mux := http.NewServeMux()
+		mux.HandleFunc("POST /reindex/{shelf}", reindex)
+		mux.HandleFunc("/books/", browse)
+		server := httptest.NewServer(mux)
+		defer server.Close()
+		behind(func() { send("POST", server.URL+"/reindex/secret", "secret") },
+			func() {
+				send("SECRET", server.URL+"/books/secret", "00-0af7651916cd43dd8448eb211c80319c-b7ad6b7169203331-01")
+			})
+	},
+}
+
+func main() {
+	go func() {
+		for {
+			cases[os.Args[1]]()
+		}
+	}()
+	io.Copy(io.Discard, os.Stdin)
+}

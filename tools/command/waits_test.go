@@ -1,0 +1,82 @@
+package command
+
+import (
+	"bufio"
+	"os"
+	"path/filepath"
+	"slices"
+	"strings"
+	"testing"
+	"time"
+)
+
+func newWaitsModule(t *testing.T) module {
+	m := module{T: t, dir: filepath.Join(t.TempDir(), "waits")}
+	m.check(os.CopyFS(m.dir, os.DirFS("testdata/waits")))
+	m.check(os.Rename(m.path("go.mod.txt"), m.path("go.mod")))
+	m.check(os.Rename(m.path("orm/go.mod.txt"), m.path("orm/go.mod")))
+	m.run("go", "mod", "tidy")
+	return m
+}
+
+// awaitLine runs a case until it logs a line that has all that is wanted, and returns the log.
+func (m module) awaitLine(program, name string, wanted []string) string {
+	cmd := m.with("LOCKSPAN_STALL_AFTER=1s", "LOCKSPAN_RATE_LIMIT=500").command(program, name)
+	input, err := cmd.StdinPipe()
+	m.check(err)
+	output, err := cmd.StderrPipe()
+	m.check(err)
+	m.check(cmd.Start())
+	limit := time.AfterFunc(30*time.Second, func() { _ = input.Close() })
+	log, found := "", false
+	for lines := bufio.NewScanner(output); lines.Scan(); log += lines.Text() + "\n" {
+		if !slices.ContainsFunc(wanted, func(text string) bool { return !strings.Contains(lines.Text(), text) }) {
+			found = true
+			limit.Reset(0)
+		}
+	}
+	m.check(cmd.Wait())
+	if !found {
+		m.Errorf("no line has all of %q:\n%s", wanted, log[:min(len(log), 6000)])
+	}
+	return log
+}
+
+func TestWaitsThatAreNotForALockNameTheirHolders(t *testing.T) {
+	m, program := newWaitsModule(t), filepath.Join(t.TempDir(), "waits")
+	m.expect(m.run(lockspan, "go", "-v", "build", "-o", program, ".").stderr,
+		"database/sql: swapped; observed", "golang.org/x/sync/errgroup: observed")
+	const wait, holder = `"message":"lock.wait"`, `"lock.holder.function":"main.`
+	for name, wanted := range map[string][]string{
+		"pool": {
+			wait, `"lock.name":"sql.DB (pool of 1)"`, `"lock.kind":"pool"`, holder + `settle"`,
+			`"lock.holder.status":"sleep"`, `"lock.holder.activity":["time.Sleep (`, `"main.work (main.go:`, `"main.settle (main.go:`,
+		},
+		"rows":              {`"message":"lock.stall"`, holder + `forgetRows"`, `"lock.holder.leaked":true`},
+		"nested":            {`"message":"lock.deadlock"`, `"lock.cycle_length":2`, "main.nest"},
+		"semaphore":         {wait, `"lock.name":"semaphore.Weighted in main.`, `"lock.kind":"gate"`, `"lock.permits":2`, holder + `resize"`},
+		"errgroup":          {wait, `"lock.name":"errgroup.Group in main.`, holder + `job"`, `"lock.holder.status":"sleep"`},
+		"flight":            {wait, `"lock.kind":"flight"`, holder + `load"`, `"main.fetch (main.go:`},
+		"flight by channel": {wait, `"lock.kind":"flight"`, holder + `fetch"`},
+		"transaction":       {wait, `"code.function.name":"main.lookUp"`, `"lock.name":"kv.DB.mapping"`, `main.export`},
+		"long transaction":  {`"message":"lock.stall"`, holder + `export"`, `"lock.holder.status":"select (no cases)"`},
+		"once":              {wait, `"lock.name":"sync.Once in main.`, `"lock.kind":"flight"`, holder + `configure"`, `"main.work (main.go:`},
+		"forgotten unlock":  {`"message":"lock.stall"`, holder + `(*counter).bump"`, `"lock.holder.leaked":true`},
+		"server": {
+			wait, holder + `reindex"`, `"lock.holder.request":"POST /reindex/{shelf}"`,
+			`"lock.request.name":"HTTP /books/"`, `"trace_id":"0af7651916cd43dd8448eb211c80319c"`,
+		},
+	} {
+		t.Run(name, func(t *testing.T) {
+			if log := (module{T: t, dir: m.dir}).awaitLine(program, name, wanted); strings.Contains(strings.ToLower(log), "secret") ||
+				name == "forgotten unlock" && strings.Contains(log, `"lock.holder.stacktrace"`) {
+				t.Errorf("the log has the user's data, or an innocent stack:\n%s", log)
+			}
+		})
+	}
+}
+
+func TestObservedPackagesPassTheirOwnTests(t *testing.T) {
+	newWaitsModule(t).with("LOCKSPAN_DETAIL=contention").run(lockspan, "go", "test", "-short", "-vet=off", "database/sql",
+		"golang.org/x/sync/semaphore", "golang.org/x/sync/errgroup", "golang.org/x/sync/singleflight")
+}

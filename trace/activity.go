@@ -1,0 +1,108 @@
+package trace
+
+import (
+	"maps"
+	"slices"
+	"time"
+
+	"github.com/lockspan/lockspan/internal/callsite"
+	"github.com/lockspan/lockspan/internal/clock"
+	"github.com/lockspan/lockspan/internal/probe"
+	"github.com/lockspan/lockspan/trace/internal/fact"
+	"github.com/lockspan/lockspan/trace/internal/hang"
+)
+
+const (
+	// A wait of 100 ms is looked into at least once.
+	glanceAfter, glanceInterval = 20 * time.Millisecond, 35 * time.Millisecond
+
+	glanceRatio  = 50 // glances take at most 2% of one processor's time
+	maxGlances   = 16 // at a time
+	maxPerHolder = 16
+	maxHolders   = 1024
+	maxActivity  = 12 // calls
+)
+
+// activities remembers what holders were doing while somebody waited for them. Only a build
+// by "lockspan go" can look at one goroutine.
+type activities struct {
+	next    clock.Instant
+	glances map[holding][]glance // oldest first
+}
+
+type holding struct {
+	lock      *probe.Lock
+	goroutine int64
+}
+
+// glance is one look, which lies wholly within a hold.
+type glance struct {
+	fact.Interval
+	status string
+	calls  []callsite.Frame
+}
+
+// glance looks at the holders that have been seen least lately.
+func (c *collector) glance() {
+	a, began := &c.activities, clock.Now()
+	if began < a.next {
+		return
+	}
+	defer func() { a.next = began.Add(glanceRatio * clock.Now().Sub(began)) }()
+	type target struct {
+		holding
+		who *fact.Holder
+	}
+	var targets []target
+	for _, s := range c.capture.Survey(began.Add(-glanceAfter)).Scenes {
+		for _, who := range s.Holders {
+			targets = append(targets, target{holding{s.Lock, who.Goroutine}, who})
+		}
+	}
+	slices.SortStableFunc(targets, func(x, y target) int { return int(min(1, max(-1, a.lastAt(x.holding)-a.lastAt(y.holding)))) })
+	for _, t := range targets[:min(len(targets), maxGlances)] {
+		g := glance{Interval: fact.Interval{Start: clock.Now()}}
+		seen := hang.LookAt(t.goroutine)
+		g.End = clock.Now()
+		if acquire := t.who.Frames(); len(acquire) > 0 && c.capture.StillHolds(t.lock, t.who) {
+			g.status, g.calls = seen.Status, seen.Above(acquire[0].Function)
+		}
+		a.keep(t.holding, g)
+	}
+}
+
+func (a *activities) lastAt(h holding) clock.Instant {
+	if glances := a.glances[h]; len(glances) > 0 {
+		return glances[len(glances)-1].End
+	}
+	return 0
+}
+
+func (a *activities) keep(h holding, g glance) {
+	if len(a.glances) == maxHolders {
+		maps.DeleteFunc(a.glances, func(h holding, _ []glance) bool { return g.End.Sub(a.lastAt(h)) > patience })
+	}
+	if a.glances == nil || len(a.glances) == maxHolders {
+		a.glances = make(map[holding][]glance)
+	}
+	glances := a.glances[h]
+	a.glances[h] = append(slices.Delete(glances, 0, max(0, len(glances)+1-maxPerHolder)), g)
+}
+
+// during returns what a holder was most often seen to do in an interval of its hold.
+func (a *activities) during(h holding, interval fact.Interval) (status string, calls []Site) {
+	glances := slices.DeleteFunc(slices.Clone(a.glances[h]), func(g glance) bool { return g.calls == nil || g.Within(interval) != g.Interval })
+	most := 0
+	for _, g := range glances {
+		alike := 0
+		for _, other := range glances {
+			if other.status == g.status && slices.Equal(other.calls, g.calls) {
+				alike++
+			}
+		}
+		if alike > most {
+			most, status, calls = alike, clean(g.status, maxName), sites(g.calls[max(0, len(g.calls)-maxActivity):])
+		}
+	}
+	return status, calls
+}
