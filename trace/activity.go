@@ -65,7 +65,7 @@ func (c *collector) glance() {
 		seen := hang.LookAt(t.goroutine)
 		g.End = clock.Now()
 		if acquire := t.who.Frames(); len(acquire) > 0 && c.capture.StillHolds(t.lock, t.who) {
-			g.status, g.calls = seen.Status, seen.Above(acquire[0].Function)
+			g.status, g.calls = seen.Status, seen.Above(acquire)
 		}
 		a.keep(t.holding, g)
 	}

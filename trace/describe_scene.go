@@ -93,7 +93,7 @@ func (h *Holder) addSighting(who *fact.Holder, s hang.Sighting, stillHolds func(
 	// It may have released before it left, so the lock is asked again.
 	acquire := who.Frames()
 	h.Exited = s.Exited && stillHolds()
-	h.Leaked = h.Exited || !s.Exited && len(acquire) > 0 && s.Left(acquire[0].Function) && stillHolds()
+	h.Leaked = h.Exited || !s.Exited && len(acquire) > 0 && s.Left(acquire) && stillHolds()
 	if r := follow.Inherited(who.Goroutine, s.Lineage); r.Inherited && !who.Request.Known() && !h.Leaked {
 		h.Request, h.RequestName, h.Inherited = r.Span, clean(r.Name(), maxName), true
 	}
@@ -105,5 +105,5 @@ func (h *Holder) addSighting(who *fact.Holder, s hang.Sighting, stillHolds func(
 // movedOn reports whether what a holder's goroutine does now is some other work. A
 // context may have named the request that leaked, which is over all the same.
 func (h *Holder) movedOn(who *fact.Holder) bool {
-	return h.Leaked && (!h.Request.IsValid() || follow.Holding(who.Goroutine, who.Acquired, clock.Now()).Span.TraceID() != h.Request.TraceID())
+	return h.Leaked && !who.Request.Same(follow.Holding(who.Goroutine, who.Acquired, clock.Now()))
 }

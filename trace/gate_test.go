@@ -107,12 +107,17 @@ func TestPermitThatIsNeverGivenBackIsALeak(t *testing.T) {
 
 func TestRequestsThatEachKeepAPermitAndAskForAnotherAreOneDeadlock(t *testing.T) {
 	r, g, workers := observe(t, trace.Config{}), newTokens(3), newWorkers(t, 3)
-	for _, w := range workers {
-		w.do(func() { keep(w.ctx, g) })
-	}
+	var oneEach sync.WaitGroup
+	oneEach.Add(len(workers))
 	for _, w := range workers {
 		ctx := w.untilCleanup()
-		w.steps <- func() { g.use(ctx, func() {}) }
+		w.steps <- func() {
+			g.use(ctx, func() {
+				oneEach.Done()
+				oneEach.Wait()
+				keep(ctx, g)
+			})
+		}
 	}
 
 	cycle := atLeast[*trace.Deadlock](r, 1)[0].Cycle
@@ -120,7 +125,7 @@ func TestRequestsThatEachKeepAPermitAndAskForAnotherAreOneDeadlock(t *testing.T)
 	for _, w := range workers {
 		link := only(t, slices.DeleteFunc(slices.Clone(cycle), func(l trace.Link) bool { return l.Goroutine != w.id }))
 		w.is(link.Actor)
-		calledFrom(t, link.HeldAt, "keep")
+		calledFrom(t, link.HeldAt, "(*tokens).use")
 		equal(t, "cancellable", link.Cancellable, true)
 	}
 }
@@ -128,10 +133,10 @@ func TestRequestsThatEachKeepAPermitAndAskForAnotherAreOneDeadlock(t *testing.T)
 func TestCycleThroughAGateAndAMutexIsADeadlock(t *testing.T) {
 	r, g, mu := observe(t, trace.Config{}), newTokens(1), named("rates")
 	first, second := newWorker(t), newWorker(t)
-	first.do(func() { keep(first.ctx, g) })
 	second.do(mu.Lock)
-	one, other := first.untilCleanup(), second.untilCleanup()
-	first.steps <- func() { _ = mu.LockContext(one) }
+	one, other, took := first.untilCleanup(), second.untilCleanup(), make(chan struct{})
+	first.steps <- func() { g.use(one, func() { close(took); _ = mu.LockContext(one) }) }
+	<-took
 	second.steps <- func() { g.use(other, func() {}) }
 
 	var wanted []string
@@ -169,5 +174,33 @@ func TestGateThatIsMerelyBusyIsNoDeadlock(t *testing.T) {
 	}
 
 	atLeast[*trace.Stall](r, 3)
+	equal(t, "deadlocks", len(soFar[*trace.Deadlock](r)), 0)
+}
+
+// submit would hand its permit to a worker.
+func submit(ctx context.Context, mu *aqs.Mutex, g *tokens) {
+	if mu.LockContext(ctx) == nil {
+		defer mu.Unlock()
+		_, _ = g.acquireLock(ctx)
+	}
+}
+
+func TestPermitOfACallThatHasReturnedClosesNoCycle(t *testing.T) {
+	r, g, mu := observe(t, trace.Config{StallAfter: 2 * time.Second}), newTokens(1), named("queue")
+	first, second := newWorker(t), newWorker(t)
+	one, other, again := first.untilCleanup(), second.untilCleanup(), make(chan struct{})
+	first.steps <- func() {
+		for range 2 {
+			submit(one, mu, g)
+			<-again
+		}
+	}
+	eventually(t, "the permit is taken", func() bool { return len(g.slots) == 1 && !mu.Inspect().Locked })
+	second.steps <- func() { submit(other, mu, g) }
+	r.awaitWaiters(1)
+	close(again)
+	r.awaitWaiters(2)
+
+	atLeast[*trace.Stall](r, 1)
 	equal(t, "deadlocks", len(soFar[*trace.Deadlock](r)), 0)
 }

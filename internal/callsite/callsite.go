@@ -24,13 +24,10 @@ func (s *Stack) Capture() { clear(s[runtimelink.Callers(s[:]):]) }
 func (s *Stack) Frames() []Frame { return s.read(NoRole).frames }
 
 // Culprit is Frames for whoever is to answer for a call. A pool or a transaction is used
-// through libraries, so for those it is the innermost call in the program's own module, if there is one.
+// through libraries, so for those it is the innermost call in the program's own module that is no wrapper, if there is one.
 func (s *Stack) Culprit() []Frame {
 	r := s.read(NoRole)
-	if i := slices.IndexFunc(r.frames, Frame.inMainModule); r.lent && i > 0 {
-		return r.frames[i:]
-	}
-	return r.frames
+	return r.frames[r.culprit:]
 }
 
 // Frames is [Stack.Frames] for the calls in m, but empty if all are wrappers.
@@ -55,6 +52,7 @@ type reading struct {
 	frames, wrappers        []Frame
 	role                    Role // of the lock's method
 	shared                  bool // it is a release that may end one of several holds
+	culprit                 int  // in frames
 	lent                    bool // it takes a permit, or a lock that a library keeps for its caller
 	onlyWrappers, unwinding bool
 }
@@ -131,6 +129,12 @@ func interpret(calls []Frame, top Role) reading {
 		first, r.wrappers = last, r.wrappers[:len(r.wrappers)-1]
 	}
 	r.frames = slices.DeleteFunc(slices.Clone(calls[first:]), Frame.Hidden)
+	if r.lent {
+		r.culprit = max(0, slices.IndexFunc(r.frames, func(f Frame) bool { return f.inMainModule() && !known.has(f, Acquires) && !known.has(f, Lends) }))
+	}
+	if len(calls) == 1 && strings.HasSuffix(calls[0].Function, "-fm") { // a gate runs this method
+		r.frames = []Frame{{Function: strings.TrimSuffix(calls[0].Function, "-fm")}}
+	}
 	return r
 }
 

@@ -14,6 +14,7 @@ const (
 	Acquires
 	Releases
 	RunsLocked // runs a function that it is passed, under a lock
+	Lends      // returns a transaction or the like, and so whatever that holds
 )
 
 // LockPackages are the import paths of the packages that declare lockspan's locks.

@@ -63,7 +63,7 @@ func (w *wrappers) has(f Frame, role Role) bool {
 	return named == RunsLocked || named != NoRole && (named == role || closure) ||
 		matchesAny(w.patterns, f.Function) || w.learnt[use{f.Function, role}] ||
 		slices.ContainsFunc(w.declared[owner], func(l Lines) bool {
-			return l.First <= f.Line && f.Line <= l.Last && l.File == path.Base(f.File) && (l.Role == RunsLocked || l.Role == role || closure)
+			return l.First <= f.Line && f.Line <= l.Last && l.File == path.Base(f.File) && (l.Role == RunsLocked || l.Role == role || closure && l.Role != Lends)
 		})
 }
 

@@ -97,11 +97,15 @@ func Serve(name string, caller trace.SpanContext) (done func()) {
 	return g.bind(&node{span: caller, name: name})
 }
 
-// Rename gives a name to the request that the caller is in by way of Serve.
+// Rename gives a name to the request that the caller is in by way of Serve. A goroutine that
+// has only inherited it can give the first, since it may be serving a request within that one.
 func Rename(name string) {
-	for n := findCaller().innermost(); n != nil; n = cmp.Or(n.below, n.creator) {
+	g := findCaller()
+	for n := g.innermost(); n != nil; n = cmp.Or(n.below, n.creator) {
 		if n.bound && n.name != "" {
-			n.renamed.Store(&name)
+			if !n.renamed.CompareAndSwap(nil, &name) && n.goroutine == g.id {
+				n.renamed.Store(&name)
+			}
 			return
 		}
 	}

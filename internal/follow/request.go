@@ -22,6 +22,14 @@ func (r Request) Known() bool {
 	return r.Span.IsValid() || r.outermost != nil && r.outermost.name != ""
 }
 
+// Same reports whether both are known, and are one request.
+func (r Request) Same(other Request) bool {
+	if r.Span.IsValid() {
+		return r.Span.TraceID() == other.Span.TraceID()
+	}
+	return r.Known() && r.outermost == other.outermost
+}
+
 // Name returns the present name of the request's outermost span in this
 // process, or "". It may wait, and is not for the program's goroutines.
 func (r Request) Name() string {

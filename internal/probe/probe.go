@@ -40,6 +40,9 @@ type Observer interface {
 	// before the lock is taken, which ctx may need for its values.
 	Span(ctx context.Context) Span
 
+	// Request returns what stands for the calling goroutine's present request, or for none.
+	Request(goroutine int64) Span
+
 	// Queued reports points of a queued wait. Calls for one wait have the same
 	// Event and do not overlap. The Event is reused after the last.
 	Queued(Points, *Event)
@@ -89,10 +92,11 @@ type Event struct {
 
 	Shared, OK, Try, Cancellable bool
 
-	Exact   bool // the hold began at Since
-	Verbose bool // the detail is "all"
-	Muted   bool // the detail is "off", and the event is only for the sake of earlier waits
-	Moved   bool // a Cond's signaller began the wait
+	Exact    bool // the hold began at Since
+	Verbose  bool // the detail is "all"
+	Muted    bool // the detail is "off", and the event is only for the sake of earlier waits
+	Moved    bool // a Cond's signaller began the wait
+	Expected bool // its goroutine is not blocked, and may have gone on to other work
 
 	// Scratch is the observer's. It stays with a wait's Event when that is reused.
 	Scratch any

@@ -55,9 +55,13 @@ func listener() (observer probe.Observer, goroutine int64) {
 	return observer, goroutine
 }
 
-func spanIn(ctx context.Context, observer probe.Observer, goroutine int64) (span probe.Span) {
+// requestOf is asked at once, since a permit or an expectation can outlast its request.
+func requestOf(ctx context.Context, observer probe.Observer, goroutine int64) (span probe.Span) {
 	if ctx != nil {
 		probe.Shield(goroutine, func() { span = observer.Span(ctx) })
+	}
+	if span == nil {
+		return observer.Request(goroutine)
 	}
 	return span
 }

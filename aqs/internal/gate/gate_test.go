@@ -12,6 +12,7 @@ import (
 type deaf struct{}
 
 func (deaf) Span(context.Context) probe.Span    { return nil }
+func (deaf) Request(int64) probe.Span           { return nil }
 func (deaf) Queued(probe.Points, *probe.Event)  {}
 func (deaf) Unqueued(probe.Points, probe.Event) {}
 

@@ -31,7 +31,7 @@ func (g *Gate) newHold(ctx context.Context, n int64) *Hold {
 	if observer == nil || n <= 0 {
 		return nil
 	}
-	return &Hold{gate: g, goroutine: me, site: callsite.Mark(0).By(me), span: spanIn(ctx, observer, me), count: n}
+	return &Hold{gate: g, goroutine: me, site: callsite.Mark(0).By(me), span: requestOf(ctx, observer, me), count: n}
 }
 
 // Took is for a goroutine that has got n permits, which any may give back. ctx may be nil.

@@ -19,22 +19,26 @@ type Wait struct {
 
 // Waits is for a goroutine that is about to block for n permits. ctx may be nil.
 func (g *Gate) Waits(ctx context.Context, n int64, d Description) *Wait {
-	w := g.Expects(ctx, n, d)
+	w := g.begin(ctx, n, d, false)
 	if w != nil {
 		w.observer.Queued(probe.Park, &w.event)
 	}
 	return w
 }
 
-// Expects is Waits for a goroutine that may do other things meanwhile, and so is in no deadlock.
+// Expects is Waits for a goroutine that may do other things meanwhile, and so is in no deadlock or chain.
 func (g *Gate) Expects(ctx context.Context, n int64, d Description) *Wait {
+	return g.begin(ctx, n, d, true)
+}
+
+func (g *Gate) begin(ctx context.Context, n int64, d Description, expected bool) *Wait {
 	observer, me := listener()
 	if observer == nil {
 		return nil
 	}
 	w := &Wait{gate: g, observer: observer, event: probe.Event{
-		Subject: g, Goroutine: me, Site: callsite.Mark(0).By(me), Span: spanIn(ctx, observer, me),
-		Count: n, Shared: true, Cancellable: ctx != nil && ctx.Done() != nil,
+		Subject: g, Goroutine: me, Site: callsite.Mark(0).By(me), Span: requestOf(ctx, observer, me),
+		Count: n, Shared: true, Expected: expected, Cancellable: ctx != nil && ctx.Done() != nil,
 	}}
 	e := &w.event
 	g.mu.Lock()

@@ -223,6 +223,9 @@ func (s *speech) deadlock(d *trace.Deadlock) {
 			has = "is queued ahead of readers for"
 		}
 		s.say("Goroutine %d %s %q, and waits %s at %s.", l.Goroutine, has, l.Holds.Name, wanting(l.Wants, l.Waiter), who(l.Actor))
+		if len(l.HeldAt) > 0 {
+			s.add(fmt.Sprintf("It acquired at %s.", l.HeldAt[0]))
+		}
 	}
 	if more := len(d.Cycle) - shown; more > 0 {
 		s.say("And so on for %d more.", more)

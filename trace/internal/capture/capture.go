@@ -117,6 +117,32 @@ func (*Capture) Span(ctx context.Context) probe.Span {
 	return nil
 }
 
+// pinned is a goroutine's request as it was at one moment.
+type pinned struct{ request follow.Request }
+
+func (*pinned) IsRecording() bool { return false }
+
+var noRequest = new(pinned)
+
+// Request implements probe.Observer.
+func (*Capture) Request(goroutine int64) probe.Span {
+	if r := follow.Running(goroutine, follow.Own()); r.Known() {
+		return &pinned{r}
+	}
+	return noRequest
+}
+
+// requestIn returns the request that came with an acquire, if one did.
+func requestIn(span probe.Span) (follow.Request, bool) {
+	switch span := span.(type) {
+	case *pinned:
+		return span.request, true
+	case oteltrace.Span:
+		return follow.Of(span), true
+	}
+	return follow.Request{}, false
+}
+
 // Queued implements probe.Observer.
 func (c *Capture) Queued(points probe.Points, e *probe.Event) {
 	w, _ := e.Scratch.(*wait)
@@ -158,8 +184,8 @@ func (c *Capture) Unqueued(points probe.Points, event probe.Event) {
 // requestOf returns the request of an acquire: that of its context, or else its
 // goroutine's.
 func requestOf(span probe.Span, goroutine int64, lineage follow.Lineage) follow.Request {
-	if span, ok := span.(oteltrace.Span); ok {
-		return follow.Of(span)
+	if r, ok := requestIn(span); ok {
+		return r
 	}
 	return follow.Running(goroutine, lineage)
 }

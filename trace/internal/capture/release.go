@@ -3,8 +3,6 @@ package capture
 import (
 	"time"
 
-	oteltrace "go.opentelemetry.io/otel/trace"
-
 	"github.com/lockspan/lockspan/internal/callsite"
 	"github.com/lockspan/lockspan/internal/follow"
 	"github.com/lockspan/lockspan/internal/probe"
@@ -127,8 +125,8 @@ func (h *ended) capture(stack *callsite.Stack) {
 }
 
 func (h *ended) request() follow.Request {
-	if span, ok := h.Span.(oteltrace.Span); ok {
-		return follow.Of(span)
+	if r, ok := requestIn(h.Span); ok {
+		return r
 	}
 	if h.Stack != nil && h.Goroutine != runtimelink.Goroutine() {
 		return follow.Holding(h.Goroutine, h.Site, h.Start)

@@ -4,8 +4,6 @@ import (
 	"cmp"
 	"slices"
 
-	oteltrace "go.opentelemetry.io/otel/trace"
-
 	"github.com/lockspan/lockspan/internal/callsite"
 	"github.com/lockspan/lockspan/internal/clock"
 	"github.com/lockspan/lockspan/internal/follow"
@@ -44,7 +42,7 @@ func (c *Capture) Survey(by clock.Instant, holders ...int64) *fact.Survey {
 	for _, scene := range survey.Scenes {
 		c.whileWaitedFor(scene.Lock, func(l *ledger) {
 			for w := l.first; w != nil; w = w.next {
-				if blocks[w.event.Goroutine] {
+				if blocks[w.event.Goroutine] && !w.event.Expected {
 					survey.Blockers[w.event.Goroutine] = &fact.Sleeper{
 						Waiter: w.waiter(w.request(), now), Scene: scene, Cancellable: w.event.Cancellable, Turns: w.turns.Load(),
 					}
@@ -85,7 +83,9 @@ func (c *Capture) StillHolds(lock *probe.Lock, who *fact.Holder) bool {
 		return false
 	}
 	defer l.mu.Unlock()
-	same := func(h *fact.Holder) bool { return h.Goroutine == who.Goroutine && h.Acquired == who.Acquired }
+	same := func(h *fact.Holder) bool {
+		return h.Goroutine == who.Goroutine && h.Acquired == who.Acquired && h.Stack == who.Stack
+	}
 	if l.first == nil {
 		return slices.ContainsFunc(l.siege.spells, func(s fact.Spell) bool { return same(s.Who) })
 	}
@@ -149,8 +149,8 @@ func (c *Capture) holders(w *wait, o *probe.Occupancy) (holders []*fact.Holder) 
 		if seen != nil {
 			who.Stack, began = seen.stack, seen.from.at
 		}
-		if span, ok := h.Span.(oteltrace.Span); ok {
-			who.Request = follow.Of(span)
+		if r, ok := requestIn(h.Span); ok {
+			who.Request = r
 		} else {
 			who.Request = follow.Holding(h.Goroutine, h.Site, began)
 		}

@@ -177,7 +177,7 @@ func (c *Capture) settle(l *ledger, w *wait, wait *admit.Candidate) {
 	if !brief && e.Moved {
 		w.stack.Capture()
 	}
-	if !brief && (l.history.longest >= d/linkShare || e.Err != nil) {
+	if !brief && !e.Expected && (l.history.longest >= d/linkShare || e.Err != nil) {
 		c.leaveLink(l, w, wait)
 	}
 	if !c.Gate.Admit(wait, func() *fact.Holder { return l.mainSpell(w, wait.Interval, false).Who }) {

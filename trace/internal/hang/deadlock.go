@@ -8,7 +8,6 @@ import (
 	"slices"
 	"time"
 
-	"github.com/lockspan/lockspan/internal/callsite"
 	"github.com/lockspan/lockspan/internal/clock"
 	"github.com/lockspan/lockspan/internal/probe"
 	"github.com/lockspan/lockspan/trace/internal/fact"
@@ -88,14 +87,11 @@ func stuck(survey *fact.Survey, now clock.Instant) map[int64]*fact.Sleeper {
 
 // gateEdge returns an edge if those who are stuck keep too many permits for s to have its own.
 // It leads to the holder that follows s, so that a cycle goes round them all.
-//
-// Permits are often handed to workers, who give them back. So those that a holder took at the
-// call where it now waits do not count, and one goroutine alone does not deadlock a limit.
 func gateEdge(s *fact.Sleeper, stuck map[int64]*fact.Sleeper) []Edge {
 	var next *fact.Holder
 	kept, distance := s.Count, func(h *fact.Holder) uint64 { return uint64(h.Goroutine - s.Goroutine - 1) }
 	for _, h := range s.Scene.Holders {
-		if own := stuck[h.Goroutine]; own == nil || own.Lock == s.Lock && sameCall(own.Frames(), h.Frames()) {
+		if own := stuck[h.Goroutine]; own == nil || !keeps(own, h, s) {
 			continue
 		}
 		kept += h.Count
@@ -109,10 +105,19 @@ func gateEdge(s *fact.Sleeper, stuck map[int64]*fact.Sleeper) []Edge {
 	return []Edge{{s, next}}
 }
 
-// sameCall compares as much as both stacks have.
-func sameCall(a, b []callsite.Frame) bool {
-	n := min(len(a), len(b))
-	return n > 0 && slices.Equal(a[:n], b[:n])
+// keeps reports whether the permit h, which s waits for, stays with a goroutine during its own
+// wait. Permits are often handed to workers, who give them back, and that cannot be seen
+// beforehand. So the wait must lie further on in the very call that took the permit, or for
+// another's connection, in the same request.
+func keeps(own *fact.Sleeper, h *fact.Holder, s *fact.Sleeper) bool {
+	took, waits := h.Frames(), own.Frames()
+	if len(took) == 0 || s.Lock.Kind() == probe.Flight { // a leader cannot hand over
+		return s.Lock.Kind() == probe.Flight
+	}
+	if i := indexOfCall(waits, took); i >= 0 {
+		return waits[i].Line > took[0].Line
+	}
+	return s.Lock.Kind() == probe.Pool && own != s && h.Request.Same(own.Request)
 }
 
 // edges returns those who must all act before s can acquire. A semaphore has none:

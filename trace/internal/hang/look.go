@@ -31,17 +31,32 @@ type Sighting struct {
 	whole   bool           // no calls are left out
 }
 
-// Left reports whether function, which the goroutine was once in, has since returned.
-func (s Sighting) Left(function string) bool {
-	return s.whole && indexOf(s.Stack, function) < 0
+// Left reports whether the call in which the goroutine acquired has since returned.
+func (s Sighting) Left(acquire []callsite.Frame) bool {
+	return s.whole && indexOfCall(s.Stack, acquire) < 0
 }
 
-// Above returns the calls down to function, or nil if the goroutine is not in that.
-func (s Sighting) Above(function string) []callsite.Frame {
-	if i := indexOf(s.Stack, function); i >= 0 {
+// Above returns the calls down to that one, or nil if the goroutine is not in it.
+func (s Sighting) Above(acquire []callsite.Frame) []callsite.Frame {
+	if i := indexOfCall(s.Stack, acquire); i >= 0 {
 		return s.Stack[:i+1]
 	}
 	return nil
+}
+
+// indexOfCall finds in calls the function that an earlier stack began in, called by the same
+// callers as far as both show. The body of a loop over a function has only that around it to go by.
+func indexOfCall(calls, earlier []callsite.Frame) int {
+	if strings.Contains(earlier[0].Function, "-range") {
+		return indexOf(calls, earlier[0].Function)
+	}
+	for i, f := range calls {
+		n := min(len(calls)-i, len(earlier))
+		if f.Function == earlier[0].Function && slices.Equal(calls[i+1:i+n], earlier[1:n]) {
+			return i
+		}
+	}
+	return -1
 }
 
 // indexOf takes the body of a loop over a function for a part of the function around it.

@@ -28,9 +28,23 @@ func TestLooksAtAllGoroutinesAreRationed(t *testing.T) {
 	}
 }
 
+func in(functions ...string) (calls []callsite.Frame) {
+	for _, function := range functions {
+		calls = append(calls, callsite.Frame{Function: function})
+	}
+	return calls
+}
+
+func TestFunctionIsLeftThoughAnotherCallerIsInItNow(t *testing.T) {
+	s := Sighting{Stack: in("time.Sleep", "kv.begin", "shop.browse", "http.serve"), whole: true}
+	if s.Left(in("kv.begin", "shop.browse")) || !s.Left(in("kv.begin", "shop.order")) {
+		t.Error("the callers are not compared")
+	}
+}
+
 func TestBodyOfALoopOverAFunctionIsLeftOnlyWithTheFunctionAroundIt(t *testing.T) {
 	s := Sighting{Stack: []callsite.Frame{{Function: "shop.snapshot"}}, whole: true}
-	if s.Left("shop.snapshot-range1") || !s.Left("shop.restock-range1") {
+	if s.Left(in("shop.snapshot-range1")) || !s.Left(in("shop.restock-range1")) {
 		t.Error("a loop's body is taken for a function of its own")
 	}
 }
@@ -58,7 +72,7 @@ goroutine 8 [sle`
 		{Function: "shop.(*Cache[...]).Fill", File: "C:/my shop/cache.go", Line: 12},
 		{Function: "shop.serve", File: "/src/shop.go", Line: 30},
 	}
-	if found[7].Left("shop.restock") {
+	if found[7].Left(in("shop.restock")) {
 		t.Error("a function may be among the frames that were elided")
 	}
 	if g := found[7]; len(found) != 1 || g.Status != "sync.Mutex.Lock, 2 minutes" || !slices.Equal(g.Stack, want) {

@@ -78,8 +78,8 @@ var policyBugs = []bug{
 	},
 	{
 		name: "a release for another goroutine erases its next hold", file: "policy/custom.go",
-		correct:  "if holder.Holder() != goroutine.ID() {",
-		wrong:    "if goroutine.ID() == 0 {",
+		correct:  "if holder.Holder() != runtimelink.Goroutine() {",
+		wrong:    "if runtimelink.Goroutine() == 0 {",
 		caughtBy: "AnotherGoroutineCanReleaseToTheHolder/^Synchronizer$", symptom: "while held once",
 	},
 }

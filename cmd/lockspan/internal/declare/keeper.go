@@ -3,6 +3,7 @@ package declare
 import (
 	"go/ast"
 	"go/types"
+	"regexp"
 	"slices"
 	"strings"
 )
@@ -15,7 +16,7 @@ type Keep struct {
 	Shared    bool
 }
 
-// Keeps returns the locks that begin a transaction: their function returns a pointer, does not
+// Keeps returns the locks that begin a transaction: their function returns one, does not
 // unlock them on its main path, and has a counterpart in the package that only unlocks.
 func (p *Package) Keeps() (keeps []Keep) {
 	givenBack := make(map[types.Object]bool)
@@ -30,7 +31,7 @@ func (p *Package) Keeps() (keeps []Keep) {
 		}
 	}
 	for _, f := range p.functions() {
-		if f.Type.Results == nil || len(f.Type.Results.List) == 0 || pointee(p.info.TypeOf(f.Type.Results.List[0].Type)) == nil {
+		if !p.lends(f) {
 			continue
 		}
 		for i, statement := range f.Body.List {
@@ -47,13 +48,29 @@ func (p *Package) Keeps() (keeps []Keep) {
 	return keeps
 }
 
+var lentTypes = regexp.MustCompile(`(Tx|Txn|Transaction|Rows|Conn|Snapshot)$`)
+
+// lends reports whether f returns a transaction or the like, which its caller must end.
+func (p *Package) lends(f *ast.FuncDecl) bool {
+	if f.Type.Results == nil || len(f.Type.Results.List) == 0 {
+		return false
+	}
+	result := named(referent(p.info.TypeOf(f.Type.Results.List[0].Type)))
+	return result != nil && lentTypes.MatchString(result.Obj().Name())
+}
+
 func (p *Package) unlocksOnMainPath(statements []ast.Stmt, field types.Object) bool {
 	return slices.ContainsFunc(statements, func(statement ast.Stmt) bool {
 		if _, conditional := statement.(*ast.IfStmt); conditional {
 			return false
 		}
 		for n := range ast.Preorder(statement) {
-			if _, other, method := p.lockCall(n); other == field && strings.HasSuffix(method, "Unlock") {
+			call, _ := n.(*ast.CallExpr)
+			if call == nil {
+				continue
+			}
+			_, other, _ := p.lockCall(call)
+			if _, method := p.receiverOf(call); strings.Contains(strings.ToLower(method), "unlock") && (other == nil || other == field) {
 				return true
 			}
 		}

@@ -35,9 +35,13 @@ func (p *Package) Wrappers() (wrappers []callsite.Lines) {
 		}
 	}
 	for _, f := range functions {
-		if s := r.summarize(f); s.role != callsite.NoRole && (s.role != callsite.Acquires || s.returnsUnlock || givenBack[s.field]) {
-			first := p.lineOf(f.Pos())
-			wrappers = append(wrappers, callsite.Lines{File: first.file, First: first.number, Last: p.lineOf(f.End()).number, Role: s.role})
+		s, first := r.summarize(f), p.lineOf(f.Pos())
+		lines := callsite.Lines{File: first.file, First: first.number, Last: p.lineOf(f.End()).number, Role: s.role}
+		if s.role != callsite.NoRole && (s.role != callsite.Acquires || s.returnsUnlock || givenBack[s.field]) {
+			wrappers = append(wrappers, lines)
+		} else if p.lends(f) {
+			lines.Role = callsite.Lends
+			wrappers = append(wrappers, lines)
 		}
 	}
 	return wrappers

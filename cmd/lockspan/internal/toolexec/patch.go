@@ -84,7 +84,7 @@ func (s *source) rewritten(t tool, texts [][]byte, more string) ([]string, error
 		if err != nil {
 			return nil, err
 		}
-		if files[i], err = t.scratch(fmt.Sprint(i, "_", filepath.Base(original)), fmt.Appendf(nil, "//line %s:1:1\n%s", original, text)); err != nil {
+		if files[i], err = t.scratch(fmt.Sprint(i, "_", filepath.Base(original)), fmt.Appendf(nil, "//line %s:1:1\n%s", original, bytes.TrimPrefix(text, []byte("\ufeff")))); err != nil {
 			return nil, err
 		}
 	}

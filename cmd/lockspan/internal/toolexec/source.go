@@ -65,7 +65,7 @@ func (s *source) mentions(words ...string) bool {
 
 // mayUseLocks spares most packages the checking of their types.
 func (s *source) mayUseLocks() bool {
-	return s.mentions("Lock", "Unlock", "Mutex", "Guarded", "lockspan")
+	return s.mentions("Lock", "Unlock", "Mutex", "Guarded", "lockspan", "Tx", "Rows", "Conn")
 }
 
 // namesSyncLocks reports whether a file that imports sync has the name of one of its locks.

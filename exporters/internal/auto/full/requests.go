@@ -29,8 +29,11 @@ func nameOf(method, pattern string) string {
 	if !slices.Contains(methods, method) {
 		method = "HTTP"
 	}
-	if fields := strings.Fields(pattern); len(fields) > 0 { // it may begin with a method
-		return method + " " + fields[len(fields)-1]
+	if first, rest, ok := strings.Cut(pattern, " "); ok && !strings.Contains(first, "/") { // its own method
+		pattern = rest
+	}
+	if pattern != "" {
+		return method + " " + strings.TrimSpace(pattern)
 	}
 	return method
 }

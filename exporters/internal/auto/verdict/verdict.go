@@ -8,6 +8,7 @@ import (
 	"strings"
 	"sync/atomic"
 
+	"github.com/lockspan/lockspan/aqs"
 	"github.com/lockspan/lockspan/internal/callsite"
 	"github.com/lockspan/lockspan/internal/naming"
 	"github.com/lockspan/lockspan/internal/runtimelink"
@@ -94,6 +95,9 @@ func (v *Verdict) order(o *trace.Order) {
 
 // deadlock judges a cycle of waits.
 func (v *Verdict) deadlock(d *trace.Deadlock) {
+	if slices.ContainsFunc(d.Cycle, func(l trace.Link) bool { return l.Wants.Kind == aqs.KindPool || l.Wants.Kind == aqs.KindGate }) {
+		return // a correct test may have handed the permit to another goroutine
+	}
 	f := fault{title: "deadlock: " + d.String()}
 	for _, l := range d.Cycle {
 		if !l.Queued {

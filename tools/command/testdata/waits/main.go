@@ -37,8 +37,10 @@ func behind(guilty, victim func()) {
 	both.Wait()
 }
 
+func begin(db *sql.DB) *sql.Tx { return orm.Begin(db) }
+
 func settle(db *sql.DB) {
-	defer orm.Begin(db).Rollback()
+	defer begin(db).Rollback()
 	work()
 }
 
@@ -57,7 +59,9 @@ func resize(gate *semaphore.Weighted) {
 	work()
 }
 
-func job() error {
+type importer struct{}
+
+func (*importer) job() error {
 	work()
 	return nil
 }
@@ -141,7 +145,7 @@ var cases = map[string]func(){
 	"errgroup": func() {
 		var group errgroup.Group
 		group.SetLimit(1)
-		behind(func() { group.Go(job) }, func() { group.Go(func() error { return nil }) })
+		behind(func() { group.Go(new(importer).job) }, func() { group.Go(func() error { return nil }) })
 	},
 	"flight": func() {
 		flights := new(singleflight.Group)
@@ -158,6 +162,24 @@ var cases = map[string]func(){
 	"long transaction": func() {
 		db := new(kv.DB)
 		behind(func() { export(db, innocent) }, db.Remap)
+	},
+	"nested errgroup": func() {
+		group, all := new(errgroup.Group), new(sync.WaitGroup)
+		group.SetLimit(2)
+		all.Add(2)
+		for range 2 {
+			group.Go(func() error {
+				all.Done()
+				all.Wait()
+				group.Go(func() error { return nil })
+				return nil
+			})
+		}
+		group.Wait()
+	},
+	"nested once": func() {
+		var once sync.Once
+		once.Do(func() { once.Do(func() {}) })
 	},
 	"once": func() {
 		settings := sync.OnceValue(func() bool { work(); return true })

@@ -14,8 +14,9 @@ var http = patches.Patch{
 
 import lockspan "` + library.Module + `/internal/built"
 
+// A handler may turn a connection over to HTTP/2, and its streams are not that request.
 func lockspanServes(r *Request) (done func()) {
-	if server := lockspan.Server.Load(); server != nil {
+	if server := lockspan.Server.Load(); server != nil && r.Method != "PRI" && r.Header.Get("Upgrade") != "h2c" {
 		return server.Serves(r.Method, r.Header.Get("Traceparent"))
 	}
 	return func() {}

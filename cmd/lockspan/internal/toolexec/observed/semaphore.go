@@ -7,7 +7,7 @@ var semaphore = patches.Patch{
 		{Old: "waiters list.List", New: "{old}; gate lockspanGate"},
 		{
 			Old: "Acquire(ctx context.Context, n int64) error {",
-			New: "Acquire(ctx context.Context, n int64) (err error) { var wait *lockspanWait; defer s.acquired(ctx, n, &wait, &err);",
+			New: "Acquire(ctx context.Context, n int64) (err error) { err = errPanicked; var wait *lockspanWait; defer s.acquired(ctx, n, &wait, &err);",
 		},
 		{Old: "s.waiters.PushBack(w)\n\ts.mu.Unlock()", New: "{old}; wait = s.waits(ctx, n)"},
 		{Old: "s.Release(n)", New: "s.gate.TookCounted(ctx, n); {old}", Optional: true}, // of a caller that was cancelled as it acquired
@@ -16,8 +16,13 @@ var semaphore = patches.Patch{
 	},
 	File: `package semaphore
 
-import "context"
+import (
+	"context"
+	"errors"
+)
 ` + gateTypes + `
+var errPanicked = errors.New("semaphore: Acquire panicked")
+
 func (s *Weighted) waits(ctx context.Context, n int64) *lockspanWait {
 	return s.gate.Waits(ctx, n, lockspan.Description{Kind: lockspan.Limit, Type: "semaphore.Weighted", Size: s.size})
 }

@@ -10,7 +10,8 @@ var singleflight = patches.Patch{
 		{Old: "c.wg.Wait()", New: "wait := c.gate.Waits(nil, 1, flight); {old}; wait.Ends(nil)"},
 		{Old: "c.chans = append(c.chans, ch)", New: "{old}; c.expected = append(c.expected, c.gate.Expects(nil, 1, flight))"},
 		{Old: "normalReturn := false", New: "if c.lead == nil { c.lead = c.gate.Runs(fn) }; {old}"},
-		{Old: "c.wg.Done()", New: "c.landed(); {old}"},
+		// In a version that ends the flight outside the mutex, a caller could join it meanwhile.
+		{Old: "defer g.mu.Unlock()\n\t\tc.wg.Done()", New: "defer g.mu.Unlock(); c.landed()\n\t\tc.wg.Done()"},
 	},
 	File: `package singleflight
 ` + gateTypes + `

@@ -6,7 +6,10 @@ var sql = patches.Patch{
 	Edits: []patches.Edit{
 		{Old: "waitDuration atomic.Int64", New: "{old}; gate lockspanGate"},
 		{Old: "inUse      bool", New: "{old}; hold *lockspanHold"},
-		{Old: "func (db *DB) conn(", New: "func (db *DB) unobservedConn("},
+		{
+			Old: "conn(ctx context.Context, strategy connReuseStrategy) (*driverConn, error) {",
+			New: "conn(ctx context.Context, strategy connReuseStrategy) (taken *driverConn, failed error) { defer db.took(ctx, &taken, &failed);",
+		},
 		{Old: "db.waitCount++", New: "{old}; size := db.maxOpen"},
 		{Old: "waitStart := ", New: "wait := db.waits(ctx, size); {old}"},
 		{Old: "if !deleted {", New: "wait.Ends(ctx.Err()); {old}"},
@@ -20,12 +23,10 @@ import (
 	"strconv"
 )
 ` + gateTypes + `
-func (db *DB) conn(ctx context.Context, strategy connReuseStrategy) (*driverConn, error) {
-	dc, err := db.unobservedConn(ctx, strategy)
-	if err == nil {
-		dc.hold = db.gate.Took(ctx, 1)
+func (db *DB) took(ctx context.Context, dc **driverConn, err *error) {
+	if *dc != nil && *err == nil {
+		(*dc).hold = db.gate.Took(ctx, 1)
 	}
-	return dc, err
 }
 
 func (db *DB) waits(ctx context.Context, size int) *lockspanWait {
