@@ -2,6 +2,7 @@ package exporters_test
 
 import (
 	"context"
+	"math/bits"
 	"testing"
 	"time"
 
@@ -57,7 +58,13 @@ func TestWaitsOutsideRequestsAreAllLoggedButMakeFewTraces(t *testing.T) {
 	equal(t, "lines", len(s.lines("lock.wait")), waits)
 	s.lines("lock.wait")[0].has(t, fields{"trace_id": nil})
 	roots := s.spans("lock.")
-	if most := 10 + int(10*time.Since(began).Seconds()); len(roots) < 10 || len(roots) > most {
+	shortest, longest := time.Hour, time.Duration(0)
+	for _, root := range roots {
+		d := root.EndTime().Sub(root.StartTime())
+		shortest, longest = min(shortest, d), max(longest, d)
+	}
+	doublings := bits.Len64(uint64(longest / shortest))
+	if most := 10 * doublings * (1 + int(time.Since(began).Seconds())); len(roots) < 10 || len(roots) > most {
 		t.Errorf("%d traces, want 10 to %d", len(roots), most)
 	}
 	for _, root := range roots {

@@ -51,7 +51,7 @@ func TestDelaySaturatesInsteadOfOverflowing(t *testing.T) {
 func TestLateCulpritAddsUpAndBecomesTheWorstSite(t *testing.T) {
 	f := newFixture("")
 	for line := range 2 * maxSites {
-		f.feed(delayed("cart", 0, trace.SiteTally{Site: trace.Site{Line: line}, DelayCaused: time.Second}))
+		f.feed(delayed("cart", 0, trace.SiteTally{Site: trace.Site{Function: fmt.Sprint("early", line)}, DelayCaused: time.Second}))
 	}
 	for _, longest := range []time.Duration{1, 3, 2} {
 		f.feed(delayed("cart", 0, trace.SiteTally{Site: trace.Site{Function: "late"}, Holds: 1, Longest: longest, DelayCaused: time.Second / 2}))

@@ -45,7 +45,7 @@ type tail struct {
 	shares  []holderRow
 }
 
-// holderRow is the delay that one site has caused on one lock.
+// holderRow is the delay that one function has caused on one lock. Its site is the first met.
 type holderRow struct {
 	Function string `json:"function"`
 	Site     string `json:"site"`
@@ -92,7 +92,7 @@ func (c *costs) lock(name []byte) *lockRow {
 
 func (c *costs) holder(lock string, function, site []byte) *holderRow {
 	c.key = append(append(c.key[:0], lock...), 0)
-	c.key = append(append(append(c.key, cut(function, maxPlace)...), 0), cut(site, maxPlace)...)
+	c.key = append(c.key, cut(function, maxPlace)...)
 	h, made := c.holders.get(c.key)
 	if made {
 		*h = holderRow{Function: keep(function, maxPlace), Site: keep(site, maxPlace), Lock: lock}
@@ -133,7 +133,7 @@ func (h *holderRow) noteWorst(delay float64, trace []byte) {
 
 func (t *tail) blame(h *holderRow, share millis) {
 	const maxShares = 4
-	if i := slices.IndexFunc(t.shares, func(s holderRow) bool { return s.Function == h.Function && s.Site == h.Site }); i >= 0 {
+	if i := slices.IndexFunc(t.shares, func(s holderRow) bool { return s.Function == h.Function }); i >= 0 {
 		t.shares[i].Delay += share
 	} else if len(t.shares) < maxShares {
 		t.shares = append(t.shares, holderRow{Function: h.Function, Site: h.Site, Delay: share})
