@@ -3,6 +3,7 @@ package main
 import (
 	"errors"
 	"fmt"
+	"maps"
 	"os"
 	"os/exec"
 	"path/filepath"
@@ -36,13 +37,18 @@ func BenchmarkBoundedQueue(b *testing.B) {
 	}
 }
 
-// BenchmarkIdleGate does the same with ./pool.
+// BenchmarkIdleGate does the same with ./pool. BENCH_POSTGRES adds a real query, and is a
+// connection string.
 func BenchmarkIdleGate(b *testing.B) {
 	dir := programsDir(b)
-	for _, operation := range []string{"query", "semaphore", "new-once", "done-once"} {
+	cases := map[string][]string{"query": {"query"}, "semaphore": {"semaphore"}, "new-once": {"new-once"}, "done-once": {"done-once"}}
+	if database := os.Getenv("BENCH_POSTGRES"); database != "" {
+		cases["postgres"] = []string{"query", database}
+	}
+	for _, name := range slices.Sorted(maps.Keys(cases)) {
 		for _, impl := range []string{"sync", "command"} {
-			b.Run("case="+operation+"/impl="+impl, func(b *testing.B) {
-				if log, err := timeProgram(b, build(b, dir, "pool", impl), operation); err != nil {
+			b.Run("case="+name+"/impl="+impl, func(b *testing.B) {
+				if log, err := timeProgram(b, build(b, dir, "pool", impl), cases[name]...); err != nil {
 					b.Fatalf("%v\n%s", err, log)
 				}
 			})

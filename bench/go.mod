@@ -3,6 +3,7 @@ module github.com/lockspan/lockspan/bench
 go 1.26.0
 
 require (
+	github.com/lib/pq v1.10.9
 	github.com/puzpuzpuz/xsync/v4 v4.5.0
 	github.com/rs/zerolog v1.35.1
 	github.com/sasha-s/go-deadlock v0.3.9

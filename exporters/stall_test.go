@@ -111,3 +111,24 @@ func TestStallSuggestsFullDetailOnlyWhereItIsOff(t *testing.T) {
 		equal(t, "the hint "+hint, strings.Contains(hint, "LOCKSPAN_DETAIL=all"), detail != aqs.DetailAll)
 	}
 }
+
+func TestEveryRequestBehindAStallHasItsSpanAndTheLogHasOneLine(t *testing.T) {
+	const victims = 5
+	s, m := newService(t).join(exporters.WithStallAfter(time.Second)), mutex("inventory")
+	m.Lock()
+	for range victims {
+		defer parked(func() { request(s.tracer, "order", func(context.Context) { order(m) }) })()
+	}
+	defer m.Unlock()
+	s.awaitLine("lock.stall")
+	eventually(t, "a span in each trace", func() bool {
+		traces := make(map[string]bool)
+		for _, span := range s.spans("lock.stall") {
+			traces[span.Parent().TraceID().String()] = true
+		}
+		return len(traces) == victims
+	})
+	if lines := len(s.lines("lock.stall")); lines >= victims {
+		t.Errorf("the log has %d lines", lines)
+	}
+}

@@ -1,7 +1,7 @@
 // Command pool uses a pool, a semaphore or a Once for which nobody else waits. It knows
 // nothing of lockspan, so that BenchmarkIdleGate can build it with either command.
 //
-// It prints a line when it is ready, reads a number of operations, and prints another line
+// A second argument says how to reach a PostgreSQL. It prints a line when it is ready, reads a number of operations, and prints another line
 // when they are done.
 package main
 
@@ -16,6 +16,7 @@ import (
 	"os"
 	"sync"
 
+	"github.com/lib/pq"
 	"golang.org/x/sync/semaphore"
 )
 
@@ -33,10 +34,20 @@ func (empty) Close() error                                      { return nil }
 
 func main() {
 	ctx, db, gate, done := context.Background(), sql.OpenDB(empty{}), semaphore.NewWeighted(10), new(sync.Once)
+	if len(os.Args) > 2 {
+		connector, err := pq.NewConnector(os.Args[2])
+		if err != nil {
+			log.Fatal(err)
+		}
+		db = sql.OpenDB(connector)
+	}
+	if err := db.PingContext(ctx); err != nil {
+		log.Fatal(err)
+	}
 	db.SetMaxOpenConns(10)
 	operation := map[string]func() error{
 		"query": func() error {
-			rows, err := db.QueryContext(ctx, "")
+			rows, err := db.QueryContext(ctx, "select 1")
 			if err != nil {
 				return err
 			}

@@ -82,3 +82,11 @@ func TestObservedPackagesPassTheirOwnTests(t *testing.T) {
 	newWaitsModule(t).with("LOCKSPAN_DETAIL=contention").run(lockspan, "go", "test", "-short", "-vet=off", "database/sql",
 		"golang.org/x/sync/semaphore", "golang.org/x/sync/errgroup", "golang.org/x/sync/singleflight")
 }
+
+func TestAVersionThatThePatchDoesNotFitIsLeftAlone(t *testing.T) {
+	m := newWaitsModule(t)
+	m.run("go", "get", "golang.org/x/sync@v0.0.0-20210220032951-036812b2e83c")
+	m.expect(m.run(lockspan, "go", "-v", "build", "golang.org/x/sync/...").stderr, "golang.org/x/sync/semaphore: swapped; observed",
+		"golang.org/x/sync/errgroup: its waits are not observed in this version",
+		"golang.org/x/sync/singleflight: swapped; its waits are not observed in this version")
+}
