@@ -1,6 +1,9 @@
 package runtimelink
 
-import "runtime"
+import (
+	"iter"
+	"runtime"
+)
 
 // Module goid reads the id at a fixed offset in a runtime structure, and gives a
 // wrong answer without complaint when a Go release moves that field.
@@ -18,11 +21,12 @@ func Goroutine() int64 {
 }
 
 // agreesWithRuntime also tries a second goroutine, because the first one's id
-// is 1, which many other fields could hold by chance.
+// is 1, which many other fields could hold by chance. That of an iterator is gone when it stops.
 func agreesWithRuntime(get func() int64) bool {
-	other := make(chan bool)
-	go func() { other <- get() == idFromStack() }()
-	return <-other && get() == idFromStack()
+	next, stop := iter.Pull(func(yield func(bool) bool) { yield(get() == idFromStack()) })
+	defer stop()
+	other, _ := next()
+	return other && get() == idFromStack()
 }
 
 func idFromStack() int64 {

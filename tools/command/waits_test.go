@@ -45,7 +45,7 @@ func (m module) awaitLine(program, name string, wanted []string) string {
 func TestWaitsThatAreNotForALockNameTheirHolders(t *testing.T) {
 	m, program := newWaitsModule(t), filepath.Join(t.TempDir(), "waits")
 	m.expect(m.run(lockspan, "go", "-v", "build", "-o", program, ".").stderr,
-		"database/sql: swapped; observed", "golang.org/x/sync/errgroup: observed")
+		"database/sql: swapped; observed", "golang.org/x/sync/semaphore: swapped; observed", "golang.org/x/sync/errgroup: observed")
 	const wait, holder = `"message":"lock.wait"`, `"lock.holder.function":"main.`
 	for name, wanted := range map[string][]string{
 		"pool": {

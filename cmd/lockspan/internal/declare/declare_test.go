@@ -88,6 +88,7 @@ func (t *T) f(all []*T, find func() *KeyLock) {
 	registry.Lock() // registry
 	pair.b.Lock() // pair.b
 	with(&t.mu) // T.mu
+	func(sync.Locker) {}(&t.store) // Store.Mutex
 	pair.a.Lock(); pair.b.Lock()
 	var local sync.Mutex
 	local.Lock() // T.f.local

@@ -65,15 +65,33 @@ func (p *Package) siteOf(call *ast.CallExpr, in function) (site naming.Site, ok 
 	if callee := p.info.Types[call.Fun]; callee.IsType() || callee.IsBuiltin() {
 		return site, false
 	}
-	for _, argument := range call.Args {
+	signature, _ := underlying(p.info.TypeOf(call.Fun)).(*types.Signature)
+	for i, argument := range call.Args {
 		if t := referent(p.info.TypeOf(argument)); isLock(t) || isWrapper(t) {
 			operands = append(operands, operand{root: argument, kind: t})
+		} else if signature != nil && i < signature.Params().Len() && isLocker(signature.Params().At(i).Type()) {
+			operands = append(operands, embeddedLock(argument, t)...)
 		}
 	}
 	if len(operands) == 1 {
 		site = p.name(operands[0], in)
 	}
 	return site, len(operands) > 0
+}
+
+func isLocker(t types.Type) bool {
+	n := named(t)
+	return n != nil && n.Obj().Name() == "Locker"
+}
+
+// embeddedLock returns the lock that makes a struct a Locker, if there is one.
+func embeddedLock(root ast.Expr, t types.Type) []operand {
+	for _, field := range fieldsOf(t) {
+		if kind := referent(field.Type()); field.Embedded() && isLock(kind) {
+			return []operand{{root, []step{{t, field}}, kind}}
+		}
+	}
+	return nil
 }
 
 // name works outwards from the lock, to the first named struct that is no wrapper,

@@ -13,10 +13,10 @@ import (
 // A wrapper is a function whose only job is to lock, to unlock, or to run its caller's
 // function under a lock. While it has the lock it does no work, only bookkeeping.
 //
-//	it locks   it unlocks   also                                   role
-//	a lock     not that     something in the package only unlocks  Acquires
-//	not that   a lock                                              Releases
-//	a lock     that one     it calls a parameter                   RunsLocked
+//	it locks   it unlocks   also                                    role
+//	a lock     not that     something in the package only unlocks   Acquires
+//	not that   a lock                                               Releases
+//	a lock     that one     it calls a parameter, and sets nothing  RunsLocked
 //
 // A function that unlocks on some paths and keeps the lock on others has a leak, and is the
 // very one to name. So is one that only locks, if nothing would ever unlock after it.
@@ -61,6 +61,7 @@ type action struct {
 	summary
 	operand   string // as the source spells it
 	callsBack bool
+	sets      bool // a field
 }
 
 type reader struct {
@@ -118,7 +119,7 @@ func judge(actions []action) summary {
 		return summary{field: actions[given].field, onlyUnlocks: true, works: true}
 	case given >= 0 && kept < 0:
 		return summary{role: callsite.Releases, field: actions[given].field, onlyUnlocks: true}
-	case kept < 0 && locked >= 0 && callsBack && !works(actions[locked:]):
+	case kept < 0 && locked >= 0 && callsBack && !slices.ContainsFunc(actions[locked:], func(a action) bool { return a.works || a.sets }):
 		return summary{role: callsite.RunsLocked}
 	}
 	return summary{works: locked >= 0 || callsBack || works(actions)}
@@ -150,13 +151,11 @@ func (r *reader) actions(body ast.Node, in function) (actions []action) {
 				actions = append(actions, work)
 			}
 		case *ast.AssignStmt:
-			if slices.ContainsFunc(n.Lhs, isElement) {
-				actions = append(actions, work)
+			for _, target := range n.Lhs {
+				actions = append(actions, assignment(target))
 			}
 		case *ast.IncDecStmt:
-			if isElement(n.X) {
-				actions = append(actions, work)
-			}
+			actions = append(actions, assignment(n.X))
 		case *ast.CallExpr:
 			if name, ok := n.Fun.(*ast.Ident); ok && name.Name == "panic" {
 				return false
@@ -174,9 +173,10 @@ func (r *reader) actions(body ast.Node, in function) (actions []action) {
 	return append(actions, deferred...)
 }
 
-func isElement(e ast.Expr) bool {
-	_, ok := e.(*ast.IndexExpr)
-	return ok
+func assignment(target ast.Expr) (a action) {
+	_, a.works = target.(*ast.IndexExpr)
+	_, a.sets = target.(*ast.SelectorExpr)
+	return a
 }
 
 // bookkeepers are the packages whose functions keep counters and times.

@@ -345,3 +345,10 @@ func (s *store) reset(f func()) {
 	drain[string, int](s.items)
 	f()
 }
+
+func (s *store) replace(meanwhile func()) {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	s.items = map[string]int{}
+	meanwhile()
+}

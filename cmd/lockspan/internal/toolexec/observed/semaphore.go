@@ -16,12 +16,10 @@ var semaphore = patches.Patch{
 	},
 	File: `package semaphore
 
-import (
-	"context"
-	"errors"
-)
+import "context"
 ` + gateTypes + `
-var errPanicked = errors.New("semaphore: Acquire panicked")
+// errPanicked stays in the result unless Acquire returns. The package does not import errors.
+var errPanicked = context.Canceled
 
 func (s *Weighted) waits(ctx context.Context, n int64) *lockspanWait {
 	return s.gate.Waits(ctx, n, lockspan.Description{Kind: lockspan.Limit, Type: "semaphore.Weighted", Size: s.size})
