@@ -1,6 +1,7 @@
 package trace
 
 import (
+	"cmp"
 	"maps"
 	"slices"
 	"time"
@@ -59,7 +60,7 @@ func (c *collector) glance() {
 			targets = append(targets, target{holding{s.Lock, who.Goroutine}, who})
 		}
 	}
-	slices.SortStableFunc(targets, func(x, y target) int { return int(min(1, max(-1, a.lastAt(x.holding)-a.lastAt(y.holding)))) })
+	slices.SortStableFunc(targets, func(x, y target) int { return cmp.Compare(a.lastAt(x.holding), a.lastAt(y.holding)) })
 	for _, t := range targets[:min(len(targets), maxGlances)] {
 		g := glance{Interval: fact.Interval{Start: clock.Now()}}
 		seen := hang.LookAt(t.goroutine)

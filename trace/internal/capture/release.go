@@ -6,7 +6,6 @@ import (
 	"github.com/lockspan/lockspan/internal/callsite"
 	"github.com/lockspan/lockspan/internal/follow"
 	"github.com/lockspan/lockspan/internal/probe"
-	"github.com/lockspan/lockspan/internal/runtimelink"
 	"github.com/lockspan/lockspan/trace/internal/admit"
 	"github.com/lockspan/lockspan/trace/internal/fact"
 )
@@ -127,9 +126,6 @@ func (h *ended) capture(stack *callsite.Stack) {
 func (h *ended) request() follow.Request {
 	if r, ok := requestIn(h.Span); ok {
 		return r
-	}
-	if h.Stack != nil && h.Goroutine != runtimelink.Goroutine() {
-		return follow.Holding(h.Goroutine, h.Site, h.Start)
 	}
 	return follow.Releasing(h.Goroutine, follow.Own(), h.Site, h.Start)
 }
