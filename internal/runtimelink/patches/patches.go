@@ -23,7 +23,16 @@ const Loss = "requests reach child goroutines through profiler labels, reports s
 // Patch is a change to one package.
 type Patch struct {
 	Edits []Edit
-	File  string // is added
+	Files []string // are added
+}
+
+// join returns a patch that makes all of these changes.
+func join(parts ...Patch) (all Patch) {
+	for _, part := range parts {
+		all.Edits = append(all.Edits, part.Edits...)
+		all.Files = append(all.Files, part.Files...)
+	}
+	return all
 }
 
 // Edit replaces text that occurs once in a package. It keeps the number of lines.
@@ -45,9 +54,9 @@ var (
 
 // Standard has the patches by import path.
 var Standard = map[string]Patch{
-	"runtime": {File: runtimeFile, Edits: []Edit{
+	"runtime": join(guests, Patch{Files: []string{runtimeFile}, Edits: []Edit{
 		// The fields come last in a goroutine's descriptor, so no other moves.
-		{Old: "valgrindStackID uintptr", New: "{old}; lockspan any; lockspanTest unsafe.Pointer; lockspanLock uintptr; lockspanLeaked uint32"},
+		{Old: "valgrindStackID uintptr", New: "{old}; lockspan any; lockspanTest unsafe.Pointer; lockspanLock uintptr; lockspanLeaked uint32; lockspanGuest lockspanGuest"},
 		{Old: "newg.labels = mp.curg.labels", New: "{old}; newg.lockspan, newg.lockspanTest = mp.curg.lockspan, mp.curg.lockspanTest"},
 		{Old: "gp.labels = nil", New: "{old}; gp.lockspan, gp.lockspanTest = nil, nil"},
 		{
@@ -57,17 +66,17 @@ var Standard = map[string]Patch{
 		{Old: "casgstatus(gp, _Gwaiting, _Gleaked)", New: "if lockspanSearching.Load() { gp.lockspanLeaked = work.cycles.Load() } else { {old} }"},
 		{Old: "exithook.Run(code)", New: "lockspanExiting(code); {old}"},
 		{Old: "func isSystemGoroutine(gp *g, fixed bool) bool {", New: "{old} if lockspanObserves(gp) { return true };"},
-	}},
-	"sync": {File: syncFile, Edits: []Edit{
+	}}),
+	"sync": {Files: []string{syncFile}, Edits: []Edit{
 		{Old: "o.m.Lock()", New: "o.lockspanLock()"},
 		{Old: "defer o.done.Store(true)", New: "{old}; if lead := o.lockspanJoin(true); lead != nil { defer lead.Done() }"},
 	}},
-	"testing": {File: testingFile, Edits: []Edit{
+	"testing": {Files: []string{testingFile}, Edits: []Edit{
 		{Old: "t.runner = callerName(0)", New: "{old}; lockspanEnds := t.lockspanBegins()"},
 		{Old: "t.report() // Report after all subtests", New: "lockspanEnds(); {old}"},
 		{Old: "m.timer = time.AfterFunc(*timeout, func() {", New: "{old} lockspanTimesOut();"},
 	}},
-	"reflect": {File: reflectFile, Edits: []Edit{
+	"reflect": {Files: []string{reflectFile}, Edits: []Edit{
 		{Old: "func deepValueEqual(v1, v2 Value, visited map[visit]bool) bool {", New: "{old} if lockspanBothLocks(v1, v2) { return true };"},
 	}},
 }

@@ -102,7 +102,7 @@ func (p *Plan) swap(t tool, path string, src *source, plain attempt) ([]attempt,
 			fmt.Fprintln(os.Stderr, "lockspan: warning:", path, best.note)
 		}
 	}
-	if keeps := checked.Keeps(); len(keeps) > 0 && !standard && observed.Patches[path].File == "" {
+	if keeps := checked.Keeps(); len(keeps) > 0 && !standard && observed.Patches[path].Files == nil {
 		files, err := withKeeps(t, src, keeps)
 		if err != nil {
 			return nil, err

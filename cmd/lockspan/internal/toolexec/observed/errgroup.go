@@ -10,7 +10,7 @@ var errgroup = patches.Patch{
 		{Old: "TryGo(f func() error) bool {", New: "{old} f = g.observed(f);"},
 		{Old: "\t\tg.sem <- token{}\n", New: "g.takeToken()\n"},
 	},
-	File: `package errgroup
+	Files: []string{`package errgroup
 ` + gateTypes + `
 func (g *Group) takeToken() {
 	select {
@@ -34,5 +34,5 @@ func (g *Group) observed(f func() error) func() error {
 		return f()
 	}
 }
-`,
+`},
 }

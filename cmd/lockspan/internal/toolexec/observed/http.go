@@ -10,7 +10,7 @@ var http = patches.Patch{
 		{Old: "func (sh serverHandler) ServeHTTP(rw ResponseWriter, req *Request) {", New: "{old} defer lockspanServes(req)();"},
 		{Old: "h, r.Pattern, r.pat, r.matches = mux.findHandler(r)", New: "{old}; lockspanRouted(r)"},
 	},
-	File: `package http
+	Files: []string{`package http
 
 import lockspan "` + library.Module + `/internal/built"
 
@@ -28,5 +28,5 @@ func lockspanRouted(r *Request) {
 		server.Routed(r.Method, r.Pattern)
 	}
 }
-`,
+`},
 }

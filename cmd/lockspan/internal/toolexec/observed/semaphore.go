@@ -18,7 +18,7 @@ var semaphore = patches.Patch{
 		{Old: "return success", New: "if success { s.gate().TookCounted(nil, n) }; {old}"},
 		{Old: "Release(n int64) {", New: "{old} s.gate().GaveBackCounted(n);"},
 	},
-	File: `package semaphore
+	Files: []string{`package semaphore
 
 import "context"
 ` + gateTypes + `
@@ -42,5 +42,5 @@ func (s *Weighted) acquired(ctx context.Context, n int64, wait **lockspanWait, e
 		s.gate().TookCounted(ctx, n)
 	}
 }
-`,
+`},
 }

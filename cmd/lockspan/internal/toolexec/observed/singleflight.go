@@ -13,7 +13,7 @@ var singleflight = patches.Patch{
 		// In a version that ends the flight outside the mutex, a caller could join it meanwhile.
 		{Old: "defer g.mu.Unlock()\n\t\tc.wg.Done()", New: "defer g.mu.Unlock(); c.landed()\n\t\tc.wg.Done()"},
 	},
-	File: `package singleflight
+	Files: []string{`package singleflight
 ` + gateTypes + `
 var flight = lockspan.Description{Kind: lockspan.Flight, Type: "singleflight.Group", Size: 1}
 
@@ -23,5 +23,5 @@ func (c *call) landed() {
 		wait.Ends(nil)
 	}
 }
-`,
+`},
 }

@@ -23,7 +23,7 @@ var sql = patches.Patch{
 		{Old: "return c.dc, c.releaseConnCache, nil", New: "if c.dc != nil { c.dc.hold.Used() }; {old}"},
 		{Old: "nextLocked() (doClose, ok bool) {", New: "{old} if !rs.closed { rs.dc.hold.Used() };"},
 	},
-	File: `package sql
+	Files: []string{`package sql
 
 import (
 	"context"
@@ -47,5 +47,5 @@ func failure(answer connRequest, ok bool) error {
 	}
 	return answer.err
 }
-`,
+`},
 }
