@@ -19,6 +19,7 @@ import (
 	"github.com/lockspan/lockspan/exporters/internal/otelenv"
 	"github.com/lockspan/lockspan/exporters/internal/otlp"
 	"github.com/lockspan/lockspan/exporters/internal/spans"
+	"github.com/lockspan/lockspan/exporters/internal/stdio"
 )
 
 // Defaults that differ from the SDK's. One wait is several spans, and a stall
@@ -84,7 +85,7 @@ func NewDeliveries(ctx context.Context, env *otelenv.Env, to Exports, onLoss fun
 		}
 	}
 	if to.Has("console") {
-		if exporter, err := stdouttrace.New(stdouttrace.WithWriter(os.Stdout)); Started(env, "spans to the console", err) {
+		if exporter, err := stdouttrace.New(stdouttrace.WithWriter(stdio.For(os.Stdout))); Started(env, "spans to the console", err) {
 			config.Explain = func(err error) error { return err }
 			deliveries = append(deliveries, spans.NewDelivery(exporter, config))
 		}

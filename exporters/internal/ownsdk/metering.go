@@ -21,6 +21,7 @@ import (
 	"github.com/lockspan/lockspan/exporters/internal/hints"
 	"github.com/lockspan/lockspan/exporters/internal/otelenv"
 	"github.com/lockspan/lockspan/exporters/internal/prom"
+	"github.com/lockspan/lockspan/exporters/internal/stdio"
 	"github.com/lockspan/lockspan/exporters/internal/vocab"
 	"github.com/lockspan/lockspan/trace"
 )
@@ -112,7 +113,7 @@ func (m *metering) build(ctx context.Context, env *otelenv.Env, to fromenv.Expor
 		}
 	}
 	if to.Has("console") {
-		if exporter, err := stdoutmetric.New(stdoutmetric.WithWriter(os.Stdout)); fromenv.Started(env, "metrics to the console", err) {
+		if exporter, err := stdoutmetric.New(stdoutmetric.WithWriter(stdio.For(os.Stdout))); fromenv.Started(env, "metrics to the console", err) {
 			periodic(exporter)
 		}
 	}

@@ -1,12 +1,14 @@
 package pipeline
 
 import (
+	"io"
 	"os"
 
-	"github.com/mattn/go-isatty"
 	"github.com/rs/zerolog"
 
+	"github.com/lockspan/lockspan/exporters/internal/localtime"
 	"github.com/lockspan/lockspan/exporters/internal/logs"
+	"github.com/lockspan/lockspan/exporters/internal/stdio"
 )
 
 // logOutput returns the service's logger, or else one for standard error.
@@ -14,9 +16,27 @@ func (c *config) logOutput() logs.Output {
 	if c.newLog != nil {
 		return c.newLog()
 	}
-	terminal := isatty.IsTerminal(os.Stderr.Fd())
+	stderr := stdio.For(os.Stderr)
+	terminal := stderr.IsTerminal()
 	if c.logFormat == "console" || c.logFormat == "auto" && terminal {
-		return logs.Console(harmless(os.Stderr), c.logLevel, terminal && os.Getenv("NO_COLOR") == "")
+		return logs.Console(stderr, c.logLevel, terminal && os.Getenv("NO_COLOR") == "")
 	}
-	return logs.Zerolog(zerolog.New(harmless(os.Stderr)).Level(c.logLevel).With().Timestamp().Logger())
+	logger := zerolog.New(neverFails{stderr}).Level(c.logLevel)
+	if c.automatic {
+		return logs.Zerolog(logger.Hook(zerolog.HookFunc(addTime)))
+	}
+	return logs.Zerolog(logger.With().Timestamp().Logger()) // by zerolog's clock, which the service may have set
+}
+
+func addTime(e *zerolog.Event, _ zerolog.Level, _ string) {
+	e.Time(zerolog.TimestampFieldName, localtime.Now())
+}
+
+// neverFails hides errors from zerolog. It would report them through os.Stderr, which ends
+// the process if that is a pipe with no reader.
+type neverFails struct{ io.Writer }
+
+func (w neverFails) Write(line []byte) (int, error) {
+	_, _ = w.Writer.Write(line)
+	return len(line), nil
 }
