@@ -173,6 +173,8 @@ func mutexOf(l sync.Locker) core.Policy {
 
 func init() {
 	probe.BeforeWait = func(l sync.Locker) (site callsite.Mark) {
+		runtimelink.Enter()
+		defer runtimelink.Leave()
 		if p := mutexOf(l); p != nil {
 			if !p.Base().Identity.Used() && p.Base().Audience().Listening() {
 				core.IdentifyHeld(p)

@@ -13,6 +13,8 @@ const catchUpLimit = time.Second
 // ask waits until the collector has answered a request, unless gone is closed before it takes
 // that. It waits on a mutex, since a channel or timer made in a synctest bubble is of no use outside.
 func ask(requests chan<- *sync.Mutex, gone <-chan struct{}) {
+	runtimelink.Enter()
+	defer runtimelink.Leave()
 	gate := new(sync.Mutex)
 	gate.Lock()
 	select {

@@ -98,6 +98,9 @@ func Start(config Config, sinks ...Sink) (*Observer, error) {
 		}
 	}
 	built.Yield.Call()
+	ofProgram := !runtimelink.Inside()
+	runtimelink.Enter()
+	defer runtimelink.Leave()
 	if !running.CompareAndSwap(false, true) {
 		return nil, errors.New("trace: an observer is already running in this process; stop it before starting another")
 	}
@@ -109,6 +112,9 @@ func Start(config Config, sinks ...Sink) (*Observer, error) {
 	})
 	o.losses.Nudge = o.capture.Nudge
 	for _, sink := range sinks {
+		if ofProgram {
+			sink.Handle = built.AsHost(sink.Handle)
+		}
 		o.outlets = append(o.outlets, deliver.Open(sink.Handle, sink.Wants, &o.losses, o.abandoned.Done()))
 	}
 	if o.judge = verdict.Current(); o.judge != nil {

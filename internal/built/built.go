@@ -3,7 +3,11 @@
 // that the program starts. In an ordinary build nothing here is ever set.
 package built
 
-import "sync/atomic"
+import (
+	"sync/atomic"
+
+	"github.com/lockspan/lockspan/internal/runtimelink"
+)
 
 // Requests is told of those that net/http serves, on the goroutine that serves one.
 type Requests struct {
@@ -34,3 +38,10 @@ var (
 	// Drain gives the sinks a moment to handle all that has been observed.
 	Drain Hook
 )
+
+// AsHost returns a function that calls f, which is the program's, through [runtimelink.AsHost].
+func AsHost[T any](f func(T)) func(T) {
+	return func(value T) {
+		runtimelink.AsHost(func() { f(value) })
+	}
+}

@@ -16,7 +16,13 @@ type Judge interface {
 	// TimesOut comes before Go's dump of all goroutines.
 	TimesOut()
 
-	// Exits reports whether any fault was found, by the end of the process.
+	// Ran comes when all tests have, and before TestMain goes on.
+	Ran()
+
+	// Asleep comes before the crash of a process whose goroutines are all asleep.
+	Asleep()
+
+	// Exits reports whether any fault was found. The program's goroutines have stopped.
 	Exits() (failed bool)
 }
 

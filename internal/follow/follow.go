@@ -24,6 +24,8 @@ import (
 // Started notes that the calling goroutine has started span from parent. Nobody else has
 // the span yet, so its methods cannot block.
 func Started(parent context.Context, span Span) {
+	runtimelink.Enter()
+	defer runtimelink.Leave()
 	g := findCaller()
 	n := &node{span: span.SpanContext(), name: nameOf(span), goroutine: g.id, started: clock.Now()}
 	from := trace.SpanContextFromContext(parent)
@@ -63,6 +65,8 @@ func nameOf(span Finished) string {
 
 // Ended forgets a span, on whichever goroutine it ends.
 func Ended(span Finished) {
+	runtimelink.Enter()
+	defer runtimelink.Leave()
 	n := open(span.SpanContext()).node
 	if n == nil {
 		return
@@ -78,6 +82,8 @@ func Ended(span Finished) {
 
 // Bind makes span the calling goroutine's innermost until unbind is called.
 func Bind(span trace.Span) (unbind func()) {
+	runtimelink.Enter()
+	defer runtimelink.Leave()
 	span = unveil(span)
 	n := &node{span: span.SpanContext()}
 	if n.parent = open(n.span).node; n.parent == nil {
@@ -92,6 +98,8 @@ func Bind(span trace.Span) (unbind func()) {
 // Serve is Bind for a request that has no span in this process. That of its caller, in
 // another, need not be valid.
 func Serve(name string, caller trace.SpanContext) (done func()) {
+	runtimelink.Enter()
+	defer runtimelink.Leave()
 	g := findCaller()
 	g.creator = nil
 	return g.bind(&node{span: caller, name: name})
@@ -100,6 +108,8 @@ func Serve(name string, caller trace.SpanContext) (done func()) {
 // Rename gives a name to the request that the caller is in by way of Serve. A goroutine that
 // has only inherited it can give the first, since it may be serving a request within that one.
 func Rename(name string) {
+	runtimelink.Enter()
+	defer runtimelink.Leave()
 	g := findCaller()
 	for n := g.innermost(); n != nil; n = cmp.Or(n.below, n.creator) {
 		if n.bound && n.name != "" {
@@ -116,6 +126,8 @@ func (g *caller) bind(n *node) (unbind func()) {
 	g.disinherit(n.span.TraceID(), serving)
 	g.push(context.Background(), n)
 	return func() {
+		runtimelink.Enter()
+		defer runtimelink.Leave()
 		n.end(left | ended)
 		findCaller().settle()
 	}
@@ -124,6 +136,8 @@ func (g *caller) bind(n *node) (unbind func()) {
 // Within reports whether the calling goroutine is already working for the trace
 // of span, by a span of its own or an inherited one.
 func Within(span trace.SpanContext) bool {
+	runtimelink.Enter()
+	defer runtimelink.Leave()
 	n := findCaller().innermost().bequest()
 	return n != nil && n.span.TraceID() == span.TraceID()
 }
@@ -133,6 +147,8 @@ func Open(id trace.SpanID) trace.Span { return spans.get(keyOf(id)).span }
 
 // Forget drops every span that was not bound, for when ends are no longer seen.
 func Forget() {
+	runtimelink.Enter()
+	defer runtimelink.Leave()
 	for n := range spans.drain {
 		n.end(ended | forgotten)
 	}

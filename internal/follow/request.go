@@ -2,6 +2,7 @@ package follow
 
 import (
 	"go.opentelemetry.io/otel/trace"
+	"strings"
 
 	"github.com/lockspan/lockspan/internal/callsite"
 	"github.com/lockspan/lockspan/internal/clock"
@@ -32,7 +33,12 @@ func (r Request) Same(other Request) bool {
 
 // Name returns the present name of the request's outermost span in this
 // process, or "". It may wait, and is not for the program's goroutines.
-func (r Request) Name() string {
+//
+// It is a copy, because a span's name was written by one goroutine of the program's, and ours
+// may be read by another. The race detector does not see what orders the two.
+func (r Request) Name() string { return strings.Clone(r.name()) }
+
+func (r Request) name() string {
 	if span := r.unfollowed; span != nil {
 		return ask("", func() string {
 			if parent := span.Parent(); parent.IsValid() && !parent.IsRemote() {

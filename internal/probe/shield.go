@@ -6,6 +6,7 @@ import (
 	"sync/atomic"
 
 	"github.com/lockspan/lockspan/internal/cacheline"
+	"github.com/lockspan/lockspan/internal/runtimelink"
 )
 
 // shielded holds the goroutines that are running the program's code on behalf
@@ -32,7 +33,8 @@ func Shielded(goroutine int64) bool {
 	return b.first.Load() == goroutine || b.crowded.Load() && b.lists(goroutine)
 }
 
-// Shield runs f on the calling goroutine, whose id is given, and contains a panic.
+// Shield runs f, which is the program's code, on the calling goroutine, whose id is given.
+// It contains a panic.
 func Shield(goroutine int64, f func()) {
 	b, outermost := bucketOf(goroutine), !Shielded(goroutine)
 	if outermost && !b.first.CompareAndSwap(0, goroutine) {
@@ -44,7 +46,7 @@ func Shield(goroutine int64, f func()) {
 		}
 		_ = recover()
 	}()
-	f()
+	runtimelink.AsHost(f)
 }
 
 func (b *shieldBucket) lists(goroutine int64) bool {

@@ -29,12 +29,6 @@ func Creator() int64
 //go:linkname Look runtime.lockspanLook
 func Look(goroutine int64, pcs []uintptr) (n int, status string, inherited any)
 
-// AtExit has f called when main returns, and by each os.Exit, before the runtime's own
-// hooks. It is for a package's initialization.
-//
-//go:linkname AtExit runtime.lockspanAtExit
-func AtExit(f func(code int))
-
 // WatchOnce has f called by a goroutine that runs the function of a sync.Once, or waits for one
 // that does, and Done called on the result afterwards. It is for a package's initialization.
 //

@@ -17,8 +17,5 @@ func Creator() int64 { return 0 }
 // Look sees nothing.
 func Look(int64, []uintptr) (n int, status string, inherited any) { return 0, "", nil }
 
-// AtExit does nothing.
-func AtExit(func(code int)) {}
-
 // WatchOnce does nothing.
 func WatchOnce(func(address uintptr, leads bool) interface{ Done() }) {}

@@ -2,9 +2,7 @@ package core
 
 import (
 	"fmt"
-	"os"
 	"runtime"
-	"sync"
 
 	"github.com/lockspan/lockspan/aqs/internal/identity"
 	"github.com/lockspan/lockspan/aqs/internal/queue"
@@ -148,12 +146,12 @@ func unparkAll(admitted queue.Batch[queue.Node], at clock.Instant) {
 	}
 }
 
-// Fatal stops the program as package sync does, with no chance to recover: the
-// data that the lock guards can no longer be trusted.
-func Fatal(p Policy, problem string) {
+// Fatal stops the program as package sync does, with no chance to recover: the data that the
+// lock guards can no longer be trusted. sameMistake makes that of a lock of sync's, for its message.
+func Fatal(p Policy, problem string, sameMistake func()) {
 	if step.Exploring() {
 		panic(problem) // a test scheduler has a schedule to print
 	}
-	fmt.Fprintf(os.Stderr, "aqs: %s %q\n", problem, Name(p))
-	new(sync.Mutex).Unlock()
+	print(fmt.Sprintf("aqs: %s %q\n", problem, Name(p))) // not through os.Stderr, which could raise SIGPIPE
+	sameMistake()
 }

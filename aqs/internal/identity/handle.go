@@ -131,6 +131,8 @@ func (s *shard) watch(h *Handle, object runtimelink.Object, earlier *Handle) {
 
 // forget runs some time after the object has gone, when another may have its address.
 func forget(k key) {
+	runtimelink.Enter()
+	defer runtimelink.Leave()
 	s := shardOf(k.address)
 	s.mu.Lock()
 	defer s.mu.Unlock()

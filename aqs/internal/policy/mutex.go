@@ -3,6 +3,8 @@
 package policy
 
 import (
+	"sync"
+
 	"github.com/lockspan/lockspan/aqs/internal/core"
 	"github.com/lockspan/lockspan/aqs/internal/word"
 	"github.com/lockspan/lockspan/internal/callsite"
@@ -40,7 +42,7 @@ func (m *Mutex) unlockSlow() {
 	for {
 		w := m.Word.Load()
 		if !w.Has(word.Exclusive) {
-			core.Fatal(m, "Unlock of unlocked Mutex")
+			core.Fatal(m, "Unlock of unlocked Mutex", new(sync.Mutex).Unlock)
 		}
 		if m.DropExclusive(&r, w, 0) {
 			r.FinishYielding(m, false)

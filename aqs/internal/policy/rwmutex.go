@@ -1,6 +1,8 @@
 package policy
 
 import (
+	"sync"
+
 	"github.com/lockspan/lockspan/aqs/internal/core"
 	"github.com/lockspan/lockspan/aqs/internal/queue"
 	"github.com/lockspan/lockspan/aqs/internal/race"
@@ -61,7 +63,7 @@ func (rw *RWMutex) unlockSlow() {
 	for done := false; !done; {
 		switch w := rw.Word.Load(); {
 		case !w.Has(word.Exclusive):
-			core.Fatal(rw, "Unlock of unlocked RWMutex")
+			core.Fatal(rw, "Unlock of unlocked RWMutex", new(sync.RWMutex).Unlock)
 		case !w.Has(word.WakeReaders):
 			done = rw.DropExclusive(&r, w, 0)
 		default:

@@ -1,6 +1,8 @@
 package policy
 
 import (
+	"sync"
+
 	"github.com/lockspan/lockspan/aqs/internal/core"
 	"github.com/lockspan/lockspan/aqs/internal/race"
 	"github.com/lockspan/lockspan/aqs/internal/report"
@@ -139,7 +141,7 @@ func (rw *RWMutex) rUnlockSlow() {
 		case w.Has(word.Spread) && (!w.HasUnnamedReaders() || !stripes.Usable(w)):
 			rw.gather() // to find a unit, or to know whether this is the last
 		case w.Readers() == 0:
-			core.Fatal(rw, "RUnlock of unlocked RWMutex")
+			core.Fatal(rw, "RUnlock of unlocked RWMutex", new(sync.RWMutex).RUnlock)
 		case rw.DropShared(&r, w):
 			r.Site = site
 			r.Finish(rw)

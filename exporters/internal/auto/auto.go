@@ -8,7 +8,6 @@ import (
 	"os"
 	"sync"
 	"sync/atomic"
-	"syscall"
 	"time"
 
 	"go.opentelemetry.io/otel"
@@ -39,9 +38,11 @@ type starter struct {
 // Start observes until the program starts a pipeline of its own, or exits. newSDK
 // may be nil.
 func Start(newSDK func(context.Context, pipeline.Needs) *pipeline.SDK, options ...pipeline.Option) {
+	runtimelink.Enter()
+	defer runtimelink.Leave()
 	defer contain()
 	s := &starter{newSDK: newSDK, options: options}
-	runtimelink.AtExit(s.exit) // for a pipeline of the program's too
+	runtimelink.AtExit(s.exit, exitLimit) // for a pipeline of the program's too
 	if pipeline.SwitchedOff() {
 		return
 	}
@@ -68,6 +69,11 @@ func complain(err error) {
 }
 
 func (s *starter) start() {
+	if pipeline.Current() != nil { // the program has started one, as a package was initialized
+		return
+	}
+	runtimelink.Enter()
+	defer runtimelink.Leave()
 	p, err := pipeline.StartRegardless(s.newSDK, s.options...)
 	if err != nil {
 		complain(err)
@@ -78,6 +84,8 @@ func (s *starter) start() {
 }
 
 func shutDown(p *pipeline.Pipeline) error {
+	runtimelink.Enter()
+	defer runtimelink.Leave()
 	ctx, cancel := context.WithTimeout(context.Background(), yieldLimit)
 	defer cancel()
 	done := make(chan error, 1)
@@ -90,18 +98,5 @@ func shutDown(p *pipeline.Pipeline) error {
 		return err
 	case <-time.After(yieldLimit + yieldLimit/10):
 		return fmt.Errorf("lockspan: shutdown: gave up after %v", yieldLimit)
-	}
-}
-
-func (s *starter) exit(code int) {
-	defer contain()
-	if s.exiting.Swap(true) {
-		select {} // the first exit gives the code, as it would have with no wait
-	}
-	if judge := built.Judging(); judge != nil && judge.Exits() && code == 0 {
-		defer syscall.Exit(1) // not os.Exit, which may be the caller
-	}
-	if p := pipeline.Current(); p != nil {
-		p.Exit(code)
 	}
 }

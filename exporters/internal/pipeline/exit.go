@@ -4,7 +4,6 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"sync/atomic"
 	"time"
 
 	"github.com/lockspan/lockspan/trace"
@@ -18,10 +17,6 @@ const (
 
 	// logGrace is the log's own time, so that a busy machine does not cost the last lines.
 	logGrace = 100 * time.Millisecond
-
-	// batchAge is how long a span may be waiting in a provider of the program's, which
-	// cannot be asked. It is twice the SDK's default delay.
-	batchAge = 10 * time.Second
 )
 
 // ends has a channel for each of lockspan's sinks, which is closed after its last record.
@@ -47,36 +42,27 @@ func isFinal(r trace.Record) bool {
 	return ok && totals.Final
 }
 
-// lastSpan is when a provider was last given a span.
-type lastSpan struct{ at atomic.Pointer[time.Time] }
-
-func (l *lastSpan) note() {
-	now := time.Now()
-	l.at.Store(&now)
-}
-
-func (l *lastSpan) mayBePending() bool {
-	at := l.at.Load()
-	return at != nil && time.Since(*at) < batchAge
-}
-
-// Exit is Shutdown for a process that is ending: it undoes nothing, and waits only for
-// what is pending. It runs no code of the program's on the calling goroutine.
-func (p *Pipeline) Exit(code int) {
-	limit := p.successWait
+// ExitWait returns how long Exit may wait for deliveries.
+func (p *Pipeline) ExitWait(code int) time.Duration {
 	if code != 0 {
-		limit = p.failureWait
+		return p.failureWait
 	}
+	return p.successWait
+}
+
+// Exit is Shutdown for a process that is ending: it undoes nothing, and waits only for what is
+// pending. It leaves a provider of the program's for the program to flush.
+func (p *Pipeline) Exit(code int) {
+	limit := p.ExitWait(code)
 	ctx, cancel := context.WithTimeout(context.Background(), limit)
 	defer cancel()
 
 	// With a deadline, Stop would give up on the log too.
-	stopped := inBackground(func() { _ = p.observer.Load().Stop(context.Background()) })
+	inBackground(func() { _ = p.observer.Load().Stop(context.Background()) })
 	if err := p.deliverPending(ctx); err != nil && limit > 0 {
 		p.log.Notice(fmt.Sprintf("the last spans or metrics may be lost: the exit allows them %v, which %s changes: %v", limit, exitVariable, err))
 	}
-	await(ctx, stopped)
-
+	await(ctx, p.ends.log)
 	p.awaitLog()
 }
 
@@ -87,50 +73,29 @@ func (p *Pipeline) awaitLog() {
 	await(ctx, inBackground(p.log.WriteNotices))
 }
 
-// deliverPending does all deliveries at once, so that one that is stuck costs the others
-// nothing. It does not rely on them to heed ctx.
+// deliverPending does not rely on an exporter to heed ctx.
 func (p *Pipeline) deliverPending(ctx context.Context) error {
 	await(ctx, p.ends.spans)
 	await(ctx, p.ends.metrics)
-	deliveries := p.tracing.pending()
-	if len(deliveries) > 0 && ctx.Err() != nil {
+	sdk := p.tracing.ownSDK()
+	if sdk == nil || !sdk.Pending() {
+		return nil
+	}
+	if err := ctx.Err(); err != nil {
+		return err
+	}
+	result := make(chan error, 1)
+	inBackground(func() {
+		err := errors.New("an exporter panicked")
+		defer func() { result <- err }()
+		err = sdk.Shutdown(ctx)
+	})
+	select {
+	case err := <-result:
+		return err
+	case <-ctx.Done():
 		return ctx.Err()
 	}
-	results := make(chan error, len(deliveries))
-	for _, deliver := range deliveries {
-		inBackground(func() {
-			err := errors.New("an exporter panicked")
-			defer func() { results <- err }()
-			err = deliver(ctx)
-		})
-	}
-	var errs []error
-	for range deliveries {
-		select {
-		case err := <-results:
-			errs = append(errs, err)
-		case <-ctx.Done():
-			errs = append(errs, ctx.Err())
-			return errors.Join(errs...)
-		}
-	}
-	return errors.Join(errs...)
-}
-
-// pending returns a way to deliver for each provider that may still have something of ours.
-func (t *tracing) pending() (deliveries []func(context.Context) error) {
-	if sdk := t.ownSDK(); sdk != nil && sdk.Pending() {
-		deliveries = append(deliveries, sdk.Shutdown)
-	}
-	if r := t.route.Load(); r.lastSpan.mayBePending() {
-		deliveries = append(deliveries, r.flush)
-	}
-	for _, m := range t.announced.list() {
-		if host := m.host(); host != nil && m.lastSpan.mayBePending() {
-			deliveries = append(deliveries, host.ForceFlush)
-		}
-	}
-	return deliveries
 }
 
 // inBackground returns a channel that is closed once f has ended. A panic of f's must

@@ -49,7 +49,7 @@ func WithMeterProvider(provider metric.MeterProvider) Option {
 
 // WithLogger replaces the default log.
 func WithLogger(logger zerolog.Logger) Option {
-	return always(func(c *config) { c.newLog = func() logs.Output { return logs.Zerolog(logger) } })
+	return always(func(c *config) { c.newLog = func() logs.Output { return logs.AsHost(logs.Zerolog(logger)) } })
 }
 
 // WithSlog replaces the default log.
@@ -57,7 +57,7 @@ func WithSlog(logger *slog.Logger) Option {
 	if logger == nil {
 		return nil
 	}
-	return always(func(c *config) { c.newLog = func() logs.Output { return logs.Slog(logger.Handler()) } })
+	return always(func(c *config) { c.newLog = func() logs.Output { return logs.AsHost(logs.Slog(logger.Handler())) } })
 }
 
 // WithDetail sets the detail until Shutdown.

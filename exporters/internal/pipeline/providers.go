@@ -37,7 +37,6 @@ type member struct {
 	provider built.Provider
 	number   uint32 // from 1, by age
 	all      *providers
-	lastSpan lastSpan
 }
 
 // host returns nil if there is no member, or its provider has been collected.

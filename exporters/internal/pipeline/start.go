@@ -21,6 +21,7 @@ import (
 	"github.com/lockspan/lockspan/exporters/internal/page"
 	"github.com/lockspan/lockspan/internal/built"
 	"github.com/lockspan/lockspan/internal/callsite"
+	"github.com/lockspan/lockspan/internal/runtimelink"
 	"github.com/lockspan/lockspan/trace"
 )
 
@@ -81,7 +82,7 @@ func start(ctx context.Context, newSDK func(context.Context, Needs) *SDK, c *con
 		p.tracing.standby.build = func() *SDK { return c.newStandby(ctx, Needs{OnLoss: p.countLoss}) }
 	}
 	if newSDK != nil && c.tracerProvider == nil && globals.TracerProvider.IsFree() {
-		p.sdk = newSDK(ctx, Needs{
+		p.sdk = buildSDK(ctx, newSDK, Needs{
 			Metrics: c.meterProvider == nil && globals.MeterProvider.IsFree(),
 			OnLoss:  p.countLoss, OnNewProvider: p.tracing.tryRefresh,
 		})
@@ -113,6 +114,13 @@ func start(ctx context.Context, newSDK func(context.Context, Needs) *SDK, c *con
 	return p, nil
 }
 
+// buildSDK makes the SDK's goroutines lockspan's own, whoever asked for it.
+func buildSDK(ctx context.Context, newSDK func(context.Context, Needs) *SDK, needs Needs) *SDK {
+	runtimelink.Enter()
+	defer runtimelink.Leave()
+	return newSDK(ctx, needs)
+}
+
 // observe starts the observer with a sink for each destination.
 func (p *Pipeline) observe(c *config) error {
 	meterProvider := c.meterProvider
@@ -126,13 +134,21 @@ func (p *Pipeline) observe(c *config) error {
 	if err != nil {
 		return fmt.Errorf("lockspan: creating metrics: %w", err)
 	}
+	if addHistograms == nil { // the provider is the program's
+		metricSink.Handle = built.AsHost(metricSink.Handle)
+	}
 	live := page.New(c.jaegerURL)
 	sinks := []trace.Sink{
 		withEnd(p.log.Sink(), &p.ends.log), withEnd(metricSink, &p.ends.metrics),
 		live.Sink(), withEnd(p.tracing.sink(c.minWait), &p.ends.spans),
 	}
-	sinks = append(sinks, c.sinks...)
+	for _, sink := range c.sinks {
+		sink.Handle = built.AsHost(sink.Handle)
+		sinks = append(sinks, sink)
+	}
 
+	runtimelink.Enter()
+	defer runtimelink.Leave()
 	if err := callsite.SetWrappers(c.wrappers); err != nil {
 		return fmt.Errorf("lockspan: %w", err)
 	}

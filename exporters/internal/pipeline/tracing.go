@@ -43,7 +43,6 @@ type route struct {
 	host     spans.Host       // the SDK behind provider, or nil
 	follower *spans.Follower  // registered with host
 	own      bool             // host is the one that Start set up
-	lastSpan lastSpan
 }
 
 func (t *tracing) provider() oteltrace.TracerProvider {
@@ -175,9 +174,6 @@ func (t *tracing) tracerFor(record trace.Record, usual *route) oteltrace.Tracer 
 	m := t.announced.of(requestOf(record))
 	host := m.host()
 	if usual.tracer != nil && (host == nil || host == usual.host) {
-		if !usual.own {
-			usual.lastSpan.note()
-		}
 		return usual.tracer
 	}
 	if host == nil {
@@ -187,7 +183,6 @@ func (t *tracing) tracerFor(record trace.Record, usual *route) oteltrace.Tracer 
 	if host == nil {
 		return t.standbyTracer()
 	}
-	m.lastSpan.note()
 	return host.Tracer(vocab.Scope)
 }
 

@@ -3,11 +3,11 @@
 //
 // The locks have the methods of the originals and no others, since one more could
 // hide a method of a struct that embeds the lock, or make it satisfy an interface.
-// A lock's methods must stay small enough to inline, so that aqs sees their callers.
 package sync
 
 import (
 	"sync"
+	"unsafe"
 
 	"github.com/lockspan/lockspan/aqs"
 	"github.com/lockspan/lockspan/internal/probe"
@@ -37,41 +37,26 @@ func OnceValue[T any](f func() T) func() T { return sync.OnceValue(f) }
 // OnceValues is [sync.OnceValues].
 func OnceValues[T1, T2 any](f func() (T1, T2)) func() (T1, T2) { return sync.OnceValues(f) }
 
+// The locks lie in blank fields, which == and reflect's IsZero pass over. One that has been
+// waited for keeps a few bits, and must still equal a zero one, as sync's does.
+
 // Mutex stands for [sync.Mutex].
-type Mutex struct{ lock aqs.Mutex }
+type Mutex struct{ _ aqs.Mutex }
 
-// Lock is [sync.Mutex.Lock].
-func (m *Mutex) Lock() { m.lock.Lock() }
-
-// TryLock is [sync.Mutex.TryLock].
-func (m *Mutex) TryLock() bool { return m.lock.TryLock() }
-
-// Unlock is [sync.Mutex.Unlock].
-func (m *Mutex) Unlock() { m.lock.Unlock() }
+func (m *Mutex) traced() *aqs.Mutex { return (*aqs.Mutex)(unsafe.Pointer(m)) }
 
 // RWMutex stands for [sync.RWMutex].
-type RWMutex struct{ lock aqs.RWMutex }
+type RWMutex struct{ _ aqs.RWMutex }
 
-// Lock is [sync.RWMutex.Lock].
-func (rw *RWMutex) Lock() { rw.lock.Lock() }
-
-// TryLock is [sync.RWMutex.TryLock].
-func (rw *RWMutex) TryLock() bool { return rw.lock.TryLock() }
-
-// Unlock is [sync.RWMutex.Unlock].
-func (rw *RWMutex) Unlock() { rw.lock.Unlock() }
-
-// RLock is [sync.RWMutex.RLock].
-func (rw *RWMutex) RLock() { rw.lock.RLock() }
-
-// TryRLock is [sync.RWMutex.TryRLock].
-func (rw *RWMutex) TryRLock() bool { return rw.lock.TryRLock() }
-
-// RUnlock is [sync.RWMutex.RUnlock].
-func (rw *RWMutex) RUnlock() { rw.lock.RUnlock() }
+func (rw *RWMutex) traced() *aqs.RWMutex { return (*aqs.RWMutex)(unsafe.Pointer(rw)) }
 
 // RLocker is [sync.RWMutex.RLocker].
-func (rw *RWMutex) RLocker() Locker { return rw.lock.RLocker() }
+func (rw *RWMutex) RLocker() Locker { return (*rlocker)(rw) }
+
+type rlocker RWMutex
+
+func (r *rlocker) Lock()   { (*RWMutex)(r).RLock() }
+func (r *rlocker) Unlock() { (*RWMutex)(r).RUnlock() }
 
 // Cond is [sync.Cond]. A wait for a signal is not contention, and goes unobserved; the
 // wait for the lock that follows it is a wait like any other.
@@ -96,11 +81,9 @@ func (c *Cond) Broadcast() { (*sync.Cond)(c).Broadcast() }
 func unwrap(l Locker) Locker {
 	switch l := l.(type) {
 	case *Mutex:
-		return &l.lock
+		return l.traced()
 	case *RWMutex:
-		return &l.lock
+		return l.traced()
 	}
 	return l
 }
-
-func init() { probe.Unwrap = unwrap }

@@ -18,7 +18,7 @@ const Tag = "lockspan_patched"
 
 // Loss says what a build without them lacks.
 const Loss = "requests reach child goroutines through profiler labels, reports show less of what holders do, waits for a sync.Once are not seen, " +
-	"a test is failed for no hang but a cycle, records still queued at exit are lost, stack dumps show the observer, and reflect.DeepEqual can tell a used lock from a new one"
+	"a test is failed for no hang but a cycle, records still queued at exit are lost, stack dumps show the observer, a deadlock of all goroutines may not crash, and reflect.DeepEqual can tell a used lock from a new one"
 
 // Patch is a change to one package.
 type Patch struct {
@@ -54,7 +54,7 @@ var (
 
 // Standard has the patches by import path.
 var Standard = map[string]Patch{
-	"runtime": join(guests, Patch{Files: []string{runtimeFile}, Edits: []Edit{
+	"runtime": join(guests, exit, Patch{Files: []string{runtimeFile}, Edits: []Edit{
 		// The fields come last in a goroutine's descriptor, so no other moves.
 		{Old: "valgrindStackID uintptr", New: "{old}; lockspan any; lockspanTest unsafe.Pointer; lockspanLock uintptr; lockspanLeaked uint32; lockspanGuest lockspanGuest"},
 		{Old: "newg.labels = mp.curg.labels", New: "{old}; newg.lockspan, newg.lockspanTest = mp.curg.lockspan, mp.curg.lockspanTest"},
@@ -64,8 +64,6 @@ var Standard = map[string]Patch{
 			New: "if gp.lockspanLock != 0 { return isMarkedOrNotInHeap(unsafe.Pointer(gp.lockspanLock)) }; {old}",
 		},
 		{Old: "casgstatus(gp, _Gwaiting, _Gleaked)", New: "if lockspanSearching.Load() { gp.lockspanLeaked = work.cycles.Load() } else { {old} }"},
-		{Old: "exithook.Run(code)", New: "lockspanExiting(code); {old}"},
-		{Old: "func isSystemGoroutine(gp *g, fixed bool) bool {", New: "{old} if lockspanObserves(gp) { return true };"},
 	}}),
 	"sync": {Files: []string{syncFile}, Edits: []Edit{
 		{Old: "o.m.Lock()", New: "o.lockspanLock()"},
@@ -74,6 +72,7 @@ var Standard = map[string]Patch{
 	"testing": {Files: []string{testingFile}, Edits: []Edit{
 		{Old: "t.runner = callerName(0)", New: "{old}; lockspanEnds := t.lockspanBegins()"},
 		{Old: "t.report() // Report after all subtests", New: "lockspanEnds(); {old}"},
+		{Old: "func (m *M) Run() (code int) {", New: "{old} defer lockspanRan();"},
 		{Old: "m.timer = time.AfterFunc(*timeout, func() {", New: "{old} lockspanTimesOut();"},
 	}},
 	"reflect": {Files: []string{reflectFile}, Edits: []Edit{

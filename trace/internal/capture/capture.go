@@ -16,6 +16,7 @@ import (
 
 	"github.com/lockspan/lockspan/internal/follow"
 	"github.com/lockspan/lockspan/internal/probe"
+	"github.com/lockspan/lockspan/internal/runtimelink"
 	"github.com/lockspan/lockspan/trace/internal/admit"
 	"github.com/lockspan/lockspan/trace/internal/fact"
 )
@@ -118,7 +119,11 @@ func (*Capture) Span(ctx context.Context) probe.Span {
 }
 
 // Request implements probe.Observer.
-func (*Capture) Request(goroutine int64) probe.Span { return follow.PinRunning(goroutine) }
+func (*Capture) Request(goroutine int64) probe.Span {
+	runtimelink.Enter()
+	defer runtimelink.Leave()
+	return follow.PinRunning(goroutine)
+}
 
 // requestIn returns the request that came with an acquire, if one did.
 func requestIn(span probe.Span) (follow.Request, bool) {
@@ -133,6 +138,8 @@ func requestIn(span probe.Span) (follow.Request, bool) {
 
 // Queued implements probe.Observer.
 func (c *Capture) Queued(points probe.Points, e *probe.Event) {
+	runtimelink.Enter()
+	defer runtimelink.Leave()
 	w, _ := e.Scratch.(*wait)
 	if w == nil {
 		w = new(wait)
@@ -153,6 +160,8 @@ func (c *Capture) Queued(points probe.Points, e *probe.Event) {
 
 // Unqueued implements probe.Observer.
 func (c *Capture) Unqueued(points probe.Points, event probe.Event) {
+	runtimelink.Enter()
+	defer runtimelink.Leave()
 	e := &event
 	if !e.Muted && c.wantsEvents(e) {
 		c.sendEvents(points, e)

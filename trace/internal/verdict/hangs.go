@@ -142,45 +142,72 @@ func (j *Judge) lookAfter(t *fact.Test) {
 	}
 }
 
-// lookAtExit follows the waits that are abandoned until each has stirred or is a fault. A
-// goroutine that exits the process has not finished what it was doing, nor have the tests
-// that are running.
-func (j *Judge) lookAtExit() {
+// Ran implements built.Judge. Nothing moves once the exit has begun, so this is the last chance
+// for the waits that seem abandoned to stir. It blames none, since TestMain may yet end them.
+func (j *Judge) Ran() {
+	runtimelink.Enter()
+	defer runtimelink.Leave()
 	j.settle(nil)
 	var suspects []*suspect
-	j.visit(func() {
-		suspects = j.suspects(func(s *suspect) bool {
-			return len(j.running) == 0 && s.mayBeLeft() && !slices.Contains(s.Goroutines(), runtimelink.Goroutine())
-		})
-	})
+	j.visit(func() { suspects = j.leftBehind(runtimelink.Goroutine()) })
 	for pause := time.Millisecond; len(suspects) > 0; pause = min(2*pause, patience/10) {
 		time.Sleep(pause)
 		j.visit(func() {
 			var found findings
 			found, suspects = j.examine(suspects, true, 1)
-			suspects = slices.DeleteFunc(suspects, func(s *suspect) bool { return j.decideAtExit(s, found) })
+			suspects = slices.DeleteFunc(suspects, func(s *suspect) bool {
+				_, isFault := j.evidenceAtExit(s, found)
+				return isFault || !j.mayBecomeFault(s, found)
+			})
 		})
 	}
 }
 
-func (j *Judge) decideAtExit(s *suspect, found findings) (decided bool) {
-	f := hangFault(s, unproven)
+// lookAtExit has only one look, at a program that has stopped.
+func (j *Judge) lookAtExit() {
+	found, suspects := j.examine(j.leftBehind(runtimelink.ExitingGoroutine()), true, 1)
+	for _, s := range suspects {
+		if why, isFault := j.evidenceAtExit(s, found); isFault {
+			j.charge(s, why)
+		}
+	}
+}
+
+// leftBehind returns the waits that the tests have left. The goroutine that is ending the run has not
+// finished what it was doing, nor have the tests that are running.
+func (j *Judge) leftBehind(ending int64) []*suspect {
+	return j.suspects(func(s *suspect) bool {
+		return len(j.running) == 0 && s.mayBeLeft() && !slices.Contains(s.Goroutines(), ending)
+	})
+}
+
+func (j *Judge) evidenceAtExit(s *suspect, found findings) (why evidence, isFault bool) {
 	switch {
 	case found.leaked[s.waiter.Goroutine]:
-		j.charge(s, byLeak)
+		return byLeak, true
 	case found.idle:
-		j.charge(s, byIdleness)
-	case !s.Abandoned() && !found.holderLeaked(s), f.accepted(j.rules.Accepted):
-	case s.age() >= patience || j.reported[f.key] != nil:
-		j.charge(s, unproven)
-	default:
-		return false
+		return byIdleness, true
 	}
-	return true
+	known := j.reported[hangFault(s, unproven).key] != nil
+	return unproven, j.mayBecomeFault(s, found) && (known || s.age() >= patience)
+}
+
+// mayBecomeFault reports whether s is one if it lasts.
+func (j *Judge) mayBecomeFault(s *suspect, found findings) bool {
+	return (s.Abandoned() || found.holderLeaked(s)) && !hangFault(s, unproven).accepted(j.rules.Accepted)
+}
+
+// Asleep implements built.Judge. It gives lookMeanwhile the time to end the process with a report.
+func (j *Judge) Asleep() {
+	if len(j.sleepers().Scenes) > 0 {
+		time.Sleep(4 * hang.SuspectAfter)
+	}
 }
 
 // TimesOut implements built.Judge. The tests fail in any case, so it needs no evidence.
 func (j *Judge) TimesOut() {
+	runtimelink.Enter()
+	defer runtimelink.Leave()
 	j.visit(func() {
 		_, suspects := j.examine(j.suspects(func(s *suspect) bool { return s.age() >= lingering }), false, 1)
 		for _, s := range suspects {

@@ -108,6 +108,8 @@ func seedFor(seed uint64, test string, run int) uint64 {
 
 // Begins implements built.Judge.
 func (j *Judge) Begins(test built.Test) (ends func()) {
+	runtimelink.Enter()
+	defer runtimelink.Leave()
 	t := &fact.Test{Test: test, Parent: fact.Tests.Get(), Goroutine: runtimelink.Goroutine(), Began: clock.Now()}
 	alone := false
 	j.visit(func() {
@@ -126,6 +128,8 @@ func (j *Judge) Begins(test built.Test) (ends func()) {
 
 // ends does not look after a subtest, which may leave things to its parent.
 func (j *Judge) ends(t *fact.Test) {
+	runtimelink.Enter()
+	defer runtimelink.Leave()
 	if t.Parent == nil {
 		j.settle(t)
 	}
@@ -139,9 +143,10 @@ func (j *Judge) ends(t *fact.Test) {
 
 // Exits implements built.Judge.
 func (j *Judge) Exits() (failed bool) {
-	j.lookAtExit()
 	j.visit(func() {
-		if failed = j.failed; j.overruled {
+		j.lookAtExit()
+		failed = j.failed
+		if j.overruled {
 			fmt.Println("FAIL")
 		}
 	})

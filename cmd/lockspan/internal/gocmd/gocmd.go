@@ -121,8 +121,8 @@ func (in *invocation) ask(verb string, args ...string) ([]byte, error) {
 const oldestGo = "go1.23"
 
 func (in *invocation) plan() (*toolexec.Plan, error) {
-	var env struct{ GOROOT, GOTOOLDIR, GOVERSION, GOFLAGS, GOCACHE, GOPATH, GOMODCACHE string }
-	out, err := in.ask("env", "-json", "GOROOT", "GOTOOLDIR", "GOVERSION", "GOFLAGS", "GOCACHE", "GOPATH", "GOMODCACHE")
+	var env struct{ GOROOT, GOTOOLDIR, GOVERSION, GOFLAGS, GOCACHE, GOPATH, GOMODCACHE, GOARCH string }
+	out, err := in.ask("env", "-json", "GOROOT", "GOTOOLDIR", "GOVERSION", "GOFLAGS", "GOCACHE", "GOPATH", "GOMODCACHE", "GOARCH")
 	if err != nil {
 		return nil, err
 	}
@@ -151,7 +151,7 @@ func (in *invocation) plan() (*toolexec.Plan, error) {
 			return nil, err
 		}
 	}
-	return p, p.Prepare(release)
+	return p, p.Prepare(release, env.GOARCH)
 }
 
 // releaseOf returns "go1.26" for "go1.26.8 X:nodwarf5", and "" if it is no release.

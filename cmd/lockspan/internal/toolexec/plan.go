@@ -22,6 +22,7 @@ import (
 	"regexp"
 	"runtime/debug"
 	"slices"
+	"strconv"
 	"strings"
 
 	"github.com/lockspan/lockspan/cmd/lockspan/internal/declare"
@@ -86,21 +87,40 @@ var pinned string
 var coreTags = []string{"purego", "lockspan_portable", "lockspan_explore", "math_big_pure_go", "faketime", "timetzdata", "debuglog"}
 
 // Prepare completes a plan that has the user's wishes, and builds the core for a release
-// of Go, such as "go1.26".
-func (p *Plan) Prepare(release string) error {
-	why := "this version of lockspan has not been checked on " + cmp.Or(release, "this toolchain")
-	if p.Patched = patches.Fit(release); p.Patched {
-		err := p.prepareCore()
-		if err == nil {
-			return nil
+// of Go, such as "go1.26", and an architecture.
+func (p *Plan) Prepare(release, arch string) error {
+	why := p.prepareWithPatches(release, arch)
+	if why == nil {
+		return nil
+	}
+	p.Patched = false
+	fmt.Fprintf(os.Stderr, "lockspan: warning: the runtime is left as it is, so %s. The reason: %v\n", patches.Loss, why)
+	if p.detectsRaces() {
+		p.Exclude = append(p.Exclude, "all")
+		fmt.Fprintln(os.Stderr, "lockspan: warning: lockspan's locks would then hide races, so with -race only the packages in -include are swapped")
+	}
+	return p.prepareCore()
+}
+
+func (p *Plan) prepareWithPatches(release, arch string) error {
+	if !patches.Fit(release) {
+		return fmt.Errorf("this version of lockspan has not been checked on %s", cmp.Or(release, "this toolchain"))
+	}
+	if p.detectsRaces() && !patches.HidesFromRace(arch) {
+		return fmt.Errorf("the patches have no part for -race on %s", arch)
+	}
+	p.Patched = true
+	return p.prepareCore()
+}
+
+// detectsRaces goes by the last -race among the flags, as the go command does.
+func (p *Plan) detectsRaces() (on bool) {
+	for _, flag := range p.Flags {
+		if name, value, _ := strings.Cut(flag, "="); name == "-race" {
+			on, _ = strconv.ParseBool(cmp.Or(value, "true"))
 		}
-		p.Patched, why = false, err.Error()
 	}
-	if err := p.prepareCore(); err != nil {
-		return err
-	}
-	fmt.Fprintf(os.Stderr, "lockspan: warning: the runtime is left as it is, so %s. The reason: %s\n", patches.Loss, why)
-	return nil
+	return on
 }
 
 func (p *Plan) prepareCore() error {

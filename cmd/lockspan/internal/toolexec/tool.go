@@ -45,6 +45,8 @@ func run(planFile string, t tool) error {
 		return p.runPrivately(t)
 	case name == "compile":
 		return p.compile(t)
+	case name == "asm" && p.Patched && t.value("-p") == "runtime":
+		return assembleRuntime(t)
 	case name == "link":
 		return p.link(t)
 	case name == "vet" && len(t.args) > 0 && strings.HasSuffix(t.args[len(t.args)-1], ".cfg"):

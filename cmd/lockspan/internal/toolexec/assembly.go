@@ -1,0 +1,39 @@
+package toolexec
+
+import (
+	"fmt"
+	"os"
+	"path/filepath"
+	"slices"
+
+	"github.com/lockspan/lockspan/internal/runtimelink/patches"
+)
+
+// assembleRuntime patches the one file of the runtime's assembly that needs it, in a build with
+// the race detector. The go command assembles each file by itself, and names it last.
+func assembleRuntime(t tool) error {
+	last := len(t.args) - 1
+	name := filepath.Base(t.args[last])
+	change, ok := patches.RaceAssembly[name]
+	if !ok || t.has("-gensymabis") {
+		return t.run()
+	}
+	original, err := filepath.Abs(t.args[last])
+	if err != nil {
+		return err
+	}
+	text, err := os.ReadFile(original)
+	if err != nil {
+		return err
+	}
+	edited, err := edit([][]byte{text}, []patches.Edit{change})
+	if err != nil {
+		return fmt.Errorf("patching %s: %w", name, err)
+	}
+	t.args = slices.Clone(t.args)
+	t.args[last] = filepath.Join(filepath.Dir(t.value("-o")), "lockspan_"+name)
+	if err := os.WriteFile(t.args[last], fmt.Appendf(nil, "#line 1 %q\n%s", original, edited[0]), 0o644); err != nil {
+		return err
+	}
+	return t.run()
+}

@@ -1,0 +1,18 @@
+package patches
+
+import _ "embed"
+
+//go:embed exit.go.txt
+var exitFile string
+
+// exit gives lockspan its last word, when the program exits or all its goroutines are asleep.
+var exit = Patch{Files: []string{exitFile}, Edits: []Edit{
+	{Old: "exithook.Run(code)", New: "{old}; lockspanExiting(code)"},
+	{Old: "return isSystemGoroutine(gp, true)", New: "return lockspanMayRun(gp)"},
+	{Old: "if sched.disable.user == !enable {", New: "if sched.disable.user == !enable || lockspanExit.begun.Load() {"},
+	{Old: "func fatalpanic(msgs *_panic) {", New: "{old} if lockspanExit.begun.Load() { lockspanPanics() };"},
+	{Old: "if flags&_SigKill != 0 {", New: "{old} lockspanKeepExitCode();", Optional: true}, // only where there are signals
+
+	// Here sysmon holds the scheduler's lock, and is about to sleep.
+	{Old: "syscallWake := false", New: "if lockspanCheckDead() { continue }; {old}"},
+}}
