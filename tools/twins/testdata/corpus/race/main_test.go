@@ -1,0 +1,5 @@
+package main
+
+import "testing"
+
+func TestCase(*testing.T) { main() }
