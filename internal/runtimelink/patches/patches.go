@@ -17,13 +17,15 @@ func Fit(release string) bool { return slices.Contains(strings.Fields(checked), 
 const Tag = "lockspan_patched"
 
 // Loss says what a build without them lacks.
-const Loss = "requests reach child goroutines through profiler labels, reports show less of what holders do, waits for a sync.Once are not seen, " +
+const Loss = "packages may be initialized in another order, " +
+	"requests reach child goroutines through profiler labels, reports show less of what holders do, waits for a sync.Once are not seen, " +
 	"a test is failed for no hang but a cycle, records still queued at exit are lost, stack dumps show the observer, a deadlock of all goroutines may not crash, and reflect.DeepEqual can tell a used lock from a new one"
 
 // Patch is a change to one package.
 type Patch struct {
 	Edits []Edit
 	Files []string // are added
+	Loss  string   // what a build lacks if this alone does not fit
 }
 
 // join returns a patch that makes all of these changes.
@@ -54,7 +56,7 @@ var (
 
 // Standard has the patches by import path.
 var Standard = map[string]Patch{
-	"runtime": join(guests, exit, Patch{Files: []string{runtimeFile}, Edits: []Edit{
+	"runtime": join(guests, exit, initOrder, Patch{Files: []string{runtimeFile}, Edits: []Edit{
 		// The fields come last in a goroutine's descriptor, so no other moves.
 		{Old: "valgrindStackID uintptr", New: "{old}; lockspan any; lockspanTest unsafe.Pointer; lockspanLock uintptr; lockspanLeaked uint32; lockspanGuest lockspanGuest"},
 		{Old: "newg.labels = mp.curg.labels", New: "{old}; newg.lockspan, newg.lockspanTest = mp.curg.lockspan, mp.curg.lockspanTest"},
@@ -74,7 +76,7 @@ var Standard = map[string]Patch{
 		{Old: "t.report() // Report after all subtests", New: "lockspanEnds(); {old}"},
 		{Old: "func (m *M) Run() (code int) {", New: "{old} defer lockspanRan();"},
 		{Old: "m.timer = time.AfterFunc(*timeout, func() {", New: "{old} lockspanTimesOut();"},
-	}},
+	}, Loss: "a fault in the locking fails the run as a whole, and not the test that has it"},
 	"reflect": {Files: []string{reflectFile}, Edits: []Edit{
 		{Old: "func deepValueEqual(v1, v2 Value, visited map[visit]bool) bool {", New: "{old} if lockspanBothLocks(v1, v2) { return true };"},
 	}},

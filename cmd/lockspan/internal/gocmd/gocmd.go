@@ -147,9 +147,12 @@ func (in *invocation) plan() (*toolexec.Plan, error) {
 	p.UseModuleCache(env.GOPATH, env.GOMODCACHE)
 	p.Release, p.Versions = library.Release(), library.VersionsFor(env.GOVERSION)
 	if release != "" && version.Compare(release, releaseOf(runtime.Version())) > 0 {
-		if p.Self, err = p.BuildSelf(release); err != nil {
-			return nil, err
-		}
+		p.Self, err = p.BuildSelf(release)
+	} else if runtime.GOOS == "windows" { // where a package's files may not fit on a command line
+		p.Self, err = p.CopySelf()
+	}
+	if err != nil {
+		return nil, err
 	}
 	return p, p.Prepare(release, env.GOARCH)
 }

@@ -37,30 +37,35 @@ func member(archive io.ReaderAt, name string) *io.SectionReader {
 	}
 }
 
-// addNote keeps what was done with a package in its archive, and so in the build cache.
-func addNote(archive, note string) error {
+// addMember keeps a fact about a package in its archive, and so in the build cache.
+func addMember(archive, name, text string) error {
 	f, err := os.OpenFile(archive, os.O_WRONLY|os.O_APPEND, 0)
 	if err != nil {
 		return err
 	}
-	_, err = fmt.Fprintf(f, "%-16s%-12d%-6d%-6d%-8o%-10d`\n%s%s", noteMember, 0, 0, 0, 0o644, len(note), note, "\x00"[:len(note)%2])
+	_, err = fmt.Fprintf(f, "%-16s%-12d%-6d%-6d%-8o%-10d`\n%s%s", name, 0, 0, 0, 0o644, len(text), text, "\x00"[:len(text)%2])
 	return errors.Join(err, f.Close())
 }
 
 // Note says whether the locks of the package in an archive were swapped, and if not
 // why. It is "" for one that mentions none.
 func Note(archive string) (string, error) {
+	note, _, err := readMember(archive, noteMember)
+	return note, err
+}
+
+func readMember(archive, name string) (text string, found bool, err error) {
 	f, err := os.Open(archive)
 	if err != nil {
-		return "", err
+		return "", false, err
 	}
 	defer func() { _ = f.Close() }()
-	note := member(f, noteMember)
-	if note == nil {
-		return "", nil
+	content := member(f, name)
+	if content == nil {
+		return "", false, nil
 	}
-	text, err := io.ReadAll(note)
-	return string(text), err
+	all, err := io.ReadAll(content)
+	return string(all), true, err
 }
 
 // fingerprint is the hash of a package's export data. The linker requires it to be

@@ -17,6 +17,9 @@ import (
 // Swapped is the note of a package whose locks were.
 const Swapped = "swapped"
 
+// warning begins a note that is shown without -v.
+const warning = "warning: "
+
 // attempt is one way to compile a package.
 type attempt struct {
 	files   []string
@@ -26,12 +29,12 @@ type attempt struct {
 
 // compile is for the standard library and the program's own packages.
 func (p *Plan) compile(t tool) error {
+	if !t.has("-importcfg") {
+		return t.run()
+	}
 	// The go command names a package that is compiled for a test as "path [test]".
 	path, _, _ := strings.Cut(os.Getenv("TOOLEXEC_IMPORTPATH"), " ")
 	standard := t.has("-std")
-	if !t.has("-importcfg") || p.Core[path] != "" { // the program's own copy of the core is never used
-		return t.run()
-	}
 	if standard && t.has("-coveragecfg") {
 		return fmt.Errorf("the standard library cannot be covered, since the locks are built on it; leave %s out of -coverpkg", path)
 	}
@@ -42,25 +45,46 @@ func (p *Plan) compile(t tool) error {
 	if err != nil {
 		return err
 	}
-	// While the core is being built, all that is compiled is its foundation.
-	founding := p.Core == nil || slices.Contains(p.Foundation, path)
-	maps.Copy(imports.archives, p.Core)
-	attempts := []attempt{{files: t.files(), imports: imports}}
-
 	src, err := readSource(t)
 	if err != nil {
 		return err
 	}
+	src.tasks, err = importedTasks(src, imports)
+	if err != nil {
+		return err
+	}
+	attempts, err := p.attempts(t, path, src, attempt{files: t.files(), imports: imports})
+	if err != nil {
+		return err
+	}
+	if err := t.compileFirst(attempts); err != nil {
+		return err
+	}
+	return noteTask(t, src.tasks)
+}
+
+// attempts returns the ways to compile a package, best first. Plain changes nothing.
+func (p *Plan) attempts(t tool, path string, src *source, plain attempt) (attempts []attempt, err error) {
+	attempts = []attempt{plain}
+	if p.Core[path] != "" { // the program's own copy of the core is never used
+		return attempts, nil
+	}
+	maps.Copy(plain.imports.archives, p.Core)
+	standard := t.has("-std")
+	// While the core is being built, all that is compiled is its foundation.
+	founding := p.Core == nil || slices.Contains(p.Foundation, path)
 	switch change, patched := patches.Standard[path]; {
-	case patched && p.Patched:
+	case patched && p.Patched && founding: // the core needs it, and Prepare falls back on one that does not
 		if attempts[0].files, err = patch(t, src, change); err != nil {
-			return err
+			return nil, err
 		}
+	case patched && p.Patched:
+		attempts = patchIfItFits(t, src, change, plain)
 	case path == sdkPath:
-		attempts = patchSDK(t, src, attempts[0])
+		attempts = patchSDK(t, src, plain)
 	case !founding && !isLibrary(path):
-		if attempts, err = p.swap(t, strings.TrimSuffix(path, "_test"), src, attempts[0]); err != nil {
-			return err
+		if attempts, err = p.swap(t, strings.TrimSuffix(path, "_test"), src, plain); err != nil {
+			return nil, err
 		}
 		if change, ok := observed.Patches[path]; ok && (matches(p.Include, path, standard) || !matches(p.Exclude, path, standard)) {
 			attempts = observe(t, src, change, attempts)
@@ -69,13 +93,13 @@ func (p *Plan) compile(t tool) error {
 	if t.value("-p") == "main" && src.name() == "main" {
 		boot, err := t.scratch("boot.go", fmt.Appendf(nil, "package main\nimport _ %q\n", bootPath))
 		if err != nil {
-			return err
+			return nil, err
 		}
 		for i := range attempts {
 			attempts[i].files = append(slices.Clip(attempts[i].files), boot)
 		}
 	}
-	return t.compileFirst(attempts)
+	return attempts, nil
 }
 
 // swap returns the attempts for a package that may have locks, of which plain is the
@@ -109,7 +133,8 @@ func (p *Plan) swap(t tool, path string, src *source, plain attempt) ([]attempt,
 		}
 		best.files = files
 	}
-	if table := declarations(t.value("-p"), src.name(), checked); table != nil {
+	// A table is declared in an init function. That must not give a task to a package that has none.
+	if table := declarations(t.value("-p"), src.name(), checked); table != nil && len(src.tasks) > 0 {
 		name, err := t.scratch("names.go", table)
 		if err != nil {
 			return nil, err
@@ -141,7 +166,10 @@ func (t tool) compileFirst(attempts []attempt) error {
 				a.note += ": " + first[strings.LastIndexAny(first[:strings.Index(first+" ", " ")], `/\`)+1:]
 			}
 			if a.note != "" {
-				err = errors.Join(err, addNote(t.value("-o"), a.note))
+				err = errors.Join(err, addMember(t.value("-o"), noteMember, a.note))
+			}
+			if strings.HasPrefix(a.note, warning) {
+				fmt.Fprintln(os.Stderr, "lockspan:", a.note)
 			}
 			return err
 		}

@@ -1,6 +1,7 @@
 package toolexec
 
 import (
+	"cmp"
 	"fmt"
 	"io"
 	"maps"
@@ -52,6 +53,9 @@ func (t tool) withImports(c *importcfg) (tool, error) {
 }
 
 func (c *importcfg) has(path string) bool { return c.archives[path] != "" }
+
+// resolve returns the real path of one in the source.
+func (c *importcfg) resolve(path string) string { return cmp.Or(c.aliases[path], path) }
 
 // swapped returns a copy in which "sync" means the stand-in.
 func (c *importcfg) swapped() *importcfg {

@@ -42,6 +42,13 @@ func (p *Plan) link(t tool) error {
 	for _, name := range slices.Sorted(maps.Keys(settings)) {
 		t.args = slices.Insert(t.args, 0, "-X", autoPath+"."+name+"="+settings[name])
 	}
+	if p.Patched {
+		order, err := p.initOrder(t.args[len(t.args)-1], imports)
+		if err != nil {
+			return err
+		}
+		t.args = slices.Insert(t.args, 0, "-X", initOrderVariable+"="+order)
+	}
 
 	for _, pkg := range pipeline.packages {
 		if !imports.has(pkg.ImportPath) && pkg.Export != "" {

@@ -10,6 +10,21 @@ import (
 	"github.com/lockspan/lockspan/internal/runtimelink/patches"
 )
 
+// patchIfItFits returns the attempts for a standard package that the core does without.
+func patchIfItFits(t tool, src *source, change patches.Patch, plain attempt) []attempt {
+	plain.note = warning + "package " + t.value("-p") + " is left as it is"
+	if change.Loss != "" {
+		plain.note += ", so " + change.Loss
+	}
+	plain.note += ". The patch does not fit this version of Go"
+	files, err := patch(t, src, change)
+	if err != nil {
+		plain.note += ": " + err.Error()
+		return []attempt{plain}
+	}
+	return []attempt{{files: files, imports: plain.imports}, plain}
+}
+
 // observe puts before the attempts for a package one that also has it tell of its waits.
 func observe(t tool, src *source, change patches.Patch, attempts []attempt) []attempt {
 	best := attempts[0]

@@ -55,3 +55,12 @@ func TestEditIsRefusedUnlessItsTextOccursOnce(t *testing.T) {
 		}
 	}
 }
+
+func TestAPatchThatDoesNotFitLeavesItsPackageAloneWithAWarning(t *testing.T) {
+	src := &source{names: []string{"testing.go"}, texts: [][]byte{[]byte("package testing")}}
+	change := patches.Standard["testing"]
+	got := patchIfItFits(tool{args: []string{"-p", "testing"}}, src, change, attempt{files: src.names})
+	if len(got) != 1 || got[0].files[0] != "testing.go" || !strings.HasPrefix(got[0].note, warning) || !strings.Contains(got[0].note, change.Loss) {
+		t.Errorf("got %+v", got)
+	}
+}

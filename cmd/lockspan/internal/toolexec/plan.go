@@ -50,6 +50,8 @@ type Plan struct {
 	Tools   string // the directory of its compiler
 	Library string // the directory of the library's module
 
+	Responses responseFormat // of the toolchain's response files
+
 	Release            debug.Module       // the library's
 	Versions           []library.Versions // of its dependencies, best first
 	GOPATH, GOMODCACHE string             // for its builds
@@ -67,8 +69,10 @@ type Plan struct {
 
 	// Core has the archives of aqs and what it needs of the library, by import path.
 	// Foundation is what it needs of the standard library, which cannot import it.
+	// CoreOrder has the paths of both, each after its imports.
 	Core       map[string]string
 	Foundation []string
+	CoreOrder  []string
 
 	// CoreModules are linked with the core. CoreIdentity stands for their versions beside
 	// the other identities, since it is known only once they are fetched.
@@ -89,6 +93,7 @@ var coreTags = []string{"purego", "lockspan_portable", "lockspan_explore", "math
 // Prepare completes a plan that has the user's wishes, and builds the core for a release
 // of Go, such as "go1.26", and an architecture.
 func (p *Plan) Prepare(release, arch string) error {
+	p.Responses = responseFormatOf(release)
 	why := p.prepareWithPatches(release, arch)
 	if why == nil {
 		return nil
@@ -140,7 +145,8 @@ func (p *Plan) prepareCore() error {
 		return fmt.Errorf("building the library: %w", err)
 	}
 	p.Core = make(map[string]string)
-	for _, pkg := range packages {
+	for _, pkg := range slices.Backward(packages) {
+		p.CoreOrder = append(p.CoreOrder, pkg.ImportPath)
 		if pkg.Standard {
 			p.Foundation = append(p.Foundation, pkg.ImportPath)
 		} else {
@@ -179,7 +185,7 @@ func (p *Plan) saveAs(name string) (flag string, err error) {
 	if err == nil {
 		err = library.WriteFile(name, text)
 	}
-	return "-toolexec=" + quote(p.Self) + " " + Command + " " + quote(name), err
+	return "-toolexec=" + quote(p.Self) + " " + Command + " " + string(p.Responses) + " " + quote(name), err
 }
 
 // quote follows the go command, which knows no escapes.

@@ -148,7 +148,7 @@ func listed(goList *exec.Cmd) (packages []builtPackage, err error) {
 }
 
 // linked leaves out the packages that the program's replace, and those that only they
-// import. In all, a package comes after its imports.
+// import. In all, a package comes after its imports, and in the result before them.
 func (b *Private) linked(all []builtPackage) (packages []builtPackage) {
 	imported := map[string]bool{b.Root: true}
 	for _, pkg := range slices.Backward(all) {
@@ -201,7 +201,7 @@ var dependencyHosts = []string{"github.com/...", "go.opentelemetry.io/...", "go.
 // BuildSelf returns this command as built by the plan's toolchain, whose syntax and
 // export data an older build could not read.
 func (p *Plan) BuildSelf(version string) (string, error) {
-	name := filepath.Join(p.Library, ".commands", version, "lockspan.exe")
+	name := filepath.Join(p.Library, ".commands", version, toolName)
 	defer exclusively(filepath.Join(p.Library, ".building"))()
 	if sum, err := os.ReadFile(name + ".sum"); err == nil && string(sum) == digestOfFile(name) {
 		return name, nil

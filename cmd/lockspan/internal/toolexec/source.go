@@ -2,7 +2,6 @@ package toolexec
 
 import (
 	"bytes"
-	"cmp"
 	"fmt"
 	"go/ast"
 	"go/importer"
@@ -24,6 +23,7 @@ type source struct {
 	texts [][]byte
 	fset  *token.FileSet
 	files []*ast.File
+	tasks []string // see importedTasks
 }
 
 func readSource(t tool) (*source, error) {
@@ -55,6 +55,18 @@ func (s *source) name() string {
 	}
 	file, _ := parser.ParseFile(token.NewFileSet(), s.names[0], s.texts[0], parser.PackageClauseOnly)
 	return file.Name.Name
+}
+
+// imports returns the paths as they are written.
+func (s *source) imports() (paths []string) {
+	for i, name := range s.names {
+		file, _ := parser.ParseFile(token.NewFileSet(), name, s.texts[i], parser.ImportsOnly)
+		for _, spec := range file.Imports {
+			path, _ := strconv.Unquote(spec.Path.Value)
+			paths = append(paths, path)
+		}
+	}
+	return paths
 }
 
 func (s *source) mentions(words ...string) bool {
@@ -89,21 +101,21 @@ func (s *source) namesSyncLocks() bool {
 
 type aliasing struct {
 	types.Importer
-	aliases map[string]string
+	imports *importcfg
 }
 
 func (a aliasing) Import(path string) (*types.Package, error) {
-	return a.Importer.Import(cmp.Or(a.aliases[path], path))
+	return a.Importer.Import(a.imports.resolve(path))
 }
 
 func (s *source) check(path string, imports *importcfg) *declare.Package {
-	return declare.Check(path, s.fset, s.parse(), aliasing{importer.ForCompiler(s.fset, "gc", imports.open), imports.aliases})
+	return declare.Check(path, s.fset, s.parse(), aliasing{importer.ForCompiler(s.fset, "gc", imports.open), imports})
 }
 
 // declarations returns a file that gives the running program the names of a package's
 // locks, and its wrappers, or nil if it has neither.
 // It must compile under any version of the language.
-func declarations(symbolPrefix, name string, p *declare.Package) []byte {
+func declarations(path, name string, p *declare.Package) []byte {
 	const alias = "_lockspan_naming"
 	sites, globals, wrappers := p.Sites(), p.Globals(), p.Wrappers()
 	if len(sites)+len(globals)+len(wrappers) == 0 {
@@ -118,8 +130,8 @@ func declarations(symbolPrefix, name string, p *declare.Package) []byte {
 	for _, site := range sites {
 		b = fmt.Appendf(b, "%s,\n", literal(site))
 	}
-	b = fmt.Appendf(b, "}\nfunc init() {\n%s.Declare(%q, _lockspan_sites)\n", alias, symbolPrefix)
-	b = fmt.Appendf(b, "_lockspan_callsite.Declare(%q, %q, []_lockspan_callsite.Lines{\n", symbolPrefix, name)
+	b = fmt.Appendf(b, "}\nfunc init() {\n%s.Declare(%q, _lockspan_sites)\n", alias, path)
+	b = fmt.Appendf(b, "_lockspan_callsite.Declare(%q, %q, []_lockspan_callsite.Lines{\n", path, name)
 	for _, wrapper := range wrappers {
 		b = fmt.Appendf(b, "%s,\n", literal(wrapper))
 	}

@@ -4,6 +4,7 @@ import (
 	"bytes"
 	"errors"
 	"fmt"
+	"io"
 	"os"
 	"os/exec"
 	"path/filepath"
@@ -11,13 +12,13 @@ import (
 	"strings"
 )
 
-// Main runs a tool, given the plan's file and the tool's command line.
+// Main runs a tool, given the format of response files, the plan's file and the tool's command line.
 func Main(args []string) int {
-	if len(args) < 2 {
+	if len(args) < 3 {
 		fmt.Fprintln(os.Stderr, `lockspan: toolexec is for the go command; use "lockspan go build"`)
 		return 2
 	}
-	err := run(args[0], tool{args[1], args[2:]})
+	err := run(args[1], tool{path: args[2], args: args[3:], format: responseFormat(args[0])})
 	if exit := new(exec.ExitError); errors.As(err, &exit) && err == error(exit) && exit.Exited() { //nolint:errorlint // a wrapped one has more to say
 		return exit.ExitCode()
 	} else if err != nil {
@@ -33,7 +34,7 @@ func run(planFile string, t tool) error {
 		return err
 	}
 	version := slices.Equal(t.args, []string{"-V=full"})
-	switch name := strings.TrimSuffix(filepath.Base(t.path), ".exe"); {
+	switch name := t.name(); {
 	case name == "compile" && version && filepath.Dir(t.path) != p.Tools:
 		return fmt.Errorf("the go command has switched to the toolchain of %s; name that version in GOTOOLCHAIN", t.path)
 	case name == "compile" && version:
@@ -67,18 +68,32 @@ func (p *Plan) variables() string {
 
 // tool is a command line of the go command's making.
 type tool struct {
-	path string
-	args []string
+	path   string
+	args   []string
+	format responseFormat
 }
 
-func (t tool) run() error {
-	cmd := exec.Command(t.path, t.args...)
-	cmd.Stdin, cmd.Stdout, cmd.Stderr = os.Stdin, os.Stdout, os.Stderr
+func (t tool) name() string { return strings.TrimSuffix(filepath.Base(t.path), ".exe") }
+
+func (t tool) run() error { return t.runWith(os.Stdout, os.Stderr) }
+
+func (t tool) runWith(stdout, stderr io.Writer) error {
+	args, remove, err := t.shortArgs()
+	defer remove()
+	if err != nil {
+		return err
+	}
+	cmd := exec.Command(t.path, args...)
+	cmd.Stdin, cmd.Stdout, cmd.Stderr = os.Stdin, stdout, stderr
 	return cmd.Run()
 }
 
 // try keeps what the tool says, for when another attempt may follow.
-func (t tool) try() ([]byte, error) { return exec.Command(t.path, t.args...).CombinedOutput() }
+func (t tool) try() ([]byte, error) {
+	var out bytes.Buffer
+	err := t.runWith(&out, &out)
+	return out.Bytes(), err
+}
 
 func (t tool) printVersion(identity string) error {
 	out, err := t.try()
