@@ -3,6 +3,7 @@ package command
 import (
 	"bufio"
 	"debug/elf"
+	"fmt"
 	"io"
 	"io/fs"
 	"maps"
@@ -11,6 +12,7 @@ import (
 	"os"
 	"path/filepath"
 	"regexp"
+	"slices"
 	"strings"
 	"sync"
 	"testing"
@@ -44,7 +46,8 @@ func TestAProgramThatKnowsNothingOfLockspan(t *testing.T) {
 	})
 	sub("is explained", func(m module) {
 		m.expect(said, "database/sql: swapped", "example.com/app/store: swapped", "os: not swapped: lockspan's locks are built on it",
-			"example.com/app/peeks: not swapped: peeks.go:14 looks inside a lock")
+			"example.com/app/peeks: not swapped: peeks.go:14 looks inside a lock",
+			"example.com/app/mirror: not swapped: mirror.go:19 casts a type that has a lock")
 	})
 	sub("is not compiled twice", func(m module) {
 		if steps := m.run(lockspan, "go", "build", "-x", "-o", program, "./plain").stderr; regexp.MustCompile(`/(compile|link) -o`).MatchString(steps) {
@@ -81,6 +84,19 @@ func TestAProgramThatKnowsNothingOfLockspan(t *testing.T) {
 	sub("can still look inside a lock", func(m module) {
 		m.expect(m.run(program, "peek").stdout, "free: true, held: false, released: true")
 	})
+	sub("can still mirror a struct that is not swapped", func(m module) {
+		m.expect(m.run(program, "mirror").stdout, "children: 1")
+	})
+	sub("is initialized in the same order", func(m module) {
+		plain := filepath.Join(m.TempDir(), "plain")
+		m.run("go", "build", "-o", plain, "./plain")
+		foundation := strings.Fields(m.run("go", "-C", checkout, "list", "-deps", "./internal/built/boot").stdout)
+		want := slices.DeleteFunc(m.initialized(plain), func(path string) bool { return slices.Contains(foundation, path) })
+		got := slices.DeleteFunc(m.initialized(program), func(path string) bool { return !slices.Contains(want, path) })
+		if len(want) < 3 || !slices.Equal(got, want) {
+			m.Errorf("got %q\nwant %q", got, want)
+		}
+	})
 	sub("panics at its own lines", func(m module) {
 		m.expect(m.try(program, "panic").stderr, m.path("store/store.go")+":20")
 	})
@@ -107,6 +123,14 @@ func TestAProgramThatKnowsNothingOfLockspan(t *testing.T) {
 		m.expect(log, "LOCKSPAN_MIN_WAIT", "the live page is off", "OTEL_TRACES_SAMPLER", `"lock.wait"`)
 	})
 	sub("serves the page on loopback, and gets its signals", func(m module) { servesThePage(m, program) })
+}
+
+// initialized returns the packages of testdata/app/plain that run code as they are initialized.
+func (m module) initialized(program string) (paths []string) {
+	for line := range strings.Lines(m.with("GODEBUG=inittrace=1").run(program, "peek").stderr) {
+		paths = append(paths, strings.Fields(line)[1])
+	}
+	return paths
 }
 
 func servesThePage(m module, program string) {
@@ -191,6 +215,25 @@ func TestFlagsChooseThePackages(t *testing.T) {
 		"./lends", "./peeks").stderr
 	m.expect(said, "app/excluded: not swapped: excluded by a flag", "app/peeks: swapped",
 		"app/lends: not swapped, since it would not compile: lends.go:9")
+}
+
+func TestOnA32BitTargetNoSwapMovesA64BitField(t *testing.T) {
+	m := newModule(t).with("GOARCH=386")
+	m.expect(m.run(lockspan, "go", "-v", "build", "./counter", "./page", "./excluded").stderr,
+		"app/counter: not swapped: counter.go:9 has a 64-bit field that could lose its alignment",
+		"app/page: not swapped: page.go:10 exports a type that could move an importer's 64-bit fields",
+		"app/excluded: swapped")
+}
+
+// On Windows the command gives itself a tool's name, so that it is given response files.
+func TestAPackageOfManyFilesIsPassedInAResponseFile(t *testing.T) {
+	m, renamed := newModule(t), filepath.Join(t.TempDir(), "compile")
+	m.check(os.Link(lockspan, renamed))
+	for i := range 200 {
+		name := fmt.Sprintf("excluded/%s %d.go", strings.Repeat("long", 50), i)
+		m.check(os.WriteFile(m.path(name), []byte("package excluded\n"), 0o644))
+	}
+	m.expect(m.run(renamed, "go", "-v", "build", "./excluded").stderr, "app/excluded: swapped")
 }
 
 func TestErrorsAreThoseOfTheGoCommand(t *testing.T) {

@@ -19,6 +19,15 @@ type Cond struct{ L Locker }
 func (*Cond) Wait() {}
 `
 
+var otherSources = map[string]string{
+	"sync/atomic": "package atomic; type Int64 struct{ v int64 }",
+	"example.com/other": `package other
+import "sync"
+type Conn struct{ n int; mu sync.Mutex }
+type Plain struct{ n, state int }
+type Message struct{ noCopy [0]sync.Mutex }`,
+}
+
 type importerOf func(string) (*types.Package, error)
 
 func (f importerOf) Import(path string) (*types.Package, error) { return f(path) }
@@ -33,6 +42,9 @@ func check(t *testing.T, path, source string) *Package {
 	return Check(path, fset, []*ast.File{file}, importerOf(func(path string) (*types.Package, error) {
 		if path == "unsafe" {
 			return types.Unsafe, nil
+		}
+		if source, ok := otherSources[path]; ok {
+			return check(t, path, source).types, nil
 		}
 		return check(t, StandIn, standInSource).types, nil
 	}))
@@ -126,28 +138,5 @@ func TestGlobalsAreNamedByAddress(t *testing.T) {
 	const want = "[{pair.a {a/p p pair.a}} {pair.b {a/p p pair.b}} {registry.Mutex {a/p p registry}}]"
 	if got := fmt.Sprint(check(t, "a/p", uses).Globals()); got != want {
 		t.Errorf("got %s", got)
-	}
-}
-
-func TestCodeThatLooksInsideALockIsFound(t *testing.T) {
-	const declarations = `package p
-import ("sync"; "unsafe")
-type First struct{ sync.Mutex; n int }
-type Second struct{ n int; mu sync.Mutex; buf [8]byte }
-func f(first *First, second *Second, raw unsafe.Pointer) { _ = `
-	for code, want := range map[string]string{
-		"(*int32)(unsafe.Pointer(&second.mu))":                 "p.go:5",
-		"(*int32)(unsafe.Pointer(first))":                      "p.go:5",
-		"(*struct{ state int32 })(unsafe.Pointer(&second.mu))": "p.go:5",
-		"(*int)(unsafe.Pointer(second))":                       "",
-		"(*First)(unsafe.Pointer(&second.mu))":                 "",
-		"(*First)(unsafe.Pointer(&second.buf))":                "",
-		"(*First)(raw)":                                        "",
-		"uintptr(unsafe.Pointer(&second.mu))":                  "",
-		"(*int32)(unsafe.Pointer(undeclared))":                 "",
-	} {
-		if got := check(t, "p", declarations+code+"}").LooksInsideLock(); got != want {
-			t.Errorf("%s: got %q, want %q", code, got, want)
-		}
 	}
 }

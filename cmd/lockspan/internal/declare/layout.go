@@ -3,36 +3,253 @@ package declare
 import (
 	"fmt"
 	"go/ast"
+	"go/token"
 	"go/types"
+	"path"
+	"slices"
+	"strings"
 )
 
-// LooksInsideLock returns the first line that converts a pointer to a swapped lock
-// into a pointer to something else, as in (*int32)(unsafe.Pointer(&mu)), or "" if none
-// does. Such code expects the fields of sync's lock, which ours does not have.
-func (p *Package) LooksInsideLock() (place string) {
+// A swapped lock is larger than sync's, and has other fields. Go's type system hides that, so it
+// can matter only where a type that has a lock leaves the type system: through package unsafe,
+// assembly or go:linkname.
+
+// Reliance is a place where a package may rely on the layout of sync's locks.
+type Reliance struct {
+	Why string // such as "cache.go:14 casts a type that has a lock"
+
+	// Own means that the package declares the lock, so that leaving it unswapped is the cure.
+	Own bool
+
+	// Sure means that the lock is read as something else, and does not merely pass by.
+	Sure bool
+}
+
+// Reliances returns them all. keepsSync reports whether another package has sync's own locks.
+func (p *Package) Reliances(keepsSync func(path string) bool) []Reliance {
+	return slices.Concat(p.casts(), p.measurements(), p.assemblyFunctions(), p.linknames(keepsSync))
+}
+
+// reliance returns one if the locks are any.
+func (p *Package) reliance(at token.Pos, what string, locks lockOwners) []Reliance {
+	if locks == 0 {
+		return nil
+	}
+	return []Reliance{{Why: p.place(at) + " " + what, Own: locks&thisPackage != 0}}
+}
+
+func (p *Package) place(pos token.Pos) string {
+	at := p.lineOf(pos)
+	return fmt.Sprintf("%s:%d", at.file, at.number)
+}
+
+// casts finds the conversions to and from unsafe.Pointer.
+func (p *Package) casts() (found []Reliance) {
+	const what = "casts a type that has a lock"
+	seen := make(map[ast.Expr]bool) // as a part of an expression that has been judged
 	for _, file := range p.files {
 		for n := range ast.Preorder(file) {
-			raw := p.converted(n)
-			original := p.converted(raw)
-			if original == nil || !types.Identical(underlying(p.info.TypeOf(raw)), types.Typ[types.UnsafePointer]) {
+			e, ok := n.(ast.Expr)
+			if !ok || seen[e] {
 				continue
 			}
-			from, to := pointee(p.info.TypeOf(original)), pointee(p.info.TypeOf(n.(ast.Expr)))
-			if to != nil && startsWithLock(from) && !startsWithLock(to) {
-				at := p.lineOf(n.Pos())
-				return fmt.Sprintf("%s:%d", at.file, at.number)
+			if comparison, ok := e.(*ast.BinaryExpr); ok && comparison.Op.Precedence() == token.EQL.Precedence() {
+				seen[p.address(comparison.X)], seen[p.address(comparison.Y)] = true, true
+			}
+			operand := p.converted(e)
+			from, to := p.madeRaw(operand), pointee(p.info.TypeOf(e))
+			switch {
+			case from != nil && to != nil:
+				seen[operand] = true
+				found = append(found, p.directCast(e, from, to)...)
+			case p.isRaw(operand) && to != nil:
+				found = append(found, p.reliance(e.Pos(), what, p.locksBehind(to))...)
+			case p.madeRaw(e) != nil:
+				found = append(found, p.reliance(e.Pos(), what, p.locksBehind(p.madeRaw(e)))...)
 			}
 		}
 	}
-	return ""
+	return found
 }
 
-// converted returns the operand of n if that is a conversion, or else nil.
-func (p *Package) converted(n ast.Node) ast.Expr {
-	if call, ok := n.(*ast.CallExpr); ok && len(call.Args) == 1 && p.info.Types[call.Fun].IsType() {
+// directCast judges (*To)(unsafe.Pointer(from)), of which both sides are known.
+func (p *Package) directCast(cast ast.Expr, from, to types.Type) []Reliance {
+	source, target := p.locksBehind(from), p.locksBehind(to)
+	switch {
+	case beginsWith(from, to), source|target == 0:
+		return nil
+	case source == otherPackage && target != 0, target == otherPackage && source != 0:
+		return nil // the mirror of a swapped type, which must be swapped as that is
+	}
+	return []Reliance{{Why: p.place(cast.Pos()) + " looks inside a lock", Own: (source|target)&thisPackage != 0, Sure: true}}
+}
+
+// beginsWith reports whether the address of a whole is that of a part.
+func beginsWith(whole, part types.Type) bool {
+	if types.IdenticalIgnoreTags(whole.Underlying(), part.Underlying()) {
+		return true
+	}
+	fields := fieldsOf(whole)
+	return len(fields) > 0 && !hasNewLayout(whole) && beginsWith(fields[0].Type(), part)
+}
+
+// address returns e without a conversion to uintptr.
+func (p *Package) address(e ast.Expr) ast.Expr {
+	e = ast.Unparen(e)
+	if operand := p.converted(e); p.isRaw(operand) && pointee(p.info.TypeOf(e)) == nil {
+		return operand
+	}
+	return e
+}
+
+// converted returns the operand of e if that is a conversion, or else nil.
+func (p *Package) converted(e ast.Expr) ast.Expr {
+	if call, ok := e.(*ast.CallExpr); ok && len(call.Args) == 1 && p.info.Types[call.Fun].IsType() {
 		return ast.Unparen(call.Args[0])
 	}
 	return nil
+}
+
+func (p *Package) isRaw(e ast.Expr) bool {
+	return e != nil && underlying(p.info.TypeOf(e)) == types.Typ[types.UnsafePointer]
+}
+
+// madeRaw returns T if e converts a *T to an unsafe.Pointer, or else nil.
+func (p *Package) madeRaw(e ast.Expr) types.Type {
+	if operand := p.converted(e); operand != nil && p.isRaw(e) {
+		return pointee(p.info.TypeOf(operand))
+	}
+	return nil
+}
+
+// measurements finds unsafe.Sizeof, Offsetof and Alignof.
+func (p *Package) measurements() (found []Reliance) {
+	p.eachCall(func(call *ast.CallExpr, _ function) {
+		builtin, ok := p.objectOf(call.Fun).(*types.Builtin)
+		if !ok || len(call.Args) != 1 || !slices.Contains([]string{"Sizeof", "Offsetof", "Alignof"}, builtin.Name()) {
+			return
+		}
+		measured := p.info.TypeOf(call.Args[0])
+		if field, ok := ast.Unparen(call.Args[0]).(*ast.SelectorExpr); ok && builtin.Name() == "Offsetof" {
+			measured = referent(p.info.TypeOf(field.X))
+		}
+		found = append(found, p.reliance(call.Pos(), "measures a type that has a lock", p.locksIn(measured))...)
+	})
+	return found
+}
+
+// assemblyFunctions finds the functions that have no body in Go.
+func (p *Package) assemblyFunctions() (found []Reliance) {
+	linked := p.linkedNames()
+	for _, file := range p.files {
+		for _, decl := range file.Decls {
+			f, ok := decl.(*ast.FuncDecl)
+			if ok && f.Body == nil && linked[f.Name.Name] == "" {
+				found = append(found, p.reliance(f.Pos(), "shares a lock with assembly", p.locksBehind(p.info.TypeOf(f.Name)))...)
+			}
+		}
+	}
+	return found
+}
+
+// linknames finds what is declared a second time, in a package whose locks are not swapped.
+func (p *Package) linknames(keepsSync func(path string) bool) (found []Reliance) {
+	linked := p.linkedNames()
+	for _, name := range p.types.Scope().Names() {
+		if other := linked[name]; other != "" && other != p.types.Path() && keepsSync(other) {
+			object := p.types.Scope().Lookup(name)
+			found = append(found, p.reliance(object.Pos(), "shares a lock with package "+other, p.locksBehind(object.Type()))...)
+		}
+	}
+	return found
+}
+
+// linkedNames returns the package to which go:linkname ties each name.
+func (p *Package) linkedNames() map[string]string {
+	linked := make(map[string]string)
+	for _, file := range p.files {
+		for _, group := range file.Comments {
+			for _, comment := range group.List {
+				if words := strings.Fields(comment.Text); len(words) == 3 && words[0] == "//go:linkname" {
+					directory, symbol := path.Split(words[2])
+					last, _, _ := strings.Cut(symbol, ".")
+					linked[words[1]] = directory + strings.ReplaceAll(last, "%2e", ".")
+				}
+			}
+		}
+	}
+	return linked
+}
+
+// lockOwners says who declares the swapped locks of a type.
+type lockOwners int
+
+const (
+	thisPackage lockOwners = 1 << iota
+	otherPackage
+)
+
+// locksIn finds the locks that are a part of a t.
+func (p *Package) locksIn(t types.Type) (owners lockOwners) {
+	if hasNewLayout(t) {
+		return thisPackage
+	}
+	if array, ok := underlying(t).(*types.Array); ok && array.Len() > 0 {
+		return p.locksIn(array.Elem())
+	}
+	for _, field := range fieldsOf(t) {
+		if inner := p.locksIn(field.Type()); field.Pkg() == p.types {
+			owners |= inner
+		} else if inner != 0 {
+			owners |= otherPackage
+		}
+	}
+	return owners
+}
+
+// locksBehind also finds the package's own locks that a t points to. The mirror of a
+// struct may point to further mirrors, which are never cast themselves.
+func (p *Package) locksBehind(t types.Type) lockOwners {
+	owners, seen := p.locksIn(t), make(map[types.Type]bool)
+	var visit func(t types.Type)
+	visit = func(t types.Type) {
+		owners |= p.locksIn(t) & thisPackage
+		declared := t
+		if n := named(t); n != nil {
+			declared = n.Origin() // its instances may have no end
+			for i := range n.TypeArgs().Len() {
+				visit(n.TypeArgs().At(i))
+			}
+		}
+		if seen[declared] {
+			return
+		}
+		seen[declared] = true
+		if container, ok := underlying(t).(interface{ Elem() types.Type }); ok {
+			visit(container.Elem())
+		}
+		for _, field := range fieldsOf(t) {
+			if field.Pkg() == p.types {
+				visit(field.Type())
+			}
+		}
+	}
+	visit(t)
+	if signature, ok := t.(*types.Signature); ok {
+		for _, part := range slices.Concat(typesIn(signature.Params()), typesIn(signature.Results())) {
+			visit(part)
+		}
+		if receiver := signature.Recv(); receiver != nil {
+			visit(receiver.Type())
+		}
+	}
+	return owners
+}
+
+// hasNewLayout reports whether t is a swapped mutex, or is defined as one. A Cond is as sync's.
+func hasNewLayout(t types.Type) bool {
+	fields := fieldsOf(t)
+	return len(fields) > 0 && fields[0].Pkg() != nil && fields[0].Pkg().Path() == StandIn && !isCond(t)
 }
 
 func pointee(t types.Type) types.Type {
@@ -40,13 +257,4 @@ func pointee(t types.Type) types.Type {
 		return pointer.Elem()
 	}
 	return nil
-}
-
-// startsWithLock reports whether the address of a t is also that of a swapped lock.
-func startsWithLock(t types.Type) bool {
-	if isLock(t) {
-		return isSwapped(t)
-	}
-	fields := fieldsOf(t)
-	return len(fields) > 0 && startsWithLock(fields[0].Type())
 }

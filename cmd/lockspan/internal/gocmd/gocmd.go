@@ -27,7 +27,7 @@ Any other subcommand is passed to go as it is.
 
   -v                 say which packages are swapped, which are not, and why
   -exclude patterns  leave these packages' locks alone, as in std,example.com/x/...
-  -include patterns  swap these packages even if they are excluded or look inside a lock
+  -include patterns  swap these packages even if they are excluded, or their locks' layout could matter
   -accept locks      in a test, accept the report about these locks, as in a.T.mu,a.U.mu
   -shake[=seed]      in a test, yield and sleep at random around locks, to bring out rare hangs
 `

@@ -14,9 +14,6 @@ import (
 	"github.com/lockspan/lockspan/internal/runtimelink/patches"
 )
 
-// Swapped is the note of a package whose locks were.
-const Swapped = "swapped"
-
 // warning begins a note that is shown without -v.
 const warning = "warning: "
 
@@ -86,7 +83,7 @@ func (p *Plan) attempts(t tool, path string, src *source, plain attempt) (attemp
 		if attempts, err = p.swap(t, strings.TrimSuffix(path, "_test"), src, plain); err != nil {
 			return nil, err
 		}
-		if change, ok := observed.Patches[path]; ok && (matches(p.Include, path, standard) || !matches(p.Exclude, path, standard)) {
+		if change, ok := observed.Patches[path]; ok && !p.excludes(path, standard) {
 			attempts = observe(t, src, change, attempts)
 		}
 	}
@@ -100,51 +97,6 @@ func (p *Plan) attempts(t tool, path string, src *source, plain attempt) (attemp
 		}
 	}
 	return attempts, nil
-}
-
-// swap returns the attempts for a package that may have locks, of which plain is the
-// one that changes nothing.
-func (p *Plan) swap(t tool, path string, src *source, plain attempt) ([]attempt, error) {
-	standard := t.has("-std")
-	hasLocks := plain.imports.has("sync") && src.namesSyncLocks()
-	if !hasLocks && (standard || !src.mayUseLocks()) {
-		return []attempt{plain}, nil
-	}
-	best, included := plain, matches(p.Include, path, standard)
-	if hasLocks && !included && matches(p.Exclude, path, standard) {
-		best.note = "not swapped: excluded by a flag"
-	} else if hasLocks {
-		best.imports, best.note = plain.imports.swapped(), Swapped
-	}
-	checked := src.check(path, best.imports)
-	if place := checked.LooksInsideLock(); place != "" && !standard && !included {
-		why := place + " looks inside a lock"
-		if best.note == Swapped {
-			best.imports, best.note = plain.imports, "not swapped: "+why
-		} else if !hasLocks {
-			best.note = "has no locks of its own, but " + why + "; -exclude the package that declares it"
-			fmt.Fprintln(os.Stderr, "lockspan: warning:", path, best.note)
-		}
-	}
-	if keeps := checked.Keeps(); len(keeps) > 0 && !standard && observed.Patches[path].Files == nil {
-		files, err := withKeeps(t, src, keeps)
-		if err != nil {
-			return nil, err
-		}
-		best.files = files
-	}
-	// A table is declared in an init function. That must not give a task to a package that has none.
-	if table := declarations(t.value("-p"), src.name(), checked); table != nil && len(src.tasks) > 0 {
-		name, err := t.scratch("names.go", table)
-		if err != nil {
-			return nil, err
-		}
-		best.files = append(slices.Clip(best.files), name)
-	}
-	if plain.note = best.note; best.note == Swapped {
-		plain.note = "not swapped, since it would not compile"
-	}
-	return []attempt{best, plain}, nil
 }
 
 // compileFirst keeps the first attempt that compiles. If none does, the errors of the

@@ -19,7 +19,11 @@ func withKeeps(t tool, src *source, keeps []declare.Keep) ([]string, error) {
 			address = ""
 		}
 		lock := texts[i][file.Offset(k.Lock.Pos()):file.Offset(k.Lock.End())]
-		call := fmt.Appendf(nil, "_lockspan_keep(%s%s, %t)", address, lock, k.Shared)
+		shared := "0 != 0" // the package may have its own false
+		if k.Shared {
+			shared = "0 == 0"
+		}
+		call := fmt.Appendf(nil, "_lockspan_keep(%s%s, %s)", address, lock, shared)
 		texts[i] = slices.Concat(texts[i][:file.Offset(k.Call.Pos())], call, texts[i][file.Offset(k.Call.End()):])
 	}
 	return src.rewritten(t, texts, "package "+src.name()+`

@@ -28,6 +28,10 @@ func patchIfItFits(t tool, src *source, change patches.Patch, plain attempt) []a
 // observe puts before the attempts for a package one that also has it tell of its waits.
 func observe(t tool, src *source, change patches.Patch, attempts []attempt) []attempt {
 	best := attempts[0]
+	if is32Bit() && !t.has("-std") { // those of the standard library change no size that an importer can rely on
+		attempts[0].note = strings.TrimPrefix(best.note+"; its waits are not observed, since a new field could move an importer's 64-bit fields", "; ")
+		return attempts
+	}
 	attempts[0].note = strings.TrimPrefix(best.note+"; its waits are not observed in this version", "; ")
 	files, err := patch(t, src, change)
 	if err != nil {

@@ -67,7 +67,7 @@ func mapped() {
 		if err != nil {
 			panic(err)
 		}
-		p := page.At(memory)
+		p := slab.At[page.Page](memory)
 		bout(p)
 		collect()
 		bout(p)

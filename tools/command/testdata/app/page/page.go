@@ -5,7 +5,6 @@ import (
 	"fmt"
 	"sync"
 	"time"
-	"unsafe"
 )
 
 type Page struct {
@@ -15,8 +14,6 @@ type Page struct {
 	version int
 	Data    [64]byte
 }
-
-func At(memory []byte) *Page { return (*Page)(unsafe.Pointer(&memory[0])) }
 
 func (p *Page) String() string { return fmt.Sprintf("%d adds, version %d", p.adds, p.version) }
 

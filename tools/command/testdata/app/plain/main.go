@@ -15,6 +15,7 @@ import (
 
 	"example.com/app/contend"
 	"example.com/app/generated"
+	"example.com/app/mirror"
 	"example.com/app/peeks"
 	"example.com/app/store"
 )
@@ -128,6 +129,14 @@ func peek() {
 	free, held := mu.TryAcquire(), mu.TryAcquire()
 	mu.Unlock()
 	fmt.Printf("free: %v, held: %v, released: %v\n", free, held, mu.TryAcquire())
+	new(peeks.DB).Begin().Commit()
+}
+
+func children() {
+	parent, cancel := context.WithCancel(context.Background())
+	defer cancel()
+	context.AfterFunc(parent, func() {})
+	fmt.Println("children:", mirror.Children(parent))
 }
 
 func main() {
@@ -138,6 +147,8 @@ func main() {
 		types()
 	case "peek":
 		peek()
+	case "mirror":
+		children()
 	case "exit":
 		contend.Run(register, func() { register(func() {}) })
 		os.Exit(3)

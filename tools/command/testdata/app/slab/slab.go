@@ -7,5 +7,7 @@ import "unsafe"
 func Carve[T any](count int) []T {
 	var zero T
 	bytes := make([]byte, count*int(unsafe.Sizeof(zero)))
-	return unsafe.Slice((*T)(unsafe.Pointer(&bytes[0])), count)
+	return unsafe.Slice(At[T](bytes), count)
 }
+
+func At[T any](memory []byte) *T { return (*T)(unsafe.Pointer(&memory[0])) }
