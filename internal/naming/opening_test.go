@@ -1,0 +1,43 @@
+package naming
+
+import (
+	"strings"
+	"testing"
+)
+
+func openAlone() *Opening { return Open("pool") }
+
+func openByHelper() *Opening { return Open("pool") }
+
+func openTwo() (first, second *Opening) {
+	first = Open("pool")
+	second = Open("pool")
+	return first, second
+}
+
+func openTwoTypes() (pool, other *Opening) {
+	pool = Open("pool")
+	other = Open("other")
+	return pool, other
+}
+
+func TestPoolIsNamedAfterTheFunctionThatOpenedIt(t *testing.T) {
+	pool, _ := openTwoTypes()
+	for want, o := range map[string]*Opening{"naming.openAlone": openAlone(), "naming.openTwoTypes": pool, "": nil} {
+		if got := o.String(); got != want {
+			t.Errorf("got %q, want %q", got, want)
+		}
+	}
+}
+
+func TestPoolsOfOneFunctionAreToldApartByTheLinesWhereTheirCallsPart(t *testing.T) {
+	first, second := openTwo()
+	primary := openByHelper()
+	replica := openByHelper()
+	for function, pair := range map[string][2]*Opening{"openTwo": {first, second}, "openByHelper": {primary, replica}} {
+		a, b, prefix := pair[0].String(), pair[1].String(), "naming."+function+"@opening_test.go:"
+		if a == b || !strings.HasPrefix(a, prefix) || !strings.HasPrefix(b, prefix) || strings.Count(a+b, "@") != 2 {
+			t.Errorf("the names are %q and %q", a, b)
+		}
+	}
+}
