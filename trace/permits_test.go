@@ -91,6 +91,40 @@ func TestThoseWhoKeepMostOfAPoolAreBlamedThoughOthersMoveTheQueue(t *testing.T) 
 	}
 }
 
+func TestHoldsThatAreEachATinyPartOfALargePoolAreBlamedByTheirFunction(t *testing.T) {
+	const size, quickOnes = 10_000, 1000
+	r, g := observe(t, production), aqs.NewGate("pool", size)
+	hog(context.Background(), g, size-quickOnes)
+	var gaveBack []func()
+	for range quickOnes {
+		gaveBack = append(gaveBack, quick(context.Background(), g))
+	}
+	waiter := newWorker(t)
+	waiter.waitThrough(g, 1, func() {
+		time.Sleep(4 * pause)
+		for _, f := range gaveBack {
+			f()
+		}
+	})
+
+	w := r.waitOf(waiter)
+	calledFrom(t, w.Blame[0].Stack, "hog")
+	noLess(t, "the share of a tenth of the pool, less those not yet sampled", blamedIn(t, w, "quick").Share, 4*pause/10*9/10)
+	sum := r.causedBy("quick")
+	equal(t, "their holds in the totals", sum.Holds, quickOnes)
+	noLess(t, "their delay in the totals", sum.DelayCaused, 4*pause/10*99/100)
+}
+
+func TestEndOfAWaitCountsOnceHoweverOftenItIsTold(t *testing.T) {
+	r, g := observe(t, trace.Config{}), aqs.NewGate("pool", 1)
+	first := g.Waits(context.Background(), 1)
+	first(nil)
+	second := g.Waits(context.Background(), 1)
+	defer second(nil)
+	first(nil)
+	equal(t, "waiters", only(t, r.Contended()).QueueLength, 1)
+}
+
 func TestWaitIsSharedByWeight(t *testing.T) {
 	r, g := observe(t, trace.Config{}), aqs.NewGate("bytes", 10)
 	hog(context.Background(), g, 3)

@@ -18,8 +18,9 @@ type goroutineTable [1024]bucket
 
 type bucket struct {
 	mu    sync.Mutex
-	holds []hold       // at detail "all", oldest first
-	links []*fact.Link // its latest long waits, oldest first
+	holds []hold      // at detail "all", oldest first
+	links []fact.Link // its latest long waits; by value, since few are ever asked for
+	next  int         // the oldest of links, once there is no room for more
 	_     cacheline.Pad
 }
 
@@ -112,18 +113,31 @@ func (c *Capture) endHold(h *ended) bool {
 	return i >= 0
 }
 
+// linkedBy returns the hold that makes a link of a wait, or else a spell with no Who.
+func (c *Capture) linkedBy(l *ledger, w *wait, wait *admit.Candidate) fact.Spell {
+	e, d := w.event, wait.Duration()
+	if d < c.config.MinWait || e.Expected || c.stopped.Load() {
+		return fact.Spell{}
+	}
+	if l.history.longest < d/linkShare && e.Err == nil && l.permits == nil {
+		return fact.Spell{}
+	}
+	by := l.mainSpell(w, wait.Interval, true)
+	if by.Who == nil || by.Within(wait.Interval).Duration() < d/linkShare {
+		return fact.Spell{}
+	}
+	// A lock's release could lead on to later waits, without end. A gate's adds nothing to its holder.
+	if who := by.Who; who.Unreleased && l.permits == nil {
+		by.Who = &fact.Holder{Actor: who.Actor, Shared: who.Shared, Depth: who.Depth, Count: who.Count, Handed: who.Handed, Unreleased: true}
+	}
+	return by
+}
+
 // leaveLink keeps a long wait for the releases of the locks that its goroutine
 // holds. It does so whether or not the wait gets a record, since a sampled request
 // can wait for one that is not.
-func (c *Capture) leaveLink(l *ledger, w *wait, wait *admit.Candidate) {
-	by := l.mainSpell(w, wait.Interval, true)
-	if by.Who == nil || by.Within(wait.Interval).Duration() < wait.Duration()/linkShare {
-		return
-	}
-	if who := by.Who; who.Unreleased { // its release could lead on to later waits, without end
-		by.Who = &fact.Holder{Actor: who.Actor, Shared: who.Shared, Depth: who.Depth, Count: who.Count, Handed: who.Handed, Unreleased: true}
-	}
-	link := &fact.Link{Waiter: w.waiter(wait.Request, wait.End), By: by, Length: 1}
+func (c *Capture) leaveLink(w *wait, wait *admit.Candidate, by fact.Spell) {
+	link := fact.Link{Waiter: w.waiter(wait.Request, wait.End), By: by, Length: 1}
 	for _, next := range by.Who.Waits {
 		link.Length = max(link.Length, next.Length+1)
 	}
@@ -132,19 +146,22 @@ func (c *Capture) leaveLink(l *ledger, w *wait, wait *admit.Candidate) {
 	}
 	b := c.goroutines.lock(link.Goroutine)
 	defer b.mu.Unlock()
-	if len(b.links) == maxLinksPerBucket {
-		b.links = slices.Delete(b.links, 0, 1)
+	if len(b.links) < maxLinksPerBucket {
+		b.links = append(b.links, link)
+		return
 	}
-	b.links = append(b.links, link)
+	b.links[b.next] = link
+	b.next = (b.next + 1) % maxLinksPerBucket
 }
 
 // Links returns the long waits that goroutine has ended lately, and that overlap
 // an interval: the longest few.
 func (c *Capture) Links(goroutine int64, during fact.Interval) (links []*fact.Link) {
 	b := c.goroutines.lock(goroutine)
-	for _, link := range b.links {
-		if link.Goroutine == goroutine && link.Within(during).Duration() > 0 {
-			links = append(links, link)
+	for i := range b.links {
+		if link := &b.links[i]; link.Goroutine == goroutine && link.Within(during).Duration() > 0 {
+			kept := *link
+			links = append(links, &kept)
 		}
 	}
 	b.mu.Unlock()

@@ -16,6 +16,7 @@ import (
 type history struct {
 	spells  []spell
 	longest time.Duration // no single hold among them is longer
+	addedAt clock.Instant // the end that the latest spell had at first
 }
 
 type spell struct {
@@ -56,9 +57,10 @@ func (h *history) clear() {
 
 // add keeps s for the waits under way, of which the oldest began at oldest.
 func (h *history) add(s spell, oldest clock.Instant) {
-	if n := len(h.spells); s.Holds > 0 && n > 0 && s.End.Sub(h.spells[n-1].Start) < time.Millisecond && h.spells[n-1].absorb(&s) {
+	if n := len(h.spells); s.Holds > 0 && n > 0 && s.End.Sub(h.addedAt) < time.Millisecond && h.spells[n-1].absorb(&s) {
 		return
 	}
+	h.addedAt = s.End
 	if len(h.spells) == maxSpells {
 		h.forget(oldest)
 	}

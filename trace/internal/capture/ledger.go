@@ -55,6 +55,16 @@ var (
 	idleTallies = sync.Pool{New: func() any { return new(fact.Tally) }}
 )
 
+// lockFor locks l, which may by now be another lock's. Only a lock's users spin for it. They
+// come with that lock held, and few at a time, whereas all of a gate's can come at once.
+func (l *ledger) lockFor(lock *probe.Lock) {
+	if lock.Kind().Foreign() {
+		l.mu.Mutex.Lock()
+	} else {
+		l.mu.Lock()
+	}
+}
+
 // ledgerOf returns the lock's ledger, locked, or nil.
 func (c *Capture) ledgerOf(lock *probe.Lock) *ledger {
 	for {
@@ -63,7 +73,7 @@ func (c *Capture) ledgerOf(lock *probe.Lock) *ledger {
 			return nil
 		}
 		l := attached.Whole.(*ledger)
-		l.mu.Lock()
+		l.lockFor(lock)
 		if l.lock == lock && l.generation == c.generation {
 			return l
 		}

@@ -1,6 +1,7 @@
 package capture
 
 import (
+	"context"
 	"slices"
 	"time"
 
@@ -24,17 +25,35 @@ type gateLedger struct {
 	mainUntil clock.Instant
 }
 
+// Peek implements probe.Observer.
+func (*Capture) Peek(ctx context.Context) probe.Span {
+	if span := follow.Peek(ctx); span != nil {
+		return span
+	}
+	return nil
+}
+
 // gaveBack is released for a gate. Its holder may have delayed others long before.
 func (c *Capture) gaveBack(e *probe.Event) {
+	// All who use a saturated gate meet at its ledger, so what can be done without that comes first.
+	h, u := ended{Event: e}, e.Usage
+	waitedFor := u != nil && u.Waiters > 0
+	var hold *fact.Hold
+	if waitedFor {
+		h.Interval = fact.Interval{Start: u.Start, End: e.At}
+		h.exact, h.waiters, h.delay = u.Exact, u.Waiters, u.Delay
+		if !u.Anonymous {
+			hold = c.admitHold(&h)
+		}
+	}
+
 	l := c.open(e.Lock, e.At)
 	defer c.leave(l, e.Goroutine)
 	l.advance(e.At, e.Since)
 	l.lift()
-	u := e.Usage
-	if u == nil || u.Waiters == 0 {
+	if !waitedFor {
 		return
 	}
-	h := ended{Event: e, Interval: fact.Interval{Start: u.Start, End: e.At}, exact: u.Exact, waiters: u.Waiters, delay: u.Delay}
 	var bucket *fact.Bucket
 	if !c.config.IsSink(e.Goroutine) {
 		bucket = c.counts(l).Holds.Add(h.Duration())
@@ -43,17 +62,18 @@ func (c *Capture) gaveBack(e *probe.Event) {
 		return
 	}
 	s := spell{Spell: fact.Spell{Interval: h.Interval, Held: u.To.Since(u.From, e.Count), Weighed: true}, from: u.From, to: u.To}
-	site := fact.SiteTally{Longest: h.Duration(), Delay: u.Delay - u.Charged}
+	site := fact.SiteTally{Stack: *e.Stack, Longest: h.Duration(), Delay: u.Delay - u.Charged}
 	if u.Charged == 0 {
 		site.Holds = 1
+	}
+	if bucket != nil { // the gate has the stack of every hold, so the totals need no sampling
+		l.tally.Blame(&site)
 	}
 	if u.Anonymous {
 		s.Holds = 1
 	}
-	c.blame(l, &h, s, site, bucket != nil)
-	if !u.Anonymous {
-		c.recordHold(&h, bucket)
-	}
+	c.blame(l, &h, &s, &site, false)
+	c.recordHold(hold, bucket)
 }
 
 // charge adds to a gate's tally what its present holders have caused since the last sweep.

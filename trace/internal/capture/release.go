@@ -43,7 +43,7 @@ func (c *Capture) released(e *probe.Event) {
 	if l == nil {
 		if seen {
 			h.Interval = fact.Interval{Start: h.from.at, End: e.At}
-			c.recordHold(&h, nil)
+			c.recordHold(c.admitHold(&h), nil)
 		}
 		return
 	}
@@ -72,17 +72,18 @@ func (c *Capture) released(e *probe.Event) {
 			bucket = c.counts(l).Holds.Add(h.Duration())
 		}
 		site := fact.SiteTally{Acquired: h.Site, Holds: 1, Longest: h.Duration(), Delay: h.delay}
-		c.blame(l, &h, spell{Spell: fact.Spell{Interval: h.Interval}}, site, bucket != nil)
+		c.blame(l, &h, &spell{Spell: fact.Spell{Interval: h.Interval}}, &site, bucket != nil)
 	}
 	if !e.Muted && (h.waiters > 0 || e.Verbose) {
-		c.recordHold(&h, bucket)
+		c.recordHold(c.admitHold(&h), bucket)
 	}
 }
 
-// blame gives a hold that delayed others to its site, and to their waits.
-func (c *Capture) blame(l *ledger, h *ended, s spell, site fact.SiteTally, counted bool) {
-	if h.Duration() < c.blameAfter {
-		sum, picked := l.briefs.add(&s, site.Delay, c.blameAfter)
+// blame gives a hold that delayed others to its site, and to their waits. At a gate a hold counts
+// for its permits' part of the time, so a pool of any size has no more to identify than a mutex has.
+func (c *Capture) blame(l *ledger, h *ended, s *spell, site *fact.SiteTally, counted bool) {
+	if s.held() < c.blameAfter {
+		sum, picked := l.briefs.add(s, site.Delay, c.blameAfter)
 		if !picked {
 			return
 		}
@@ -91,7 +92,7 @@ func (c *Capture) blame(l *ledger, h *ended, s spell, site fact.SiteTally, count
 	}
 	h.capture(&site.Stack)
 	if counted {
-		l.tally.Blame(&site)
+		l.tally.Blame(site)
 	}
 	if l.first == nil {
 		return
@@ -101,7 +102,7 @@ func (c *Capture) blame(l *ledger, h *ended, s spell, site fact.SiteTally, count
 	if s.Who.Shared, s.Who.Depth = h.Shared, h.MaxDepth; s.Holds == 0 {
 		c.identify(s.Who, h)
 	}
-	l.history.add(s, l.first.start)
+	l.history.add(*s, l.first.start)
 }
 
 // identify makes who the releasing goroutine. That takes the blame for a hold even
@@ -133,22 +134,31 @@ func (h *ended) request() follow.Request {
 	return follow.Releasing(h.Goroutine, follow.Own(), h.Site, h.Start)
 }
 
-func (c *Capture) recordHold(h *ended, bucket *fact.Bucket) {
+// admitHold returns the fact of a hold that earns one, or nil. It needs no ledger.
+func (c *Capture) admitHold(h *ended) *fact.Hold {
 	if h.Duration() < c.config.MinWait || !c.records(h.Goroutine) {
-		return
+		return nil
 	}
-	request := h.request()
-	if !c.Gate.Admit(&admit.Candidate{Interval: h.Interval, Class: admit.Hold, Lock: h.Lock, Goroutine: h.Goroutine, Request: request}, nil) {
-		return
-	}
-	if bucket != nil {
-		bucket.Offer(h.Duration(), request.Span)
+	candidate := admit.Candidate{Interval: h.Interval, Class: admit.Hold, Lock: h.Lock, Goroutine: h.Goroutine, Request: h.request()}
+	if !c.Gate.Admit(&candidate, nil) {
+		return nil
 	}
 	hold := &fact.Hold{
-		Actor: fact.Actor{Goroutine: h.Goroutine, Request: request, Acquired: h.Site}, Interval: h.Interval,
+		Actor: fact.Actor{Goroutine: h.Goroutine, Request: candidate.Request, Acquired: h.Site}, Interval: h.Interval,
 		Lock: h.Lock, AcquiredAt: h.acquiredAt, Shared: h.Shared, Count: h.Count, Depth: h.MaxDepth,
 		LowerBound: !h.exact, Waiters: h.waiters, Delay: h.delay,
 	}
 	h.capture(&hold.Stack)
-	c.submit(h.Goroutine, hold)
+	return hold
+}
+
+// recordHold sends hold, and offers it to bucket as an example. Either may be nil.
+func (c *Capture) recordHold(hold *fact.Hold, bucket *fact.Bucket) {
+	if hold == nil {
+		return
+	}
+	if bucket != nil {
+		bucket.Offer(hold.Duration(), hold.Request.Span)
+	}
+	c.submit(hold.Goroutine, hold)
 }

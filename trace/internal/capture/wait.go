@@ -129,15 +129,17 @@ func (c *Capture) depart(w *wait, e *probe.Event) {
 	}
 
 	l := w.ledger
-	l.mu.Lock()
+	l.lockFor(e.Lock)
 	l.advance(e.At, e.Since)
 	if e.Err != nil {
 		c.gaveUp(l, w)
 	} else if !e.Shared || !e.Lock.Kind().ReadWrite() {
 		l.lift()
 	}
+	var by fact.Spell
 	if !c.config.IsSink(e.Goroutine) {
 		c.settle(l, w, &candidate)
+		by = c.linkedBy(l, w, &candidate)
 	}
 	l.unlink(w)
 	if l.readers > 0 && !e.Shared && e.Lock.Kind().ReadWrite() && candidate.Duration() >= c.blameAfter {
@@ -149,6 +151,9 @@ func (c *Capture) depart(w *wait, e *probe.Event) {
 	}
 	c.leave(l, e.Goroutine)
 
+	if by.Who != nil {
+		c.leaveLink(w, &candidate, by)
+	}
 	if e.Err == nil && e.Verbose {
 		c.beginHold(e, from)
 	}
@@ -180,9 +185,6 @@ func (c *Capture) settle(l *ledger, w *wait, wait *admit.Candidate) {
 	}
 	if !brief && e.Moved {
 		w.stack.Capture()
-	}
-	if !brief && !e.Expected && (l.history.longest >= d/linkShare || e.Err != nil || l.permits != nil) {
-		c.leaveLink(l, w, wait)
 	}
 	if !c.Gate.Admit(wait, func() *fact.Holder { return l.mainSpell(w, wait.Interval, false).Who }) {
 		return
