@@ -2,6 +2,7 @@ package aqs
 
 import (
 	"context"
+	"sync/atomic"
 
 	"github.com/lockspan/lockspan/aqs/internal/gate"
 )
@@ -23,13 +24,19 @@ func NewGate(name string, size int64) *Gate {
 // Waits says that the caller is about to block for n permits. Call ended when it no longer
 // does, with nil if it got them.
 func (g *Gate) Waits(ctx context.Context, n int64) (ended func(error)) {
-	return g.gate.Waits(ctx, n, g.description).Ends
+	var done <-chan struct{}
+	if ctx != nil {
+		done = ctx.Done()
+	}
+	var wait atomic.Pointer[gate.Wait] // so that later calls of ended do nothing
+	wait.Store(g.gate.Waits(gate.Read(ctx), done, n, g.description))
+	return func(err error) { wait.Swap(nil).Ends(err) }
 }
 
 // Took says that the caller has n permits, whether or not it waited. Call gaveBack, on any
 // goroutine, just before another can have them.
 func (g *Gate) Took(ctx context.Context, n int64) (gaveBack func()) {
 	h := new(gate.Hold)
-	g.gate.Took(ctx, n, h)
+	g.gate.Took(gate.Read(ctx), n, h)
 	return h.GaveBack
 }

@@ -46,7 +46,10 @@ func call(t *testing.T, method, url string, trace int) {
 
 func TestWaitForARealPoolLeadsThroughALockToItsCause(t *testing.T) {
 	database, ledger := startPostgres(t), buildLedger(t)
-	for kind, name := range map[string]string{"sql": "sql.DB (pool of 1)", "pgxpool": "semaphore.Weighted in puddle.Pool"} {
+	for kind, name := range map[string]string{
+		"sql":     "sql.DB (pool of 1) opened by main.main",
+		"pgxpool": "semaphore.Weighted in puddle.Pool (pool of 1) opened by main.main",
+	} {
 		t.Run(kind, func(t *testing.T) {
 			j, address := startJaeger(t), freeAddress(t)
 			bank, err := net.Listen("tcp", "127.0.0.1:0")

@@ -9,7 +9,7 @@ import (
 
 // Lock is a lock's identity. It does not keep the lock alive.
 type Lock struct {
-	Type   string // of a gate, if that is a part of its inferred name
+	Gate   *GateInfo // nil unless its kind is Foreign
 	Naming naming.Name
 	Ledger atomic.Pointer[Attachment]
 
@@ -37,10 +37,10 @@ func (l *Lock) ID() uint64 {
 // Name returns the given or inferred name. It may symbolize a stack.
 func (l *Lock) Name() string {
 	name := l.Naming.String()
-	if l.Type != "" && name != "" {
-		return l.Type + " in " + name
+	if l.Gate != nil {
+		name = l.Gate.name(l.Kind(), name)
 	}
-	return cmp.Or(name, l.Type, l.Kind().String())
+	return cmp.Or(name, l.Kind().String())
 }
 
 // Kind returns what SetKind was given.

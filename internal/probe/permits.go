@@ -1,11 +1,41 @@
 package probe
 
 import (
+	"cmp"
+	"strconv"
+	"sync/atomic"
 	"time"
 
 	"github.com/lockspan/lockspan/internal/callsite"
 	"github.com/lockspan/lockspan/internal/clock"
+	"github.com/lockspan/lockspan/internal/naming"
 )
+
+// GateInfo is what goes into a gate's name.
+type GateInfo struct {
+	Type   string          // empty for an aqs.Gate
+	Opened *naming.Opening // nil unless it may be a pool
+	Size   atomic.Int64    // 0 for no limit
+}
+
+// name returns that of a gate which was first waited for in user. A pool, such as pgxpool's
+// semaphore, has the same user as all others of its type. So it is known by its size and its opener.
+func (g *GateInfo) name(kind Kind, user string) string {
+	name := cmp.Or(g.Type, user)
+	if kind != Pool && g.Type != "" && user != "" {
+		name += " in " + user
+	}
+	if kind != Pool && !g.Opened.ByDependency() {
+		return name
+	}
+	if size := g.Size.Load(); size > 0 {
+		name += " (pool of " + strconv.FormatInt(size, 10) + ")"
+	}
+	if opener := g.Opened.String(); opener != "" {
+		name += " opened by " + opener
+	}
+	return name
+}
 
 // Level is a running sum that a gate keeps: the waiting so far, divided at each moment among
 // the permits in use. What a hold is to blame for is the rise while it lasted.

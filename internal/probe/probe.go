@@ -2,7 +2,7 @@
 //
 // The observer listens at the same points as aqs.Hooks, but is trusted, so its
 // calls need no guard, and it is told facts that are not part of the public API.
-// It never sees a caller's context, except in [Observer.Span].
+// It never sees a caller's context, except in [Observer.Span] and [Observer.Peek].
 package probe
 
 import (
@@ -42,6 +42,9 @@ type Observer interface {
 	// Span returns the span in ctx, or nil. It is called under [Shield], and
 	// before the lock is taken, which ctx may need for its values.
 	Span(ctx context.Context) Span
+
+	// Peek is Span as far as that calls none of the program's code.
+	Peek(ctx context.Context) Span
 
 	// Request returns what stands for the calling goroutine's present request, or for none.
 	Request(goroutine int64) Span
@@ -92,7 +95,7 @@ type Event struct {
 
 	// These are a gate's.
 	Level Level  // when a wait began, or when the queue last moved before it ended
-	Usage *Usage // for Released
+	Usage *Usage // for Released; like Stack, it is reused once the call returns
 
 	Holder          int64 // exclusively, when the wait or the release began
 	Depth, MaxDepth int

@@ -54,7 +54,7 @@ func TestWaitsThatAreNotForALockNameTheirHolders(t *testing.T) {
 	}
 	for name, wanted := range map[string][]string{
 		"pool": {
-			wait, `"lock.name":"sql.DB (pool of 1)"`, `"lock.kind":"pool"`, holder + `settle"`,
+			wait, `"lock.name":"sql.DB (pool of 1) opened by main.pool"`, `"lock.kind":"pool"`, holder + `settle"`,
 			`"lock.holder.status":"sleep"`, `"lock.holder.activity":["time.Sleep (`, `"main.work (main.go:`, `"main.settle (main.go:`,
 		},
 		"slow hogs":          {wait, holder + `slowExport"`, `"lock.holder.grouped":true`, `"lock.holder.status":"sleep"`, `"main.slowExport (main.go:`},
@@ -67,6 +67,9 @@ func TestWaitsThatAreNotForALockNameTheirHolders(t *testing.T) {
 		"handed rows":        {`"message":"lock.stall"`, holder + `startJob"`},
 		"just long enough":   {wait, `"lock.wait_ms":10`, `"lock.holder.status":"sleep"`, `"lock.holder.activity":["time.Sleep (`},
 		"semaphore":          {wait, `"lock.name":"semaphore.Weighted in main.`, `"lock.kind":"gate"`, `"lock.permits":2`, holder + `resize"`},
+		"second pool":        {wait, `"lock.name":"sql.DB (pool of 1) opened by main.pool@main.go:`},
+		"library's pool":     {wait, `"lock.name":"semaphore.Weighted in orm.Pool (pool of 1) opened by main.connect"`},
+		"resized pool":       {wait, `"lock.name":"sql.DB (pool of 2) opened by main.pool"`},
 		"child's release":    {`"message":"lock.stall"`, holder + `forgetPermit"`, `"lock.holder.leaked":true`},
 		"handed permits":     {wait, holder + `dispatch"`, `"lock.holder.holds":3,"lock.holder.function"`},
 		"errgroup":           {wait, `"lock.name":"errgroup.Group in main.`, holder + `(*importer).job"`, `"lock.holder.status":"sleep"`},
@@ -100,7 +103,7 @@ func TestReportPutsThoseWhoKeepMostOfAPoolFirstThoughTheyNeverRelease(t *testing
 	for name, hog := range map[string]string{"slow hogs": "main.slowExport", "leaks": "main.forgetRows"} {
 		t.Run(name, func(t *testing.T) {
 			m := module{T: t, dir: m.dir}
-			log := m.awaitLine(program, name, []string{`"message":"lock.contention"`, `"lock.name":"sql.DB (pool of 10)"`})
+			log := m.awaitLine(program, name, []string{`"message":"lock.contention"`, `"lock.name":"sql.DB (pool of 10) opened by main.pool"`})
 			killed, _, _ := strings.Cut(log, `"message":"lock.contention"`)
 			rest, _, _ := strings.Cut(log[len(killed):], "\n")
 			m.check(os.WriteFile(m.path("log"), []byte(killed+rest+"\n"), 0o644))

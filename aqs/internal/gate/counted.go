@@ -4,7 +4,7 @@ import (
 	"context"
 	"sync"
 
-	"github.com/lockspan/lockspan/internal/probe"
+	"github.com/lockspan/lockspan/internal/callsite"
 	"github.com/lockspan/lockspan/internal/runtimelink"
 )
 
@@ -12,36 +12,43 @@ import (
 // its gate provides the holds, and finds them by goroutine. It must have no others.
 var idleHolds = sync.Pool{New: func() any { return new(Hold) }}
 
-// TookCounted is Took for permits that go back to GaveBackCounted.
-func (g *Gate) TookCounted(ctx context.Context, n int64) {
-	if observer, me := listener(); observer != nil && n > 0 {
+// Stack is where a semaphore's method was called.
+type Stack = callsite.Stack
+
+// Here fills in the caller's stack. A method asks for it as it begins, so that a caller's holds have
+// one stack by whichever way the method returns.
+func Here(at *Stack) { at.Capture() }
+
+// TookCounted is Took for permits that go back to GaveBackCounted. g may be nil.
+func (g *Gate) TookCounted(ctx context.Context, n int64, at *Stack) {
+	runtimelink.Enter()
+	defer runtimelink.Leave()
+	if observer, me := listener(); observer != nil && g != nil && n > 0 {
 		h := idleHolds.Get().(*Hold)
 		h.begin(g, me, n, requestOf(ctx, observer, me))
-		h.stack.Capture()
+		h.stack = *at
 		g.add(h, true)
 	}
 }
 
 // GaveBackCounted ends the caller's latest holds, or its creator's only one. Failing those, it ends
 // the oldest holder's, and nobody can tell whose they really were: the holds of this moment are no longer named.
+// g may be nil.
 func (g *Gate) GaveBackCounted(n int64) {
-	var events []*probe.Event
+	runtimelink.Enter()
+	defer runtimelink.Leave()
 	me := runtimelink.Goroutine()
-	g.mu.Lock()
-	for n > 0 {
-		var e *probe.Event
-		if e, n = g.giveBackOne(me, n); e != nil {
-			events = append(events, e)
-		}
-	}
-	g.mu.Unlock()
-	for _, e := range events {
-		tell(e)
+	for g != nil && n > 0 {
+		var r *release
+		g.mu.Lock()
+		r, n = g.giveBackOne(me, n)
+		g.mu.Unlock()
+		r.tell()
 	}
 }
 
 // giveBackOne takes up to n permits from one hold, and returns how many are left to take.
-func (g *Gate) giveBackOne(goroutine, n int64) (e *probe.Event, left int64) {
+func (g *Gate) giveBackOne(goroutine, n int64) (r *release, left int64) {
 	if g.oldest == nil {
 		return g.release(nil, n), 0
 	}
@@ -51,18 +58,20 @@ func (g *Gate) giveBackOne(goroutine, n int64) (e *probe.Event, left int64) {
 	}
 	if !own {
 		g.dropNames()
+		g.mixed = g.varied
 		h = g.byTaker[g.oldest.goroutine]
 	}
 	taken := min(n, h.count)
-	e = g.release(h, taken)
-	if !own && e != nil && e.Usage != nil {
+	r = g.release(h, taken)
+	if !own && r != nil && r.event.Usage != nil {
+		e := &r.event
 		e.Goroutine, e.Site, e.Span, e.Usage.Anonymous = goroutine, 0, nil, true
 		if g.mixed {
 			e.Stack = nil
 		}
 	}
 	g.popCounted(h, taken)
-	return e, n - taken
+	return r, n - taken
 }
 
 // creatorsHold returns the hold of the goroutine that started the caller, if there is no doubt which
@@ -75,11 +84,11 @@ func (g *Gate) creatorsHold() (h *Hold, sure bool) {
 // dropNames keeps the stack if all holds have the same, as when one loop hands permits to workers.
 func (g *Gate) dropNames() {
 	if g.named == g.oldest {
-		g.mixed = false
+		g.varied, g.mixed = false, false
 	}
 	for ; g.named != nil; g.named = g.named.next {
 		g.named.unnamed = true
-		g.mixed = g.mixed || g.named.stack != g.oldest.stack
+		g.varied = g.varied || g.named.stack != g.oldest.stack
 	}
 }
 
@@ -89,6 +98,7 @@ func (g *Gate) pushCounted(h *Hold) {
 	}
 	h.earlier = g.byTaker[h.goroutine]
 	g.byTaker[h.goroutine] = h
+	g.counted++
 }
 
 // popCounted takes n permits from a goroutine's latest hold, which has at least so many.
@@ -102,6 +112,11 @@ func (g *Gate) popCounted(h *Hold, n int64) {
 	} else {
 		g.byTaker[h.goroutine] = h.earlier
 	}
+	g.counted--
+	h.recycle()
+}
+
+func (h *Hold) recycle() {
 	h.gate, h.earlier, h.unnamed = nil, nil, false
 	idleHolds.Put(h)
 }

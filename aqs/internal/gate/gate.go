@@ -1,31 +1,39 @@
 // Package gate tells the observer of a pool, a limit or a single flight that is somebody
 // else's code. That code says when a goroutine waits, takes and gives back, and the observer
 // sees a shared lock with so many permits. Nothing here blocks, or decides who goes next.
+//
+// It runs on the program's goroutines. Each entry point is a guest section, so that the race
+// detector takes none of its synchronization for the program's, and calls none of the program's
+// code. The one exception is [Read].
 package gate
 
 import (
-	"context"
+	"sync"
 
 	"github.com/lockspan/lockspan/aqs/internal/report"
-	"github.com/lockspan/lockspan/internal/brief"
 	"github.com/lockspan/lockspan/internal/clock"
+	"github.com/lockspan/lockspan/internal/naming"
 	"github.com/lockspan/lockspan/internal/probe"
 	"github.com/lockspan/lockspan/internal/runtimelink"
 )
 
 // Gate keeps who has its permits. The zero Gate is ready to use.
 type Gate struct {
-	mu brief.Mutex // never held while the observer is called, since that asks for the Occupancy
+	// mu is never held while the observer is called, since that asks for the Occupancy. It does not
+	// spin: once its holder lost the processor, each of a saturated gate's users would, in turn.
+	mu sync.Mutex
 
 	oldest, latest *Hold           // the ends of a list
 	named          *Hold           // the holds before this one may have been given back by others
-	mixed          bool            // those differ in their stacks, so not even that is known of them
+	varied         bool            // those differ in their stacks
+	mixed          bool            // and some were given back, so not even the stacks are known
 	byTaker        map[int64]*Hold // the latest of each goroutine's that are counted
+	counted        int             // how many holds byTaker leads to
 	inUse          int64
 
-	// These are set by the first wait.
-	lock *probe.Lock
-	size int64
+	size   int64
+	opened *naming.Opening // nil unless Opens was called
+	lock   *probe.Lock     // made by the first wait
 
 	meter meter
 	moved probe.Level   // at the latest release, or wait that gave up; the rest of a wait is its wake-up
@@ -42,9 +50,33 @@ const (
 // Description is what a gate is at the time of a wait.
 type Description struct {
 	Kind probe.Kind
-	Size int64
+	Size int64  // if 0, it is what Resize was given
 	Name string // if empty, it is named after Type and the code that first waited
 	Type string
+}
+
+// Opens notes where the program makes a pool of some type, which goes into its name. It does so even
+// if nobody listens yet, since a pool is often made by a package's initialization.
+func (g *Gate) Opens(of string) {
+	runtimelink.Enter()
+	defer runtimelink.Leave()
+	g.opened = naming.Open(of)
+}
+
+// Resize is for a pool whose limit is set or changed. A size of 0 means that it has none.
+func (g *Gate) Resize(size int64) {
+	runtimelink.Enter()
+	defer runtimelink.Leave()
+	g.mu.Lock()
+	defer g.mu.Unlock()
+	g.resize(size)
+}
+
+func (g *Gate) resize(size int64) {
+	g.size = size
+	if g.lock != nil && g.lock.Gate.Size.Load() != size {
+		g.lock.Gate.Size.Store(size)
+	}
 }
 
 // listener returns the observer that is to hear of the caller, or nil.
@@ -54,17 +86,6 @@ func listener() (observer probe.Observer, goroutine int64) {
 		return nil, 0
 	}
 	return observer, goroutine
-}
-
-// requestOf is asked at once, since a permit or an expectation can outlast its request.
-func requestOf(ctx context.Context, observer probe.Observer, goroutine int64) (span probe.Span) {
-	if ctx != nil {
-		probe.Shield(goroutine, func() { span = observer.Span(ctx) })
-	}
-	if span == nil {
-		return observer.Request(goroutine)
-	}
-	return span
 }
 
 // maxHolders bounds a look at the holds. A deadlock is seen only if an Occupancy shows enough of them.

@@ -12,6 +12,7 @@ import (
 type deaf struct{}
 
 func (deaf) Span(context.Context) probe.Span    { return nil }
+func (deaf) Peek(context.Context) probe.Span    { return nil }
 func (deaf) Request(int64) probe.Span           { return nil }
 func (deaf) Queued(probe.Points, *probe.Event)  {}
 func (deaf) Unqueued(probe.Points, probe.Event) {}
@@ -25,6 +26,12 @@ func elsewhere(f func()) int64 {
 	return <-id
 }
 
+func take(g *Gate, n int64) {
+	var at Stack
+	Here(&at)
+	g.TookCounted(context.Background(), n, &at)
+}
+
 func (g *Gate) want(t *testing.T, inUse int64, named ...int64) {
 	t.Helper()
 	o := g.Occupancy()
@@ -35,7 +42,7 @@ func (g *Gate) want(t *testing.T, inUse int64, named ...int64) {
 	if o.SharedHolds != inUse || !slices.Equal(got, named) {
 		t.Errorf("%d permits are in use by %v, want %d by %v", o.SharedHolds, got, inUse, named)
 	}
-	if inUse == 0 && (g.oldest != nil || g.latest != nil || g.named != nil || len(g.byTaker) > 0) {
+	if inUse == 0 && (g.oldest != nil || g.latest != nil || g.named != nil || len(g.byTaker) > 0 || g.counted != 0) {
 		t.Error("an idle gate keeps a hold")
 	}
 }
@@ -55,16 +62,16 @@ func TestHoldIsGivenBackOnceWhoeverDoesIt(t *testing.T) {
 
 func TestCountedPermitsAreTheCallersOwnAsFarAsItHasAny(t *testing.T) {
 	defer probe.Attach(deaf{})()
-	g, me, ctx := new(Gate), runtimelink.Goroutine(), context.Background()
-	other := elsewhere(func() { g.TookCounted(ctx, 1) })
-	g.TookCounted(ctx, 2)
-	g.TookCounted(ctx, 3)
+	g, me := new(Gate), runtimelink.Goroutine()
+	other := elsewhere(func() { take(g, 1) })
+	take(g, 2)
+	take(g, 3)
 	g.GaveBackCounted(4)
 	g.want(t, 2, other, me)
 
 	elsewhere(func() { g.GaveBackCounted(1) })
 	g.want(t, 1)
-	g.TookCounted(ctx, 1)
+	take(g, 1)
 	g.want(t, 2, me)
 	g.GaveBackCounted(5)
 	g.want(t, 0)
@@ -72,8 +79,8 @@ func TestCountedPermitsAreTheCallersOwnAsFarAsItHasAny(t *testing.T) {
 
 func TestGateKeepsNothingWhileNobodyListens(t *testing.T) {
 	g := new(Gate)
-	g.TookCounted(context.Background(), 1)
-	g.Waits(context.Background(), 1, Description{}).Ends(nil)
+	take(g, 1)
+	g.Waits(context.Background(), nil, 1, Description{}).Ends(nil)
 	g.Took(context.Background(), 1, new(Hold))
 	g.want(t, 0)
 }
@@ -97,12 +104,60 @@ func TestPermitThatNobodyWaitsForAllocatesNothing(t *testing.T) {
 	g, h, ctx := new(Gate), new(Hold), context.Background()
 	for name, use := range map[string]func(){
 		"held":    func() { g.Took(ctx, 1, h); h.GaveBack() },
-		"counted": func() { g.TookCounted(ctx, 1); g.GaveBackCounted(1) },
+		"counted": func() { take(g, 1); g.GaveBackCounted(1) },
 		"once":    func() { joinOnce(8, true).Done() },
 	} {
 		// The mean is rounded down, which allows for what a sync.Pool drops under the race detector.
 		if n := testing.AllocsPerRun(1000, use); n != 0 {
 			t.Errorf("%s: %v allocations", name, n)
+		}
+	}
+}
+
+func TestSaturatedGateAllocatesNothing(t *testing.T) {
+	defer probe.Attach(deaf{})()
+	g, h, ctx := new(Gate), new(Hold), context.Background()
+	turn := func() {
+		g.Took(ctx, 1, h)
+		w := g.Waits(ctx, nil, 1, Description{Size: 1})
+		h.GaveBack()
+		w.Ends(nil)
+	}
+	if n := testing.AllocsPerRun(1000, turn); n != 0 {
+		t.Errorf("%v allocations", n)
+	}
+}
+
+func TestPoolHasItsPresentSizeWhileOthersWait(t *testing.T) {
+	defer probe.Attach(deaf{})()
+	g := new(Gate)
+	g.Resize(1)
+	defer g.Waits(context.Background(), nil, 1, Description{Kind: Pool, Type: "DB"}).Ends(nil)
+	for size, name := range []string{"DB", "DB (pool of 1)", "DB (pool of 2)"} {
+		g.Resize(int64(size))
+		if got := g.Occupancy().Size; got != int64(size) || g.lock.Name() != name {
+			t.Errorf("%q has the size %d, want %q", g.lock.Name(), got, name)
+		}
+	}
+}
+
+func TestOncesThatRunTogetherEachHaveAGateUntilTheyEnd(t *testing.T) {
+	defer probe.Attach(deaf{})()
+	var leaders []*once
+	for address := range uintptr(8 * len(onces)) {
+		leaders = append(leaders, joinOnce(address, true).(*once))
+	}
+	for address, leader := range leaders {
+		waiter := joinOnce(uintptr(address), false).(onceWait)
+		if waiter.once != leader {
+			t.Fatalf("the waiter at %d has another's gate", address)
+		}
+		leader.Done()
+		waiter.Done()
+	}
+	for i := range onces {
+		if left := len(onces[i].running); left > 0 {
+			t.Fatalf("a bucket keeps %d", left)
 		}
 	}
 }
@@ -128,10 +183,20 @@ type releases struct {
 	events []probe.Event
 }
 
-func (r *releases) Unqueued(_ probe.Points, e probe.Event) { r.events = append(r.events, e) }
+func (r *releases) Unqueued(_ probe.Points, e probe.Event) {
+	if e.Stack != nil {
+		stack := *e.Stack
+		e.Stack = &stack
+	}
+	if e.Usage != nil {
+		usage := *e.Usage
+		e.Usage = &usage
+	}
+	r.events = append(r.events, e)
+}
 
 //go:noinline
-func takeOne(g *Gate) { g.TookCounted(context.Background(), 1) }
+func takeOne(g *Gate) { take(g, 1) }
 
 func TestPermitThatAnotherGivesBackIsKnownOnlyByAStackThatAllHoldsShare(t *testing.T) {
 	for name, mixed := range map[string]bool{"one stack": false, "two stacks": true} {
@@ -142,9 +207,9 @@ func TestPermitThatAnotherGivesBackIsKnownOnlyByAStackThatAllHoldsShare(t *testi
 				takeOne(g)
 			}
 			if mixed {
-				g.TookCounted(context.Background(), 1)
+				take(g, 1)
 			}
-			defer g.Waits(context.Background(), 1, Description{Size: 3}).Ends(nil)
+			defer g.Waits(context.Background(), nil, 1, Description{Size: 3}).Ends(nil)
 			elsewhere(func() { g.GaveBackCounted(1) })
 
 			if e := heard.events[0]; !e.Usage.Anonymous || (e.Stack == nil) != mixed {
@@ -161,9 +226,9 @@ func TestPermitThatAnotherGivesBackIsKnownOnlyByAStackThatAllHoldsShare(t *testi
 func TestReleaseOfSeveralHoldsTellsOfEach(t *testing.T) {
 	heard, g, ctx := new(releases), new(Gate), context.Background()
 	defer probe.Attach(heard)()
-	g.TookCounted(ctx, 4)
-	g.TookCounted(ctx, 2)
-	defer g.Waits(ctx, 1, Description{Size: 6}).Ends(nil)
+	take(g, 4)
+	take(g, 2)
+	defer g.Waits(ctx, nil, 1, Description{Size: 6}).Ends(nil)
 	g.GaveBackCounted(3)
 	if e := heard.events; len(e) != 2 || e[0].Count != 2 || e[1].Count != 1 || *e[0].Stack == *e[1].Stack {
 		t.Errorf("the events are %+v", e)

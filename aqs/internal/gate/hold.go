@@ -5,7 +5,6 @@ import (
 	"reflect"
 	"sync/atomic"
 
-	"github.com/lockspan/lockspan/aqs/internal/report"
 	"github.com/lockspan/lockspan/internal/callsite"
 	"github.com/lockspan/lockspan/internal/probe"
 	"github.com/lockspan/lockspan/internal/runtimelink"
@@ -44,6 +43,8 @@ func (h *Hold) holder() probe.Holder {
 
 // Took is for a goroutine that has got n permits, which any may give back. ctx may be nil.
 func (g *Gate) Took(ctx context.Context, n int64, h *Hold) {
+	runtimelink.Enter()
+	defer runtimelink.Leave()
 	if observer, me := listener(); observer != nil && n > 0 {
 		h.begin(g, me, n, requestOf(ctx, observer, me))
 		h.stack.Capture()
@@ -53,6 +54,8 @@ func (g *Gate) Took(ctx context.Context, n int64, h *Hold) {
 
 // Runs is Took for a goroutine that was started to run a function, which is named as the holder.
 func (g *Gate) Runs(function any, h *Hold) {
+	runtimelink.Enter()
+	defer runtimelink.Leave()
 	if observer, me := listener(); observer != nil {
 		h.begin(g, me, 1, observer.Request(me))
 		h.stack = callsite.Stack{reflect.ValueOf(function).Pointer() + 1} // as if a call returned there
@@ -70,6 +73,9 @@ func (g *Gate) add(h *Hold, counted bool) {
 	g.link(h)
 	if counted {
 		g.pushCounted(h)
+	}
+	if g.counted > maxCounted {
+		g.fold()
 	}
 	g.mu.Unlock()
 }
@@ -92,9 +98,12 @@ func (g *Gate) link(h *Hold) {
 func (g *Gate) reduce(h *Hold, n int64) {
 	h.count -= n
 	g.inUse -= n
-	if h.count > 0 {
-		return
+	if h.count == 0 {
+		g.unlink(h)
 	}
+}
+
+func (g *Gate) unlink(h *Hold) {
 	if g.named == h {
 		g.named = h.next
 	}
@@ -113,6 +122,8 @@ func (g *Gate) reduce(h *Hold, n int64) {
 
 // Used is for a goroutine that uses what h stands for, before that is given back.
 func (h *Hold) Used() {
+	runtimelink.Enter()
+	defer runtimelink.Leave()
 	if h.goroutine != runtimelink.Goroutine() {
 		h.handed.Store(true)
 	}
@@ -120,43 +131,18 @@ func (h *Hold) Used() {
 
 // GaveBack comes just before the permits are free for another. Later calls do nothing.
 func (h *Hold) GaveBack() {
+	runtimelink.Enter()
+	defer runtimelink.Leave()
 	g := h.gate
 	if g == nil {
 		return
 	}
-	var e *probe.Event
+	var r *release
 	g.mu.Lock()
 	if h.count > 0 {
-		e = g.release(h, h.count)
+		r = g.release(h, h.count)
 		g.reduce(h, h.count)
 	}
 	g.mu.Unlock()
-	tell(e)
-}
-
-// release returns the event for giving back n permits of h, or nil if nobody has waited for that.
-// h is nil for permits that the gate has not heard of.
-func (g *Gate) release(h *Hold, n int64) *probe.Event {
-	waitedFor := h != nil && h.from.at != 0
-	if g.since == 0 && !waitedFor {
-		return nil
-	}
-	e := &probe.Event{Lock: g.lock, At: g.now(), Since: g.since, Goroutine: runtimelink.Goroutine(), Count: n, MaxDepth: 1, Shared: true}
-	if waitedFor {
-		stack := h.stack
-		e.Goroutine, e.Site, e.Span, e.Stack, e.Handed = h.goroutine, h.site, h.span, &stack, h.handed.Load()
-		e.Usage = g.meter.usage(h.from, n)
-	}
-	g.since, g.moved = e.At, g.meter.level
-	if g.meter.waiting == 0 {
-		g.since = 0
-	}
-	return e
-}
-
-// tell reports e, if there is one, even at the detail "off": an earlier wait may need it.
-func tell(e *probe.Event) {
-	if to := report.Everybody(); e != nil && to.Listening() {
-		to.Observe(probe.Released, e)
-	}
+	r.tell()
 }

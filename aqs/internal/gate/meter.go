@@ -53,8 +53,8 @@ func (m *meter) read() reading {
 	return reading{at: m.at, departed: m.arrivals - int64(m.waiting), level: m.level, delay: m.delay, charged: m.delay}
 }
 
-func (m *meter) usage(from reading, permits int64) *probe.Usage {
-	return &probe.Usage{
+func (m *meter) usage(from reading, permits int64) probe.Usage {
+	return probe.Usage{
 		Start: from.at, Exact: from.exact, From: from.level, To: m.level, Waiters: int(m.arrivals - from.departed),
 		Delay: m.delay.Since(from.delay, permits), Charged: from.charged.Since(from.delay, permits),
 	}
@@ -98,7 +98,7 @@ func (g *Gate) shares(measure func(*Hold) (waiting time.Duration, counts bool)) 
 		named int
 		rest  probe.Share
 	}
-	groups := make([]group, 0, maxStacks)
+	var groups []group // not on the stack, which would have to grow while the mutex is held
 	h, named := g.oldest, false
 	if g.mixed {
 		h = g.named

@@ -15,15 +15,13 @@ type once struct {
 	lead    Hold
 	address uintptr
 
-	// Guarded by its bucket's mutex.
-	users int
-	next  *once
+	users int // guarded by its bucket's mutex
 }
 
 type onceBucket struct {
 	_       cacheline.Pad
 	mu      brief.Mutex
-	running *once
+	running map[uintptr]*once
 }
 
 var (
@@ -36,13 +34,15 @@ func init() { runtimelink.WatchOnce(joinOnce) }
 func bucketOf(address uintptr) *onceBucket { return &onces[uint64(address)*0x9e3779b97f4a7c15>>56] }
 
 func joinOnce(address uintptr, leads bool) interface{ Done() } {
+	runtimelink.Enter()
+	defer runtimelink.Leave()
 	observer, me := listener()
 	if observer == nil {
 		return nil
 	}
 	o := bucketOf(address).join(address)
 	if !leads {
-		return onceWait{o, o.Waits(nil, 1, Description{Kind: Flight, Type: "sync.Once", Size: 1})} //nolint:staticcheck // there is no context
+		return onceWait{o, o.Waits(nil, nil, 1, Description{Kind: Flight, Type: "sync.Once", Size: 1})} //nolint:staticcheck // there is no context
 	}
 	o.lead.begin(&o.Gate, me, 1, nil) // a leader cannot outlast its request, which is found by its tick
 	o.lead.stack.Capture()
@@ -50,29 +50,26 @@ func joinOnce(address uintptr, leads bool) interface{ Done() } {
 	return o
 }
 
-// linkTo returns what points to the once at address, or else ends the list.
-func (b *onceBucket) linkTo(address uintptr) **once {
-	link := &b.running
-	for *link != nil && (*link).address != address {
-		link = &(*link).next
-	}
-	return link
-}
-
 func (b *onceBucket) join(address uintptr) *once {
 	b.mu.Lock()
 	defer b.mu.Unlock()
-	link := b.linkTo(address)
-	if *link == nil {
-		*link = idleOnces.Get().(*once)
-		(*link).address = address
+	if b.running == nil {
+		b.running = make(map[uintptr]*once)
 	}
-	(*link).users++
-	return *link
+	o := b.running[address]
+	if o == nil {
+		o = idleOnces.Get().(*once)
+		o.address = address
+		b.running[address] = o
+	}
+	o.users++
+	return o
 }
 
 // Done is the leader's.
 func (o *once) Done() {
+	runtimelink.Enter()
+	defer runtimelink.Leave()
 	o.lead.GaveBack()
 	o.leave()
 }
@@ -83,6 +80,8 @@ type onceWait struct {
 }
 
 func (w onceWait) Done() {
+	runtimelink.Enter()
+	defer runtimelink.Leave()
 	w.wait.Ends(nil)
 	w.once.leave()
 }
@@ -91,11 +90,11 @@ func (o *once) leave() {
 	b := bucketOf(o.address)
 	b.mu.Lock()
 	defer b.mu.Unlock()
-	if o.users--; o.users > 0 {
+	o.users--
+	if o.users > 0 {
 		return
 	}
-	*b.linkTo(o.address) = o.next
-	o.next = nil
+	delete(b.running, o.address)
 	if o.lock == nil { // the observer has never heard of it
 		idleOnces.Put(o)
 	}

@@ -1,11 +1,13 @@
 package gate
 
 import (
+	"cmp"
 	"context"
-	"sync/atomic"
+	"sync"
 
 	"github.com/lockspan/lockspan/internal/callsite"
 	"github.com/lockspan/lockspan/internal/probe"
+	"github.com/lockspan/lockspan/internal/runtimelink"
 )
 
 // Wait is a wait under way. It is nil if nobody listens.
@@ -13,47 +15,68 @@ type Wait struct {
 	gate     *Gate
 	observer probe.Observer
 	event    probe.Event
-	ended    atomic.Bool
 }
 
-// Waits is for a goroutine that is about to block for n permits. ctx may be nil.
-func (g *Gate) Waits(ctx context.Context, n int64, d Description) *Wait {
-	w := g.begin(ctx, n, d, false)
-	if w != nil {
-		w.observer.Queued(probe.Park, &w.event)
+// idleWaits lets a saturated gate leave no garbage. The observer's scratch stays with each.
+var idleWaits = sync.Pool{New: func() any { return new(Wait) }}
+
+// Waits is for a goroutine that is about to block for n permits, or until done is closed.
+// ctx and done may be nil.
+func (g *Gate) Waits(ctx context.Context, done <-chan struct{}, n int64, d Description) *Wait {
+	runtimelink.Enter()
+	defer runtimelink.Leave()
+	w := g.newWait(ctx, n)
+	if w == nil {
+		return nil
 	}
+	w.event.Cancellable = done != nil
+	w.begin(d)
+	w.observer.Queued(probe.Park, &w.event)
 	return w
 }
 
 // Expects is Waits for a goroutine that may do other things meanwhile, and so is in no deadlock or chain.
-func (g *Gate) Expects(ctx context.Context, n int64, d Description) *Wait {
-	return g.begin(ctx, n, d, true)
-}
-
-func (g *Gate) begin(ctx context.Context, n int64, d Description, expected bool) *Wait {
-	observer, me := listener()
-	if observer == nil {
+func (g *Gate) Expects(n int64, d Description) *Wait {
+	runtimelink.Enter()
+	defer runtimelink.Leave()
+	w := g.newWait(nil, n) //nolint:staticcheck // there is no context
+	if w == nil {
 		return nil
 	}
-	w := &Wait{gate: g, observer: observer, event: probe.Event{
-		Subject: g, Goroutine: me, Site: callsite.Mark(0).By(me), Span: requestOf(ctx, observer, me),
-		Count: n, Shared: true, Expected: expected, Cancellable: ctx != nil && ctx.Done() != nil,
-	}}
+	w.event.Expected = true
+	w.begin(d)
+	return w
+}
+
+func (g *Gate) newWait(ctx context.Context, n int64) *Wait {
+	observer, me := listener()
+	if observer == nil || g == nil {
+		return nil
+	}
+	w := idleWaits.Get().(*Wait)
+	w.gate, w.observer = g, observer
 	e := &w.event
+	e.Subject, e.Count, e.Shared = g, n, true
+	e.Goroutine, e.Site, e.Span = me, callsite.Mark(0).By(me), requestOf(ctx, observer, me)
+	return w
+}
+
+func (w *Wait) begin(d Description) {
+	g, e := w.gate, &w.event
 	g.mu.Lock()
 	e.At = g.now()
 	for h := g.latest; h != nil && h.from.at == 0; h = h.prev {
 		h.from = g.meter.read()
 	}
 	if g.lock == nil {
-		g.lock = &probe.Lock{Type: d.Type}
+		g.lock = &probe.Lock{Gate: &probe.GateInfo{Type: d.Type, Opened: g.opened}}
 		g.lock.SetKind(d.Kind)
 	}
 	if g.since == 0 {
 		g.since = e.At
 	}
-	g.size = d.Size
-	g.meter.arrive(n, d.Size)
+	g.resize(cmp.Or(d.Size, g.size))
+	g.meter.arrive(e.Count, g.size)
 	e.Lock, e.Since, e.Level = g.lock, g.since, g.meter.level
 	g.mu.Unlock()
 
@@ -61,15 +84,16 @@ func (g *Gate) begin(ctx context.Context, n int64, d Description, expected bool)
 		e.Lock.Naming.Set(d.Name)
 	}
 	e.Lock.Naming.Identify(0, false)
-	observer.Queued(probe.TryAcquire|probe.AddWaiter, e)
-	return w
+	w.observer.Queued(probe.TryAcquire|probe.AddWaiter, e)
 }
 
-// Ends says that the wait is over, and why if it failed. Later calls do nothing.
+// Ends says that the wait is over, and why if it failed. w must not be used again.
 func (w *Wait) Ends(err error) {
-	if w == nil || w.ended.Swap(true) {
+	if w == nil {
 		return
 	}
+	runtimelink.Enter()
+	defer runtimelink.Leave()
 	g, e := w.gate, &w.event
 	g.mu.Lock()
 	e.At = g.now()
@@ -82,11 +106,14 @@ func (w *Wait) Ends(err error) {
 		g.since = 0
 	}
 	g.mu.Unlock()
+
 	if err != nil {
 		w.observer.Queued(probe.CancelAcquire, e)
-		return
+	} else {
+		e.OK, e.Since, e.Depth = true, 0, 1
+		w.observer.Queued(probe.Unpark, e)
+		w.observer.Queued(probe.TryAcquire|probe.Acquired, e)
 	}
-	e.OK, e.Since, e.Depth = true, 0, 1
-	w.observer.Queued(probe.Unpark, e)
-	w.observer.Queued(probe.TryAcquire|probe.Acquired, e)
+	*w = Wait{event: probe.Event{Scratch: e.Scratch}}
+	idleWaits.Put(w)
 }

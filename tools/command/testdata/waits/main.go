@@ -128,6 +128,8 @@ func closeInBackground(gate *semaphore.Weighted) {
 	closing.Wait()
 }
 
+func connect() *orm.Pool { return orm.NewPool(1) }
+
 type importer struct{}
 
 func (*importer) job() error {
@@ -270,6 +272,23 @@ var cases = map[string]func(){
 	"semaphore": func() {
 		gate := semaphore.NewWeighted(4)
 		behind(func() { resize(gate) }, func() { gate.Acquire(ctx, 2) })
+	},
+	"second pool": func() {
+		pool(1)
+		db := pool(1)
+		behind(func() { settle(db) }, func() { db.Ping() })
+	},
+	"library's pool": func() {
+		p := connect()
+		behind(func() { p.Use(work) }, func() { p.Use(func() {}) })
+	},
+	"resized pool": func() {
+		db := pool(1)
+		behind(func() {
+			defer begin(db).Rollback()
+			work()
+			db.SetMaxOpenConns(2)
+		}, func() { db.Ping() })
 	},
 	"child's release": func() {
 		gate := semaphore.NewWeighted(2)

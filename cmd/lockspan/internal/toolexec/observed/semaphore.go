@@ -7,40 +7,68 @@ import "github.com/lockspan/lockspan/internal/runtimelink/patches"
 var semaphore = patches.Patch{
 	Edits: []patches.Edit{
 		{Old: "waiters list.List", New: "{old}; observed *lockspanGate"},
-		{Old: "&Weighted{size: n}", New: "&Weighted{size: n, observed: new(lockspanGate)}"},
-		{ // With one way out, a caller's holds have one stack whether or not it waited.
+		{Old: "&Weighted{size: n}", New: "&Weighted{size: n, observed: newGate(n)}"},
+		{ // The error stays in the result only if Acquire panics.
 			Old: "Acquire(ctx context.Context, n int64) error {",
-			New: "Acquire(ctx context.Context, n int64) (err error) { err = errPanicked; var wait *lockspanWait; defer s.acquired(ctx, n, &wait, &err);" +
-				" return s.acquire(ctx, n, &wait) }; func (s *Weighted) acquire(ctx context.Context, n int64, wait **lockspanWait) error {",
+			New: "Acquire(ctx context.Context, n int64) (failed error) { failed = context.Canceled;" +
+				" var call acquisition; call.begins(); defer s.acquired(ctx, n, &call, &failed);",
 		},
-		{Old: "s.waiters.PushBack(w)\n\ts.mu.Unlock()", New: "{old}; *wait = s.waits(ctx, n)"},
-		{Old: "s.Release(n)", New: "s.gate().TookCounted(ctx, n); {old}", Optional: true}, // of a caller that was cancelled as it acquired
-		{Old: "return success", New: "if success { s.gate().TookCounted(nil, n) }; {old}"},
+		{Old: "s.waiters.PushBack(w)\n\ts.mu.Unlock()", New: "{old}; " + semaphoreWaits},
+		{ // An older version asks for the channel only here.
+			Old:      semaphoreWaits + "\n\n\tselect {\n\tcase <-ctx.Done():",
+			New:      "done := ctx.Done(); " + semaphoreWaits + "\n\n\tselect {\n\tcase <-done:",
+			Optional: true,
+		},
+		{Old: "s.Release(n)", New: "s.gate().TookCounted(ctx, n, &call.at); {old}", Optional: true}, // of a caller that was cancelled as it acquired
+		{Old: "return success", New: "if success { s.tried(n) }; {old}"},
 		{Old: "Release(n int64) {", New: "{old} s.gate().GaveBackCounted(n);"},
 	},
 	Files: []string{`package semaphore
 
 import "context"
 ` + gateTypes + `
-// errPanicked stays in the result unless Acquire returns. The package does not import errors.
-var errPanicked = context.Canceled
+// A semaphore of no permits has no gate, and so stays equal to the zero Weighted.
+func newGate(size int64) *lockspanGate {
+	if size == 0 {
+		return nil
+	}
+	g := new(lockspanGate)
+	g.Opens("semaphore.Weighted")
+	return g
+}
 
+// gate leaves it to the package's own code to panic at a nil semaphore.
 func (s *Weighted) gate() *lockspanGate {
-	if s.observed == nil { // the zero Weighted has no permits to tell of
-		return new(lockspanGate)
+	if s == nil {
+		return nil
 	}
 	return s.observed
 }
 
-func (s *Weighted) waits(ctx context.Context, n int64) *lockspanWait {
-	return s.gate().Waits(ctx, n, lockspan.Description{Kind: lockspan.Limit, Type: "semaphore.Weighted", Size: s.size})
+type acquisition struct {
+	at   lockspanStack
+	wait *lockspanWait
 }
 
-func (s *Weighted) acquired(ctx context.Context, n int64, wait **lockspanWait, err *error) {
-	(*wait).Ends(*err)
+func (a *acquisition) begins() { lockspan.Here(&a.at) }
+
+func (s *Weighted) waits(ctx context.Context, done <-chan struct{}, n int64) *lockspanWait {
+	return s.gate().Waits(ctx, done, n, lockspan.Description{Kind: lockspan.Limit, Type: "semaphore.Weighted", Size: s.size})
+}
+
+func (s *Weighted) acquired(ctx context.Context, n int64, call *acquisition, err *error) {
+	call.wait.Ends(*err)
 	if *err == nil {
-		s.gate().TookCounted(ctx, n)
+		s.gate().TookCounted(ctx, n, &call.at)
 	}
+}
+
+func (s *Weighted) tried(n int64) {
+	var at lockspanStack
+	lockspan.Here(&at)
+	s.gate().TookCounted(nil, n, &at)
 }
 `},
 }
+
+const semaphoreWaits = "call.wait = s.waits(ctx, done, n)"

@@ -7,8 +7,8 @@ var singleflight = patches.Patch{
 	Edits: []patches.Edit{
 		{Old: "chans []chan<- Result", New: "{old}; gate lockspanGate; lead lockspanHold; byDo bool; expected []*lockspanWait"},
 		{Old: "c := new(call)", New: "{old}; c.byDo = true; c.gate.Took(nil, 1, &c.lead)"},
-		{Old: "c.wg.Wait()", New: "wait := c.gate.Waits(nil, 1, flight); {old}; wait.Ends(nil)"},
-		{Old: "c.chans = append(c.chans, ch)", New: "{old}; c.expected = append(c.expected, c.gate.Expects(nil, 1, flight))"},
+		{Old: "c.wg.Wait()", New: "wait := c.gate.Waits(nil, nil, 1, flight); {old}; wait.Ends(nil)"},
+		{Old: "c.chans = append(c.chans, ch)", New: "{old}; c.expected = append(c.expected, c.gate.Expects(1, flight))"},
 		{Old: "normalReturn := false", New: "if !c.byDo { c.gate.Runs(fn, &c.lead) }; {old}"},
 		// In a version that ends the flight outside the mutex, a caller could join it meanwhile.
 		{Old: "defer g.mu.Unlock()\n\t\tc.wg.Done()", New: "defer g.mu.Unlock(); c.landed()\n\t\tc.wg.Done()"},

@@ -1,0 +1,64 @@
+package gate
+
+import (
+	"context"
+	"testing"
+	"time"
+
+	"github.com/lockspan/lockspan/internal/probe"
+)
+
+func (g *Gate) holds() (n int) {
+	for h := g.oldest; h != nil; h = h.next {
+		n++
+	}
+	return n
+}
+
+func TestSemaphoreKeepsFewHoldsHoweverManyAreTaken(t *testing.T) {
+	defer probe.Attach(deaf{})()
+	const acquires = 3 * maxCounted
+	for name, acquire := range map[string]func(g *Gate, i int){
+		"one site":        func(g *Gate, _ int) { take(g, 2) },
+		"many goroutines": func(g *Gate, _ int) { elsewhere(func() { take(g, 2) }) },
+		"two sites":       func(g *Gate, i int) { g.TookCounted(context.Background(), 2, &Stack{uintptr(i % 2)}) },
+		"all different":   func(g *Gate, i int) { g.TookCounted(context.Background(), 2, &Stack{uintptr(i)}) },
+	} {
+		t.Run(name, func(t *testing.T) {
+			g := new(Gate)
+			for i := range acquires {
+				acquire(g, i)
+			}
+			if holds := g.holds(); holds > maxCounted || holds != g.counted || g.inUse != 2*acquires {
+				t.Errorf("%d holds, counted as %d, have %d permits", holds, g.counted, g.inUse)
+			}
+			g.GaveBackCounted(2 * acquires)
+			g.want(t, 0)
+		})
+	}
+}
+
+func TestFoldedHoldsKeepTheBlameOfTheirStack(t *testing.T) {
+	defer probe.Attach(deaf{})()
+	g, ctx := new(Gate), context.Background()
+	heavy, light := Stack{1}, Stack{2}
+	for range 4 {
+		for range 10 {
+			g.TookCounted(ctx, 3, &heavy)
+			g.TookCounted(ctx, 1, &light)
+		}
+		w := g.Waits(ctx, nil, 1, Description{Size: 1})
+		g.meter.at = g.meter.at.Add(-time.Second) // as if it had waited that long
+		w.Ends(nil)
+	}
+	g.TookCounted(ctx, 5, &light) // which nobody has waited for
+	g.fold()
+
+	blame := make(map[Stack]time.Duration)
+	for _, share := range g.Charge() {
+		blame[share.Stack] += share.Waiting
+	}
+	if g.holds() != 2 || blame[light] < time.Second-time.Microsecond || (blame[heavy]-3*blame[light]).Abs() > time.Microsecond {
+		t.Errorf("%d holds have caused %v and %v, want 3 s and 1 s", g.holds(), blame[heavy], blame[light])
+	}
+}
