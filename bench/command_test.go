@@ -56,6 +56,27 @@ func BenchmarkIdleGate(b *testing.B) {
 	}
 }
 
+// BenchmarkSaturatedGate does the same with ./saturated. An operation is a hold of 1 ms.
+func BenchmarkSaturatedGate(b *testing.B) {
+	dir := programsDir(b)
+	for _, gate := range []string{"pool", "semaphore"} {
+		for _, c := range []struct{ size, users int }{{20, 200}, {100, 1000}, {500, 2000}} {
+			for _, impl := range []string{"sync", "command"} {
+				b.Run(fmt.Sprintf("case=%s,%d/impl=%s", gate, c.size, impl), func(b *testing.B) {
+					program := build(b, dir, "saturated", impl)
+					log, err := timeProgram(b, program, "-gate", gate, "-size", fmt.Sprint(c.size), "-users", fmt.Sprint(c.users))
+					if err != nil {
+						b.Fatalf("%v\n%s", err, log)
+					}
+					if impl == "command" && !strings.Contains(log, `"lock.holder.function":"main.use`) {
+						b.Fatalf("the holders were not blamed:\n%s", log)
+					}
+				})
+			}
+		}
+	}
+}
+
 func programsDir(b *testing.B) string {
 	if dir := os.Getenv(programsVariable); dir != "" {
 		return dir
