@@ -41,6 +41,7 @@ const (
 	refusing             // quotes the api-key header and the login
 	picky                // rejects one span of each batch
 	grumbling            // takes every span, with a warning
+	choosy               // rejects one data point of each export
 )
 
 // collector is an OTLP receiver on loopback.
@@ -193,7 +194,11 @@ func (s metricsService) Export(ctx context.Context, r *metricsapi.ExportMetricsS
 			}
 		}
 	}
-	return new(metricsapi.ExportMetricsServiceResponse), nil
+	response := new(metricsapi.ExportMetricsServiceResponse)
+	if c.behaviour == choosy {
+		response.PartialSuccess = &metricsapi.ExportMetricsPartialSuccess{RejectedDataPoints: 1, ErrorMessage: "too old"}
+	}
+	return response, nil
 }
 
 func (c *collector) ServeHTTP(w http.ResponseWriter, r *http.Request) {

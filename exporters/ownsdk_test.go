@@ -41,7 +41,7 @@ func watchOwnSDK(t *testing.T) (await func(n int64)) {
 	return func(n int64) { eventually(t, "lock spans", func() bool { return ended.Load() == n }) }
 }
 
-// flushOwnMetrics returns what a periodic export would give the error handler.
+// flushOwnMetrics returns what a periodic export would count as a loss.
 func flushOwnMetrics(t *testing.T) error {
 	return otel.GetMeterProvider().(*sdkmetric.MeterProvider).ForceFlush(testrun.Context(t))
 }

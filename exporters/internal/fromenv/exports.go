@@ -54,6 +54,16 @@ func ChooseForSpans(env *otelenv.Env) Exports {
 // Has reports whether the variable names an exporter.
 func (e Exports) Has(name string) bool { return slices.Contains(e.Named, name) }
 
+// IsOff reports whether the signal goes nowhere.
+func (e Exports) IsOff() bool { return e.OTLP == nil && !e.Has("console") && !e.Has("prometheus") }
+
+// Isolate calls [otlp.Destination.Isolate], if there is a destination.
+func (e Exports) Isolate() {
+	if e.OTLP != nil {
+		e.OTLP.Isolate()
+	}
+}
+
 // Started reports whether an exporter could be created, and notes why if not.
 func Started(env *otelenv.Env, export string, err error) bool {
 	if err != nil {

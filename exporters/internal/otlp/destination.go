@@ -14,9 +14,6 @@ import (
 	"strings"
 	"time"
 
-	"google.golang.org/grpc"
-	"google.golang.org/grpc/credentials"
-	"google.golang.org/grpc/credentials/insecure"
 	"google.golang.org/grpc/resolver"
 
 	"github.com/lockspan/lockspan/exporters/internal/otelenv"
@@ -39,12 +36,20 @@ type Destination struct {
 	variable string // that named the endpoint, if one did
 	public   string // its value without the login
 	origin   string // of a URL for HTTP
+	hostPort string // of a target for gRPC that names no resolver
+
+	dialer      net.Dialer
+	proxy       func(*http.Request) (*url.URL, error)
+	dialsItself bool // gRPC is to use dialer
 }
 
 // Find returns a signal's destination, or nil if a variable turns the export off.
 // Over HTTP, the signal has signalPath under the general endpoint.
 func Find(s otelenv.Signal, signalPath string) *Destination {
-	d := &Destination{protocol: cmp.Or(s.Get("PROTOCOL"), httpProtocol), timeout: 10 * time.Second}
+	d := &Destination{
+		protocol: cmp.Or(s.Get("PROTOCOL"), httpProtocol), timeout: 10 * time.Second,
+		dialer: net.Dialer{Timeout: 30 * time.Second}, proxy: http.ProxyFromEnvironment,
+	}
 	if ms, err := strconv.Atoi(s.Get("TIMEOUT")); err == nil {
 		d.timeout = time.Duration(ms) * time.Millisecond
 	}
@@ -117,12 +122,15 @@ func (d *Destination) setTarget(endpoint string, plain bool) bool {
 		if !isHostPort(u.Host) {
 			return false
 		}
+		d.hostPort = withPort(u.Host)
 	case u != nil && resolver.Get(u.Scheme) != nil:
 		if u.User != nil || u.RawQuery != "" || u.Opaque == "" && strings.Trim(u.Path, "/") == "" {
 			return false
 		}
 		plain = plain || strings.HasPrefix(u.Scheme, "unix")
-	case !isHostPort(endpoint):
+	case isHostPort(endpoint):
+		d.hostPort = withPort(endpoint)
+	default:
 		return false
 	}
 	d.secure = !plain || d.tls != nil
@@ -142,32 +150,4 @@ func isHostPort(address string) bool {
 func isPort(text string) bool {
 	_, err := strconv.ParseUint(text, 10, 16)
 	return err == nil
-}
-
-// Address returns a target if the protocol is gRPC, and otherwise a URL.
-func (d *Destination) Address() (address string, isGRPC bool) {
-	return d.address, d.protocol == grpcProtocol
-}
-
-// DialOptions take the place of a gRPC exporter's own, which set only its user agent.
-func (d *Destination) DialOptions(userAgent string) []grpc.DialOption {
-	return []grpc.DialOption{grpc.WithUserAgent(userAgent), grpc.WithPerRPCCredentials(d.login)}
-}
-
-// Credentials are for gRPC.
-func (d *Destination) Credentials() credentials.TransportCredentials {
-	if d.secure {
-		return credentials.NewTLS(d.tls)
-	}
-	return insecure.NewCredentials()
-}
-
-// Client does not use http.DefaultTransport, which a service may have instrumented.
-func (d *Destination) Client() *http.Client {
-	transport := &http.Transport{
-		Proxy: http.ProxyFromEnvironment, TLSClientConfig: d.tls, ForceAttemptHTTP2: true,
-		DialContext:         (&net.Dialer{Timeout: 30 * time.Second}).DialContext,
-		TLSHandshakeTimeout: 10 * time.Second, IdleConnTimeout: 90 * time.Second,
-	}
-	return &http.Client{Transport: loginTransport{transport, d.login, d.origin}, Timeout: d.timeout}
 }

@@ -3,7 +3,6 @@ package ownsdk
 import (
 	"cmp"
 	"context"
-	"fmt"
 	"net"
 	"os"
 	"slices"
@@ -31,6 +30,7 @@ type metering struct {
 	provider   *sdkmetric.MeterProvider // nil if metrics go nowhere
 	histograms []*bulk.Producer         // one for each reader
 	pushes     []*push
+	onLoss     func(reason string, count int64, cause error)
 	shared     atomic.Bool // the service has made an instrument, whose use cannot be seen
 }
 
@@ -64,31 +64,9 @@ func (m *metering) shutdown(ctx context.Context) error {
 		return nil
 	}
 	if err := m.provider.Shutdown(ctx); err != nil {
-		return fmt.Errorf("metrics were not delivered: %w", err)
+		return notDelivered(err)
 	}
 	return nil
-}
-
-// push is a periodic reader's exporter and producer. It counts how many sets of tallies
-// have come how far.
-type push struct {
-	sdkmetric.Exporter
-	histograms             *bulk.Producer
-	added, collected, sent atomic.Int64
-}
-
-func (p *push) Produce(ctx context.Context) ([]metricdata.ScopeMetrics, error) {
-	p.collected.Store(p.added.Load())
-	return p.histograms.Produce(ctx)
-}
-
-func (p *push) Export(ctx context.Context, metrics *metricdata.ResourceMetrics) error {
-	collected := p.collected.Load()
-	err := p.Exporter.Export(ctx, metrics)
-	if err == nil {
-		p.sent.Store(collected)
-	}
-	return err
 }
 
 func newProducer(env *otelenv.Env, temporality metricdata.Temporality, aggregation sdkmetric.Aggregation) *bulk.Producer {
@@ -102,8 +80,9 @@ func (m *metering) build(ctx context.Context, env *otelenv.Env, to fromenv.Expor
 	var readers []sdkmetric.Option
 	periodic := func(exporter sdkmetric.Exporter) {
 		const kind = sdkmetric.InstrumentKindHistogram
-		p := &push{Exporter: exporter, histograms: newProducer(env, exporter.Temporality(kind), exporter.Aggregation(kind))}
-		readers = append(readers, sdkmetric.WithReader(sdkmetric.NewPeriodicReader(p, sdkmetric.WithProducer(p))))
+		histograms := newProducer(env, exporter.Temporality(kind), exporter.Aggregation(kind))
+		p := &push{Exporter: exporter, histograms: histograms, onLoss: m.onLoss}
+		readers = append(readers, sdkmetric.WithReader(p.newReader()))
 		m.histograms = append(m.histograms, p.histograms)
 		m.pushes = append(m.pushes, p)
 	}

@@ -25,7 +25,7 @@ func TestMetricsArePendingUntilAnExportSucceeds(t *testing.T) {
 	t.Setenv("OTEL_EXPORTER_OTLP_METRICS_ENDPOINT", collector.URL)
 	t.Setenv("OTEL_EXPORTER_OTLP_METRICS_PROTOCOL", "http/protobuf")
 	t.Setenv("OTEL_METRICS_EXPORTER", "otlp")
-	ctx, env, m := context.Background(), otelenv.Read(), new(metering)
+	ctx, env, m := context.Background(), otelenv.Read(), &metering{onLoss: func(string, int64, error) {}}
 	m.build(ctx, env, fromenv.Choose(env, "OTEL_METRICS_EXPORTER", env.Metrics(), "v1/metrics"), resource.Empty())
 	defer func() { _ = m.shutdown(ctx) }()
 

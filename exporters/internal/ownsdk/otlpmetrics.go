@@ -2,6 +2,7 @@ package ownsdk
 
 import (
 	"context"
+	"fmt"
 	"strings"
 	"sync/atomic"
 
@@ -47,9 +48,13 @@ func (e *metricExporter) Export(ctx context.Context, metrics *metricdata.Resourc
 	if e.refused.Load() || e.tentative.Load() && len(metrics.ScopeMetrics) == 0 {
 		return nil
 	}
+	ctx, rejection := otlp.CatchRejection(ctx)
 	err := e.Exporter.Export(ctx, metrics)
 	if err == nil {
 		e.tentative.Store(false)
+		if rejection.Count > 0 {
+			return e.explain(fmt.Errorf("OTLP partial success: %s (%d data points rejected)", rejection.Reason, rejection.Count))
+		}
 		return nil
 	}
 	// The HTTP exporter gives the status only as text.

@@ -15,16 +15,20 @@ import (
 // like the [relay] it gives way to one that the service sets later.
 type propagator struct{ propagation.TextMapPropagator }
 
-func newPropagator(env *otelenv.Env) *propagator {
-	names := env.Choices("OTEL_PROPAGATORS", func(name string) bool {
+// namedPropagators returns the names in OTEL_PROPAGATORS that are known.
+func namedPropagators(env *otelenv.Env) []string {
+	return env.Choices("OTEL_PROPAGATORS", func(name string) bool {
 		_, err := autoprop.TextMapPropagator(name)
 		return err == nil
 	}, "one or more of tracecontext, baggage, b3, b3multi, jaeger, xray, ottrace, or none")
+}
+
+func compose(names []string, otherwise ...string) propagation.TextMapPropagator {
 	if len(names) == 0 {
-		names = []string{"tracecontext", "baggage"}
+		names = otherwise
 	}
-	named, _ := autoprop.TextMapPropagator(names...) // each is known
-	return &propagator{named}
+	composite, _ := autoprop.TextMapPropagator(names...) // each is known
+	return composite
 }
 
 // current returns the propagator for one call, and that call's context.

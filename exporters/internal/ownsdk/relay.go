@@ -18,13 +18,14 @@ import (
 type relay struct {
 	*sdktrace.TracerProvider
 	exports       bool
+	automatic     bool // the program has no SDK
 	onNewProvider func()
 }
 
 // global returns what to leave as the global provider. One that exports must have
-// the SDK's type, which services assert in order to flush it.
+// the SDK's type for a service that called Start, which asserts that in order to flush it.
 func (r *relay) global() oteltrace.TracerProvider {
-	if r.exports {
+	if r.exports && !r.automatic {
 		return r.TracerProvider
 	}
 	return r
@@ -41,6 +42,7 @@ type relayTracer struct {
 	name    string
 	options []oteltrace.TracerOption
 
+	// The race detector must see this, since it hands on a tracer of the program's.
 	successor atomic.Pointer[successor]
 }
 

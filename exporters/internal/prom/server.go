@@ -8,6 +8,7 @@ import (
 	"context"
 	"errors"
 	"io"
+	"log"
 	"mime"
 	"net"
 	"net/http"
@@ -35,6 +36,7 @@ func Listen(address string, more sdkmetric.Producer) (*Reader, error) {
 	mux := http.NewServeMux()
 	r := &Reader{sdkmetric.NewManualReader(sdkmetric.WithProducer(more)), listener, &http.Server{
 		Handler: mux, ReadTimeout: 5 * time.Second, WriteTimeout: 10 * time.Second, IdleTimeout: 2 * time.Minute,
+		ErrorLog: log.New(io.Discard, "", 0), // the default is the service's log
 	}}
 	mux.HandleFunc("/metrics", r.scrape)
 	go func() { _ = r.server.Serve(listener) }() // it retries what can be retried, and Prometheus reports the rest

@@ -1,0 +1,77 @@
+package otlp
+
+import (
+	"bytes"
+	"context"
+	"errors"
+	"io"
+	"net/http"
+
+	tracesapi "go.opentelemetry.io/proto/otlp/collector/trace/v1"
+	"google.golang.org/grpc"
+	"google.golang.org/protobuf/proto"
+)
+
+// Rejection is the part of an export that a collector received and did not keep.
+type Rejection struct {
+	Count  int64 // of spans or data points; with none, Reason is only a warning
+	Reason string
+}
+
+type rejectionKey struct{}
+
+// CatchRejection returns a context for one export, and where its partial success will be.
+// That is taken out of the collector's reply before OpenTelemetry's exporter sees it,
+// because older releases give it to the service's error handler and report success.
+func CatchRejection(ctx context.Context) (context.Context, *Rejection) {
+	rejection := new(Rejection)
+	return context.WithValue(ctx, rejectionKey{}, rejection), rejection
+}
+
+// takeRejection reports whether it could read an encoded reply. Those for spans and for
+// metrics have the same form.
+func takeRejection(ctx context.Context, encoded []byte) bool {
+	var reply tracesapi.ExportTraceServiceResponse
+	rejection, wanted := ctx.Value(rejectionKey{}).(*Rejection)
+	if !wanted || proto.Unmarshal(encoded, &reply) != nil {
+		return false
+	}
+	partial := reply.GetPartialSuccess()
+	*rejection = Rejection{partial.GetRejectedSpans(), partial.GetErrorMessage()}
+	return true
+}
+
+func interceptRejection(
+	ctx context.Context, method string, request, reply any,
+	conn *grpc.ClientConn, invoke grpc.UnaryInvoker, options ...grpc.CallOption,
+) error {
+	err := invoke(ctx, method, request, reply, conn, options...)
+	if message, ok := reply.(proto.Message); ok && err == nil {
+		encoded, _ := proto.Marshal(message) // it has just been decoded
+		if takeRejection(ctx, encoded) {
+			proto.Reset(message)
+		}
+	}
+	return err
+}
+
+// maxReply is the specification's limit on the size of a reply.
+const maxReply = 4 << 20
+
+type rejectionReader struct{ loginTransport }
+
+func (r rejectionReader) RoundTrip(request *http.Request) (*http.Response, error) {
+	response, err := r.loginTransport.RoundTrip(request)
+	if err != nil || response.StatusCode/100 != 2 || response.Header.Get("Content-Type") != "application/x-protobuf" {
+		return response, err
+	}
+	body, err := io.ReadAll(io.LimitReader(response.Body, maxReply))
+	if err := errors.Join(err, response.Body.Close()); err != nil {
+		return nil, err
+	}
+	if takeRejection(request.Context(), body) {
+		body = nil
+	}
+	response.Body, response.ContentLength = io.NopCloser(bytes.NewReader(body)), int64(len(body))
+	return response, nil
+}
