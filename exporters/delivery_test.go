@@ -83,10 +83,10 @@ func TestStalledCollectorHoldsUpNoLockAndKeepsOnlyItsQueue(t *testing.T) {
 	result := make(chan error, 1)
 	go func() { result <- s.pipeline.Shutdown(ctx) }()
 	eventually(t, "every drop to be logged", func() bool {
-		return s.loggedDrops("export_queue_full") == contentions*spansPerContention+requests-queue
+		return s.loggedDrops("export_queue_full") == contentions*spansPerContention+requests-2*queue
 	})
 	giveUp()
-	fails(t, <-result, "16 spans were still queued")
+	fails(t, <-result, "32 spans were still queued")
 }
 
 // The outage is a refusal, which no exporter retries. A hang-up can arrive as a

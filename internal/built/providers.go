@@ -2,9 +2,14 @@ package built
 
 import (
 	"cmp"
+	"context"
 	"maps"
 	"slices"
 	"sync"
+	"time"
+
+	"github.com/lockspan/lockspan/internal/clock"
+	"github.com/lockspan/lockspan/internal/runtimelink"
 )
 
 // Provider refers to a tracer provider of the program's OpenTelemetry SDK, without
@@ -16,7 +21,8 @@ type Provider interface {
 	Value() any
 }
 
-// Watcher is told of providers, on the goroutine that makes, closes or collects one.
+// Watcher is told of providers, on the goroutine that makes, closes or collects one, in a
+// guest section.
 type Watcher interface {
 	Opened(Provider)
 	Closed(Provider)
@@ -31,14 +37,52 @@ var providers struct {
 
 // ProviderOpened is called by the SDK, before it returns a new provider.
 func ProviderOpened[T any](p *T) {
+	runtimelink.Enter()
+	defer runtimelink.Leave()
 	opened(ProviderOf(p))
 	afterFree(p, closed)
 }
 
 // ProviderClosing is called by the SDK, while the provider can still take spans.
-func ProviderClosing[T any](p *T) {
-	Drain.Call()
+func ProviderClosing[T any](ctx context.Context, p *T) {
+	ProviderFlushing(ctx)
 	closed(ProviderOf(p))
+}
+
+// ProviderFlushing is called by the SDK, and lets the last waits become spans first. That
+// takes at most a tenth of the time that ctx has left: the rest is for the program's spans.
+func ProviderFlushing(ctx context.Context) {
+	var (
+		done     <-chan struct{}
+		deadline time.Time
+	)
+	// In a synctest bubble, no time passes while the caller drains.
+	if ctx != nil && !clock.Faked(time.Now()) {
+		done = ctx.Done()
+		deadline, _ = ctx.Deadline()
+	}
+	runtimelink.Enter()
+	defer runtimelink.Leave()
+	if done == nil {
+		Drain.Call()
+		return
+	}
+	var late <-chan time.Time
+	if !deadline.IsZero() {
+		limit := time.NewTimer(time.Until(deadline) / 10)
+		defer limit.Stop()
+		late = limit.C
+	}
+	drained := make(chan struct{})
+	go func() {
+		defer close(drained)
+		Drain.Call()
+	}()
+	select {
+	case <-drained:
+	case <-done:
+	case <-late:
+	}
 }
 
 func opened(p Provider) {
@@ -56,6 +100,8 @@ func opened(p Provider) {
 }
 
 func closed(p Provider) {
+	runtimelink.Enter()
+	defer runtimelink.Leave()
 	providers.Lock()
 	delete(providers.open, p)
 	w := providers.watcher

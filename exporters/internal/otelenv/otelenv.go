@@ -92,6 +92,16 @@ func (e *Env) Notice(text string) {
 	}
 }
 
+// IsRegular reports whether Apply would leave the environment alone.
+func (e *Env) IsRegular() bool {
+	for name, clean := range e.clean {
+		if os.Getenv(name) != clean {
+			return false
+		}
+	}
+	return true
+}
+
 // Apply runs build while each irregular variable has its clean value, and then
 // puts it back. OpenTelemetry's constructors read the environment whatever their
 // options say, and give what they cannot parse to the service's error handler

@@ -3,7 +3,6 @@ package pipeline
 import (
 	"context"
 	"encoding/binary"
-	"errors"
 	"maps"
 	"slices"
 	"sync"
@@ -15,6 +14,7 @@ import (
 	"github.com/lockspan/lockspan/exporters/internal/spans"
 	"github.com/lockspan/lockspan/internal/built"
 	"github.com/lockspan/lockspan/internal/follow"
+	"github.com/lockspan/lockspan/internal/runtimelink"
 	"github.com/lockspan/lockspan/trace"
 )
 
@@ -37,6 +37,9 @@ type member struct {
 	provider built.Provider
 	number   uint32 // from 1, by age
 	all      *providers
+
+	// Asked to unregister a processor that they lack, older SDKs remove another.
+	registered atomic.Bool
 }
 
 // host returns nil if there is no member, or its provider has been collected.
@@ -58,6 +61,8 @@ func (e *endedSpans) slot(id oteltrace.SpanID) (slot *atomic.Uint64, check uint6
 
 // OnEnd notes whose span it was before follow forgets it.
 func (m *member) OnEnd(span sdktrace.ReadOnlySpan) {
+	runtimelink.Enter()
+	defer runtimelink.Leave()
 	if ended := m.all.ended.Load(); ended != nil && span.SpanContext().IsSampled() {
 		slot, check := ended.slot(span.SpanContext().SpanID())
 		slot.Store(check | uint64(m.number))
@@ -67,6 +72,8 @@ func (m *member) OnEnd(span sdktrace.ReadOnlySpan) {
 
 // Shutdown leaves other providers' spans open.
 func (m *member) Shutdown(ctx context.Context) error {
+	runtimelink.Enter()
+	defer runtimelink.Leave()
 	if m.all.any() {
 		return nil
 	}
@@ -115,21 +122,33 @@ func (ps *providers) Opened(provider built.Provider) {
 		ps.ended.Store(new(endedSpans))
 	}
 	ps.mu.Unlock()
-	host.RegisterSpanProcessor(m)
+	runtimelink.AsHost(func() { host.RegisterSpanProcessor(m) })
+	m.registered.Store(true)
 }
 
-// Closed implements built.Watcher.
+// Closed implements built.Watcher. The member leaves before the provider shuts down, since
+// that fails if its context is done when the turn of any processor comes.
 func (ps *providers) Closed(provider built.Provider) {
+	m := ps.remove(provider)
+	if host := m.host(); host != nil && m.registered.Load() {
+		runtimelink.AsHost(func() { host.UnregisterSpanProcessor(m) })
+	}
+}
+
+// remove returns nil if provider has no member.
+func (ps *providers) remove(provider built.Provider) *member {
 	ps.mu.Lock()
 	defer ps.mu.Unlock()
+	m := ps.members[provider]
 	delete(ps.members, provider)
 	ps.count.Store(int64(len(ps.members)))
+	return m
 }
 
 // disown takes back a provider that was announced like any other, but is lockspan's.
 func (ps *providers) disown(host *sdktrace.TracerProvider) {
 	if m := ps.memberFor(host); m != nil {
-		ps.Closed(m.provider)
+		ps.remove(m.provider)
 		ps.made.Add(-1)
 	}
 }
@@ -190,15 +209,16 @@ func requestOf(record trace.Record) (request oteltrace.SpanContext) {
 	return request
 }
 
-// stop ends the following, and flushes the providers.
-func (ps *providers) stop(ctx context.Context) (err error) {
+// stop ends the following, and returns the providers that were open.
+func (ps *providers) stop() (open []*sdktrace.TracerProvider) {
+	runtimelink.Enter()
+	defer runtimelink.Leave()
 	built.Watch(nil)
 	for _, m := range ps.list() {
 		ps.Closed(m.provider)
 		if host := m.host(); host != nil {
-			host.UnregisterSpanProcessor(m)
-			err = errors.Join(err, host.ForceFlush(ctx))
+			open = append(open, host)
 		}
 	}
-	return err
+	return open
 }

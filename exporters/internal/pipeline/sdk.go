@@ -13,7 +13,7 @@ import (
 // SDK is OpenTelemetry as it was set up for a service that has none. Another
 // package builds it, so that this one links no exporter.
 type SDK struct {
-	Tracing       oteltrace.TracerProvider // nil if the SDK is disabled
+	Tracing       oteltrace.TracerProvider // nil if there is none
 	Host          *sdktrace.TracerProvider // behind Tracing
 	ExportsSpans  bool
 	Metering      metric.MeterProvider // nil if metrics go nowhere
@@ -29,7 +29,7 @@ type SDK struct {
 // Needs is what a pipeline asks of an SDK.
 type Needs struct {
 	Metrics bool // the service has no meter provider either
-	OnLoss  func(reason string, spans int64, cause error)
+	OnLoss  func(reason string, count int64, cause error)
 
 	// OnNewProvider is to be called on seeing that the global tracer provider has
 	// been replaced, before starting a span with it.

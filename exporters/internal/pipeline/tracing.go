@@ -6,17 +6,16 @@ import (
 	"fmt"
 	"sync"
 	"sync/atomic"
-	"time"
 
 	"go.opentelemetry.io/otel"
+	sdktrace "go.opentelemetry.io/otel/sdk/trace"
 	oteltrace "go.opentelemetry.io/otel/trace"
 
 	"github.com/lockspan/lockspan/exporters/internal/globals"
 	"github.com/lockspan/lockspan/exporters/internal/hints"
 	"github.com/lockspan/lockspan/exporters/internal/spans"
-	"github.com/lockspan/lockspan/exporters/internal/vocab"
 	"github.com/lockspan/lockspan/internal/built"
-	"github.com/lockspan/lockspan/trace"
+	"github.com/lockspan/lockspan/internal/runtimelink"
 )
 
 // tracing keeps up with the provider that lock spans go through. OpenTelemetry
@@ -39,10 +38,10 @@ type tracing struct {
 // route is the way that spans take through one provider.
 type route struct {
 	provider oteltrace.TracerProvider
-	tracer   oteltrace.Tracer // nil if spans would go nowhere
-	host     spans.Host       // the SDK behind provider, or nil
-	follower *spans.Follower  // registered with host
-	own      bool             // host is the one that Start set up
+	exports  bool            // spans would go somewhere
+	host     spans.Host      // the SDK behind provider, or nil
+	follower *spans.Follower // registered with host
+	own      bool            // host is the one that Start set up
 }
 
 func (t *tracing) provider() oteltrace.TracerProvider {
@@ -52,7 +51,13 @@ func (t *tracing) provider() oteltrace.TracerProvider {
 	return t.given
 }
 
+// isAutomatic reports whether the program never called Start, which is when advice about
+// its source is withheld.
+func isAutomatic() bool { return hints.InSource("call Start") == "" }
+
 func (t *tracing) start() {
+	runtimelink.Enter()
+	defer runtimelink.Leave()
 	t.mu.Lock()
 	defer t.mu.Unlock()
 	t.followers = make(map[spans.Host]*spans.Follower)
@@ -72,26 +77,55 @@ func (t *tracing) join(provider oteltrace.TracerProvider) *route {
 	if !hasOwn && globals.IsPlaceholder(t.given) && globals.TracerProvider.IsFree() {
 		return r
 	}
-	if r.host = spans.HostOf(provider); r.host == nil && t.announced.any() {
+	r.host = t.hostOf(provider)
+	switch {
+	case r.host != nil:
+		r.follower = t.follow(r.host)
+	case t.announced.any():
 		return r // those that are followed serve better than one that is not
-	} else if r.host == nil {
-		t.notice(fmt.Sprintf("the tracer provider is a %T with no SDK provider to be found behind it, so a plain Lock cannot find its request: %s",
-			provider, hints.ForOtherTracer()))
-	} else if r.follower = t.followers[r.host]; r.follower == nil && !t.announced.has(r.host) {
-		r.follower = new(spans.Follower)
-		t.followers[r.host] = r.follower
-		r.host.RegisterSpanProcessor(r.follower)
+	case !t.announced.ever():
+		t.notice(fmt.Sprintf("the tracer provider is a %T with no SDK provider to be found behind it, "+
+			"so a plain Lock cannot find its request: %s", provider, hints.ForOtherTracer()))
 	}
-	r.own = hasOwn && globals.Same[oteltrace.TracerProvider](r.host, t.sdk.Tracing)
-	if !r.own || t.sdk.ExportsSpans {
-		r.tracer = provider.Tracer(vocab.Scope)
-	}
+	r.own = hasOwn && (t.isOwn(r.host) || t.isOwn(provider))
+	r.exports = !r.own || t.sdk.ExportsSpans
 	return r
+}
+
+// isOwn reports whether provider is the one that lockspan set up at the start.
+func (t *tracing) isOwn(provider oteltrace.TracerProvider) bool {
+	return t.sdk != nil && t.sdk.Tracing != nil && globals.Same(provider, t.sdk.Tracing)
+}
+
+// hostOf returns the SDK behind provider, or nil. To see through a wrapper takes a span, which
+// a program that never called Start must not be shown. Its providers announce themselves.
+func (t *tracing) hostOf(provider oteltrace.TracerProvider) (host spans.Host) {
+	sdk, isSDK := provider.(*sdktrace.TracerProvider)
+	switch {
+	case isSDK:
+		return sdk
+	case !isAutomatic():
+		runtimelink.AsHost(func() { host = spans.HostOf(provider) })
+	case t.isOwn(provider):
+		return t.sdk.Host
+	}
+	return host
+}
+
+// follow returns host's follower, or nil if it has a member.
+func (t *tracing) follow(host spans.Host) *spans.Follower {
+	follower := t.followers[host]
+	if follower == nil && !t.announced.has(host) {
+		follower = new(spans.Follower)
+		t.followers[host] = follower
+		runtimelink.AsHost(func() { host.RegisterSpanProcessor(follower) })
+	}
+	return follower
 }
 
 func (t *tracing) makesSpans() bool {
 	r := t.route.Load()
-	return r != nil && r.tracer != nil
+	return r != nil && r.exports
 }
 
 func (t *tracing) outdated() bool {
@@ -101,6 +135,8 @@ func (t *tracing) outdated() bool {
 
 // refresh moves to the global provider, if the service has replaced that.
 func (t *tracing) refresh() {
+	runtimelink.Enter()
+	defer runtimelink.Leave()
 	t.mu.Lock()
 	defer t.mu.Unlock()
 	t.refreshLocked()
@@ -109,6 +145,8 @@ func (t *tracing) refresh() {
 // tryRefresh is for the service's goroutines, which must not wait, and for
 // calls that a refresh under way has caused.
 func (t *tracing) tryRefresh() {
+	runtimelink.Enter()
+	defer runtimelink.Leave()
 	if t.mu.TryLock() {
 		defer t.mu.Unlock()
 		t.refreshLocked()
@@ -120,8 +158,8 @@ func (t *tracing) refreshLocked() {
 		return
 	}
 	if t.sdk != nil && t.sdk.Metering != nil && !globals.MeterProvider.IsFree() {
-		t.notice("the global meter provider was set after Start: lockspan's metrics, and meters that were obtained earlier, " +
-			"still go where the OTEL_* variables say" + hints.InSource("; set it before Start"))
+		t.noticeOfStart("the global meter provider was set after Start: lockspan's metrics, and meters that were obtained earlier, " +
+			"still go where the OTEL_* variables say; set it before Start")
 	}
 	if !t.outdated() {
 		return
@@ -136,57 +174,17 @@ func (t *tracing) refreshLocked() {
 	if previous.own && t.sdk.ExportsSpans {
 		text += ", and tracers obtained between the two calls still send where the OTEL_* variables say"
 	}
-	t.notice(text + hints.InSource(": set the provider before Start"))
+	t.noticeOfStart(text + ": set the provider before Start")
 }
 
-func (t *tracing) sink(minWait time.Duration) trace.Sink {
-	var tracer oteltrace.Tracer // of the record in hand
-	sink := spans.Sink(func() oteltrace.Tracer { return tracer }, minWait)
-	return trace.Sink{
-		Wants: func(record trace.Record) bool {
-			if _, ok := record.(*trace.Totals); ok {
-				return t.outdated() // these come after waits that are too short for a span
-			}
-			r := t.route.Load()
-			return (r == nil || r.tracer != nil || t.outdated() || t.announced.any() || t.standby.mayExport()) && sink.Wants(record)
-		},
-		Handle: func(record trace.Record) {
-			t.refresh()
-			r := t.route.Load()
-			if _, totals := record.(*trace.Totals); totals || r == nil {
-				return
-			}
-			if tracer = t.tracerFor(record, r); tracer == nil {
-				return
-			}
-			sink.Handle(record)
-			if r.follower != nil && r.follower.Stopped() {
-				t.lateSpans.Store(true) // such a provider discards them without a word
-			}
-		},
+// noticeOfStart is for a call of Start that came too soon, if the program made one.
+func (t *tracing) noticeOfStart(text string) {
+	if !isAutomatic() {
+		t.notice(text)
 	}
 }
 
-// tracerFor returns the tracer of the provider that made a record's request. Failing
-// that it returns the usual route's, or else the oldest provider's, or else the
-// standby's, or else nil.
-func (t *tracing) tracerFor(record trace.Record, usual *route) oteltrace.Tracer {
-	m := t.announced.of(requestOf(record))
-	host := m.host()
-	if usual.tracer != nil && (host == nil || host == usual.host) {
-		return usual.tracer
-	}
-	if host == nil {
-		m = t.announced.oldest()
-		host = m.host()
-	}
-	if host == nil {
-		return t.standbyTracer()
-	}
-	return host.Tracer(vocab.Scope)
-}
-
-// stop ends the following, and flushes a provider that is the service's.
+// stop ends the following. A service that called Start has its providers flushed.
 func (t *tracing) stop(ctx context.Context) (err error) {
 	if t.lateSpans.Load() {
 		err = errors.New("spans were lost because the tracer provider was shut down first: call Shutdown before the provider's")
@@ -196,14 +194,21 @@ func (t *tracing) stop(ctx context.Context) (err error) {
 	t.followers = nil
 	t.mu.Unlock()
 	for host, follower := range followers {
-		host.UnregisterSpanProcessor(follower)
+		runtimelink.AsHost(func() { host.UnregisterSpanProcessor(follower) })
 	}
-	return errors.Join(err, t.announced.stop(ctx), t.route.Load().flush(ctx))
+	open := t.announced.stop()
+	if isAutomatic() {
+		return nil
+	}
+	for _, host := range open {
+		err = errors.Join(err, host.ForceFlush(ctx))
+	}
+	return errors.Join(err, t.route.Load().flush(ctx))
 }
 
 // flush leaves alone a provider that is not the service's.
 func (r *route) flush(ctx context.Context) error {
-	if r.own || r.tracer == nil {
+	if r.own || !r.exports {
 		return nil
 	}
 	for _, provider := range []oteltrace.TracerProvider{r.provider, r.host} {

@@ -10,11 +10,17 @@ import (
 	sdktrace "go.opentelemetry.io/otel/sdk/trace"
 
 	"github.com/lockspan/lockspan/exporters/internal/vocab"
+	"github.com/lockspan/lockspan/internal/runtimelink"
 )
 
 // Delivery is the SDK's batch processor, with its losses made visible. On its
 // own that processor drops spans silently, and its Shutdown succeeds even if
 // the last batch did not arrive.
+//
+// Lock spans give way: they are queued only while the queue is half empty, and the
+// other half is for the service's spans alone.
+//
+// The methods that a provider calls are guest sections, since its goroutine is a guest.
 type Delivery struct {
 	sdktrace.SpanProcessor
 	exporter sdktrace.SpanExporter
@@ -32,7 +38,7 @@ type Delivery struct {
 
 // DeliveryConfig configures a Delivery.
 type DeliveryConfig struct {
-	QueueSize int
+	QueueSize int               // of each half
 	Explain   func(error) error // rewords export errors
 	OnLoss    func(reason string, spans int64, cause error)
 	Batch     []sdktrace.BatchSpanProcessorOption
@@ -54,7 +60,7 @@ func NewDelivery(exporter sdktrace.SpanExporter, config DeliveryConfig) *Deliver
 	d := &Delivery{exporter: exporter, config: config}
 	d.closing, d.giveUp = context.WithCancel(context.Background())
 	d.SpanProcessor = sdktrace.NewBatchSpanProcessor((*deliveryExporter)(d),
-		append(config.Batch, sdktrace.WithMaxQueueSize(config.QueueSize))...)
+		append(config.Batch, sdktrace.WithMaxQueueSize(2*config.QueueSize))...)
 	return d
 }
 
@@ -63,7 +69,13 @@ func (d *Delivery) OnEnd(span sdktrace.ReadOnlySpan) {
 	if !span.SpanContext().IsSampled() {
 		return
 	}
-	if d.queued.Add(1) > int64(d.config.QueueSize) {
+	limit := int64(d.config.QueueSize)
+	if span.InstrumentationScope().Name != vocab.Scope {
+		limit *= 2
+	}
+	runtimelink.Enter()
+	defer runtimelink.Leave()
+	if d.queued.Add(1) > limit {
 		d.queued.Add(-1)
 		d.lose(vocab.ExportQueueFull, 1, errQueueFull)
 		return
@@ -83,8 +95,17 @@ func (d *Delivery) Closing() {
 	d.shuttingDown = true
 }
 
+// ForceFlush exports what is queued.
+func (d *Delivery) ForceFlush(ctx context.Context) error {
+	runtimelink.Enter()
+	defer runtimelink.Leave()
+	return d.SpanProcessor.ForceFlush(ctx)
+}
+
 // Shutdown returns nil only if everything that was queued has been delivered.
 func (d *Delivery) Shutdown(ctx context.Context) error {
+	runtimelink.Enter()
+	defer runtimelink.Leave()
 	d.Closing()
 	err := d.SpanProcessor.Shutdown(ctx)
 	if left := d.queued.Load(); err != nil && left > 0 {
@@ -149,4 +170,17 @@ func (d *Delivery) export(ctx context.Context, spans []sdktrace.ReadOnlySpan) (e
 	return d.exporter.ExportSpans(ctx, repairAll(spans))
 }
 
-func (e *deliveryExporter) Shutdown(ctx context.Context) error { return e.exporter.Shutdown(ctx) }
+// Shutdown keeps its failure for the Delivery's. Older batch processors would give it to
+// the error handler.
+func (e *deliveryExporter) Shutdown(ctx context.Context) error {
+	err := e.exporter.Shutdown(ctx)
+	e.mu.Lock()
+	defer e.mu.Unlock()
+	if e.finalErr == nil {
+		e.finalErr = err
+	}
+	return nil
+}
+
+// LockspanOwn implements built.Own.
+func (*deliveryExporter) LockspanOwn() {}

@@ -7,6 +7,8 @@ import (
 
 	sdktrace "go.opentelemetry.io/otel/sdk/trace"
 	"go.opentelemetry.io/otel/sdk/trace/tracetest"
+
+	"github.com/lockspan/lockspan/exporters/internal/vocab"
 )
 
 type panicking struct{ *tracetest.NoopExporter }
@@ -23,5 +25,41 @@ func TestExporterThatPanicsIsCountedAsALoss(t *testing.T) {
 	span.End()
 	if err := d.Shutdown(context.Background()); err == nil || loss != "export_failed 1 the span exporter panicked: broken" {
 		t.Errorf("Shutdown returned %v, and the loss was %q", err, loss)
+	}
+}
+
+// gated exports nothing until it is opened.
+type gated struct {
+	*tracetest.InMemoryExporter
+	open chan struct{}
+}
+
+func (g gated) ExportSpans(ctx context.Context, spans []sdktrace.ReadOnlySpan) error {
+	<-g.open
+	return g.InMemoryExporter.ExportSpans(ctx, spans)
+}
+
+func TestLockSpansLeaveTheServiceAWholeQueue(t *testing.T) {
+	const size = 8
+	exporter := gated{tracetest.NewInMemoryExporter(), make(chan struct{})}
+	d := NewDelivery(exporter, DeliveryConfig{QueueSize: size, OnLoss: func(string, int64, error) {}})
+	provider := sdktrace.NewTracerProvider(sdktrace.WithSpanProcessor(d))
+	defer func() { _ = provider.Shutdown(context.Background()) }()
+	for _, scope := range []string{vocab.Scope, "shop"} {
+		for range 3 * size {
+			_, span := provider.Tracer(scope).Start(context.Background(), scope)
+			span.End()
+		}
+	}
+	close(exporter.open)
+	if err := d.ForceFlush(context.Background()); err != nil {
+		t.Fatal(err)
+	}
+	counts := make(map[string]int)
+	for _, span := range exporter.GetSpans() {
+		counts[span.Name]++
+	}
+	if counts[vocab.Scope] != size || counts["shop"] != size {
+		t.Errorf("exported %v", counts)
 	}
 }

@@ -35,6 +35,9 @@ func (f *Follower) Shutdown(context.Context) error {
 // Stopped reports whether the provider has shut f down.
 func (f *Follower) Stopped() bool { return f.stopped.Load() }
 
+// LockspanOwn implements built.Own.
+func (*Follower) LockspanOwn() {}
+
 // ForceFlush has nothing to do.
 func (*Follower) ForceFlush(context.Context) error { return nil }
 

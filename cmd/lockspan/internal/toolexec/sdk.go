@@ -1,6 +1,10 @@
 package toolexec
 
-import "github.com/lockspan/lockspan/internal/runtimelink/patches"
+import (
+	"slices"
+
+	"github.com/lockspan/lockspan/internal/runtimelink/patches"
+)
 
 // sdkPatch has OpenTelemetry's SDK announce its providers.
 var sdkPatch = patches.Patch{
@@ -8,6 +12,11 @@ var sdkPatch = patches.Patch{
 		{Old: "func NewTracerProvider(", New: "func unhooked_NewTracerProvider("},
 		{Old: "*TracerProvider) Shutdown(", New: "*TracerProvider) unhooked_Shutdown("},
 		{Old: "*TracerProvider) ForceFlush(", New: "*TracerProvider) unhooked_ForceFlush("},
+		{ // ForceFlush fails if its context is done when the turn of any processor comes, even ours.
+			Old:      "error {\n\tspss := p.getSpanProcessors()",
+			New:      "{old}; spss = lockspanWithoutOwn(spss, func(i int) any { return spss[i].sp })",
+			Optional: true,
+		},
 	},
 	Files: []string{`package trace
 
@@ -23,23 +32,59 @@ func NewTracerProvider(opts ...TracerProviderOption) *TracerProvider {
 }
 
 func (p *TracerProvider) Shutdown(ctx _lockspan_context.Context) error {
-	_lockspan_built.ProviderClosing(p)
+	_lockspan_built.ProviderClosing(ctx, p)
 	return p.unhooked_Shutdown(ctx)
 }
 
 func (p *TracerProvider) ForceFlush(ctx _lockspan_context.Context) error {
-	_lockspan_built.Drain.Call()
+	_lockspan_built.ProviderFlushing(ctx)
 	return p.unhooked_ForceFlush(ctx)
+}
+
+func lockspanWithoutOwn[T any](all []T, processor func(int) any) (rest []T) {
+	for i, state := range all {
+		if _, own := processor(i).(_lockspan_built.Own); !own {
+			rest = append(rest, state)
+		}
+	}
+	return rest
 }
 `},
 }
 
+// batcherPatch lets lock spans give way in the program's batch processors. It reaches further
+// into the SDK than sdkPatch, which can do without it. The two edit different files, so
+// the attempts can share what they write.
+var batcherPatch = patches.Patch{
+	Edits: []patches.Edit{
+		{Old: "make(chan ReadOnlySpan, o.MaxQueueSize)", New: "lockspanNewQueue(exporter, o)"},
+		{Old: "bsp.processQueue()", New: "defer lockspanQueueClosed(bsp.queue); {old}"},
+	},
+	Files: []string{`package trace
+
+import _lockspan_built "` + builtPath + `"
+
+func lockspanNewQueue(exporter SpanExporter, o BatchSpanProcessorOptions) chan ReadOnlySpan {
+	return _lockspan_built.NewSpanQueue[ReadOnlySpan](exporter, o.MaxQueueSize, o.MaxExportBatchSize)
+}
+
+func lockspanQueueClosed(queue chan ReadOnlySpan) { _lockspan_built.SpanQueueClosed(queue) }
+`},
+}
+
 // patchSDK returns the attempts for the SDK, of which plain changes nothing.
-func patchSDK(t tool, src *source, plain attempt) []attempt {
-	plain.note = "not swapped, and this version of it cannot be hooked: only the global provider will be followed"
-	files, err := patch(t, src, sdkPatch)
-	if err != nil {
-		return []attempt{plain}
+func patchSDK(t tool, src *source, plain attempt) (attempts []attempt) {
+	const note = "not swapped: the observer asks spans about themselves while it reports a wait"
+	both := patches.Patch{
+		Edits: slices.Concat(sdkPatch.Edits, batcherPatch.Edits),
+		Files: slices.Concat(sdkPatch.Files, batcherPatch.Files),
 	}
-	return []attempt{{files, plain.imports, "not swapped: the observer asks spans about themselves while it reports a wait"}, plain}
+	if files, err := patch(t, src, both); err == nil {
+		attempts = append(attempts, attempt{files, plain.imports, note})
+	}
+	if files, err := patch(t, src, sdkPatch); err == nil {
+		attempts = append(attempts, attempt{files, plain.imports, note + "; in this version, lock spans can fill a batcher's queue"})
+	}
+	plain.note = "not swapped, and this version of it cannot be hooked: only the global provider will be followed"
+	return append(attempts, plain)
 }

@@ -5,8 +5,10 @@ package standby
 
 import (
 	"context"
+	"io"
 
 	sdktrace "go.opentelemetry.io/otel/sdk/trace"
+	"google.golang.org/grpc/grpclog"
 
 	"github.com/lockspan/lockspan/exporters/internal/auto"
 	"github.com/lockspan/lockspan/exporters/internal/fromenv"
@@ -14,7 +16,18 @@ import (
 	"github.com/lockspan/lockspan/exporters/internal/pipeline"
 )
 
-func init() { auto.Start(nil, pipeline.WithStandby(newSDK)) }
+func init() {
+	// This copy of gRPC is lockspan's alone. It would write to os.Stderr, as the variables
+	// that are meant for the program's copy say.
+	grpclog.SetLoggerV2(grpclog.NewLoggerV2(io.Discard, io.Discard, io.Discard))
+
+	auto.Start(nil, pipeline.WithStandby(newSDK))
+
+	// Building the standby changes an irregular variable for a moment, which main must not see.
+	if p := pipeline.Current(); p != nil && !otelenv.Read().IsRegular() {
+		p.BuildStandby()
+	}
+}
 
 // newSDK has no complaint about variables unless they ask for spans: the rest may be
 // meant for a provider that the program has yet to make.
@@ -29,6 +42,7 @@ func newSDK(ctx context.Context, needs pipeline.Needs) *pipeline.SDK {
 		host       *sdktrace.TracerProvider
 	)
 	res, to := fromenv.Resource(ctx, env), fromenv.ChooseForSpans(env)
+	to.Isolate()
 	env.Apply(func() {
 		deliveries = fromenv.NewDeliveries(ctx, env, to, needs.OnLoss)
 		host = sdktrace.NewTracerProvider(append(deliveries.Options(), sdktrace.WithResource(res))...)

@@ -1,0 +1,34 @@
+package built
+
+import (
+	"context"
+	"testing"
+	"time"
+)
+
+// nearlyDue has a deadline, and never reaches it.
+type nearlyDue struct{ context.Context }
+
+func (nearlyDue) Deadline() (time.Time, bool) { return time.Now().Add(time.Millisecond), true }
+
+func TestAStuckSinkLeavesAFlushItsTime(t *testing.T) {
+	stuck := make(chan struct{})
+	defer close(stuck)
+	Drain.Set(func() { <-stuck })
+	defer Drain.Set(nil)
+	ctx, cancel := context.WithCancel(context.Background())
+	defer cancel()
+
+	flushed := make(chan struct{})
+	go func() {
+		defer close(flushed)
+		ProviderFlushing(nearlyDue{ctx})
+		cancel()
+		ProviderFlushing(ctx)
+	}()
+	select {
+	case <-flushed:
+	case <-time.After(time.Minute):
+		t.Error("the flush is still waiting for the sink")
+	}
+}

@@ -1,0 +1,68 @@
+package main
+
+import (
+	"fmt"
+	"os"
+	"os/signal"
+	"syscall"
+	"time"
+
+	"example.com/corpus/twin"
+)
+
+// waitAndBeLogged gives lockspan the time to write the line for a wait.
+func waitAndBeLogged() {
+	twin.Wait()
+	time.Sleep(200 * time.Millisecond)
+}
+
+// withUnreadStderr runs f in a child whose standard error is a pipe that nobody reads.
+func withUnreadStderr(closed bool, f func()) {
+	if twin.IsChild() {
+		f()
+		return
+	}
+	r, w, err := os.Pipe()
+	twin.Check(err)
+	defer r.Close()
+	if closed {
+		twin.Check(r.Close())
+	}
+	cmd := twin.Child()
+	cmd.Stderr = w
+	fmt.Println(cmd.Run())
+}
+
+func (cases) OutlivesTheReaderOfItsStandardError() {
+	withUnreadStderr(true, func() {
+		waitAndBeLogged()
+		signals := make(chan os.Signal, 1)
+		signal.Notify(signals, syscall.SIGPIPE)
+		waitAndBeLogged()
+		fmt.Println("signals:", len(signals))
+	})
+}
+
+func (cases) HasAWholePipeForItsStandardError() {
+	withUnreadStderr(false, func() {
+		waitAndBeLogged()
+		twin.Check(syscall.SetNonblock(2, true))
+		fmt.Println(syscall.Write(2, make([]byte, 64<<10)))
+	})
+}
+
+func (cases) OpensAFileAfterClosingStandardError() {
+	twin.Wait() // whatever opens descriptors for good has done so
+	twin.Check(syscall.Close(2))
+	file, err := os.CreateTemp("", "data")
+	twin.Check(err)
+	waitAndBeLogged()
+	text, err := os.ReadFile(file.Name())
+	fmt.Printf("%q %v\n", text, err)
+}
+
+func (cases) SetsItsTimeZoneLate() {
+	waitAndBeLogged()
+	twin.Check(os.Setenv("TZ", "Asia/Tokyo"))
+	fmt.Println(time.Unix(0, 0))
+}
