@@ -11,6 +11,7 @@ import (
 	"github.com/lockspan/lockspan/internal/follow"
 	"github.com/lockspan/lockspan/internal/probe"
 	"github.com/lockspan/lockspan/trace/internal/blame"
+	"github.com/lockspan/lockspan/trace/internal/capture"
 	"github.com/lockspan/lockspan/trace/internal/fact"
 	"github.com/lockspan/lockspan/trace/internal/hang"
 )
@@ -19,7 +20,6 @@ const (
 	// A wait of 100 ms is looked into at least once.
 	glanceAfter, glanceInterval = 20 * time.Millisecond, 35 * time.Millisecond
 
-	glanceRatio  = 50 // glances take at most 2% of one processor's time
 	maxGlances   = 16 // at a time
 	maxPerHolder = 16
 	maxHolders   = 1024
@@ -29,8 +29,8 @@ const (
 // activities remembers what holders were doing while somebody waited for them. Only a build
 // by "lockspan go" can look at one goroutine.
 type activities struct {
-	next    clock.Instant
-	glances map[holding][]glance // oldest first
+	lively, resting hang.Duty
+	glances         map[holding][]glance // oldest first
 }
 
 type holding struct {
@@ -56,32 +56,43 @@ type glance struct {
 	calls  []callsite.Frame
 }
 
-// glance looks at the holders that have been seen least lately.
+// glance looks at some holders, if there is time for that.
 func (c *collector) glance() {
 	a, began := &c.activities, clock.Now()
-	if began < a.next {
+	if !a.lively.Allows(began) {
 		return
 	}
-	defer func() { a.next = began.Add(glanceRatio * clock.Now().Sub(began)) }()
+	inTurn(&a.resting, atRest, func(scope capture.Scope) {
+		c.glanceAt(c.capture.Scenes(scope, began.Add(-glanceAfter)))
+		if scope == capture.Lively {
+			a.lively.Spend(began, forGlances)
+		}
+	})
+}
+
+// glanceAt looks at the holders that have been seen least lately.
+func (c *collector) glanceAt(scenes []*fact.Scene) {
 	type target struct {
-		holding
-		who *fact.Holder
+		lock *probe.Lock
+		who  *fact.Holder
+		seen clock.Instant
 	}
 	var targets []target
-	for _, s := range c.capture.Survey(began.Add(-glanceAfter)).Scenes {
+	a := &c.activities
+	for _, s := range scenes {
 		for _, who := range worthAGlance(s) {
-			targets = append(targets, target{holdingOf(s.Lock, who), who})
+			targets = append(targets, target{s.Lock, who, a.lastAt(holdingOf(s.Lock, who))})
 		}
 	}
-	slices.SortStableFunc(targets, func(x, y target) int { return cmp.Compare(a.lastAt(x.holding), a.lastAt(y.holding)) })
+	slices.SortStableFunc(targets, func(x, y target) int { return cmp.Compare(x.seen, y.seen) })
 	for _, t := range targets[:min(len(targets), maxGlances)] {
 		g := glance{Interval: fact.Interval{Start: clock.Now()}}
-		seen := hang.LookAt(t.goroutine)
+		seen := hang.LookAt(t.who.Goroutine)
 		g.End = clock.Now()
 		if acquire := t.who.Frames(); len(acquire) > 0 && c.capture.StillHolds(t.lock, t.who) {
 			g.status, g.calls = seen.Status, seen.Above(acquire)
 		}
-		a.keep(t.holding, g)
+		a.keep(holdingOf(t.lock, t.who), g)
 	}
 }
 

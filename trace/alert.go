@@ -23,6 +23,8 @@ type Contention struct {
 	// those have stopped trying.
 	Held   time.Duration
 	GaveUp int
+
+	suspicions []string // of a Stall: sentences about what could not be made sure of
 }
 
 // Group is the waiters for one lock that have the same stack.
@@ -58,14 +60,22 @@ type Holder struct {
 
 	// Leaked means that the function which acquired has returned. Blocked, Status and Now
 	// are then left out, unless the goroutine is still in the same request.
+	//
+	// A connection or permit often outlives that function. It has Leaked, and its holder has
+	// Exited, only if its goroutine has finished and no other seems to have been handed it.
 	Leaked bool
+
+	returned bool // from the function that acquired, whether or not that is a leak
 }
 
 // Stall is a lock that has kept goroutines waiting for [Config.StallAfter]: one
 // for all that time, or one after another, each of which gave up.
 //
 // There is one report for a lock and the chain behind it, and a [Victim] for each
-// other sampled request that waits there.
+// other sampled request that waits there. Of many locks whose waiters have the same
+// stack, only the oldest and newest are reported, up to about 64 with their chains.
+//
+// A cycle through a pool or gate that is not sure to be a [Deadlock] is a stall at once.
 //
 // A build by "lockspan go" sees what the holder is doing by pausing it alone. Any
 // other build looks at most once a second, and for 5% of one processor's time, so a
@@ -80,6 +90,10 @@ type Stall struct {
 
 // Deadlock is a cycle of waits. Each link wants the lock that the next one
 // holds, and the last wants the first's.
+//
+// A cycle through a pool or gate counts only if a dump of all stacks shows no goroutine
+// that may have been handed a permit: none that a holder started, and none at work in the
+// program's own code. With more than 512 goroutines no dump is made, and it is a [Stall].
 type Deadlock struct {
 	Cycle []Link
 }

@@ -1,14 +1,16 @@
 package trace
 
 import (
+	"maps"
 	"slices"
 	"time"
 
+	"github.com/lockspan/lockspan/internal/built"
 	"github.com/lockspan/lockspan/internal/clock"
-	"github.com/lockspan/lockspan/internal/probe"
 	"github.com/lockspan/lockspan/internal/runtimelink"
 	"github.com/lockspan/lockspan/trace/internal/admit"
 	"github.com/lockspan/lockspan/trace/internal/blame"
+	"github.com/lockspan/lockspan/trace/internal/capture"
 	"github.com/lockspan/lockspan/trace/internal/deliver"
 	"github.com/lockspan/lockspan/trace/internal/fact"
 	"github.com/lockspan/lockspan/trace/internal/hang"
@@ -33,21 +35,21 @@ type collector struct {
 	names      nameSet
 	divider    blame.Divider
 	activities activities
-	hadLocks   bool          // in the last Totals
-	partings   []*fact.Scene // since the watchdog last looked
-	present    *fact.Survey  // of this tick, if it was needed
+	resting    restingWaiters
+	waiting    map[string]int // by name, in the last Totals
+	sweeps     hang.Duty
+	present    *fact.Survey // of this tick, if it was needed
+	presents   hang.Duty
 
-	alerts    admit.Limiter // stalls, deadlocks and orders bypass the rate limit
-	stalls    hang.Stalls
-	stalled   map[*probe.Lock]*ongoing
-	deadlocks hang.Deadlocks
-	looks     hang.Looks
-	orders    hang.Orders
-	reported  map[string]struct{} // orders
+	watchdog
+	alerts   admit.Limiter // stalls, deadlocks and orders bypass the rate limit
+	orders   hang.Orders
+	reported map[string]struct{} // orders
 }
 
 func newCollector(o *Observer) *collector {
-	c := &collector{Observer: o, stalls: hang.Stalls{After: o.config.StallAfter}}
+	c := &collector{Observer: o}
+	c.stalls.After = o.config.StallAfter
 	c.alerts.Init(10, 100)
 	return c
 }
@@ -61,7 +63,7 @@ func (c *collector) run() {
 			c.take(f)
 		case <-c.nudges(timer):
 		case <-c.capture.Crowded():
-			c.sweep(false)
+			c.sweep(capture.Lively, false)
 		case gate := <-c.drains:
 			c.catchUp(gate)
 		case gate := <-c.takes:
@@ -139,21 +141,30 @@ func (c *collector) periodic() bool {
 	})
 	c.present = nil
 	summariesLeft := c.emitSummaries(false, deliver.QueueSize/2)
-	c.sweep(false)
-	c.watch(now)
-	return c.hadLocks || summariesLeft || len(c.keptBack)+len(c.partings) > 0
+	inTurn(&c.sweeps, atRest, func(scope capture.Scope) { c.sweep(scope, false) })
+	c.watch()
+	return len(c.waiting) > 0 || summariesLeft || len(c.keptBack)+len(c.partings) > 0
 }
 
-// sweep emits Totals.
-func (c *collector) sweep(final bool) {
-	totals := newTotalsBuilder(&c.names)
-	c.partings = append(c.partings, c.capture.Sweep(totals.add)...)
+// sweep emits Totals, unless they would say nothing new.
+func (c *collector) sweep(scope capture.Scope, final bool) {
+	now, counted := clock.Now(), false
+	totals := newTotalsBuilder(&c.names, &c.resting)
+	c.capture.Sweep(scope, now.Add(-hang.SuspectAfter), func(v *fact.Visit) {
+		counted = counted || v.Tally != nil
+		totals.add(v)
+		c.noteVisit(v, now)
+	})
 	c.countDrops()
 	record := &Totals{Locks: totals.finish(), Dropped: describeLosses(c.losses.Take()), Final: final}
-	if final || c.hadLocks || len(record.Locks)+len(record.Dropped) > 0 {
+	waiting := make(map[string]int, len(record.Locks))
+	for i := range record.Locks {
+		waiting[record.Locks[i].Name] = record.Locks[i].Waiting
+	}
+	if final || counted || len(record.Dropped) > 0 || !maps.Equal(waiting, c.waiting) {
 		c.emit(record)
 	}
-	c.hadLocks = len(record.Locks) > 0
+	c.waiting = waiting
 }
 
 // countDrops takes over what was dropped on the program's goroutines.
@@ -203,7 +214,10 @@ func (c *collector) finish() {
 			c.checkOrder(n)
 		}
 	}
-	c.sweep(true)
+	if built.AllAsleep.Load() {
+		c.watchLast()
+	}
+	c.sweep(capture.All, true)
 	for _, out := range c.outlets {
 		out.Close()
 	}

@@ -6,7 +6,7 @@ import (
 
 	"github.com/lockspan/lockspan/aqs"
 	"github.com/lockspan/lockspan/internal/clock"
-	"github.com/lockspan/lockspan/internal/follow"
+	"github.com/lockspan/lockspan/trace/internal/capture"
 	"github.com/lockspan/lockspan/trace/internal/fact"
 	"github.com/lockspan/lockspan/trace/internal/hang"
 )
@@ -22,7 +22,7 @@ const (
 // Contended describes the locks that have waiters now: at most 100, the longest
 // wait first.
 func (o *Observer) Contended() (out []Contention) {
-	survey := o.capture.Survey(clock.Now())
+	survey := o.capture.Survey(capture.All, clock.Now())
 	slices.SortFunc(survey.Scenes, func(a, b *fact.Scene) int { return cmp.Compare(a.Oldest, b.Oldest) })
 	for _, s := range survey.Scenes[:min(len(survey.Scenes), maxContended)] {
 		if o.capture.AddWaiters(s) {
@@ -88,25 +88,18 @@ func describeCrowds(crowds []fact.Crowd, wall clock.Wall) (groups []Group) {
 	return groups[:min(len(groups), maxShownGroups)]
 }
 
-// addSighting says what a holder is doing now, or that it has moved on and left the lock.
-func (h *Holder) addSighting(who *fact.Holder, s hang.Sighting, stillHolds func() bool) {
-	if who.Handed {
-		return
+func describeCycle(cycle hang.Ring) *Deadlock {
+	d, wall := new(Deadlock), clock.NewWall()
+	for i, e := range cycle {
+		previous := cycle[(i+len(cycle)-1)%len(cycle)]
+		link := Link{
+			Waiter: describeWaiter(&e.Waiter, wall), Wants: describeLock(e.Lock), Cancellable: e.Cancellable,
+			Holds: describeLock(previous.Lock), Queued: previous.Holder == nil,
+		}
+		if h := previous.Holder; h != nil {
+			link.HoldsMode, link.HeldAt = modeOf(h.Shared), sites(h.Frames())
+		}
+		d.Cycle = append(d.Cycle, link)
 	}
-	// It may have released before it left, so the lock is asked again.
-	acquire := who.Frames()
-	h.Exited = s.Exited && stillHolds()
-	h.Leaked = h.Exited || !s.Exited && len(acquire) > 0 && s.Left(acquire) && stillHolds()
-	if r := follow.Inherited(who.Goroutine, s.Lineage); r.Inherited && !who.Request.Known() && !h.Leaked {
-		h.Request, h.RequestName, h.Inherited = r.Span, clean(r.Name(), maxName), true
-	}
-	if !h.movedOn(who) {
-		h.Status, h.Now = clean(s.Status, maxName), sites(s.Stack[:min(len(s.Stack), maxShownFrames)])
-	}
-}
-
-// movedOn reports whether what a holder's goroutine does now is some other work. A
-// context may have named the request that leaked, which is over all the same.
-func (h *Holder) movedOn(who *fact.Holder) bool {
-	return h.Leaked && !who.Request.Same(follow.Holding(who.Goroutine, who.Acquired, clock.Now()))
+	return d
 }

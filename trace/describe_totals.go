@@ -29,10 +29,43 @@ func (s *nameSet) admit(name string) string {
 	return name
 }
 
+// restingWaiters counts the waiters of the locks that rest, which most sweeps do not visit.
+type restingWaiters struct {
+	byLock map[*probe.Lock]restingQueue
+	byName map[string]int
+}
+
+type restingQueue struct {
+	name    string
+	waiting int
+}
+
+func (r *restingWaiters) add(lock *probe.Lock, name string, waiting int) {
+	if r.byLock == nil {
+		r.byLock = make(map[*probe.Lock]restingQueue)
+		r.byName = make(map[string]int)
+	}
+	r.byLock[lock] = restingQueue{name, waiting}
+	r.byName[name] += waiting
+}
+
+func (r *restingWaiters) remove(lock *probe.Lock) {
+	q, ok := r.byLock[lock]
+	if !ok {
+		return
+	}
+	delete(r.byLock, lock)
+	r.byName[q.name] -= q.waiting
+	if r.byName[q.name] == 0 {
+		delete(r.byName, q.name)
+	}
+}
+
 // totalsBuilder merges the tallies of locks that have the same name.
 type totalsBuilder struct {
-	names  *nameSet
-	byName map[string]*namedTally
+	names   *nameSet
+	resting *restingWaiters
+	byName  map[string]*namedTally
 }
 
 type namedTally struct {
@@ -40,18 +73,32 @@ type namedTally struct {
 	waits, holds fact.Histogram
 }
 
-func newTotalsBuilder(names *nameSet) totalsBuilder {
-	return totalsBuilder{names, make(map[string]*namedTally)}
+func newTotalsBuilder(names *nameSet, resting *restingWaiters) totalsBuilder {
+	return totalsBuilder{names, resting, make(map[string]*namedTally)}
 }
 
-func (b totalsBuilder) add(lock *probe.Lock, t *fact.Tally, waiting int) {
-	name := b.names.admit(clean(lock.Name(), maxName))
+func (b totalsBuilder) named(name string) *namedTally {
 	sum := b.byName[name]
 	if sum == nil {
 		sum = &namedTally{Tally: Tally{Name: name}}
 		b.byName[name] = sum
 	}
-	if sum.Waiting += waiting; t == nil {
+	return sum
+}
+
+func (b totalsBuilder) add(v *fact.Visit) {
+	b.resting.remove(v.Lock)
+	t := v.Tally
+	if t == nil && v.Waiting == 0 {
+		return
+	}
+	sum := b.named(b.names.admit(clean(v.Lock.Name(), maxName)))
+	if v.Rests {
+		b.resting.add(v.Lock, sum.Name, v.Waiting)
+	} else {
+		sum.Waiting += v.Waiting
+	}
+	if t == nil {
 		return
 	}
 	sum.Cancellations += t.Cancellations
@@ -81,6 +128,9 @@ func (t *namedTally) addSite(s *fact.SiteTally) {
 }
 
 func (b totalsBuilder) finish() (out []Tally) {
+	for name, waiting := range b.resting.byName {
+		b.named(name).Waiting += waiting
+	}
 	for _, sum := range b.byName {
 		sum.Waits, sum.Holds = describeHistogram(&sum.waits), describeHistogram(&sum.holds)
 		out = append(out, sum.Tally)

@@ -7,6 +7,7 @@ import (
 	"github.com/lockspan/lockspan/internal/clock"
 	"github.com/lockspan/lockspan/internal/probe"
 	"github.com/lockspan/lockspan/trace/internal/blame"
+	"github.com/lockspan/lockspan/trace/internal/capture"
 	"github.com/lockspan/lockspan/trace/internal/fact"
 )
 
@@ -81,7 +82,9 @@ func (c *collector) waitsOf(who *fact.Holder, during fact.Interval) []*fact.Link
 				holders = append(holders, s.Who.Goroutine)
 			}
 		}
-		c.present = c.capture.Survey(clock.Now(), holders...)
+		inTurn(&c.presents, onChange, func(scope capture.Scope) {
+			c.present = c.capture.Survey(scope, clock.Now(), holders...)
+		})
 	}
 	if s := c.present.Blockers[who.Goroutine]; s != nil && s.Within(during).Duration() > 0 {
 		link := &fact.Link{Waiter: s.Waiter}

@@ -1,6 +1,7 @@
 package trace
 
 import (
+	"github.com/lockspan/lockspan/internal/clock"
 	"github.com/lockspan/lockspan/trace/internal/capture"
 	"github.com/lockspan/lockspan/trace/internal/deliver"
 	"github.com/lockspan/lockspan/trace/internal/hang"
@@ -34,3 +35,6 @@ const (
 	MemoryCap int64 = 195e6
 	WaiterCap int64 = 1 << 10
 )
+
+// Lively counts the locks that have waiters, and that the collector visits at each tick.
+func (o *Observer) Lively() int { return len(o.capture.Scenes(capture.Lively, clock.Now())) }

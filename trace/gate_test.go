@@ -123,11 +123,13 @@ func TestPermitThatIsNeverGivenBackIsALeak(t *testing.T) {
 	r, g := observe(t, trace.Config{StallAfter: stallAfter}), newTokens(1)
 	holder, waiter := newWorker(t), newWorker(t)
 	holder.do(func() { keep(holder.ctx, g) })
+	guilty := holder.span
+	holder.do(holder.beginAnotherRequest)
 	ctx := waiter.untilCleanup()
 	waiter.steps <- func() { g.use(ctx, func() {}) }
 
 	h := only(t, atLeast[*trace.Stall](r, 1)[0].Holders)
-	holder.is(h.Actor)
+	under(t, h.Actor, guilty)
 	calledFrom(t, h.Stack, "keep")
 	equal(t, "leaked", h.Leaked, true)
 }

@@ -9,7 +9,8 @@ import (
 )
 
 // Totals counts everything since the previous Totals, including the waits that
-// were too short for a record of their own, or were dropped.
+// were too short for a record of their own, or were dropped. While nothing
+// changes there are none.
 type Totals struct {
 	// Locks has one entry for each name. A name that is absent has no waiters.
 	// Names beyond the first 256 that the observer meets are counted as "(other)".

@@ -48,10 +48,13 @@ func (c *collector) forgetStalls(survey *fact.Survey) {
 	c.stalled = lasting
 }
 
-func (c *collector) tellVictims() {
+// tellVictims reports whether any may be left for the next tick.
+func (c *collector) tellVictims() (left bool) {
 	wall := clock.NewWall()
 	for lock, o := range c.stalled {
-		for _, w := range c.capture.Newcomers(lock, victimsPerTick) {
+		newcomers := c.capture.Newcomers(lock, victimsPerTick)
+		left = left || len(newcomers) == victimsPerTick
+		for _, w := range newcomers {
 			if id := w.Request.Span.TraceID(); w.Request.Span.IsSampled() && !o.told[id] {
 				if len(o.told) == maxVictims {
 					clear(o.told)
@@ -61,4 +64,5 @@ func (c *collector) tellVictims() {
 			}
 		}
 	}
+	return left
 }

@@ -4,79 +4,186 @@ import (
 	"cmp"
 	"maps"
 	"slices"
-	"strings"
-	"time"
 
 	"github.com/lockspan/lockspan/internal/clock"
 	"github.com/lockspan/lockspan/internal/follow"
+	"github.com/lockspan/lockspan/internal/probe"
+	"github.com/lockspan/lockspan/internal/runtimelink"
+	"github.com/lockspan/lockspan/trace/internal/capture"
 	"github.com/lockspan/lockspan/trace/internal/deliver"
 	"github.com/lockspan/lockspan/trace/internal/fact"
 	"github.com/lockspan/lockspan/trace/internal/hang"
 )
 
-const maxOrdersRemembered = 4096
+// watchdog is the part of the collector that looks at the waits still under way. A survey visits
+// them all, so it is prompt only for a reason: something has happened at a lock with a long wait,
+// a lock is about to stall, or the last survey left work. Repeated reports wait for a routine one.
+type watchdog struct {
+	wanted    bool          // there is such a reason
+	nextStall clock.Instant // or will be by then, unless this is 0
+	prompt    hang.Duty
+	routine   hang.Duty
 
-// watch looks at the waits that are still under way.
-func (c *collector) watch(now clock.Instant) {
+	partings  []*fact.Scene // since the last survey
+	stalls    hang.Stalls
+	stalled   map[*probe.Lock]*ongoing
+	deadlocks hang.Deadlocks
+	looks     hang.Looks
+	censuses  hang.Censuses
+}
+
+// watchedBy returns by when a wait must have begun to be of interest now.
+func (w *watchdog) watchedBy(now clock.Instant) clock.Instant {
+	return now.Add(-min(hang.SuspectAfter, cmp.Or(w.stalls.After, hang.SuspectAfter)))
+}
+
+func (w *watchdog) noteVisit(v *fact.Visit, now clock.Instant) {
+	if v.Parting != nil {
+		w.partings = append(w.partings, v.Parting)
+		w.wanted = true
+	}
+	if v.Lively && v.Waiting > 0 && v.Began <= w.watchedBy(now) {
+		w.wanted = true
+	}
+}
+
+// watch makes a survey if one is due, and reports what that shows.
+func (c *collector) watch() {
+	now := clock.Now()
+	duty, share := &c.routine, atRest
+	if c.wanted || c.nextStall != 0 && now >= c.nextStall {
+		duty, share = &c.prompt, onChange
+	}
+	if !duty.Allows(now) {
+		return
+	}
 	if c.judge != nil {
 		c.judge.Watch()
 	}
+	r := c.newRound(c.watchedBy(now))
+	cycles, undecided := c.deadlocks.Scan(r.survey, now)
+	c.wanted = undecided
+	r.judgeCycles(cycles)
+	c.forgetStalls(r.survey)
+	var due []*fact.Scene
+	if c.looks.WorthWaitingFor(now) {
+		c.nextStall = c.looks.Next()
+	} else {
+		due = r.dueStalls(func(s *fact.Scene) bool { return r.suspected[s] != nil })
+	}
+	duty.Spend(now, share)
+
+	r.reportStalls(due)
+	if c.tellVictims() {
+		c.wanted = true
+	}
+}
+
+// watchLast is for when no goroutine of the program can run. One survey is then proof, and
+// every wait is for good, however young.
+func (c *collector) watchLast() {
+	r := c.newRound(clock.Now())
+	r.allAsleep = true
+	c.forgetStalls(r.survey)
+	cycles := hang.Cycles(r.survey, r.now)
+	r.judgeCycles(cycles)
+	onCycle := make(map[*fact.Scene]bool)
+	for _, cycle := range cycles {
+		for _, e := range cycle {
+			onCycle[e.Scene] = true
+		}
+	}
+	r.survey.Scenes = slices.DeleteFunc(r.survey.Scenes, func(s *fact.Scene) bool { return onCycle[s] })
+	r.reportStalls(r.dueStalls(func(*fact.Scene) bool { return true }))
+}
+
+// round is the work on one survey.
+type round struct {
+	*collector
+	now       clock.Instant
+	survey    *fact.Survey
+	allAsleep bool
+	suspected map[*fact.Scene]hang.Ring // the cycles that are not sure, by a gate of each
+	census    *census                   // once it has been needed
+}
+
+func (c *collector) newRound(by clock.Instant) *round {
 	var holders []int64
 	for _, s := range c.partings {
 		for _, who := range s.Holders {
 			holders = append(holders, who.Goroutine)
 		}
 	}
-	survey := c.capture.Survey(now.Add(-min(hang.SuspectAfter, cmp.Or(c.config.StallAfter, hang.SuspectAfter))), holders...)
-	c.deadlocks.Scan(survey, now, func(cycle []hang.Edge) bool {
-		if !c.alerts.Allow(now) {
-			return false
-		}
-		c.emit(describeCycle(cycle))
-		return true
-	})
-	c.forgetStalls(survey)
-	defer c.tellVictims()
-	if c.looks.WorthWaitingFor(now) {
-		return
+	return &round{
+		collector: c, now: clock.Now(), survey: c.capture.Survey(capture.All, by, holders...),
+		suspected: make(map[*fact.Scene]hang.Ring),
 	}
-	stalled := slices.DeleteFunc(c.stalls.Due(survey, c.partings, now), func(s *fact.Scene) bool {
-		return !c.alerts.Allow(now) || !c.capture.AddWaiters(s) // it keeps its turn
-	})
-	c.partings = nil
-	c.reportStalls(survey, stalled, now)
 }
 
-func (c *collector) reportStalls(survey *fact.Survey, stalled []*fact.Scene, now clock.Instant) {
-	seen := c.looks.Take(c.holdersIn(survey, stalled))
+// judgeCycles reports those that are sure as deadlocks, and leaves the others to stalls.
+func (r *round) judgeCycles(cycles []hang.Ring) {
+	for _, cycle := range cycles {
+		if !r.deadlocks.IsNews(cycle) || !r.isSure(cycle) {
+			continue
+		}
+		if !r.alerts.Allow(r.now) {
+			r.wanted = true
+			return
+		}
+		r.emit(describeCycle(cycle))
+		r.deadlocks.Reported(cycle)
+	}
+}
+
+func (r *round) dueStalls(early func(*fact.Scene) bool) []*fact.Scene {
+	stalls := r.stalls.Due(r.survey, r.partings, r.now, early)
+	r.partings, r.nextStall = nil, stalls.Next
+	if stalls.Omitted > 0 {
+		r.losses.Add(deliver.RateLimit, int64(stalls.Omitted), nil)
+	}
+	return slices.DeleteFunc(stalls.Due, func(s *fact.Scene) bool {
+		if !r.alerts.Allow(r.now) {
+			r.wanted = true // it keeps its turn
+			return true
+		}
+		return !r.capture.AddWaiters(s)
+	})
+}
+
+func (r *round) reportStalls(stalled []*fact.Scene) {
+	seen := r.looks.Take(r.holdersIn(stalled))
 	told := make(map[*fact.Scene]bool)
 	for _, s := range stalled {
-		stall := &Stall{describeChain(survey, s, func(s *fact.Scene, who *fact.Holder, h *Holder) {
+		stall := &Stall{describeChain(r.survey, s, func(s *fact.Scene, who *fact.Holder, h *Holder) {
 			if sighting, ok := seen[who.Goroutine]; ok {
-				h.addSighting(who, sighting, func() bool { return c.capture.StillHolds(s.Lock, who) })
+				r.addSighting(h, s, who, sighting)
 			}
 		})}
+		behind, chain := stall.Chain(), hang.Chain(r.survey, s)
+		r.addSuspicions(stall, s, chain)
 		told[s] = true
-		c.noteStall(s.Lock, stall, now).told[stall.Waiters[0].Request.TraceID()] = true
-		behind := stall.Chain()
-		for i, next := range hang.Chain(survey, s)[:len(behind)] { // a leak ends it early
+		r.noteStall(s.Lock, stall, r.now).told[stall.Waiters[0].Request.TraceID()] = true
+		for i, next := range chain[:len(behind)] {
 			if next.Scene.Waiting == 1 && next.Scene != s {
 				told[next.Scene] = true
-				c.noteStall(next.Lock, &Stall{*behind[i]}, now)
+				r.noteStall(next.Lock, &Stall{*behind[i]}, r.now)
 			}
 		}
-		c.emit(stall)
+		if len(behind) < len(chain) { // a leak has ended it early, so the rest is still due
+			r.wanted = true
+		}
+		r.emit(stall)
 	}
 	for s := range told {
-		c.stalls.Reported(s, now)
+		r.stalls.Reported(s, r.now)
 	}
 }
 
 // holdersIn returns the goroutines that the reports of these stalls will show.
-func (c *collector) holdersIn(survey *fact.Survey, stalled []*fact.Scene) hang.Wanted {
+func (r *round) holdersIn(stalled []*fact.Scene) hang.Wanted {
 	holders := make(hang.Wanted)
 	for _, s := range stalled {
-		describeChain(survey, s, func(_ *fact.Scene, who *fact.Holder, _ *Holder) {
+		describeChain(r.survey, s, func(_ *fact.Scene, who *fact.Holder, _ *Holder) {
 			clues := hang.Clues{InRequest: follow.Holding(who.Goroutine, who.Acquired, clock.Now()).Known()}
 			if frames := who.Frames(); len(frames) > 0 {
 				clues.Acquire = frames[0]
@@ -84,74 +191,14 @@ func (c *collector) holdersIn(survey *fact.Survey, stalled []*fact.Scene) hang.W
 			holders[who.Goroutine] = clues
 		})
 	}
-	if len(holders) > 0 {
-		for id := range c.capture.Survey(clock.Now(), slices.Collect(maps.Keys(holders))...).Blockers {
-			if clues, ok := holders[id]; ok {
-				clues.Waiting = true
-				holders[id] = clues
-			}
+	if len(holders) == 0 || runtimelink.Patched { // whose look needs no clues
+		return holders
+	}
+	for id := range r.capture.Survey(capture.All, clock.Now(), slices.Collect(maps.Keys(holders))...).Blockers {
+		if clues, ok := holders[id]; ok {
+			clues.Waiting = true
+			holders[id] = clues
 		}
 	}
 	return holders
-}
-
-func describeCycle(cycle []hang.Edge) *Deadlock {
-	d, wall := new(Deadlock), clock.NewWall()
-	for i, e := range cycle {
-		previous := cycle[(i+len(cycle)-1)%len(cycle)]
-		link := Link{
-			Waiter: describeWaiter(&e.Waiter, wall), Wants: describeLock(e.Lock), Cancellable: e.Cancellable,
-			Holds: describeLock(previous.Lock), Queued: previous.Holder == nil,
-		}
-		if h := previous.Holder; h != nil {
-			link.HoldsMode, link.HeldAt = modeOf(h.Shared), sites(h.Frames())
-		}
-		d.Cycle = append(d.Cycle, link)
-	}
-	return d
-}
-
-func (c *collector) checkOrder(n *fact.Nesting) {
-	cycle := c.orders.Add(n)
-	if c.capture.OrderGeneration.Load() != c.orders.Generation {
-		c.capture.OrderGeneration.Store(c.orders.Generation)
-	}
-	if c.judge != nil {
-		c.judge.Nested(n, cycle)
-	}
-	if cycle == nil {
-		return
-	}
-	order := &Order{Time: time.Now()}
-	for _, n := range cycle {
-		order.Cycle = append(order.Cycle, Nesting{
-			Actor: describeActor(&n.Actor), Outer: describeLock(n.Outer), Inner: describeLock(n.Inner), OuterAt: sites(n.OuterAt.Frames()),
-		})
-	}
-	switch {
-	case !c.isNews(order):
-	case c.alerts.Allow(clock.Now()):
-		c.emit(order)
-	default:
-		c.losses.Add(deliver.RateLimit, 1, nil)
-	}
-}
-
-// isNews compares names and sites, so that the same mistake on a thousand
-// instances is one report.
-func (c *collector) isNews(o *Order) bool {
-	var parts []string
-	for _, n := range o.Cycle {
-		parts = append(parts, n.Outer.Name+at(n.OuterAt)+"\x00"+n.Inner.Name+at(n.Stack))
-	}
-	slices.Sort(parts)
-	key := strings.Join(parts, "\x00")
-	if _, ok := c.reported[key]; ok {
-		return false
-	}
-	if c.reported == nil || len(c.reported) == maxOrdersRemembered {
-		c.reported = make(map[string]struct{})
-	}
-	c.reported[key] = struct{}{}
-	return true
 }

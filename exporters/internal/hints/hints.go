@@ -8,6 +8,7 @@ import (
 	"sync/atomic"
 
 	"github.com/lockspan/lockspan/aqs"
+	"github.com/lockspan/lockspan/internal/suspicion"
 	"github.com/lockspan/lockspan/trace"
 )
 
@@ -57,6 +58,9 @@ func about(first *trace.Contention, p Program, hasSampler bool) (hints []string)
 		if !slices.Contains(hints, hint) {
 			hints = append(hints, hint)
 		}
+	}
+	for _, sentence := range suspicion.Of(first) {
+		add(sentence)
 	}
 	var holders []trace.Holder
 	for _, c := range append([]*trace.Contention{first}, first.Chain()...) {

@@ -1,10 +1,13 @@
 package capture
 
 import (
+	"maps"
+	"slices"
 	"sync"
 	"sync/atomic"
 
 	"github.com/lockspan/lockspan/internal/cacheline"
+	"github.com/lockspan/lockspan/internal/clock"
 	"github.com/lockspan/lockspan/internal/probe"
 	"github.com/lockspan/lockspan/internal/runtimelink"
 	"github.com/lockspan/lockspan/trace/internal/fact"
@@ -18,11 +21,23 @@ const (
 
 	// MaxRegistered bounds the locks without waiters that are kept for the collector.
 	MaxRegistered = 32768
+	maxPerPart    = MaxRegistered / registryParts
 )
 
-// registry is the ledgers that the collector must visit: those with waiters or a
-// tally. A lock joins it once for each spell of contention. Take a ledger's mutex
-// before a part's.
+// Scope says which locks to visit.
+type Scope uint8
+
+// The scopes.
+const (
+	Lively Scope = iota // those at which something has happened lately
+	All                 // also those that rest: they have waiters, but nothing moves
+)
+
+// registry is the locks that have waiters or a tally. Whatever happens at a lock makes it lively,
+// which is when its ledger is registered. The collector then visits it at each tick, until it has
+// no waiters or has come to rest. So the work of a tick follows change, and not the number of waiters.
+//
+// Take a ledger's mutex before a part's.
 type registry struct {
 	parts   [registryParts]registryPart
 	crowded chan struct{}
@@ -30,27 +45,48 @@ type registry struct {
 
 type registryPart struct {
 	mu      sync.Mutex
-	ledgers map[*ledger]*probe.Lock
-	size    atomic.Int32
-	_       cacheline.Pad
+	lively  lockSet
+	resting lockSet // as of its last visit, so one may be in both
+
+	// sweepAt is twice what the last sweep left, so that newcomers pay for each early one.
+	sweepAt int
+
+	size atomic.Int32 // of lively
+	_    cacheline.Pad
 }
 
-func (r *registry) partOf(l *ledger) *registryPart {
-	return &r.parts[uint64(runtimelink.Address(l))*0x9E3779B97F4A7C15>>32%registryParts]
+type lockSet map[*probe.Lock]struct{}
+
+func (s *lockSet) add(lock *probe.Lock) {
+	if *s == nil {
+		*s = make(lockSet)
+	}
+	(*s)[lock] = struct{}{}
 }
 
+func (s lockSet) has(lock *probe.Lock) bool {
+	_, ok := s[lock]
+	return ok
+}
+
+func (r *registry) partOf(lock *probe.Lock) *registryPart {
+	return &r.parts[uint64(runtimelink.Address(lock))*0x9E3779B97F4A7C15>>32%registryParts]
+}
+
+// register makes a lock lively.
 func (c *Capture) register(l *ledger) {
 	if l.registered || c.stopped.Load() {
 		return
 	}
-	part := c.registry.partOf(l)
+	l.registered = true
+	part := c.registry.partOf(l.lock)
 	part.mu.Lock()
-	if part.ledgers == nil {
-		part.ledgers = make(map[*ledger]*probe.Lock)
-	}
-	l.registered, part.ledgers[l] = true, l.lock
+	part.lively.add(l.lock)
+	size := int(part.size.Add(1))
+	crowded := size%crowdedAt == 0 && size >= part.sweepAt
 	part.mu.Unlock()
-	if c.Nudge(); part.size.Add(1)%crowdedAt == 0 {
+	c.Nudge()
+	if crowded {
 		select {
 		case c.registry.crowded <- struct{}{}:
 		default:
@@ -58,61 +94,104 @@ func (c *Capture) register(l *ledger) {
 	}
 }
 
+// remove undoes register.
 func (r *registry) remove(l *ledger) {
-	part := r.partOf(l)
+	part := r.partOf(l.lock)
 	part.mu.Lock()
 	defer part.mu.Unlock()
-	delete(part.ledgers, l)
+	delete(part.lively, l.lock)
 	l.registered = false
 	part.size.Add(-1)
 }
 
+func (r *registry) setResting(lock *probe.Lock, rests bool) {
+	part := r.partOf(lock)
+	part.mu.Lock()
+	defer part.mu.Unlock()
+	if rests {
+		part.resting.add(lock)
+	} else {
+		delete(part.resting, lock)
+	}
+}
+
+// overfull reports whether there is no room for l until the next sweep. One that has rested
+// is always kept, since the collector must learn that its waiters have gone.
 func (r *registry) overfull(l *ledger) bool {
-	return r.partOf(l).size.Load() > MaxRegistered/registryParts
+	part := r.partOf(l.lock)
+	if part.size.Load() <= maxPerPart {
+		return false
+	}
+	part.mu.Lock()
+	defer part.mu.Unlock()
+	return !part.resting.has(l.lock)
 }
 
 // Crowded says that many locks await a sweep.
 func (c *Capture) Crowded() <-chan struct{} { return c.registry.crowded }
 
-// locks returns those that are registered.
-func (r *registry) locks() (locks []*probe.Lock) {
+func (r *registry) locks(scope Scope) (locks []*probe.Lock) {
 	for i := range r.parts {
 		part := &r.parts[i]
 		part.mu.Lock()
-		for _, lock := range part.ledgers {
-			locks = append(locks, lock)
+		locks = slices.AppendSeq(locks, maps.Keys(part.lively))
+		if scope == All {
+			for lock := range part.resting {
+				if !part.lively.has(lock) {
+					locks = append(locks, lock)
+				}
+			}
 		}
 		part.mu.Unlock()
 	}
 	return locks
 }
 
-// Sweep gives count each contended lock's tally, which may be nil and must not be
-// kept, and how many wait for it. It returns the scenes that waiters left as they
-// gave up on a stalled lock.
-func (c *Capture) Sweep(count func(lock *probe.Lock, t *fact.Tally, waiting int)) (partings []*fact.Scene) {
-	for _, lock := range c.registry.locks() {
-		l := c.ledgerOf(lock)
-		if l == nil {
-			continue
+// Sweep takes the locks' tallies. A lock comes to rest if it has none, and its last waiter had come by restBy.
+func (c *Capture) Sweep(scope Scope, restBy clock.Instant, visit func(*fact.Visit)) {
+	var v fact.Visit
+	for _, lock := range c.registry.locks(scope) {
+		v = fact.Visit{Lock: lock}
+		if l := c.ledgerOf(lock); l != nil {
+			c.sweepLedger(l, restBy, &v)
+			l.mu.Unlock()
+		} else {
+			c.registry.setResting(lock, false)
 		}
-		c.charge(l)
-		t, waiting := l.tally, l.waiting
-		if l.siege.parting != nil && waiting == 0 {
-			partings = append(partings, l.siege.parting)
-		}
-		// A lock that was busy in this interval will probably be in the next.
-		if l.tally, l.siege.parting = nil, nil; waiting == 0 && l.registered && (t == nil || c.stopped.Load() || c.registry.partOf(l).size.Load() >= crowdedAt/2) {
-			c.retire(l)
-		}
-		l.mu.Unlock()
-		if t != nil || waiting > 0 {
-			count(lock, t, waiting)
-		}
-		if t != nil {
+		visit(&v)
+		if t := v.Tally; t != nil {
 			*t = fact.Tally{Sites: t.Sites[:0]}
 			idleTallies.Put(t)
 		}
 	}
-	return partings
+	for i := range c.registry.parts {
+		part := &c.registry.parts[i]
+		part.mu.Lock()
+		part.sweepAt = 2 * len(part.lively)
+		part.mu.Unlock()
+	}
+}
+
+func (c *Capture) sweepLedger(l *ledger, restBy clock.Instant, v *fact.Visit) {
+	v.Lively = l.registered
+	v.Rests = l.first != nil && l.tally == nil && l.last.start <= restBy
+	c.charge(l)
+	v.Tally, v.Waiting = l.tally, l.waiting
+	if l.first != nil {
+		v.Began = l.began()
+	} else {
+		v.Parting = l.siege.parting
+	}
+	l.tally, l.siege.parting = nil, nil
+	c.registry.setResting(l.lock, v.Rests)
+
+	// A lock that was busy will probably be so again. Keep it registered while there is room.
+	keep := v.Tally != nil && !c.stopped.Load() && c.registry.partOf(l.lock).size.Load() < crowdedAt/2
+	switch {
+	case !l.registered:
+	case v.Rests:
+		c.registry.remove(l)
+	case l.first == nil && !keep:
+		c.retire(l)
+	}
 }

@@ -19,8 +19,9 @@ const (
 
 // Survey describes the locks on which a wait, or a siege, began by the given time.
 // The goroutines in holders count as blockers, though nobody may wait for them now.
-func (c *Capture) Survey(by clock.Instant, holders ...int64) *fact.Survey {
-	survey, blocks := c.scenes(by), make(map[int64]bool)
+func (c *Capture) Survey(scope Scope, by clock.Instant, holders ...int64) *fact.Survey {
+	survey := &fact.Survey{Scenes: c.Scenes(scope, by)}
+	blocks := make(map[int64]bool, len(survey.Scenes))
 	for _, goroutine := range holders {
 		blocks[goroutine] = true
 	}
@@ -36,24 +37,30 @@ func (c *Capture) Survey(by clock.Instant, holders ...int64) *fact.Survey {
 
 // Sleepers is a survey of every wait, in which every waiter counts as a blocker.
 func (c *Capture) Sleepers() *fact.Survey {
-	survey := c.scenes(clock.Now())
+	survey := &fact.Survey{Scenes: c.Scenes(All, clock.Now())}
 	c.addBlockers(survey, func(int64) bool { return true })
 	return survey
 }
 
-func (c *Capture) scenes(by clock.Instant) *fact.Survey {
-	survey := &fact.Survey{Blockers: make(map[int64]*fact.Sleeper)}
-	for _, lock := range c.registry.locks() {
+// Scenes is the first part of a Survey.
+func (c *Capture) Scenes(scope Scope, by clock.Instant) (scenes []*fact.Scene) {
+	for _, lock := range c.registry.locks(scope) {
 		c.whileWaitedFor(lock, func(l *ledger) {
-			if min(l.first.start, cmp.Or(l.siege.since, l.first.start)) <= by {
-				survey.Scenes = append(survey.Scenes, c.scene(l))
+			if l.began() <= by {
+				scenes = append(scenes, c.scene(l))
 			}
 		})
 	}
-	return survey
+	return scenes
+}
+
+// began returns when the longest wait did, or a siege. There must be a waiter.
+func (l *ledger) began() clock.Instant {
+	return min(l.first.start, cmp.Or(l.siege.since, l.first.start))
 }
 
 func (c *Capture) addBlockers(survey *fact.Survey, blocks func(goroutine int64) bool) {
+	survey.Blockers = make(map[int64]*fact.Sleeper)
 	now := clock.Now()
 	for _, scene := range survey.Scenes {
 		c.whileWaitedFor(scene.Lock, func(l *ledger) {
@@ -121,7 +128,7 @@ func (c *Capture) whileWaitedFor(lock *probe.Lock, f func(*ledger)) {
 func (c *Capture) scene(l *ledger) *fact.Scene {
 	occupancy := l.first.event.Subject.Occupancy()
 	s := &fact.Scene{
-		Lock: l.lock, Waiting: l.waiting, Oldest: l.first.start, Since: occupancy.Since,
+		Lock: l.lock, Waiting: l.waiting, Oldest: l.first.start, Stack: l.first.stack, Since: occupancy.Since,
 		Holders: c.holders(l.first, &occupancy), SharedHolds: occupancy.SharedHolds, Size: occupancy.Size, Verbose: l.first.event.Verbose,
 	}
 	if l.siege.since != 0 && (l.siege.stamp == s.Since || l.siege.goesOn(s.Holders, &occupancy)) {

@@ -1,6 +1,9 @@
 package fact
 
 import (
+	"slices"
+
+	"github.com/lockspan/lockspan/internal/callsite"
 	"github.com/lockspan/lockspan/internal/clock"
 	"github.com/lockspan/lockspan/internal/probe"
 )
@@ -9,7 +12,8 @@ import (
 type Scene struct {
 	Lock        *probe.Lock
 	Waiting     int
-	Oldest      clock.Instant // when the longest wait began
+	Oldest      clock.Instant  // when the longest wait began
+	Stack       callsite.Stack // of that wait
 	Holders     []*Holder
 	SharedHolds int64
 	Size        int64 // of a gate
@@ -24,6 +28,25 @@ type Scene struct {
 	// These are filled in only on request.
 	Waiters []Waiter // those that have waited longest
 	Crowds  []Crowd
+}
+
+// HasOneHolder reports whether no two of its holds are by different goroutines.
+func (s *Scene) HasOneHolder() bool {
+	return !slices.ContainsFunc(s.Holders, func(h *Holder) bool { return h.Goroutine != s.Holders[0].Goroutine })
+}
+
+// Visit is what a sweep finds at one lock.
+type Visit struct {
+	Lock    *probe.Lock
+	Tally   *Tally // may be nil, and must not be kept
+	Waiting int
+	Began   clock.Instant // if there are waiters: the longest wait, or the hold that outlasted earlier ones
+
+	// Parting is the scene that its last waiter left, as it gave up on a stalled lock.
+	Parting *Scene
+
+	Lively bool // it was so until now
+	Rests  bool // from now on, so Waiting stands until the next visit
 }
 
 // Crowd is the waiters for one lock that have the same stack.

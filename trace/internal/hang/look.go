@@ -29,11 +29,20 @@ type Sighting struct {
 	Stack   []callsite.Frame
 	Lineage follow.Lineage // known only in a build by "lockspan go"
 	whole   bool           // no calls are left out
+
+	// These are known only from a dump.
+	startedBy callsite.Frame
+	parent    int64
 }
 
 // Left reports whether the call in which the goroutine acquired has since returned.
 func (s Sighting) Left(acquire []callsite.Frame) bool {
 	return s.whole && indexOfCall(s.Stack, acquire) < 0
+}
+
+// IsOutsideTheProgram reports whether none of its calls is in the main module.
+func (s Sighting) IsOutsideTheProgram() bool {
+	return s.whole && len(s.Stack) > 0 && !slices.ContainsFunc(s.Stack, callsite.Frame.InMainModule)
 }
 
 // Above returns the calls down to that one, or nil if the goroutine is not in it.
@@ -71,12 +80,11 @@ func isWhole(calls []callsite.Frame) bool {
 
 // Looks sees what other goroutines are doing. A build by "lockspan go" can stop just one.
 // Otherwise Go offers only a look at all of them, which is rationed.
-type Looks struct{ next clock.Instant }
+type Looks struct{ Duty }
 
-const (
-	minInterval   = time.Second
-	intervalRatio = 20 // at most 5% of one processor's time
-)
+const minInterval = time.Second
+
+var lookShare = Share{OneIn: 20}
 
 // WorthWaitingFor reports whether a look is not allowed now, but soon will be.
 func (l *Looks) WorthWaitingFor(now clock.Instant) bool {
@@ -93,10 +101,13 @@ func (l *Looks) Take(holders Wanted) map[int64]Sighting {
 		return seen
 	}
 	began := clock.Now()
-	if len(holders) == 0 || began < l.next {
+	if len(holders) == 0 || !l.Allows(began) {
 		return nil
 	}
-	defer func() { l.next = began.Add(max(minInterval, intervalRatio*clock.Now().Sub(began))) }()
+	defer func() {
+		l.Spend(began, lookShare)
+		l.next = max(l.next, began.Add(minInterval))
+	}()
 	if runtime.NumGoroutine() <= maxDumpGoroutines {
 		return lookByDump(holders)
 	}

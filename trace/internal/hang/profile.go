@@ -34,22 +34,20 @@ func lookByProfile(holders Wanted) map[int64]Sighting {
 func findHolders(holders Wanted, first, second []stackGroup) map[int64]Sighting {
 	seen := make(map[int64]Sighting)
 	cutShort := slices.ContainsFunc(second, func(g stackGroup) bool { return !isWhole(g.calls) })
+	alike := make(map[Clues]int)
+	for _, clues := range holders {
+		alike[clues]++
+	}
 	for id, clues := range holders {
 		if clues.Acquire.Function == "" || clues.Waiting { // it could not be told from the lock's own waiters
 			continue
-		}
-		alike := 0
-		for _, other := range holders {
-			if other == clues {
-				alike++
-			}
 		}
 		before, was := within(first, clues.Acquire)
 		now, line := within(second, clues.Acquire)
 		switch {
 		case len(before)+len(now) == 0 && !cutShort:
 			seen[id] = Sighting{whole: true}
-		case clues.InRequest && len(before) == 1 && len(now) == 1 && now[0].size == alike && line == was:
+		case clues.InRequest && len(before) == 1 && len(now) == 1 && now[0].size == alike[clues] && line == was:
 			seen[id] = sightingOf(statusOf(now[0].calls), now[0].calls, true)
 		}
 	}

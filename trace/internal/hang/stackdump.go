@@ -16,30 +16,42 @@ const (
 )
 
 func lookByDump(holders Wanted) map[int64]Sighting {
-	buf := make([]byte, maxDumpBytes)
-	n := runtime.Stack(buf, true)
-	return parseDump(buf[:n], holders, n < len(buf))
+	dump, complete := dumpStacks()
+	return parseDump(dump, holders, complete)
 }
 
-// parseDump reads paragraphs of this form:
+func dumpStacks() (dump []byte, complete bool) {
+	buf := make([]byte, maxDumpBytes)
+	n := runtime.Stack(buf, true)
+	return buf[:n], n < len(buf)
+}
+
+func parseDump(dump []byte, wanted Wanted, complete bool) map[int64]Sighting {
+	all, seen := parseGoroutines(dump, complete), make(map[int64]Sighting)
+	for id := range wanted {
+		if s, ok := all[id]; ok {
+			seen[id] = s
+		} else if complete {
+			seen[id] = Sighting{Exited: true}
+		}
+	}
+	return seen
+}
+
+// parseGoroutines reads paragraphs of this form:
 //
 //	goroutine 7 [sleep, 2 minutes]:
 //	time.Sleep(0x3b9aca00)
 //		/usr/local/go/src/runtime/time.go:363 +0x165
 //	created by main.main in goroutine 1
 //		/src/main.go:4 +0x1a
-func parseDump(dump []byte, wanted Wanted, complete bool) map[int64]Sighting {
+func parseGoroutines(dump []byte, complete bool) map[int64]Sighting {
 	seen := make(map[int64]Sighting)
-	if complete {
-		for id := range wanted {
-			seen[id] = Sighting{Exited: true}
-		}
-	}
 	for _, paragraph := range bytes.Split(dump, []byte("\n\n")) {
 		header, body, _ := bytes.Cut(paragraph, []byte("\n"))
 		number, rest, _ := strings.Cut(strings.TrimPrefix(string(header), "goroutine "), " ")
-		id, _ := strconv.ParseInt(number, 10, 64)
-		if _, ok := wanted[id]; !ok {
+		id, err := strconv.ParseInt(number, 10, 64)
+		if err != nil {
 			continue
 		}
 		_, status, _ := strings.Cut(rest, "[")
@@ -47,9 +59,19 @@ func parseDump(dump []byte, wanted Wanted, complete bool) map[int64]Sighting {
 		status, _, _ = strings.Cut(status, " labels:{") // under GODEBUG=tracebacklabels=1
 		whole := (complete || bytes.Contains(body, []byte("\ncreated by "))) &&
 			!bytes.Contains(body, []byte(" elided...")) && !bytes.Contains(body, []byte("stack unavailable"))
-		seen[id] = sightingOf(status, parseFrames(string(body)), whole)
+		s := sightingOf(status, parseFrames(string(body)), whole)
+		s.startedBy, s.parent = parseCreator(body)
+		seen[id] = s
 	}
 	return seen
+}
+
+func parseCreator(body []byte) (by callsite.Frame, goroutine int64) {
+	_, rest, _ := bytes.Cut(body, []byte("\ncreated by "))
+	line, place, _ := strings.Cut(string(rest), "\n\t")
+	function, number, _ := strings.Cut(line, " in goroutine ")
+	goroutine, _ = strconv.ParseInt(number, 10, 64)
+	return callsite.Frame{Function: function, File: place[:max(0, strings.LastIndexByte(place, ':'))]}, goroutine
 }
 
 func parseFrames(body string) (frames []callsite.Frame) {

@@ -1,10 +1,12 @@
 package hang
 
 import (
+	"cmp"
 	"maps"
 	"slices"
 	"time"
 
+	"github.com/lockspan/lockspan/internal/callsite"
 	"github.com/lockspan/lockspan/internal/clock"
 	"github.com/lockspan/lockspan/internal/probe"
 	"github.com/lockspan/lockspan/trace/internal/fact"
@@ -14,6 +16,9 @@ const (
 	maxStallInterval = 10 * time.Minute
 	maxRemembered    = 4096
 
+	// maxAlike is about how many locks are shown by the stalls of one kind, with their chains.
+	maxAlike = 64
+
 	// MaxChain bounds a chain of waits.
 	MaxChain = 32
 )
@@ -22,6 +27,7 @@ const (
 type Stalls struct {
 	After    time.Duration // 0 means never
 	backoffs map[*probe.Lock]backoff
+	judged   clock.Instant // by the last call of Due
 }
 
 type backoff struct {
@@ -38,29 +44,101 @@ func Began(s *fact.Scene) clock.Instant {
 	return s.Oldest
 }
 
-// Due returns the scenes that are to be reported. One whose only waiter is a holder in
-// the chain of another is left to that, and stays due unless it is then Reported too.
-func (d *Stalls) Due(survey *fact.Survey, partings []*fact.Scene, now clock.Instant) (due []*fact.Scene) {
-	for _, s := range slices.Concat(survey.Scenes, partings) {
-		b, known := d.backoffs[s.Lock]
-		if known && Began(s) > b.reported {
-			delete(d.backoffs, s.Lock) // it has moved since, so this is another stall
-			b = backoff{}
-		}
-		if d.After > 0 && now.Sub(Began(s)) >= d.After && now >= b.reported.Add(b.interval) {
-			due = append(due, s)
-		}
+// Round is what is to be done about the stalls in one survey.
+type Round struct {
+	Due     []*fact.Scene
+	Omitted int           // the new ones that will get no report, since many are alike
+	Next    clock.Instant // when another lock will stall unless it moves, or 0
+}
+
+// Due judges the scenes. Those for which early is true are stalled at any age. One whose only waiter is a
+// holder in the chain of another is left to that, and stays due unless it is then Reported too.
+func (d *Stalls) Due(survey *fact.Survey, partings []*fact.Scene, now clock.Instant, early func(*fact.Scene) bool) (r Round) {
+	if d.After == 0 {
+		return r
 	}
-	told := make(map[*fact.Scene]bool)
-	for _, s := range due {
-		for _, next := range Chain(survey, s) {
-			if !told[s] && next.Scene != s && next.Scene.Waiting == 1 {
-				told[next.Scene] = true
+	kinds := make(map[stallKind][]*fact.Scene)
+	for _, s := range slices.Concat(survey.Scenes, partings) {
+		if at := Began(s).Add(d.After); at > now && !early(s) {
+			r.Next = min(at, cmp.Or(r.Next, at))
+			continue
+		}
+		kind := stallKind{s.Stack, waitBehind(survey, s) != nil, early(s)}
+		kinds[kind] = append(kinds[kind], s)
+	}
+	for _, alike := range kinds {
+		shown, omitted := examples(survey, alike)
+		for _, s := range shown {
+			if d.isDue(s, now) {
+				r.Due = append(r.Due, s)
+			}
+		}
+		for _, s := range omitted {
+			if Began(s).Add(d.After) > d.judged && waitBehind(survey, s) == nil {
+				r.Omitted++
 			}
 		}
 	}
-	return slices.DeleteFunc(due, func(s *fact.Scene) bool { return told[s] })
+	d.judged = now
+	slices.SortFunc(r.Due, oldestFirst)
+	r.Due = withoutInner(survey, r.Due)
+	return r
 }
+
+// stallKind is what makes two stalls say the same. The lock at the end of a chain is
+// never like those that only pass the delay on.
+type stallKind struct {
+	waiter      callsite.Stack
+	holderWaits bool
+	early       bool
+}
+
+func oldestFirst(a, b *fact.Scene) int {
+	if order := cmp.Compare(Began(a), Began(b)); order != 0 {
+		return order
+	}
+	return cmp.Compare(a.Lock.ID(), b.Lock.ID())
+}
+
+// examples takes the oldest and the newest in turn. While nothing moves they stay the same, so
+// their reports thin out, and a lock that stalls later is still reported at once.
+func examples(survey *fact.Survey, alike []*fact.Scene) (shown, omitted []*fact.Scene) {
+	slices.SortFunc(alike, oldestFirst)
+	for locks := 0; len(alike) > 0 && locks < maxAlike; {
+		var s *fact.Scene
+		if last := len(alike) - 1; len(shown)%2 == 0 {
+			s, alike = alike[0], alike[1:]
+		} else {
+			s, alike = alike[last], alike[:last]
+		}
+		shown = append(shown, s)
+		locks += 1 + len(Chain(survey, s))
+	}
+	return shown, alike
+}
+
+func (d *Stalls) isDue(s *fact.Scene, now clock.Instant) bool {
+	if Began(s) > d.backoffs[s.Lock].reported {
+		d.Forget(s.Lock) // it has moved since, so this is another stall
+	}
+	b := d.backoffs[s.Lock]
+	return now >= b.reported.Add(b.interval)
+}
+
+func withoutInner(survey *fact.Survey, due []*fact.Scene) []*fact.Scene {
+	inner := make(map[*fact.Scene]bool)
+	for _, s := range due {
+		for _, next := range Chain(survey, s) {
+			if !inner[s] && next.Scene != s && next.Scene.Waiting == 1 {
+				inner[next.Scene] = true
+			}
+		}
+	}
+	return slices.DeleteFunc(due, func(s *fact.Scene) bool { return inner[s] })
+}
+
+// Forget lets a lock be reported again at once.
+func (d *Stalls) Forget(lock *probe.Lock) { delete(d.backoffs, lock) }
 
 // Reported doubles the time until the next report of s.
 func (d *Stalls) Reported(s *fact.Scene, now clock.Instant) {
@@ -78,15 +156,8 @@ func (d *Stalls) Reported(s *fact.Scene, now clock.Instant) {
 // on, until one is not waiting or the chain meets itself.
 func Chain(survey *fact.Survey, s *fact.Scene) (chain []*fact.Sleeper) {
 	for first := s; len(chain) < MaxChain; {
-		i := slices.IndexFunc(s.Holders, func(h *fact.Holder) bool {
-			next := survey.Blockers[h.Goroutine] // to want more permits is no cycle: any holder's would do
-			return next != nil && !h.Handed && (next.Lock != s.Lock || !s.Lock.Kind().Permits())
-		})
-		if i < 0 {
-			break
-		}
-		next := survey.Blockers[s.Holders[i].Goroutine]
-		if slices.Contains(chain, next) {
+		next := waitBehind(survey, s)
+		if next == nil || slices.Contains(chain, next) {
 			break
 		}
 		if chain, s = append(chain, next), next.Scene; s == first {
@@ -94,4 +165,15 @@ func Chain(survey *fact.Survey, s *fact.Scene) (chain []*fact.Sleeper) {
 		}
 	}
 	return chain
+}
+
+// waitBehind returns the wait of the first of s's holders that has one.
+func waitBehind(survey *fact.Survey, s *fact.Scene) *fact.Sleeper {
+	for _, h := range s.Holders {
+		next := survey.Blockers[h.Goroutine] // to want more permits is no cycle: any holder's would do
+		if next != nil && !h.Handed && (next.Lock != s.Lock || !s.Lock.Kind().Permits()) {
+			return next
+		}
+	}
+	return nil
 }

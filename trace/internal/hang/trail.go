@@ -56,66 +56,130 @@ type Tracker struct {
 	Survey *fact.Survey
 	Look   func(goroutine int64) Sighting
 
-	seen map[int64]Sighting
+	seen    map[int64]Sighting
+	permits map[*fact.Scene][]*fact.Holder // the holders that are worth following
+	deep    map[int64]bool                 // the waits that a trail has passed beyond its MaxChain'th
 }
 
-// Follow returns the trail from s that leaves least hope.
+// Follow returns the trail from s that leaves least hope. Of the trails that run far along
+// one chain, only the first goes to its end, and the others count as Active. Otherwise a chain
+// of n waits would have n trails of about that length.
 func (k *Tracker) Follow(s *fact.Sleeper) Trail {
-	return k.follow(nil, s, make(map[int64]bool))
+	if k.seen == nil {
+		k.seen = make(map[int64]Sighting)
+		k.permits = make(map[*fact.Scene][]*fact.Holder)
+		k.deep = make(map[int64]bool)
+	}
+	w := walk{Tracker: k, onPath: make(map[int64]int)}
+	w.follow(s)
+	return w.worst
 }
 
-func (k *Tracker) follow(path []Edge, s *fact.Sleeper, visited map[int64]bool) Trail {
-	visited[s.Goroutine] = true
-	var trails []Trail
-	for _, e := range inTheWayOf(s) {
-		longer, next := append(slices.Clip(path), e), k.Survey.Blockers[e.blocker()]
-		switch start := slices.IndexFunc(longer, func(earlier Edge) bool { return earlier.Goroutine == e.blocker() }); {
-		case start >= 0:
-			trails = append(trails, Trail{Edges: longer[start:], End: Cycle})
+// walk is one depth-first search.
+type walk struct {
+	*Tracker
+	path   []Edge
+	onPath map[int64]int // where in it each goroutine waits, or -1 once that has been left
+	worst  Trail
+}
+
+func (w *walk) follow(s *fact.Sleeper) {
+	depth := len(w.path)
+	if depth > MaxChain {
+		if w.deep[s.Goroutine] {
+			w.offer(w.path, Active, Sighting{})
+			return
+		}
+		w.deep[s.Goroutine] = true
+	}
+	w.onPath[s.Goroutine] = depth
+	ended := false
+	for _, e := range w.inTheWayOf(s) {
+		if w.worst.End == Cycle {
+			return
+		}
+		w.path = append(w.path[:depth], e)
+		next := w.Survey.Blockers[e.blocker()]
+		switch start, visited := w.onPath[e.blocker()]; {
+		case visited && start >= 0:
+			w.offer(w.path[start:], Cycle, Sighting{})
 		case next == nil && e.Holder != nil:
-			trails = append(trails, k.end(longer))
-		case next != nil && !visited[next.Goroutine]:
-			trails = append(trails, k.follow(longer, next, visited))
+			end, seen := w.endAt(e.Holder)
+			w.offer(w.path, end, seen)
+		case next != nil && !visited:
+			w.follow(next)
+		default:
+			continue
 		}
+		ended = true
 	}
-	if trails == nil {
-		return Trail{Edges: append(slices.Clip(path), Edge{Sleeper: s}), End: Unnamed}
+	if !ended {
+		w.offer(append(w.path[:depth], Edge{Sleeper: s}), Unnamed, Sighting{})
 	}
-	return slices.MaxFunc(trails, func(a, b Trail) int { return int(a.End) - int(b.End) })
+	w.onPath[s.Goroutine] = -1
+	w.path = w.path[:depth]
 }
 
-// inTheWayOf is edges, but with every holder of permits that has not handed them over.
-func inTheWayOf(s *fact.Sleeper) (all []Edge) {
-	if !s.Lock.Kind().Permits() {
-		return edges(s, nil)
+func (w *walk) offer(edges []Edge, end End, seen Sighting) {
+	if w.worst.Edges == nil || end > w.worst.End {
+		w.worst = Trail{slices.Clone(edges), end, seen}
 	}
-	for _, h := range s.Scene.Holders {
-		if !h.Handed {
-			all = append(all, Edge{s, h})
-		}
+}
+
+// inTheWayOf is lockEdges, but with the holders of permits too.
+func (k *Tracker) inTheWayOf(s *fact.Sleeper) (all []Edge) {
+	if !s.Lock.Kind().Permits() {
+		return lockEdges(s)
+	}
+	if _, ok := k.permits[s.Scene]; !ok {
+		k.permits[s.Scene] = k.worthFollowing(s.Scene.Holders)
+	}
+	for _, h := range k.permits[s.Scene] {
+		all = append(all, Edge{s, h})
 	}
 	return all
 }
 
-func (k *Tracker) end(path []Edge) Trail {
-	t := Trail{Edges: path}
-	holder := t.Last().Holder
-	if _, ok := k.seen[holder.Goroutine]; !ok {
-		if k.seen == nil {
-			k.seen = make(map[int64]Sighting)
+// worthFollowing returns, of the holders that have not handed their permits over, one that
+// waits for each lock, and the one of the rest that leaves least hope.
+func (k *Tracker) worthFollowing(holders []*fact.Holder) (worth []*fact.Holder) {
+	var worst *fact.Holder
+	var worstEnd End
+	followed := make(map[*fact.Scene]bool)
+	for _, h := range holders {
+		switch next := k.Survey.Blockers[h.Goroutine]; {
+		case h.Handed:
+		case next == nil:
+			if end, _ := k.endAt(h); worst == nil || end > worstEnd {
+				worst, worstEnd = h, end
+			}
+		case !followed[next.Scene]:
+			followed[next.Scene] = true
+			worth = append(worth, h)
 		}
-		k.seen[holder.Goroutine] = k.Look(holder.Goroutine)
 	}
-	t.Seen = k.seen[holder.Goroutine]
+	if worst != nil {
+		worth = append(worth, worst)
+	}
+	return worth
+}
+
+// endAt says what has become of a holder that waits for no lock.
+func (k *Tracker) endAt(holder *fact.Holder) (End, Sighting) {
+	seen, ok := k.seen[holder.Goroutine]
+	if !ok {
+		seen = k.Look(holder.Goroutine)
+		k.seen[holder.Goroutine] = seen
+	}
 	switch acquire := holder.Frames(); {
-	case t.Seen.Exited:
-		t.End = Exited
-	case len(acquire) > 0 && t.Seen.Left(acquire):
-		t.End = Left
-	case t.Seen.Blocked():
-		t.End = Blocked
+	case seen.Exited:
+		return Exited, seen
+	case len(acquire) > 0 && seen.Left(acquire):
+		return Left, seen
+	case seen.Blocked():
+		return Blocked, seen
 	}
-	return t
+	return Active, seen
 }
 
 // Blocked reports whether the goroutine was waiting for another. A select may have a timer too.

@@ -1,0 +1,36 @@
+package hang
+
+import (
+	"time"
+
+	"github.com/lockspan/lockspan/internal/clock"
+)
+
+// Share is the part of one processor's time that a recurring job may take.
+type Share struct {
+	OneIn int
+
+	// Burst is how much work may be done before any has to be paid for. Work is measured
+	// by the wall clock, so without it one preemption would put off many cheap turns.
+	Burst time.Duration
+}
+
+// Duty keeps a job to its [Share]: the more a turn costs, the longer until the next.
+// The zero Duty allows a turn.
+type Duty struct{ next clock.Instant }
+
+// Allows reports whether the earlier turns have been paid for.
+func (d *Duty) Allows(now clock.Instant) bool { return now >= d.next }
+
+// Next returns when they will have been.
+func (d *Duty) Next() clock.Instant { return d.next }
+
+// Spend counts a turn that ends now.
+func (d *Duty) Spend(began clock.Instant, share Share) {
+	ratio := time.Duration(share.OneIn)
+	from := began.Add(-ratio * share.Burst)
+	if d.next != 0 {
+		from = max(from, d.next)
+	}
+	d.next = from.Add(ratio * clock.Now().Sub(began))
+}

@@ -1,0 +1,58 @@
+package trace
+
+import (
+	"slices"
+	"strings"
+	"time"
+
+	"github.com/lockspan/lockspan/internal/clock"
+	"github.com/lockspan/lockspan/trace/internal/deliver"
+	"github.com/lockspan/lockspan/trace/internal/fact"
+)
+
+const maxOrdersRemembered = 4096
+
+func (c *collector) checkOrder(n *fact.Nesting) {
+	cycle := c.orders.Add(n)
+	if c.capture.OrderGeneration.Load() != c.orders.Generation {
+		c.capture.OrderGeneration.Store(c.orders.Generation)
+	}
+	if c.judge != nil {
+		c.judge.Nested(n, cycle)
+	}
+	if cycle == nil {
+		return
+	}
+	order := &Order{Time: time.Now()}
+	for _, n := range cycle {
+		order.Cycle = append(order.Cycle, Nesting{
+			Actor: describeActor(&n.Actor), Outer: describeLock(n.Outer), Inner: describeLock(n.Inner), OuterAt: sites(n.OuterAt.Frames()),
+		})
+	}
+	switch {
+	case !c.isNews(order):
+	case c.alerts.Allow(clock.Now()):
+		c.emit(order)
+	default:
+		c.losses.Add(deliver.RateLimit, 1, nil)
+	}
+}
+
+// isNews compares names and sites, so that the same mistake on a thousand
+// instances is one report.
+func (c *collector) isNews(o *Order) bool {
+	var parts []string
+	for _, n := range o.Cycle {
+		parts = append(parts, n.Outer.Name+at(n.OuterAt)+"\x00"+n.Inner.Name+at(n.Stack))
+	}
+	slices.Sort(parts)
+	key := strings.Join(parts, "\x00")
+	if _, ok := c.reported[key]; ok {
+		return false
+	}
+	if c.reported == nil || len(c.reported) == maxOrdersRemembered {
+		c.reported = make(map[string]struct{})
+	}
+	c.reported[key] = struct{}{}
+	return true
+}
