@@ -22,7 +22,17 @@ var (
 
 // lends reports whether f returns a transaction or the like, which its caller must end.
 func (p *Package) lends(f *ast.FuncDecl) bool {
-	return f.Type.Results != nil && len(f.Type.Results.List) > 0 && hasLentName(p.info.TypeOf(f.Type.Results.List[0].Type))
+	if f.Type.Results == nil || len(f.Type.Results.List) == 0 {
+		return false
+	}
+	result := p.info.TypeOf(f.Type.Results.List[0].Type)
+	return hasLentName(result) || isUnscannedRow(result)
+}
+
+// isUnscannedRow tells a sql.Row, which keeps its connection until it is scanned, from a row of data.
+func isUnscannedRow(t types.Type) bool {
+	n := named(referent(t))
+	return n != nil && n.Obj().Name() == "Row" && types.NewMethodSet(t).Lookup(nil, "Scan") != nil
 }
 
 // lendingCalls returns the calls by which f takes a transaction for a function that it is

@@ -113,3 +113,13 @@ func (s *store) scan(func(*Transaction) error) error { return s.db.Exec("select"
 func (s *store) eachTransaction(f func(*Transaction) error) error {
 	return s.scan(f)
 }
+
+type Row struct{}
+
+func (*Row) Scan(...any) error { return nil }
+
+func (s *store) find() *Row { return new(Row) } // lends
+
+type UserRow struct{ Name string }
+
+func (s *store) user() UserRow { return UserRow{} }
