@@ -23,11 +23,25 @@ func (c *collector) describeWait(f *fact.Wait) *Wait {
 		s.At = min(s.At, f.End)
 		w.Steps = append(w.Steps, describeStep(s, wall))
 	}
+	waitsOf := func(who *fact.Holder, during fact.Interval) []*fact.Link {
+		return c.waitsOf(who, whileHolding(f.Spells, who, during))
+	}
 	for i := range verdict.Culprits {
 		culprit := &verdict.Culprits[i]
-		w.Blame = append(w.Blame, *c.describeBlame(f.Lock, culprit, blame.Follow(culprit, c.waitsOf), wall))
+		w.Blame = append(w.Blame, *c.describeBlame(f.Lock, culprit, blame.Follow(culprit, waitsOf), wall))
 	}
 	return w
+}
+
+// whileHolding narrows an interval to who's own hold. That of a group covers all its members,
+// and so may take in what who waited for before it held anything.
+func whileHolding(spells []fact.Spell, who *fact.Holder, during fact.Interval) fact.Interval {
+	for i := range spells {
+		if spells[i].Who == who {
+			return during.Within(spells[i].Interval)
+		}
+	}
+	return during
 }
 
 // functionNamer returns what names a holder's code. Most holders have the stack of the one before.
@@ -59,6 +73,9 @@ func (c *collector) describeBlame(lock *probe.Lock, culprit *blame.Culprit, hops
 	}
 	for i := range hops {
 		hop := &hops[i]
+		if hop.Lock == lock && lock.Kind().Permits() { // to want more permits is no chain: any holder's would do
+			continue
+		}
 		blocked := Blocked{Lock: describeLock(hop.Lock), Waiter: describeWaiter(&hop.Waiter, wall)}
 		if hop.By != nil && (hop.By.Who.Goroutine != 0 || hop.By.BySite()) {
 			blocked.By = c.describeBlame(hop.Lock, hop.By, hop.Next, wall)

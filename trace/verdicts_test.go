@@ -177,3 +177,30 @@ func TestAmongManyLocksAtRestWaitersAreCountedAndNewHangsAreFound(t *testing.T) 
 	giveUp()
 	eventually(t, "they are no longer counted", func() bool { return r.lastWaiting("many") == 0 })
 }
+
+func TestWhatAHolderWaitedForBeforeItsPermitIsNoPartOfTheChain(t *testing.T) {
+	for _, sameGate := range []bool{true, false} {
+		r, pool := observe(t, trace.Config{}), aqs.NewGate("pool", 2)
+		earlier := pool
+		if !sameGate {
+			earlier = aqs.NewGate("other", 1)
+			quick(context.Background(), earlier)
+		}
+		exec := func(w *worker) (gaveBack func()) {
+			w.do(func() { gaveBack = quick(w.ctx, pool) })
+			return gaveBack
+		}
+		first, second, waiter := newWorker(t), newWorker(t), newWorker(t)
+		gaveBack := exec(first)
+		waiter.waitThrough(pool, 1, func() {
+			second.waitThrough(earlier, 1, func() { time.Sleep(pause) })
+			gaveBack()
+			exec(second)
+			time.Sleep(4 * pause)
+		})
+
+		for _, b := range r.waitOf(waiter).Blame {
+			equal(t, "waits of a holder", len(b.Blocked), 0)
+		}
+	}
+}

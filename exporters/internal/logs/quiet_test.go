@@ -182,6 +182,23 @@ func TestSumComesByItselfWithTheSlowestRequestsAndLeavesNoTimer(t *testing.T) {
 	})
 }
 
+func TestWaitWhoseRecordAndTallyFallEitherSideOfASumIsListedOnce(t *testing.T) {
+	withQuietLog(t, zerolog.InfoLevel, func(l *quietLog) {
+		l.count(tallyOf("stock", 20*ms))
+		wait := waitOf("stock", 302*ms, nil)
+		offer(l.Writer, wait)
+		time.Sleep(sumInterval)
+		tally := tallyOf("stock", wait.Duration)
+		tally.LongestRequest = wait.Request
+		l.count(tally)
+		l.stop()
+
+		sums := l.found("lock.contention")
+		l.equal("sums", len(sums), 2)
+		l.equal("listed", len(sums[0].Slowest)+len(sums[1].Slowest), 1)
+	})
+}
+
 func TestTriflingWaitsAreLoggedOnlyToMakeOtherTotalsExact(t *testing.T) {
 	for _, level := range []zerolog.Level{zerolog.InfoLevel, zerolog.WarnLevel} {
 		for slow, want := range map[time.Duration]int{ms: 0, 20 * ms: 3} {

@@ -82,9 +82,9 @@ func held(w *trace.Wait) string {
 	if main.Share < w.Duration*9/10 {
 		text += " for " + lasting(main.Share)
 	}
-	chain, last := w.Chain(), &main
-	for _, b := range chain {
-		if b.Lock.ID == w.Lock.ID {
+	links, last := vocab.ChainOfWait(w), &main
+	for _, b := range w.Chain() {
+		if b.Lock.ID == w.Lock.ID && links.IsCycle() {
 			break
 		}
 		text += fmt.Sprintf(", which was waiting %s, held by %s", wanting(b.Lock, b.Waiter), who(b.By.Actor))
@@ -92,9 +92,9 @@ func held(w *trace.Wait) string {
 	}
 	text += doing(last)
 	switch {
-	case vocab.ChainOfWait(w).HasCause():
+	case links.HasCause():
 		return text + ": that is the cause"
-	case len(chain) > 0:
+	case links.IsCycle():
 		return text + ": a cycle"
 	case len(w.Blame) == 1 || w.Blame[1].Share <= w.Duration/10:
 		return text

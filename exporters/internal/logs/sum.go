@@ -127,6 +127,11 @@ func (s *sum) addSlow(w slowWait) {
 	s.slowest = s.slowest[:min(len(s.slowest), slowestShown)]
 }
 
+// is reports whether other is the same wait. No two of one request agree to the nanosecond.
+func (w slowWait) is(other slowWait) bool {
+	return w.duration == other.duration && w.request.TraceID() == other.request.TraceID()
+}
+
 func slowWaitOf(w *trace.Wait) slowWait {
 	slow := slowWait{duration: w.Duration, request: w.Request, requestName: w.RequestName}
 	if chain := w.Chain(); vocab.ChainOfWait(w).HasCause() {

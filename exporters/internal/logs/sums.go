@@ -25,6 +25,7 @@ const (
 type covered struct {
 	end    time.Time
 	waited time.Duration
+	listed []slowWait // in the last
 }
 
 // sums has the waits that are in no lock.contention line yet. A sum that is not
@@ -145,8 +146,11 @@ func (ss *sums) take(s *sum, level zerolog.Level) *entry {
 	if s.start.Before(previous.end) {
 		s.start = previous.end
 	}
+
+	// A wait's record can come before a line is written, and its tally after.
+	s.slowest = slices.DeleteFunc(s.slowest, func(w slowWait) bool { return slices.ContainsFunc(previous.listed, w.is) })
 	delete(ss.open, s.lock)
-	ss.written[s.lock] = covered{s.end, previous.waited + s.waited}
+	ss.written[s.lock] = covered{s.end, previous.waited + s.waited, s.slowest}
 	ss.waits += s.waits
 	return s.entry(level, ss.config.MinWait, ss.waits)
 }

@@ -19,14 +19,18 @@ type Links struct {
 	cyclic bool // they lead back to one of themselves, and so have no end
 }
 
+// maxHops is where the observer stops following a chain.
+const maxHops = 32
+
 func (c *Links) add(l trace.Lock, h trace.Holder) {
-	c.cyclic = c.cyclic || slices.ContainsFunc(c.links, func(earlier link) bool {
-		return earlier.Lock.ID == l.ID || h.Goroutine != 0 && earlier.Holder.Goroutine == h.Goroutine
-	})
+	if h.Goroutine != 0 && slices.ContainsFunc(c.links, func(earlier link) bool { return earlier.Holder.Goroutine == h.Goroutine }) {
+		c.cyclic = true
+	}
 	c.links = append(c.links, link{l, h})
 }
 
-// ChainOfWait follows w's main holder.
+// ChainOfWait follows w's main holder. A lock changes hands during a wait, so it is a cycle
+// only if it comes back to a goroutine.
 func ChainOfWait(w *trace.Wait) (c Links) {
 	for i, b := range w.Chain() {
 		if i == 0 {
@@ -38,20 +42,29 @@ func ChainOfWait(w *trace.Wait) (c Links) {
 	return c
 }
 
-// ChainOfContention follows the first holder of each lock.
+// ChainOfContention follows the first holder of each lock. Those all hold at once, so to come
+// back to a lock is to come back to its holder.
 func ChainOfContention(first *trace.Contention) (c Links) {
 	for _, next := range append([]*trace.Contention{first}, first.Chain()...) {
 		var h trace.Holder
 		if len(next.Holders) > 0 {
 			h = next.Holders[0]
 		}
+		if slices.ContainsFunc(c.links, func(earlier link) bool { return earlier.Lock.ID == next.Lock.ID }) {
+			c.cyclic = true
+		}
 		c.add(next.Lock, h)
 	}
 	return c
 }
 
-// HasCause reports whether the first holder was waiting too, and the waits have an end.
-func (c Links) HasCause() bool { return len(c.links) > 1 && !c.cyclic }
+// HasCause reports whether the first holder was waiting too, and the end of the waits is known.
+func (c Links) HasCause() bool { return len(c.links) > 1 && !c.cyclic && !c.cutShort() }
+
+// IsCycle reports whether the waits lead back to one of themselves.
+func (c Links) IsCycle() bool { return c.cyclic }
+
+func (c Links) cutShort() bool { return len(c.links) > maxHops }
 
 // String returns "stock held by shop.Value → prices held by shop.Export".
 func (c Links) String() string {
@@ -61,6 +74,9 @@ func (c Links) String() string {
 	}
 	if c.cyclic {
 		return strings.Join(parts, " → ") + " (a cycle)"
+	}
+	if c.cutShort() {
+		parts = append(parts, "…")
 	}
 	return strings.Join(parts, " → ")
 }

@@ -43,6 +43,32 @@ func chainEnd(lock string, r *record, main *party) (string, *party) {
 	return keep(last.lock, maxName), &last.holder
 }
 
+// chainOf returns the chain of a line as text, unless it is a false cycle. Older releases called
+// it one whenever a wait's chain came back to a lock, whoever held that by then.
+func chainOf(r *record) string {
+	if r.message == msgWait && len(r.chain) > 0 && bytes.HasSuffix(r.causeChain, []byte("(a cycle)")) && !isCycle(r) {
+		return ""
+	}
+	return keep(r.causeChain, maxProse)
+}
+
+// isCycle reports whether the chain of a wait comes back to one of its goroutines.
+func isCycle(r *record) bool {
+	hasPermits := slices.Contains([]string{"pool", "gate", "semaphore"}, string(r.kind))
+	if hasPermits && r.chain[0].id == r.id { // to want more permits is no cycle: any holder's would do
+		return false
+	}
+	met := []int64{r.actor.goroutine, r.holder.goroutine}
+	for i := range r.chain {
+		holder := r.chain[i].holder.goroutine
+		if holder != 0 && slices.Contains(met, holder) {
+			return true
+		}
+		met = append(met, holder)
+	}
+	return false
+}
+
 // followWait learns from a wait's main holder, and returns the one that is its cause.
 func (c *costs) followWait(lock string, r *record) holderID {
 	main, share := &r.blame[0].holder, millis(r.blame[0].share)

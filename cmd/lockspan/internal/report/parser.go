@@ -177,6 +177,8 @@ func (p *parser) field(f *fields, name []byte) bool {
 	switch string(name) {
 	case "lock_name":
 		f.lock = p.text()
+	case "lock_kind":
+		f.kind = p.text()
 	case "lock_id":
 		f.id = int64(p.amount())
 	case "lock_start":

@@ -42,9 +42,9 @@ type record struct {
 
 // fields are those of a line, or of an item in one of its lists.
 type fields struct {
-	lock, outcome, file, start []byte
-	id, line                   int64
-	actor, holder, cause       party
+	lock, kind, outcome, file, start []byte
+	id, line                         int64
+	actor, holder, cause             party
 
 	ms, wakeUp, others, share, delay, longest, interval, blocking, waiting float64
 	count, gaveUp, queue, totalWaits                                       int64

@@ -1,6 +1,10 @@
 package report
 
-import "github.com/lockspan/lockspan/internal/prose"
+import (
+	"slices"
+
+	"github.com/lockspan/lockspan/internal/prose"
+)
 
 // requestRow is the waiting of one trace, as far as the log shows it.
 type requestRow struct {
@@ -16,6 +20,9 @@ type requestRow struct {
 	// A wait that a lock.contention line lists may have a line of its own too, or be in a
 	// summary. The greater of the two sums counts nothing twice.
 	logged, listed millis
+
+	// Older releases could list one wait in two sums running. These are the lengths of the latest few.
+	lengths [4]float64
 }
 
 type requests struct{ table[string, requestRow] }
@@ -48,13 +55,16 @@ func (t *requests) note(lock []byte, f *fields, longest float64, listed bool) {
 	if row.Request == "" {
 		row.Request = keep(f.actor.request, maxName)
 	}
-	if listed {
-		row.listed += millis(f.ms)
-	} else {
+	switch {
+	case !listed:
 		row.logged += millis(f.ms)
+	case !slices.Contains(row.lengths[:], f.ms):
+		row.listed += millis(f.ms)
+		copy(row.lengths[1:], row.lengths[:])
+		row.lengths[0] = f.ms
 	}
 	row.Waited = max(row.logged, row.listed)
-	if longest > row.longest || longest == row.longest && !listed {
+	if longest > row.longest || longest == row.longest && (!listed || row.Holder == "" && row.logged == 0) {
 		culprit := f.cause.function
 		if prose.ShortOfCPU(f.wakeUp, f.ms) {
 			culprit = nil

@@ -120,7 +120,7 @@ func (t *traceReport) add(r *record) {
 	case r.message == msgContention:
 		for i := range r.slowest {
 			if item := &r.slowest[i]; t.is(&item.actor) {
-				t.listed.add(listedWait(r, item))
+				t.addListed(listedWait(r, item))
 			}
 		}
 	case r.message == msgHold:
@@ -137,11 +137,21 @@ func (t *traceReport) add(r *record) {
 	}
 }
 
+// addListed keeps the fuller account of a wait that an older release has listed in two sums.
+func (t *traceReport) addListed(l traceLine) {
+	i := slices.IndexFunc(t.listed.Longest, func(other traceLine) bool { return other.Lock == l.Lock && other.Duration == l.Duration })
+	if i < 0 {
+		t.listed.add(l)
+	} else if l.Holder != nil || l.Cause != nil {
+		t.listed.Longest[i] = l
+	}
+}
+
 func traceLineOf(r *record) traceLine {
 	const maxShares = 8
 	l := traceLine{
 		Message: r.message, Lock: keep(r.lock, maxName), Duration: millis(r.ms), Count: r.count, Outcome: keep(r.outcome, maxName),
-		Who: r.subject(), WakeUp: millis(r.wakeUp), Delay: millis(r.delay), Chain: keep(r.causeChain, maxProse), Cause: shareOf(&r.cause),
+		Who: r.subject(), WakeUp: millis(r.wakeUp), Delay: millis(r.delay), Chain: chainOf(r), Cause: shareOf(&r.cause),
 	}
 	l.cover(r.period())
 	for _, b := range slices.Concat(r.blame, r.holders) {

@@ -32,3 +32,33 @@ func TestTraceSaysWhenThoseThatItDelayedAreNotInTheLog(t *testing.T) {
 	says(t, reportOn(t, hold("15"), "-trace", "aa"), "Those that it delayed have no line of their own")
 	equal(t, "all are listed", strings.Contains(reportOn(t, hold("1")+delayed, "-trace", "aa"), "no line of their own"), false)
 }
+
+func TestWaitThatTwoSumsListIsCountedOnce(t *testing.T) {
+	sum := func(second int, named string) string {
+		return contention("a", 8, 2000, second, `"lock.contention.slowest":[{"lock.request.trace_id":"aa","lock.wait_ms":301.976625`+named+`}]`)
+	}
+	full, bare := sum(1, ","+heldBy("shop.Refresh")), sum(2, "")
+	for _, log := range []string{full + bare, bare + full} {
+		says(t, reportOn(t, log, "-trace", "aa"), "has 1 wait in this log, at least 302 ms", "mainly behind shop.Refresh")
+		request := overviewOf(t, log).Requests[0]
+		equal(t, "waited", request.Waited, 301.976625)
+		equal(t, "holder", request.Holder, "shop.Refresh")
+	}
+}
+
+func TestChainOfAnOlderLogIsACycleOnlyIfItComesBackToAGoroutine(t *testing.T) {
+	for _, c := range []struct {
+		kind, lastHolder string
+		isCycle          bool
+	}{
+		{"pool", "3", false},
+		{"pool", "1", false},
+		{"rw_mutex", "3", false},
+		{"rw_mutex", "1", true},
+	} {
+		log := wait("a", 90, `"trace_id":"aa","lock.id":5,"lock.kind":"`+c.kind+`","lock.holder.goroutine":2`, goroutine(1), heldBy("shop.Save"),
+			`"lock.cause.chain":"a held by shop.Save → a held by shop.Save (a cycle)"`,
+			`"lock.chain":[{"lock.name":"a","lock.id":5,"lock.holder.goroutine":`+c.lastHolder+`}]`)
+		equal(t, c.kind+" held last by "+c.lastHolder, strings.Contains(reportOn(t, log, "-trace", "aa"), "a cycle"), c.isCycle)
+	}
+}
