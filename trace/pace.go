@@ -12,8 +12,14 @@ import (
 // that rest only as often as that job's share of a processor allows. With a few of them that is
 // every time, and with a hundred thousand it is about once a minute.
 var (
-	atRest     = hang.Share{OneIn: 500, Burst: 20 * time.Millisecond} // for each job that nothing has prompted
-	onChange   = hang.Share{OneIn: 20, Burst: 200 * time.Millisecond} // for each that a long wait has
+	// atRest is for each job that nothing has prompted.
+	atRest = hang.Share{OneIn: 500, Burst: 20 * time.Millisecond}
+
+	// onChange is for the watchdog when it has a reason. A hang takes a few surveys to report,
+	// and those must not be long in coming even if the process is short of CPU.
+	onChange = hang.Share{OneIn: 20, Burst: time.Second, LongestPause: time.Second}
+
+	forChains  = hang.Share{OneIn: 50, Burst: 200 * time.Millisecond}
 	forGlances = hang.Share{OneIn: 50}
 )
 

@@ -69,7 +69,11 @@ func (r *round) nobodyCanBreak(cycle hang.Ring, gates []*fact.Scene) bool {
 	}
 	var takers []*fact.Holder
 	for _, gate := range gates {
-		takers = append(takers, gate.Holders...)
+		for _, who := range gate.Holders {
+			if r.survey.Blockers[who.Goroutine] != nil { // any other is one more goroutine at work
+				takers = append(takers, who)
+			}
+		}
 	}
 	others := r.others(func(l *probe.Lock) bool { return locks[l] })
 	if others == nil || others.HasChildOf(takers) || others.HasWorkerFor(takers) {

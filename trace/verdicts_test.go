@@ -84,6 +84,26 @@ func TestCycleIsADeadlockOnlyOnceTheChildrenOfItsHoldersHaveEnded(t *testing.T) 
 	equal(t, "links", len(atLeast[*trace.Deadlock](r, 1)[0].Cycle), 2)
 }
 
+func TestGateWithAHolderAtWorkIsNoDeadlockWhateverItsSizeWas(t *testing.T) {
+	r, grown := observe(t, trace.Config{StallAfter: time.Hour}), aqs.NewGate("grown", 1)
+	first, second := newWorker(t), newWorker(t)
+	one, other := first.untilCleanup(), second.untilCleanup()
+	second.steps <- func() {
+		defer grown.Took(other, 1)()
+		toil(other)
+	}
+	pool := &tokens{slots: make(chan struct{}, 1), gate: grown}
+	mu := named("rates")
+	mu.Lock()
+	first.steps <- func() { pool.use(one, func() { _ = mu.LockContext(one) }) }
+	r.awaitWaiters(1)
+	ended := grown.Waits(context.Background(), 1)
+	defer ended(context.Canceled)
+
+	suspects(t, atLeast[*trace.Stall](r, 1)[0], "A deadlock is suspected")
+	equal(t, "deadlocks", len(all[*trace.Deadlock](r)), 0)
+}
+
 func TestPermitThatMayStillBeInUseIsOnlySuspectedOfLeaking(t *testing.T) {
 	for name, afterwards := range map[string]func(w *worker, end chan struct{}){
 		"by the caller": func(*worker, chan struct{}) {},

@@ -13,6 +13,9 @@ type Share struct {
 	// Burst is how much work may be done before any has to be paid for. Work is measured
 	// by the wall clock, so without it one preemption would put off many cheap turns.
 	Burst time.Duration
+
+	// LongestPause, unless it is 0, overrides the share of a job that cannot wait.
+	LongestPause time.Duration
 }
 
 // Duty keeps a job to its [Share]: the more a turn costs, the longer until the next.
@@ -32,5 +35,9 @@ func (d *Duty) Spend(began clock.Instant, share Share) {
 	if d.next != 0 {
 		from = max(from, d.next)
 	}
-	d.next = from.Add(ratio * clock.Now().Sub(began))
+	now := clock.Now()
+	d.next = from.Add(ratio * now.Sub(began))
+	if share.LongestPause > 0 {
+		d.next = min(d.next, now.Add(share.LongestPause))
+	}
 }
