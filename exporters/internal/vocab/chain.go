@@ -76,7 +76,7 @@ func (c Links) String() string {
 		return strings.Join(parts, " → ") + " (a cycle)"
 	}
 	if c.cutShort() {
-		parts = append(parts, "…")
+		return strings.Join(parts, " → ") + " → …"
 	}
 	return strings.Join(parts, " → ")
 }

@@ -18,6 +18,9 @@ type Share struct {
 	LongestPause time.Duration
 }
 
+// period returns the time of which so much work is this share.
+func (s Share) period(work time.Duration) time.Duration { return time.Duration(s.OneIn) * work }
+
 // Duty keeps a job to its [Share]: the more a turn costs, the longer until the next.
 // The zero Duty allows a turn.
 type Duty struct{ next clock.Instant }
@@ -30,13 +33,12 @@ func (d *Duty) Next() clock.Instant { return d.next }
 
 // Spend counts a turn that ends now.
 func (d *Duty) Spend(began clock.Instant, share Share) {
-	ratio := time.Duration(share.OneIn)
-	from := began.Add(-ratio * share.Burst)
+	from := began.Add(-share.period(share.Burst))
 	if d.next != 0 {
 		from = max(from, d.next)
 	}
 	now := clock.Now()
-	d.next = from.Add(ratio * now.Sub(began))
+	d.next = from.Add(share.period(now.Sub(began)))
 	if share.LongestPause > 0 {
 		d.next = min(d.next, now.Add(share.LongestPause))
 	}
