@@ -8,6 +8,7 @@ import (
 	"net/http/httptest"
 	"path/filepath"
 	"regexp"
+	"strconv"
 	"strings"
 	"sync"
 	"testing"
@@ -68,10 +69,34 @@ func buildForSubtests(t *testing.T, name string) (string, func(string, func(modu
 func TestTheExitOfAProgramWithNoSDK(t *testing.T) {
 	program, sub := buildForSubtests(t, "plain")
 	sub("writes the log though the collector never answers", func(m module) {
-		r := m.with(newReceiver(m, false).endpoint).try(program, "exit")
-		m.expect(r.stderr, `"lock.wait"`, `"lock.contention"`, "allows them 10ms, which LOCKSPAN_EXIT_WAIT changes")
-		if r.code != 3 {
-			m.Errorf("exit code %d", r.code)
+		for _, c := range []struct {
+			mode, wait, said string
+			code             int
+		}{{"exit", "", "10ms", 3}, {"waits", "", "400ms", 0}, {"exit", "30ms", "30ms", 3}, {"waits", "30ms", "30ms", 0}, {"exit", "0", "", 3}} {
+			r := m.with(newReceiver(m, false).endpoint, "LOCKSPAN_EXIT_WAIT="+c.wait).try(program, c.mode)
+			m.expect(r.stderr, `"lock.wait"`, `"lock.contention"`)
+			if c.said == "" {
+				m.refuse(r.stderr, "lock.setup")
+			} else {
+				m.expect(r.stderr, "allows them "+c.said+", which LOCKSPAN_EXIT_WAIT changes")
+			}
+			if r.code != c.code {
+				m.Errorf("%+v: exit code %d", c, r.code)
+			}
+		}
+	})
+	sub("writes its last lines though it exits amid contention", func(m module) {
+		for range 10 {
+			m.expect(m.with(patientExit).run(program, "busy").stderr, `"lock.contention"`, `"lock.end"`)
+		}
+	})
+	sub("reports a deadlock before the runtime's crash", func(m module) {
+		bare := filepath.Join(m.TempDir(), "asleep")
+		m.run(lockspan, "go", "build", "-o", bare, "./asleep")
+		log, _, crashed := strings.Cut(m.try(bare).stderr, "fatal error: all goroutines are asleep")
+		m.expect(log, `"lock.deadlock"`, "main.left", "main.right")
+		if !crashed {
+			m.Error("it did not crash")
 		}
 	})
 	sub("delivers spans and metrics", func(m module) {
@@ -89,33 +114,22 @@ func TestTheExitOfAProgramWithNoSDK(t *testing.T) {
 func TestAProgramThatLinksTheSDK(t *testing.T) {
 	program, sub := buildForSubtests(t, "host")
 	sub("exits with its log written though its exporter never answers", func(m module) {
-		for _, c := range []struct{ code, wait, said string }{{"1", "", "10ms"}, {"0", "", "400ms"}, {"1", "30ms", "30ms"}, {"0", "30ms", "30ms"}, {"1", "0", ""}} {
-			r := m.with("LOCKSPAN_EXIT_WAIT="+c.wait).try(program, "stuck", c.code)
+		for _, code := range []int{0, 1} {
+			r := m.with("LOCKSPAN_EXIT_WAIT=1h").try(program, "stuck", strconv.Itoa(code))
 			m.expect(r.stderr, `"lock.wait"`, `"lock.contention"`)
-			if c.said == "" {
-				m.refuse(r.stderr, "lock.setup")
-			} else {
-				m.expect(r.stderr, "allows them "+c.said)
-			}
-			if (r.code == 0) != (c.code == "0") {
-				m.Errorf("%+v: exit code %d", c, r.code)
+			m.refuse(r.stderr, "lock.setup")
+			if r.code != code {
+				m.Errorf("exit code %d, want %d", r.code, code)
 			}
 		}
 	})
-	sub("keeps the code of its first exit", func(m module) {
-		for range 10 {
-			if r := m.with(patientExit).try(program, "twice"); r.code != 3 || !strings.Contains(r.stdout, "exiting again") {
-				m.Fatalf("%+v", r)
-			}
-		}
-	})
-	sub("has only the provider with lock spans flushed", func(m module) {
-		out := m.with(patientExit, "LOCKSPAN_MIN_WAIT=15ms").run(program, "two").stdout
+	sub("has lock spans only in the provider of their request", func(m module) {
+		out := m.with("LOCKSPAN_MIN_WAIT=15ms").run(program, "flush").stdout
 		m.expect(out, "exported lock.wait store.Store.mu")
 		m.refuse(out, "idle")
 	})
-	sub("is not flushed with nothing pending", func(m module) {
-		m.refuse(m.with(patientExit, "LOCKSPAN_MIN_WAIT=1h").run(program, "two").stdout, "exported")
+	sub("is left to flush its own providers", func(m module) {
+		m.refuse(m.with(patientExit).run(program, "two").stdout, "exported")
 	})
 	sub("is a plain program at detail off", func(m module) {
 		m = m.with("GOTRACEBACK=system")

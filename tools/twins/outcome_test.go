@@ -55,16 +55,17 @@ func run(t *testing.T, program, name string, s setting) (o outcome, log string) 
 var testDuration = regexp.MustCompile(` \(\d+\.\d+s\)`)
 
 func withoutLog(text string) (rest, log string) {
+	var theirs, ours strings.Builder
 	for line := range strings.Lines(text) {
 		var entry struct{ Message string }
 		isRecord := json.Unmarshal([]byte(line), &entry) == nil && strings.HasPrefix(entry.Message, "lock.")
 		if isRecord || strings.HasPrefix(line, "aqs: ") {
-			log += line
+			ours.WriteString(line)
 		} else {
-			rest += line
+			theirs.WriteString(line)
 		}
 	}
-	return rest, log
+	return theirs.String(), ours.String()
 }
 
 var (

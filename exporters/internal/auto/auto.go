@@ -13,6 +13,7 @@ import (
 	"go.opentelemetry.io/otel"
 
 	"github.com/lockspan/lockspan/exporters/internal/pipeline"
+	"github.com/lockspan/lockspan/exporters/internal/stdio"
 	"github.com/lockspan/lockspan/internal/built"
 	"github.com/lockspan/lockspan/internal/runtimelink"
 )
@@ -64,7 +65,7 @@ func contain() {
 
 func complain(err error) {
 	if err != nil {
-		fmt.Fprintln(os.Stderr, err)
+		stdio.Complain(err.Error())
 	}
 }
 

@@ -18,11 +18,7 @@ func assembleRuntime(t tool) error {
 	if !ok || t.has("-gensymabis") {
 		return t.run()
 	}
-	original, err := filepath.Abs(t.args[last])
-	if err != nil {
-		return err
-	}
-	text, err := os.ReadFile(original)
+	text, err := os.ReadFile(t.args[last])
 	if err != nil {
 		return err
 	}
@@ -32,7 +28,7 @@ func assembleRuntime(t tool) error {
 	}
 	t.args = slices.Clone(t.args)
 	t.args[last] = filepath.Join(filepath.Dir(t.value("-o")), "lockspan_"+name)
-	if err := os.WriteFile(t.args[last], fmt.Appendf(nil, "#line 1 %q\n%s", original, edited[0]), 0o644); err != nil {
+	if err := os.WriteFile(t.args[last], edited[0], 0o644); err != nil {
 		return err
 	}
 	return t.run()

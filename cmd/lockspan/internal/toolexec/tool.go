@@ -42,12 +42,12 @@ func run(planFile string, t tool) error {
 	case name == "link" && version:
 		return t.printVersion(p.LinkIdentity + p.CoreIdentity + p.variables())
 	case version:
+	case name == "asm" && p.Patched && t.value("-p") == "runtime":
+		return assembleRuntime(t)
 	case p.Private != nil && (name == "compile" || name == "asm") && t.has("-p") && !t.has("-std"):
 		return p.runPrivately(t)
 	case name == "compile":
 		return p.compile(t)
-	case name == "asm" && p.Patched && t.value("-p") == "runtime":
-		return assembleRuntime(t)
 	case name == "link":
 		return p.link(t)
 	case name == "vet" && len(t.args) > 0 && strings.HasSuffix(t.args[len(t.args)-1], ".cfg"):

@@ -69,6 +69,14 @@ func drop() {
 	fmt.Println("collected", collected.Load())
 }
 
+// two returns the one of two providers that has a request with a wait.
+func two() *sdktrace.TracerProvider {
+	busy := batching(printer) // the oldest also gets the hold, which has no request
+	request(batching(printer), "idle", func() {})
+	contend.Run(s.Put, func() { request(busy, "busy", put) })
+	return busy
+}
+
 type vendorProvider struct{ noop.TracerProvider }
 
 func main() {
@@ -78,20 +86,10 @@ func main() {
 		contend.Run(s.Put, put)
 		code, _ := strconv.Atoi(os.Args[2])
 		os.Exit(code)
-	case "twice":
-		batching(func(string) {
-			fmt.Println("exiting again")
-			for range 8 {
-				go os.Exit(7)
-			}
-			time.Sleep(20 * time.Millisecond)
-		})
-		contend.Run(s.Put, put)
-		os.Exit(3)
 	case "two":
-		busy := batching(printer) // the oldest also gets the hold, which has no request
-		request(batching(printer), "idle", func() {})
-		contend.Run(s.Put, func() { request(busy, "busy", put) })
+		two()
+	case "flush":
+		_ = two().ForceFlush(context.Background())
 	case "dump":
 		request(batching(printer), "request", func() { contend.Run(s.Put, put) })
 		panic("the dump follows")
@@ -103,8 +101,9 @@ func main() {
 	case "late":
 		contend.Run(s.Put, put)
 		_, _ = os.Stdin.Read(make([]byte, 1))
-		batching(printer)
+		provider := batching(printer)
 		contend.Run(s.Compact, func() { s.Compact(func() {}) })
+		_ = provider.ForceFlush(context.Background())
 	case "vendor":
 		otel.SetTracerProvider(vendorProvider{})
 		contend.Run(func(meanwhile func()) {

@@ -11,7 +11,9 @@ import (
 	"os"
 	"os/signal"
 	"reflect"
+	"runtime"
 	"sync"
+	"time"
 
 	"example.com/app/contend"
 	"example.com/app/generated"
@@ -139,6 +141,19 @@ func children() {
 	fmt.Println("children:", mirror.Children(parent))
 }
 
+// busy returns while its goroutines are in lockspan's own critical sections.
+func busy() {
+	contend.Run(register, func() { register(func() {}) })
+	for range 32 {
+		go func() {
+			for {
+				register(runtime.Gosched)
+			}
+		}()
+	}
+	time.Sleep(20 * time.Millisecond)
+}
+
 func main() {
 	switch os.Args[1] {
 	case "waits":
@@ -149,6 +164,8 @@ func main() {
 		peek()
 	case "mirror":
 		children()
+	case "busy":
+		busy()
 	case "exit":
 		contend.Run(register, func() { register(func() {}) })
 		os.Exit(3)

@@ -34,7 +34,8 @@ func serve(p *sdktrace.TracerProvider, name string, work func(func()), meanwhile
 
 func main() {
 	late := sdktrace.NewTracerProvider(sdktrace.WithBatcher(printer("late")))
-	defer late.Shutdown(context.Background()) // early is never shut down
+	defer late.Shutdown(context.Background())
+	defer early.ForceFlush(context.Background())
 	s := new(store.Store)
 	contend.Run(func(meanwhile func()) { serve(late, "holds", s.Put, meanwhile) }, func() { serve(early, "puts", s.Put, func() {}) })
 	contend.Run(func(meanwhile func()) { serve(early, "holds", s.Compact, meanwhile) }, func() { serve(late, "compacts", s.Compact, func() {}) })
