@@ -50,6 +50,9 @@ func TestWaitsThatAreNotForALockNameTheirHolders(t *testing.T) {
 	untrue := map[string][]string{
 		"forgotten unlock":   {`"lock.holder.stacktrace"`},
 		"handed transaction": {`"lock.holder.stacktrace"`, `"lock.deadlock"`},
+		"unused by child":    {`"lock.deadlock"`},
+		"row":                {`"lock.holder.leaked":true`, "suspected"},
+		"stored transaction": {`"lock.holder.leaked":true`},
 		"handed rows":        {`"lock.holder.stacktrace"`, `"lock.holder.leaked":true`},
 	}
 	for name, wanted := range map[string][]string{
@@ -65,6 +68,10 @@ func TestWaitsThatAreNotForALockNameTheirHolders(t *testing.T) {
 		"pool and deadline":  {wait, `"lock.kind":"pool"`, `"lock.cause.function"`, "main.shelves"},
 		"handed transaction": {`"message":"lock.stall"`, holder + `handOver"`},
 		"handed rows":        {`"message":"lock.stall"`, holder + `startJob"`},
+		"unused by child":    {`"message":"lock.stall"`, holder + `handToChild"`, "A deadlock is suspected"},
+		"row":                {`"message":"lock.stall"`, holder + `scanLate"`},
+		"stored transaction": {`"message":"lock.stall"`, holder + `(*unit).open"`, "A leak is suspected"},
+		"rows of a request":  {`"message":"lock.stall"`, holder + `forgetRows"`, `"lock.holder.leaked":true`},
 		"just long enough":   {wait, `"lock.wait_ms":10`, `"lock.holder.status":"sleep"`, `"lock.holder.activity":["time.Sleep (`},
 		"semaphore":          {wait, `"lock.name":"semaphore.Weighted in main.`, `"lock.kind":"gate"`, `"lock.permits":2`, holder + `resize"`},
 		"second pool":        {wait, `"lock.name":"sql.DB (pool of 1) opened by main.pool@main.go:`},

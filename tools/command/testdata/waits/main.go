@@ -105,6 +105,23 @@ func startJob(db *sql.DB) {
 	elsewhere(func() { rows.Next() })
 }
 
+func handToChild(db *sql.DB) {
+	tx := orm.Begin(db)
+	go func() {
+		time.Sleep(time.Hour)
+		tx.Commit()
+	}()
+	db.Ping()
+}
+
+func findRow(db *sql.DB) *sql.Row { return db.QueryRow("") }
+
+func scanLate(db *sql.DB) {
+	row := findRow(db)
+	innocent()
+	row.Scan()
+}
+
 func resize(gate *semaphore.Weighted) {
 	gate.Acquire(ctx, 3)
 	defer gate.Release(3)
@@ -253,6 +270,22 @@ var cases = map[string]func(){
 			time.AfterFunc(200*time.Millisecond, shelves.Unlock)
 			db.Ping()
 		})
+	},
+	"unused by child": func() { handToChild(pool(1)) },
+	"row": func() {
+		db := pool(1)
+		behind(func() { scanLate(db) }, func() { db.Ping() })
+	},
+	"stored transaction": func() {
+		db := pool(1)
+		behind(func() { new(unit).open(db); innocent() }, func() { db.Ping() })
+	},
+	"rows of a request": func() {
+		db := pool(1)
+		server := httptest.NewServer(http.HandlerFunc(func(http.ResponseWriter, *http.Request) { forgetRows(db) }))
+		send("GET", server.URL, "")
+		go time.Sleep(time.Hour)
+		db.Ping()
 	},
 	"handed transaction": func() { handOver(pool(1)) },
 	"handed rows": func() {
