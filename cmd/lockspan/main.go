@@ -19,7 +19,8 @@
 // that under "lockspan" in the user's cache directory. If the user cannot write there,
 // or another user can, it goes under lockspan-UID in GOCACHE, or else in the temporary
 // directory. Every build checks and mends it, so it can be deleted at any time. Where
-// Go has no module cache, the library's is kept there too.
+// Go has no module cache, the library's is kept there too. So is, on Windows, a copy of
+// the command called compile.exe: only to a tool's name does Go pass long command lines in a file.
 //
 // # Dependencies
 //
