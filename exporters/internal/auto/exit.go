@@ -30,6 +30,7 @@ func exitLimit(code int) int64 {
 func (s *starter) exit(code int, asleep bool) {
 	defer contain()
 	s.exiting.Store(true)
+	built.AllAsleep.Store(asleep)
 	if judge := built.Judging(); judge != nil {
 		if asleep {
 			judge.Asleep()

@@ -75,6 +75,9 @@ func (p *Pipeline) awaitLog() {
 
 // deliverPending does not rely on an exporter to heed ctx.
 func (p *Pipeline) deliverPending(ctx context.Context) error {
+	if !p.tracing.mayHaveOwnSDK() {
+		return nil
+	}
 	await(ctx, p.ends.spans)
 	await(ctx, p.ends.metrics)
 	sdk := p.tracing.ownSDK()
@@ -96,6 +99,11 @@ func (p *Pipeline) deliverPending(ctx context.Context) error {
 	case <-ctx.Done():
 		return ctx.Err()
 	}
+}
+
+// mayHaveOwnSDK allows for the standby, which the last spans may yet bring about.
+func (t *tracing) mayHaveOwnSDK() bool {
+	return t.ownSDK() != nil || t.standby.mayExport() && !t.announced.ever()
 }
 
 // inBackground returns a channel that is closed once f has ended. A panic of f's must

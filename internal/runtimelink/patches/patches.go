@@ -56,9 +56,9 @@ var (
 
 // Standard has the patches by import path.
 var Standard = map[string]Patch{
-	"runtime": join(guests, exit, initOrder, Patch{Files: []string{runtimeFile}, Edits: []Edit{
+	"runtime": join(guests, race, exit, initOrder, Patch{Files: []string{runtimeFile}, Edits: []Edit{
 		// The fields come last in a goroutine's descriptor, so no other moves.
-		{Old: "valgrindStackID uintptr", New: "{old}; lockspan any; lockspanTest unsafe.Pointer; lockspanLock uintptr; lockspanLeaked uint32; lockspanGuest lockspanGuest"},
+		{Old: "valgrindStackID uintptr", New: "{old}; lockspan any; lockspanTest unsafe.Pointer; lockspanLock uintptr; lockspanLeaked uint32; lockspanGuest lockspanGuest; lockspanUnseenCalls uint32"},
 		{Old: "newg.labels = mp.curg.labels", New: "{old}; newg.lockspan, newg.lockspanTest = mp.curg.lockspan, mp.curg.lockspanTest"},
 		{Old: "gp.labels = nil", New: "{old}; gp.lockspan, gp.lockspanTest = nil, nil"},
 		{

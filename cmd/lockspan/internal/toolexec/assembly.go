@@ -14,7 +14,7 @@ import (
 func assembleRuntime(t tool) error {
 	last := len(t.args) - 1
 	name := filepath.Base(t.args[last])
-	change, ok := patches.RaceAssembly[name]
+	edits, ok := patches.RaceAssembly[name]
 	if !ok || t.has("-gensymabis") {
 		return t.run()
 	}
@@ -22,7 +22,7 @@ func assembleRuntime(t tool) error {
 	if err != nil {
 		return err
 	}
-	edited, err := edit([][]byte{text}, []patches.Edit{change})
+	edited, err := edit([][]byte{text}, edits)
 	if err != nil {
 		return fmt.Errorf("patching %s: %w", name, err)
 	}

@@ -56,12 +56,11 @@ func (cases) RacyAcrossLocks() {
 	})
 }
 
-// A timer would order the two goroutines, since the detector takes all timers for one thread.
+// A time.AfterFunc would order the two goroutines, since the detector takes all timers for one thread.
 func waitFor(l sync.Locker) {
 	l.Lock()
 	go func() {
-		for began := time.Now(); time.Since(began) < 5*time.Millisecond; {
-		}
+		time.Sleep(5 * time.Millisecond)
 		l.Unlock()
 	}()
 	l.Lock()
@@ -71,6 +70,17 @@ func waitFor(l sync.Locker) {
 func (cases) RacyAcrossWaits() { across(func() { waitFor(new(sync.Mutex)) }) }
 
 func (cases) RacyAcrossWritersWaits() { across(func() { waitFor(new(sync.RWMutex)) }) }
+
+// The detector reports a race only while it remembers the stack of the first access.
+func (cases) RacyAcrossManyLockings() {
+	across(func() {
+		var mu sync.Mutex
+		for range 3000 {
+			mu.Lock()
+			mu.Unlock()
+		}
+	})
+}
 
 func (cases) RacyAcrossConditions() {
 	across(func() {
