@@ -24,29 +24,23 @@ func ask(requests chan<- *sync.Mutex, gone <-chan struct{}) {
 	}
 }
 
-// catchUp waits until the sinks have handled all that has been observed.
+// catchUp waits until the first sink has handled all that has been observed.
 func (o *Observer) catchUp() {
-	if !o.isSink(runtimelink.Goroutine()) {
+	if len(o.outlets) > 0 && !o.isSink(runtimelink.Goroutine()) {
 		ask(o.drains, o.stopping)
 	}
 }
 
 func (c *collector) catchUp(gate *sync.Mutex) {
 	c.emitAll()
-	var marks []<-chan struct{}
-	for _, out := range c.outlets {
-		marks = append(marks, out.Mark())
-	}
+	reached := c.outlets[0].Mark()
 	go func() {
 		defer gate.Unlock()
 		limit := time.NewTimer(catchUpLimit)
 		defer limit.Stop()
-		for _, reached := range marks {
-			select {
-			case <-reached:
-			case <-limit.C:
-				return
-			}
+		select {
+		case <-reached:
+		case <-limit.C:
 		}
 	}()
 }

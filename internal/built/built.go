@@ -35,7 +35,8 @@ var (
 	// Yield stops the pipeline that started by itself, to make way for the program's.
 	Yield Hook
 
-	// Drain gives the sinks a moment to handle all that has been observed.
+	// Drain gives the observer's first sink, which makes the spans, a moment to handle all that
+	// has been observed. The others are not waited for: nobody may be reading the log.
 	Drain Hook
 )
 

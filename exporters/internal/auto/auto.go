@@ -43,10 +43,12 @@ func Start(newSDK func(context.Context, pipeline.Needs) *pipeline.SDK, options .
 	defer runtimelink.Leave()
 	defer contain()
 	s := &starter{newSDK: newSDK, options: options}
-	runtimelink.AtExit(s.exit, exitLimit) // for a pipeline of the program's too
+	watchExit := sync.OnceFunc(func() { runtimelink.AtExit(s.exit, exitLimit) })
 	if pipeline.SwitchedOff() {
+		built.Yield.Set(watchExit) // for a pipeline of the program's
 		return
 	}
+	watchExit()
 	if hasMeterSDK != "" {
 		s.options = append(s.options, pipeline.WithMeterProvider(otel.GetMeterProvider()))
 	}

@@ -4,6 +4,8 @@ import (
 	"cmp"
 	"errors"
 	"fmt"
+	"io"
+	"log"
 	"net"
 	"net/http"
 	"strings"
@@ -31,7 +33,8 @@ func servePage(address string) {
 		p.Inform("the live page is at http://" + listener.Addr().String())
 	}
 	private := listener.Addr().(*net.TCPAddr).IP.IsLoopback()
-	server := &http.Server{ReadHeaderTimeout: 10 * time.Second, Handler: http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
+	server := &http.Server{ReadHeaderTimeout: 10 * time.Second, ErrorLog: log.New(io.Discard, "", 0)} // not the program's log
+	server.Handler = http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
 		switch p := pipeline.Current(); {
 		case private && !isLoopback(r.Host): // a site can point its own name at this machine
 			http.Error(w, "ask for this page as localhost or 127.0.0.1", http.StatusForbidden)
@@ -40,7 +43,7 @@ func servePage(address string) {
 		default:
 			p.Handler().ServeHTTP(w, r)
 		}
-	})}
+	})
 	go func() { notice(fmt.Sprintf("the live page is off: %v", server.Serve(listener))) }()
 }
 

@@ -4,10 +4,10 @@ import (
 	"fmt"
 	"io"
 	"strings"
-	"time"
 
 	"github.com/rs/zerolog"
 
+	"github.com/lockspan/lockspan/exporters/internal/localtime"
 	"github.com/lockspan/lockspan/internal/prose"
 	"github.com/lockspan/lockspan/trace"
 )
@@ -36,7 +36,7 @@ func (c *console) write(e *entry) {
 		return
 	}
 	badge := badges[e.level]
-	s := speech{heading: time.Now().Format("15:04:05.000 ") + badge.text + " " + e.message + " "}
+	s := speech{heading: localtime.Now().Format("15:04:05.000 ") + badge.text + " " + e.message + " "}
 	if e.tell(&s); e.request.IsValid() {
 		s.add(traceOf(e.request))
 	}

@@ -53,9 +53,7 @@ func (s *spanSink) handle(record trace.Record) {
 	case built.SpanQueuesHaveRoom():
 		runtimelink.AsHost(func() { s.write(record, provider) })
 	default:
-		if p := Current(); p != nil {
-			p.countLoss(vocab.ExportQueueFull, 1, errNoRoom)
-		}
+		t.countLoss(vocab.ExportQueueFull, 1, errNoRoom)
 	}
 	if r.follower != nil && r.follower.Stopped() {
 		t.lateSpans.Store(true) // such a provider discards them without a word

@@ -73,10 +73,8 @@ func start(ctx context.Context, newSDK func(context.Context, Needs) *SDK, c *con
 	}
 
 	log := logs.New(c.logOutput(), logs.Config{MinWait: c.minWait, WarnWait: c.warnWait, Quiet: !c.rateLimitSet})
-	p := &Pipeline{
-		tracing: &tracing{given: c.tracerProvider, notice: log.Notice}, log: log,
-		successWait: c.successWait, failureWait: c.failureWait, restoreDetail: func() {},
-	}
+	p := &Pipeline{log: log, successWait: c.successWait, failureWait: c.failureWait, restoreDetail: func() {}}
+	p.tracing = &tracing{given: c.tracerProvider, notice: log.Notice, countLoss: p.countLoss, automatic: c.automatic}
 	hints.SetProgram(hints.Program{Untouched: c.automatic, HasProvider: p.tracing.announced.any})
 	if c.newStandby != nil {
 		p.tracing.standby.build = func() *SDK { return c.newStandby(ctx, Needs{OnLoss: p.countLoss}) }
@@ -139,8 +137,10 @@ func (p *Pipeline) observe(c *config) error {
 	}
 	live := page.New(c.jaegerURL)
 	sinks := []trace.Sink{
-		withEnd(p.log.Sink(), &p.ends.log), withEnd(metricSink, &p.ends.metrics),
-		live.Sink(), withEnd(p.tracing.sink(c.minWait), &p.ends.spans),
+		withEnd(p.tracing.sink(c.minWait), &p.ends.spans), // first, for built.Drain
+		withEnd(p.log.Sink(), &p.ends.log),
+		withEnd(metricSink, &p.ends.metrics),
+		live.Sink(),
 	}
 	for _, sink := range c.sinks {
 		sink.Handle = built.AsHost(sink.Handle)

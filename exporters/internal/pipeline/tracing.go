@@ -22,9 +22,13 @@ import (
 // does not announce a new global one, and a timer to look for it would keep a
 // deadlocked process alive, so it is looked for whenever there is a record.
 type tracing struct {
-	given  oteltrace.TracerProvider // by an option, or nil
-	sdk    *SDK                     // or nil
-	notice func(string)
+	given     oteltrace.TracerProvider // by an option, or nil
+	sdk       *SDK                     // or nil
+	notice    func(string)
+	countLoss func(reason string, count int64, cause error)
+
+	// automatic means that the program never called Start, and gets no advice about that.
+	automatic bool
 
 	route     atomic.Pointer[route] // nil before start
 	lateSpans atomic.Bool
@@ -50,10 +54,6 @@ func (t *tracing) provider() oteltrace.TracerProvider {
 	}
 	return t.given
 }
-
-// isAutomatic reports whether the program never called Start, which is when advice about
-// its source is withheld.
-func isAutomatic() bool { return hints.InSource("call Start") == "" }
 
 func (t *tracing) start() {
 	runtimelink.Enter()
@@ -104,7 +104,7 @@ func (t *tracing) hostOf(provider oteltrace.TracerProvider) (host spans.Host) {
 	switch {
 	case isSDK:
 		return sdk
-	case !isAutomatic():
+	case !t.automatic:
 		runtimelink.AsHost(func() { host = spans.HostOf(provider) })
 	case t.isOwn(provider):
 		return t.sdk.Host
@@ -179,7 +179,7 @@ func (t *tracing) refreshLocked() {
 
 // noticeOfStart is for a call of Start that came too soon, if the program made one.
 func (t *tracing) noticeOfStart(text string) {
-	if !isAutomatic() {
+	if !t.automatic {
 		t.notice(text)
 	}
 }
@@ -197,7 +197,7 @@ func (t *tracing) stop(ctx context.Context) (err error) {
 		runtimelink.AsHost(func() { host.UnregisterSpanProcessor(follower) })
 	}
 	open := t.announced.stop()
-	if isAutomatic() {
+	if t.automatic {
 		return nil
 	}
 	for _, host := range open {
