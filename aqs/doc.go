@@ -33,8 +33,7 @@
 //
 // Zero values, embedding, package initializers, go vet, the race detector,
 // testing/synctest and the mutex profile work as with package sync, except as
-// follows. The locks that "lockspan go" swaps in differ in the same ways, but
-// have only sync's methods, and reflect.DeepEqual takes any two for equal.
+// follows. For the locks that "lockspan go" swaps in, see docs/production.md.
 //
 //   - The types are not sync's, so a *Mutex cannot be passed as a *sync.Mutex.
 //     Embedding one promotes its extra methods, which can collide with others.
@@ -47,8 +46,7 @@
 //   - An RWMutex that is copied or moved while read-held, which sync forbids, can
 //     lose those holds.
 //   - The race detector can miss a race between goroutines that have both waited,
-//     even for different locks, and at [DetailAll] between any that lock. Under
-//     "lockspan go" it can also miss one between two that each run a sync.Once.
+//     even for different locks, and at [DetailAll] between any that lock.
 //   - The mutex profile omits timed and cancellable waits, and a Cond waiter's wait
 //     for its lock. The goroutine-leak profile omits all waiters, except in a build
 //     by "lockspan go". Stack dumps show readers, and some waiters for a very busy

@@ -67,10 +67,10 @@
 // wait, which sends no metrics and is not made global. A test binary gets none. If the
 // program calls Start without WithTracerProvider, all its providers are still followed.
 //
-// At exit the last log lines are written, and only what is pending is waited for. A
-// provider of the program's is flushed only if it was given a lock span in the last 10 s.
-// A lock.setup line says when LOCKSPAN_EXIT_WAIT was too short. A log that is slow to write
-// gets 0.1 s more. If several goroutines exit, the first gives the code.
+// At exit the program's goroutines are stopped, the last log lines are written, and what is
+// pending in lockspan's own provider is waited for. A lock.setup line says when LOCKSPAN_EXIT_WAIT
+// was too short. A log that is slow to write gets 0.1 s more. If several goroutines exit, the
+// first gives the code.
 //
 // # Migrating
 //
