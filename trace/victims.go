@@ -52,7 +52,7 @@ func (c *collector) forgetStalls(survey *fact.Survey) {
 func (c *collector) tellVictims() (left bool) {
 	wall := clock.NewWall()
 	for lock, o := range c.stalled {
-		newcomers := c.capture.Newcomers(lock, victimsPerTick)
+		newcomers := c.capture.Newcomers(lock, o.reported, victimsPerTick)
 		left = left || len(newcomers) == victimsPerTick
 		for _, w := range newcomers {
 			if id := w.Request.Span.TraceID(); w.Request.Span.IsSampled() && !o.told[id] {

@@ -24,12 +24,13 @@ type watchdog struct {
 	prompt    hang.Duty
 	routine   hang.Duty
 
-	partings  []*fact.Scene // since the last survey
-	stalls    hang.Stalls
-	stalled   map[*probe.Lock]*ongoing
-	deadlocks hang.Deadlocks
-	looks     hang.Looks
-	censuses  hang.Censuses
+	partings    []*fact.Scene // since the last survey
+	stalls      hang.Stalls
+	stalled     map[*probe.Lock]*ongoing
+	victimsLeft bool
+	deadlocks   hang.Deadlocks
+	looks       hang.Looks
+	censuses    hang.Censuses
 }
 
 // watchedBy returns by when a wait must have begun to be of interest now.
@@ -54,9 +55,17 @@ func (c *collector) watch() {
 	if c.wanted || c.nextStall != 0 && now >= c.nextStall {
 		duty, share = &c.prompt, onChange
 	}
-	if !duty.Allows(now) {
-		return
+	surveys := duty.Allows(now)
+	if surveys {
+		c.watchAll(now, duty, share)
 	}
+	if surveys || c.victimsLeft {
+		c.victimsLeft = c.tellVictims()
+	}
+}
+
+// watchAll charges duty for its survey. Reports have limits of their own.
+func (c *collector) watchAll(now clock.Instant, duty *hang.Duty, share hang.Share) {
 	if c.judge != nil {
 		c.judge.Watch()
 	}
@@ -72,11 +81,7 @@ func (c *collector) watch() {
 		due = r.dueStalls(func(s *fact.Scene) bool { return r.suspected[s] != nil })
 	}
 	duty.Spend(now, share)
-
 	r.reportStalls(due)
-	if c.tellVictims() {
-		c.wanted = true
-	}
 }
 
 // watchLast is for when no goroutine of the program can run. One survey is then proof, and

@@ -83,9 +83,13 @@ func (c *Capture) AddWaiters(scene *fact.Scene) bool {
 	return scene.Waiters != nil
 }
 
-// Newcomers returns the earliest of a lock's waiters that it has not returned before.
-func (c *Capture) Newcomers(lock *probe.Lock, most int) (waiters []fact.Waiter) {
+// Newcomers returns the earliest of a lock's waiters that it has not returned before,
+// unless the lock has moved since the given time.
+func (c *Capture) Newcomers(lock *probe.Lock, stuckAt clock.Instant, most int) (waiters []fact.Waiter) {
 	c.whileWaitedFor(lock, func(l *ledger) {
+		if l.began() > stuckAt {
+			return
+		}
 		var first *wait
 		for w := l.last; w != nil && !w.listed; w = w.prev {
 			first = w

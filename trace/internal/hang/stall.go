@@ -48,7 +48,7 @@ func Began(s *fact.Scene) clock.Instant {
 type Round struct {
 	Due     []*fact.Scene
 	Omitted int           // the new ones that will get no report, since many are alike
-	Next    clock.Instant // when another lock will stall unless it moves, or 0
+	Next    clock.Instant // when more will be due unless their locks move, or 0
 }
 
 // Due judges the scenes. Those for which early is true are stalled at any age. One whose only waiter is a
@@ -57,17 +57,25 @@ func (d *Stalls) Due(survey *fact.Survey, partings []*fact.Scene, now clock.Inst
 	if d.After == 0 {
 		return r
 	}
-	kinds := make(map[stallKind][]*fact.Scene)
+	kinds := make(map[stallKind]*alike)
 	for _, s := range slices.Concat(survey.Scenes, partings) {
-		if at := Began(s).Add(d.After); at > now && !early(s) {
-			r.Next = min(at, cmp.Or(r.Next, at))
-			continue
-		}
 		kind := stallKind{s.Stack, waitBehind(survey, s) != nil, early(s)}
-		kinds[kind] = append(kinds[kind], s)
+		a := kinds[kind]
+		if a == nil {
+			a = new(alike)
+			kinds[kind] = a
+		}
+		if at := Began(s).Add(d.After); at > now && !kind.early {
+			a.coming = append(a.coming, at)
+		} else {
+			a.stalled = append(a.stalled, s)
+		}
 	}
-	for _, alike := range kinds {
-		shown, omitted := examples(survey, alike)
+	for _, a := range kinds {
+		if len(a.coming) > 0 {
+			r.Next = min(a.next(), cmp.Or(r.Next, a.next()))
+		}
+		shown, omitted := examples(survey, a.stalled)
 		for _, s := range shown {
 			if d.isDue(s, now) {
 				r.Due = append(r.Due, s)
@@ -93,6 +101,20 @@ type stallKind struct {
 	early       bool
 }
 
+// alike is the locks of one kind.
+type alike struct {
+	stalled []*fact.Scene
+	coming  []clock.Instant // when each of the others will stall
+}
+
+// next returns when another look is worth while. Once a flood has been reported, that is when all have stalled.
+func (a *alike) next() clock.Instant {
+	if len(a.stalled) > 0 && len(a.stalled)+len(a.coming) > maxAlike {
+		return slices.Max(a.coming)
+	}
+	return slices.Min(a.coming)
+}
+
 func oldestFirst(a, b *fact.Scene) int {
 	if order := cmp.Compare(Began(a), Began(b)); order != 0 {
 		return order
@@ -102,19 +124,19 @@ func oldestFirst(a, b *fact.Scene) int {
 
 // examples takes the oldest and the newest in turn. While nothing moves they stay the same, so
 // their reports thin out, and a lock that stalls later is still reported at once.
-func examples(survey *fact.Survey, alike []*fact.Scene) (shown, omitted []*fact.Scene) {
-	slices.SortFunc(alike, oldestFirst)
-	for locks := 0; len(alike) > 0 && locks < maxAlike; {
+func examples(survey *fact.Survey, rest []*fact.Scene) (shown, omitted []*fact.Scene) {
+	slices.SortFunc(rest, oldestFirst)
+	for locks := 0; len(rest) > 0 && locks < maxAlike; {
 		var s *fact.Scene
-		if last := len(alike) - 1; len(shown)%2 == 0 {
-			s, alike = alike[0], alike[1:]
+		if last := len(rest) - 1; len(shown)%2 == 0 {
+			s, rest = rest[0], rest[1:]
 		} else {
-			s, alike = alike[last], alike[:last]
+			s, rest = rest[last], rest[:last]
 		}
 		shown = append(shown, s)
 		locks += 1 + len(Chain(survey, s))
 	}
-	return shown, alike
+	return shown, rest
 }
 
 func (d *Stalls) isDue(s *fact.Scene, now clock.Instant) bool {
