@@ -55,7 +55,7 @@ func (c *collector) tellVictims() (left bool) {
 		newcomers := c.capture.Newcomers(lock, o.reported, victimsPerTick)
 		left = left || len(newcomers) == victimsPerTick
 		for _, w := range newcomers {
-			if id := w.Request.Span.TraceID(); w.Request.Span.IsSampled() && !o.told[id] {
+			if id := w.Request.Span.TraceID(); !o.told[id] {
 				if len(o.told) == maxVictims {
 					clear(o.told)
 				}

@@ -83,8 +83,8 @@ func (c *Capture) AddWaiters(scene *fact.Scene) bool {
 	return scene.Waiters != nil
 }
 
-// Newcomers returns the earliest of a lock's waiters that it has not returned before,
-// unless the lock has moved since the given time.
+// Newcomers returns the earliest of a lock's waiters in sampled requests that it has not
+// returned before, unless the lock has moved since the given time.
 func (c *Capture) Newcomers(lock *probe.Lock, stuckAt clock.Instant, most int) (waiters []fact.Waiter) {
 	c.whileWaitedFor(lock, func(l *ledger) {
 		if l.began() > stuckAt {
@@ -95,7 +95,10 @@ func (c *Capture) Newcomers(lock *probe.Lock, stuckAt clock.Instant, most int) (
 			first = w
 		}
 		for w, now := first, clock.Now(); w != nil && len(waiters) < most; w = w.next {
-			w.listed, waiters = true, append(waiters, w.waiter(w.request(), now))
+			w.listed = true
+			if request := w.request(); request.Span.IsSampled() {
+				waiters = append(waiters, w.waiter(request, now))
+			}
 		}
 	})
 	return waiters
