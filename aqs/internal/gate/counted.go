@@ -12,6 +12,9 @@ import (
 // its gate provides the holds, and finds them by goroutine. It must have no others.
 var idleHolds = sync.Pool{New: func() any { return new(Hold) }}
 
+// UnobservedMutex is for a patched package, in which "sync" means the stand-in.
+type UnobservedMutex = sync.Mutex
+
 // Stack is where a semaphore's method was called.
 type Stack = callsite.Stack
 

@@ -7,6 +7,10 @@ import "github.com/lockspan/lockspan/internal/runtimelink/patches"
 var semaphore = patches.Patch{
 	Edits: []patches.Edit{
 		{Old: "waiters list.List", New: "{old}; observed *lockspanGate"},
+		// Its own mutex guards only its list. Waits for that would be reported beside the
+		// semaphore's, at a cost which makes more of them when it is saturated.
+		{Old: "mu      sync.Mutex", New: "mu unobservedMutex"},
+		{Old: "type Weighted struct {", New: "var _ sync.Locker; {old}"}, // the import is still used
 		{Old: "&Weighted{size: n}", New: "&Weighted{size: n, observed: newGate(n)}"},
 		{ // The error stays in the result only if Acquire panics.
 			Old: "Acquire(ctx context.Context, n int64) error {",
@@ -27,6 +31,8 @@ var semaphore = patches.Patch{
 
 import "context"
 ` + gateTypes + `
+type unobservedMutex = lockspan.UnobservedMutex
+
 // A semaphore of no permits has no gate, and so stays equal to the zero Weighted.
 func newGate(size int64) *lockspanGate {
 	if size == 0 {
