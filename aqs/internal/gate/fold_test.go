@@ -15,6 +15,12 @@ func (g *Gate) holds() (n int) {
 	return n
 }
 
+// lastsASecond ends w, as if it had begun a second earlier.
+func (w *Wait) lastsASecond() {
+	w.gate.meter.at = w.gate.meter.at.Add(-time.Second)
+	w.Ends(nil)
+}
+
 func TestSemaphoreKeepsFewHoldsHoweverManyAreTaken(t *testing.T) {
 	defer probe.Attach(deaf{})()
 	const acquires = 3 * maxCounted
@@ -47,9 +53,7 @@ func TestFoldedHoldsKeepTheBlameOfTheirStack(t *testing.T) {
 			g.TookCounted(ctx, 3, &heavy)
 			g.TookCounted(ctx, 1, &light)
 		}
-		w := g.Waits(ctx, nil, 1, Description{Size: 1})
-		g.meter.at = g.meter.at.Add(-time.Second) // as if it had waited that long
-		w.Ends(nil)
+		g.Waits(ctx, nil, 1, Description{Size: 1}).lastsASecond()
 	}
 	g.TookCounted(ctx, 5, &light) // which nobody has waited for
 	g.fold()
@@ -60,5 +64,22 @@ func TestFoldedHoldsKeepTheBlameOfTheirStack(t *testing.T) {
 	}
 	if g.holds() != 2 || blame[light] < time.Second-time.Microsecond || (blame[heavy]-3*blame[light]).Abs() > time.Microsecond {
 		t.Errorf("%d holds have caused %v and %v, want 3 s and 1 s", g.holds(), blame[heavy], blame[light])
+	}
+}
+
+func TestEveryHoldThatASemaphoreKeepsIsCharged(t *testing.T) {
+	defer probe.Attach(deaf{})()
+	g := new(Gate)
+	for range maxCounted {
+		g.TookCounted(context.Background(), 1, &Stack{1})
+	}
+	g.Waits(context.Background(), nil, 1, Description{Size: 1}).lastsASecond()
+
+	holds := 0
+	for _, share := range g.Charge() {
+		holds += share.Holds
+	}
+	if holds != maxCounted {
+		t.Errorf("%d holds are charged, want %d", holds, maxCounted)
 	}
 }

@@ -70,7 +70,9 @@ func (g *Gate) now() clock.Instant {
 func (g *Gate) Shares(from, to probe.Level) []probe.Share {
 	g.mu.Lock()
 	defer g.mu.Unlock()
-	return g.shares(func(h *Hold) (time.Duration, bool) { return to.Since(max(from, h.from.level), h.count), true })
+	return g.shares(maxHolders, func(h *Hold) (time.Duration, bool) {
+		return to.Since(max(from, h.from.level), h.count), true
+	})
 }
 
 // Charge implements probe.Permits.
@@ -78,7 +80,8 @@ func (g *Gate) Charge() []probe.Share {
 	g.mu.Lock()
 	defer g.mu.Unlock()
 	g.now()
-	return g.shares(func(h *Hold) (time.Duration, bool) {
+	// It is called a few times a second, and not for each record, so it can look at more.
+	return g.shares(maxCounted, func(h *Hold) (time.Duration, bool) {
 		before := h.from.charged
 		h.from.charged = g.meter.delay
 		return g.meter.delay.Since(before, h.count), before == h.from.delay
@@ -91,8 +94,8 @@ const (
 	namedPerStack = 4
 )
 
-// shares measures the oldest holds. It names the first few that have each stack, and adds up the rest.
-func (g *Gate) shares(measure func(*Hold) (waiting time.Duration, counts bool)) (shares []probe.Share) {
+// shares measures so many of the oldest holds. It names the first few that have each stack, and adds up the rest.
+func (g *Gate) shares(most int, measure func(*Hold) (waiting time.Duration, counts bool)) (shares []probe.Share) {
 	type group struct {
 		first *Hold
 		named int
@@ -103,7 +106,7 @@ func (g *Gate) shares(measure func(*Hold) (waiting time.Duration, counts bool)) 
 	if g.mixed {
 		h = g.named
 	}
-	for seen := 0; h != nil && h.from.at != 0 && seen < maxHolders; h, seen = h.next, seen+1 {
+	for seen := 0; h != nil && h.from.at != 0 && seen < most; h, seen = h.next, seen+1 {
 		named = named || h == g.named
 		i := slices.IndexFunc(groups, func(other group) bool { return other.first.stack == h.stack })
 		if i < 0 && len(groups) == maxStacks {
