@@ -108,7 +108,7 @@ type Step struct {
 //
 //   - Holds under 50 µs (or a twentieth of [Config.MinWait], if that is less) are
 //     sampled, and name only a function. So do the shortest, once a lock's present
-//     waits have met more than 128 holds.
+//     waits have met more than 128 holds. At a gate, what counts is a hold's share of a wait.
 //   - Below [aqs.DetailAll], a hold that begins and ends while a woken waiter has no
 //     processor can count as [Wait.WakeUp].
 //   - Once a goroutine releases another's read hold or permits, holders are named only

@@ -4,6 +4,7 @@
 package built
 
 import (
+	"os"
 	"sync/atomic"
 
 	"github.com/lockspan/lockspan/internal/runtimelink"
@@ -46,3 +47,7 @@ func AsHost[T any](f func(T)) func(T) {
 		runtimelink.AsHost(func() { f(value) })
 	}
 }
+
+// Stdout and Stderr are the process's. This package is initialized before the program's,
+// which may give package os others.
+var Stdout, Stderr = os.Stdout, os.Stderr

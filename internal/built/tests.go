@@ -16,7 +16,7 @@ type Judge interface {
 	// TimesOut comes before Go's dump of all goroutines.
 	TimesOut()
 
-	// Ran comes when all tests have, and before TestMain goes on.
+	// Ran comes when all tests have, unless there is a TestMain, which may have more to do.
 	Ran()
 
 	// Asleep comes before the crash of a process whose goroutines are all asleep.

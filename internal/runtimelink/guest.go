@@ -38,3 +38,8 @@ func AtExit(hook func(code int, asleep bool), limit func(code int) int64)
 //
 //go:linkname ExitingGoroutine runtime.lockspanExitingGoroutine
 func ExitingGoroutine() int64
+
+// WasClosed reports whether the program has ever closed one of the three standard descriptors.
+//
+//go:linkname WasClosed syscall.lockspanWasClosed
+func WasClosed(fd int) bool

@@ -19,3 +19,6 @@ func AtExit(func(code int, asleep bool), func(code int) int64) {}
 
 // ExitingGoroutine returns 0.
 func ExitingGoroutine() int64 { return 0 }
+
+// WasClosed reports false.
+func WasClosed(int) bool { return false }

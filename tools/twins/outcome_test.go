@@ -70,7 +70,7 @@ func withoutLog(text string) (rest, log string) {
 
 var (
 	raceReport = regexp.MustCompile(`(?s)={18}\nWARNING: DATA RACE\n.*?={18}\n`)
-	raceAccess = regexp.MustCompile(`(?i)(?:read|write) at .*:\n(?:  (?:runtime|sync|internal|github\.com/seed)\S*\n.*\n)*.*\n\s+\S*/(\S+:\d+)`)
+	raceAccess = regexp.MustCompile(`(?i)(?:read|write) at .*:\n(?:  .*\n)*?  .*/corpus/\S*/(\S+:\d+)`)
 	raceCount  = regexp.MustCompile(`Found \d+ data race\(s\)\n`)
 )
 
@@ -81,7 +81,9 @@ func withoutRaces(text string) (rest, races string) {
 	for _, report := range raceReport.FindAllString(text, -1) {
 		lines = append(lines, "a race")
 		for _, access := range raceAccess.FindAllStringSubmatch(report, -1) {
-			lines = append(lines, access[1])
+			if !strings.Contains(access[0], "sync/atomic.") { // the detector leaves out the caller of that
+				lines = append(lines, access[1])
+			}
 		}
 	}
 	slices.Sort(lines)

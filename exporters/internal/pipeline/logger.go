@@ -9,6 +9,7 @@ import (
 	"github.com/lockspan/lockspan/exporters/internal/localtime"
 	"github.com/lockspan/lockspan/exporters/internal/logs"
 	"github.com/lockspan/lockspan/exporters/internal/stdio"
+	"github.com/lockspan/lockspan/internal/built"
 )
 
 // logOutput returns the service's logger, or else one for standard error.
@@ -17,6 +18,9 @@ func (c *config) logOutput() logs.Output {
 		return c.newLog()
 	}
 	stderr := stdio.For(os.Stderr)
+	if c.automatic {
+		stderr = stdio.For(built.Stderr)
+	}
 	terminal := stderr.IsTerminal()
 	if c.logFormat == "console" || c.logFormat == "auto" && terminal {
 		return logs.Console(stderr, c.logLevel, terminal && os.Getenv("NO_COLOR") == "")

@@ -13,11 +13,12 @@ import (
 
 	"github.com/mattn/go-isatty"
 
+	"github.com/lockspan/lockspan/internal/built"
 	"github.com/lockspan/lockspan/internal/runtimelink"
 )
 
 // These are made before main, which may close the files.
-var stdout, stderr = newWriter(os.Stdout), newWriter(os.Stderr)
+var stdout, stderr = newWriter(built.Stdout), newWriter(built.Stderr)
 
 // For returns the writer for f. It may wait for a reader for ever, so it is for
 // lockspan's own goroutines.

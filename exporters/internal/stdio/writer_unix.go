@@ -9,6 +9,8 @@ import (
 	"time"
 
 	"golang.org/x/sys/unix"
+
+	"github.com/lockspan/lockspan/internal/runtimelink"
 )
 
 // No system call waits for a pipe to be partly empty, so a writer looks again and again,
@@ -81,13 +83,14 @@ func (w *Writer) tryWrite(text []byte, begun bool) (int, error) {
 }
 
 // isMeant reports whether the descriptor is still the first file, or has been redirected
-// on purpose. What Go opens is close-on-exec, and what dup2 makes is not.
+// on purpose, by a dup2. That needs no close, and unlike what package os opens, its result is
+// not close-on-exec.
 func (w *Writer) isMeant(now *unix.Stat_t) bool {
 	if now.Dev == w.first.Dev && now.Ino == w.first.Ino {
 		return true
 	}
 	flags, err := unix.FcntlInt(uintptr(w.fd), unix.F_GETFD, 0)
-	return err == nil && flags&unix.FD_CLOEXEC == 0 && w.fd <= unix.Stderr
+	return err == nil && flags&unix.FD_CLOEXEC == 0 && w.fd <= unix.Stderr && !runtimelink.WasClosed(w.fd)
 }
 
 // poll returns 0 if a write would block. For a file that cannot be polled, such as a

@@ -4,6 +4,7 @@ package sync
 
 import (
 	"runtime"
+	"sync/atomic"
 	"unsafe"
 
 	"github.com/lockspan/lockspan/internal/probe"
@@ -21,7 +22,7 @@ func (m *Mutex) Lock() {
 	runtimelink.Enter()
 	m.traced().Lock()
 	runtimelink.Leave()
-	m.locked()
+	m.order()
 }
 
 // TryLock is [sync.Mutex.TryLock].
@@ -31,7 +32,7 @@ func (m *Mutex) TryLock() bool {
 	ok := m.traced().TryLock()
 	runtimelink.Leave()
 	if ok {
-		m.locked()
+		m.order()
 	}
 	return ok
 }
@@ -39,13 +40,15 @@ func (m *Mutex) TryLock() bool {
 // Unlock is [sync.Mutex.Unlock].
 func (m *Mutex) Unlock() {
 	notNil(m)
-	runtime.RaceRelease(unsafe.Pointer(m))
+	m.order()
 	runtimelink.Enter()
 	m.traced().Unlock()
 	runtimelink.Leave()
 }
 
-func (m *Mutex) locked() { runtime.RaceAcquire(unsafe.Pointer(m)) }
+// order makes an atomic write that changes nothing, where a sync.Mutex makes one. That orders
+// the holders, and races with a copy or a reset of the lock.
+func (m *Mutex) order() { atomic.AddUint64((*uint64)(unsafe.Pointer(m)), 0) }
 
 // Lock is [sync.RWMutex.Lock].
 func (rw *RWMutex) Lock() {
@@ -134,10 +137,13 @@ func notNil[L Mutex | RWMutex](lock *L) {
 // An aqs.Cond takes these locks for anybody's Locker, and so goes through the methods above.
 func init() {
 	keep := probe.Keep
-	probe.Keep = func(l Locker, shared bool) {
+	keepUnseen := func(l Locker, shared bool) {
 		runtimelink.Enter()
+		defer runtimelink.Leave() // a nil lock panics
 		keep(unwrap(l), shared)
-		runtimelink.Leave()
+	}
+	probe.Keep = func(l Locker, shared bool) {
+		keepUnseen(l, shared)
 		kept(l, shared)
 	}
 }
@@ -145,7 +151,7 @@ func init() {
 func kept(l Locker, shared bool) {
 	switch l := l.(type) {
 	case *Mutex:
-		l.locked()
+		l.order()
 	case *RWMutex:
 		if shared {
 			l.readLocked()

@@ -11,7 +11,12 @@ var exit = Patch{Files: []string{exitFile}, Edits: []Edit{
 	{Old: "return isSystemGoroutine(gp, true)", New: "return lockspanMayRun(gp)"},
 	{Old: "if sched.disable.user == !enable {", New: "if sched.disable.user == !enable || lockspanExit.begun.Load() {"},
 	{Old: "func fatalpanic(msgs *_panic) {", New: "{old} if lockspanExit.begun.Load() { lockspanPanics() };"},
-	{Old: "if flags&_SigKill != 0 {", New: "{old} lockspanKeepExitCode();", Optional: true}, // only where there are signals
+	{Old: "func (t gcTrigger) test() bool {", New: "{old} if lockspanExit.begun.Load() && t.kind != gcTriggerCycle { return false };"},
+	{ // Only on Unix.
+		Old:      "if flags&_SigKill != 0 {\n\t\tdieFromSignal(sig)",
+		New:      "if flags&_SigKill != 0 || flags&_SigThrow != 0 && c.sigFromUser() { lockspanKeepExitCode() }; {old}",
+		Optional: true,
+	},
 
 	// Here sysmon holds the scheduler's lock, and is about to sleep.
 	{Old: "syscallWake := false", New: "if lockspanCheckDead() { continue }; {old}"},

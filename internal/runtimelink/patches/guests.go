@@ -7,7 +7,7 @@ var guestsFile string
 
 // guests lets the runtime tell lockspan's work from the program's.
 var guests = Patch{Files: []string{guestsFile}, Edits: []Edit{
-	{Old: "newg.startpc = fn.fn", New: "{old}; newg.lockspanGuest = callergp.lockspanGuest.forChild()"},
+	{Old: "newg.startpc = fn.fn", New: "{old}; newg.lockspanGuest = lockspanInherits(newg, callergp)"},
 	{Old: "func isSystemGoroutine(gp *g, fixed bool) bool {", New: "{old} if gp.lockspanGuest.own { return true };"},
 
 	// A timer belongs to whoever set it last, and so does the goroutine of a time.AfterFunc.

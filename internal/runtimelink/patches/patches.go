@@ -19,7 +19,8 @@ const Tag = "lockspan_patched"
 // Loss says what a build without them lacks.
 const Loss = "packages may be initialized in another order, " +
 	"requests reach child goroutines through profiler labels, reports show less of what holders do, waits for a sync.Once are not seen, " +
-	"a test is failed for no hang but a cycle, records still queued at exit are lost, stack dumps show the observer, a deadlock of all goroutines may not crash, and reflect.DeepEqual can tell a used lock from a new one"
+	"a test is failed for no hang but a cycle, records still queued at exit are lost, stack dumps show the observer, " +
+	"a deadlock of all goroutines may not crash, and reflect.DeepEqual can tell a used lock from a new one"
 
 // Patch is a change to one package.
 type Patch struct {
@@ -52,13 +53,19 @@ var (
 	reflectFile string
 	//go:embed sync.go.txt
 	syncFile string
+	//go:embed syscall.go.txt
+	syscallFile string
 )
 
 // Standard has the patches by import path.
 var Standard = map[string]Patch{
 	"runtime": join(guests, race, exit, initOrder, Patch{Files: []string{runtimeFile}, Edits: []Edit{
 		// The fields come last in a goroutine's descriptor, so no other moves.
-		{Old: "valgrindStackID uintptr", New: "{old}; lockspan any; lockspanTest unsafe.Pointer; lockspanLock uintptr; lockspanLeaked uint32; lockspanGuest lockspanGuest; lockspanUnseenCalls uint32"},
+		{
+			Old: "valgrindStackID uintptr",
+			New: "{old}; lockspan any; lockspanTest unsafe.Pointer; lockspanLock uintptr; lockspanLeaked uint32; " +
+				"lockspanGuest lockspanGuest; lockspanUnseenCalls uint32",
+		},
 		{Old: "newg.labels = mp.curg.labels", New: "{old}; newg.lockspan, newg.lockspanTest = mp.curg.lockspan, mp.curg.lockspanTest"},
 		{Old: "gp.labels = nil", New: "{old}; gp.lockspan, gp.lockspanTest = nil, nil"},
 		{
@@ -71,10 +78,13 @@ var Standard = map[string]Patch{
 		{Old: "o.m.Lock()", New: "o.lockspanLock()"},
 		{Old: "defer o.done.Store(true)", New: "{old}; if lead := o.lockspanJoin(true); lead != nil { defer lead.Done() }"},
 	}},
+	"syscall": {Files: []string{syscallFile}, Edits: []Edit{
+		{Old: "func Close(fd int) (err error) {", New: "{old} lockspanCloses(fd);", Optional: true}, // only on Unix
+	}},
 	"testing": {Files: []string{testingFile}, Edits: []Edit{
 		{Old: "t.runner = callerName(0)", New: "{old}; lockspanEnds := t.lockspanBegins()"},
 		{Old: "t.report() // Report after all subtests", New: "lockspanEnds(); {old}"},
-		{Old: "func (m *M) Run() (code int) {", New: "{old} defer lockspanRan();"},
+		{Old: "func (m *M) Run() (code int) {", New: `{old} if callerName(1) == "main.main" { defer lockspanRan() };`},
 		{Old: "m.timer = time.AfterFunc(*timeout, func() {", New: "{old} lockspanTimesOut();"},
 	}, Loss: "a fault in the locking fails the run as a whole, and not the test that has it"},
 	"reflect": {Files: []string{reflectFile}, Edits: []Edit{

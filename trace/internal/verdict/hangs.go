@@ -142,8 +142,8 @@ func (j *Judge) lookAfter(t *fact.Test) {
 	}
 }
 
-// Ran implements built.Judge. Nothing moves once the exit has begun, so this is the last chance
-// for the waits that seem abandoned to stir. It blames none, since TestMain may yet end them.
+// Ran implements built.Judge. It follows the waits that are abandoned until each has stirred
+// or is a fault.
 func (j *Judge) Ran() {
 	runtimelink.Enter()
 	defer runtimelink.Leave()
@@ -155,21 +155,42 @@ func (j *Judge) Ran() {
 		j.visit(func() {
 			var found findings
 			found, suspects = j.examine(suspects, true, 1)
-			suspects = slices.DeleteFunc(suspects, func(s *suspect) bool {
-				_, isFault := j.evidenceAtExit(s, found)
-				return isFault || !j.mayBecomeFault(s, found)
-			})
+			suspects = slices.DeleteFunc(suspects, func(s *suspect) bool { return j.decideAtEnd(s, found) })
 		})
 	}
 }
 
-// lookAtExit has only one look, at a program that has stopped.
+func (j *Judge) decideAtEnd(s *suspect, found findings) (decided bool) {
+	f := hangFault(s, unproven)
+	switch {
+	case j.chargeIfProven(s, found):
+	case !s.Abandoned() && !found.holderLeaked(s), f.accepted(j.rules.Accepted):
+	case s.age() >= patience || j.reported[f.key] != nil:
+		j.charge(s, unproven)
+	default:
+		return false
+	}
+	return true
+}
+
+func (j *Judge) chargeIfProven(s *suspect, found findings) (proven bool) {
+	switch {
+	case found.leaked[s.waiter.Goroutine]:
+		j.charge(s, byLeak)
+	case found.idle:
+		j.charge(s, byIdleness)
+	default:
+		return false
+	}
+	return true
+}
+
+// lookAtExit needs proof. The program has been stopped, and TestMain may just have told a
+// goroutine to end a wait.
 func (j *Judge) lookAtExit() {
 	found, suspects := j.examine(j.leftBehind(runtimelink.ExitingGoroutine()), true, 1)
 	for _, s := range suspects {
-		if why, isFault := j.evidenceAtExit(s, found); isFault {
-			j.charge(s, why)
-		}
+		j.chargeIfProven(s, found)
 	}
 }
 
@@ -179,22 +200,6 @@ func (j *Judge) leftBehind(ending int64) []*suspect {
 	return j.suspects(func(s *suspect) bool {
 		return len(j.running) == 0 && s.mayBeLeft() && !slices.Contains(s.Goroutines(), ending)
 	})
-}
-
-func (j *Judge) evidenceAtExit(s *suspect, found findings) (why evidence, isFault bool) {
-	switch {
-	case found.leaked[s.waiter.Goroutine]:
-		return byLeak, true
-	case found.idle:
-		return byIdleness, true
-	}
-	known := j.reported[hangFault(s, unproven).key] != nil
-	return unproven, j.mayBecomeFault(s, found) && (known || s.age() >= patience)
-}
-
-// mayBecomeFault reports whether s is one if it lasts.
-func (j *Judge) mayBecomeFault(s *suspect, found findings) bool {
-	return (s.Abandoned() || found.holderLeaked(s)) && !hangFault(s, unproven).accepted(j.rules.Accepted)
 }
 
 // Asleep implements built.Judge. It gives lookMeanwhile the time to end the process with a report.

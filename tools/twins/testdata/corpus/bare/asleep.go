@@ -81,3 +81,16 @@ func (cases) AwakeForASignal() {
 	twin.Check(exec.Command("sh", "-c", "sleep 0.2; kill -USR1 $PPID").Start())
 	fmt.Println(<-signals)
 }
+
+// The runtime starts the goroutine for cleanups when the first is added, which may be one of lockspan's.
+func (cases) AwakeForACleanup() {
+	done := make(chan struct{})
+	runtime.AddCleanup(new([64]byte), func(struct{}) {
+		fmt.Println("goroutines", runtime.NumGoroutine())
+		time.Sleep(idle)
+		close(done)
+	}, struct{}{})
+	runtime.GC()
+	<-done
+	fmt.Println("woken")
+}

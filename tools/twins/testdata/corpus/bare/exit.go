@@ -72,7 +72,11 @@ func (cases) ExitKeepsTheFirstCode() {
 	time.AfterFunc(late, func() { os.Exit(7) })
 }
 
-func (cases) ExitKeepsItsCodeUnderASignal() {
+func (cases) ExitKeepsItsCodeUnderSIGTERM() { signalAnExit(syscall.SIGTERM) }
+
+func (cases) ExitKeepsItsCodeUnderSIGQUIT() { signalAnExit(syscall.SIGQUIT) }
+
+func signalAnExit(signal os.Signal) {
 	if twin.IsChild() {
 		twin.Wait()
 		fmt.Println("exiting")
@@ -86,7 +90,7 @@ func (cases) ExitKeepsItsCodeUnderASignal() {
 	_, err = bufio.NewReader(out).ReadString('\n')
 	twin.Check(err)
 	time.Sleep(late)
-	twin.Check(child.Process.Signal(syscall.SIGTERM))
+	twin.Check(child.Process.Signal(signal))
 	fmt.Println(child.Wait())
 }
 

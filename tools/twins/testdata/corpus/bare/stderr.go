@@ -4,9 +4,11 @@ import (
 	"fmt"
 	"os"
 	"os/signal"
+	"path/filepath"
 	"syscall"
 	"time"
 
+	_ "example.com/corpus/redirects"
 	"example.com/corpus/twin"
 )
 
@@ -59,6 +61,21 @@ func (cases) OpensAFileAfterClosingStandardError() {
 	waitAndBeLogged()
 	text, err := os.ReadFile(file.Name())
 	fmt.Printf("%q %v\n", text, err)
+}
+
+func (cases) OpensAnInheritableFileAfterClosingStandardError() {
+	twin.Wait()
+	name := filepath.Join(os.TempDir(), "data")
+	twin.Check(syscall.Close(2))
+	fmt.Println(syscall.Open(name, syscall.O_CREAT|syscall.O_TRUNC|syscall.O_WRONLY, 0o600))
+	waitAndBeLogged()
+	text, err := os.ReadFile(name)
+	fmt.Printf("%q %v\n", text, err)
+}
+
+func (cases) ReplacesOsStderrInAnInit() {
+	waitAndBeLogged()
+	fmt.Println(os.Stderr == os.Stdout)
 }
 
 func (cases) SetsItsTimeZoneLate() {

@@ -69,7 +69,7 @@ func (cases) CleanUnderAnRWMutex() {
 }
 
 // store begins a transaction with its lock, which the command rewrites.
-type store struct{ mu sync.Mutex }
+type store struct{ mu *sync.Mutex }
 
 type storeTx struct{ store *store }
 
@@ -81,7 +81,7 @@ func (s *store) begin() *storeTx {
 func (tx *storeTx) commit() { tx.store.mu.Unlock() }
 
 func (cases) CleanInTransactions() {
-	s := new(store)
+	s := &store{new(sync.Mutex)}
 	crowd(func(int) {
 		tx := s.begin()
 		touchSlowly()

@@ -3,8 +3,11 @@ package main
 import (
 	"context"
 	"database/sql"
+	"fmt"
 	"net/http"
 	"net/http/httptest"
+	"os"
+	"runtime"
 	"sync"
 	"time"
 
@@ -196,4 +199,48 @@ func (cases) RacyAfterAFailedTry() {
 		mu.TryLock()
 		touch()
 	})
+}
+
+func (cases) RacyCopyOfAMutex() {
+	var mu sync.Mutex
+	inTurn(func() {
+		mu.Lock()
+		mu.Unlock()
+	}, func() { runtime.KeepAlive(mu) })
+}
+
+func (cases) RacyInCleanups() {
+	var done sync.WaitGroup
+	done.Add(1)
+	runtime.AddCleanup(new([64]byte), func(struct{}) {
+		touch()
+		done.Done()
+	}, struct{}{})
+	runtime.GC()
+	time.Sleep(gap)
+	touch()
+	done.Wait()
+}
+
+func (cases) RacyAfterANilLockInATransaction() {
+	across(func() {
+		defer func() { _ = recover() }()
+		new(store).begin()
+	})
+}
+
+// The detector lets a program that succeeds run on for a while, and reports the races of that.
+func (cases) RacyAfterMainReturns() {
+	if !twin.IsChild() {
+		child := twin.Child()
+		child.Env = append(child.Env, "GORACE=atexit_sleep_ms=1000")
+		child.Stderr = os.Stderr
+		fmt.Println(child.Run())
+		return
+	}
+	go func() {
+		time.Sleep(3 * gap)
+		touch()
+	}()
+	touch()
 }
