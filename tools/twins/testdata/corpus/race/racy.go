@@ -149,7 +149,9 @@ func (cases) RacyAcrossAProvidersSpans() {
 func (cases) RacyInAnErrgroupWithALimit() {
 	var group errgroup.Group
 	group.SetLimit(8)
+	bothStarted := make(chan struct{}) // or the second's token could follow the first's
 	group.Go(func() error {
+		<-bothStarted
 		touch()
 		return nil
 	})
@@ -158,6 +160,7 @@ func (cases) RacyInAnErrgroupWithALimit() {
 		touch()
 		return nil
 	})
+	close(bothStarted)
 	twin.Check(group.Wait())
 }
 
