@@ -50,4 +50,7 @@ func AsHost[T any](f func(T)) func(T) {
 
 // Stdout and Stderr are the process's. This package is initialized before the program's,
 // which may give package os others.
-var Stdout, Stderr = os.Stdout, os.Stderr
+var (
+	Stdout = os.Stdout
+	Stderr = os.Stderr
+)

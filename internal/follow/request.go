@@ -1,8 +1,9 @@
 package follow
 
 import (
-	"go.opentelemetry.io/otel/trace"
 	"strings"
+
+	"go.opentelemetry.io/otel/trace"
 
 	"github.com/lockspan/lockspan/internal/callsite"
 	"github.com/lockspan/lockspan/internal/clock"
