@@ -94,8 +94,10 @@ func (c *Capture) charge(l *ledger) {
 }
 
 // spellsAtGate returns the holds that w, which ends now, has waited for, each with its share of that.
-func (l *ledger) spellsAtGate(w *wait) (spells []fact.Spell) {
+func (l *ledger) spellsAtGate(w *wait) []fact.Spell {
 	e := w.event
+	shares := l.permits.Shares(w.level, e.Level)
+	spells := make([]fact.Spell, 0, len(l.history.spells)+len(shares))
 	for i := range l.history.spells {
 		s := &l.history.spells[i]
 		if s.End <= w.start {
@@ -108,7 +110,7 @@ func (l *ledger) spellsAtGate(w *wait) (spells []fact.Spell) {
 		}
 		spells = append(spells, spell)
 	}
-	for _, s := range l.permits.Shares(w.level, e.Level) {
+	for _, s := range shares {
 		h := s.Holder
 		who := &fact.Holder{
 			Actor:  fact.Actor{Goroutine: h.Goroutine, Stack: s.Stack, Acquired: h.Site},
