@@ -120,18 +120,4 @@ func usersLabels(ctx context.Context) context.Context {
 }
 
 // labelsKey is the one under which package pprof keeps labels in a context.
-var labelsKey = func() any {
-	spy := &keySpy{Context: context.Background()}
-	pprof.Label(spy, "")
-	return spy.key
-}()
-
-type keySpy struct {
-	context.Context
-	key any
-}
-
-func (s *keySpy) Value(key any) any {
-	s.key = key
-	return nil
-}
+var labelsKey = keyAskedBy(func(ctx context.Context) { pprof.Label(ctx, "") })

@@ -86,11 +86,14 @@ func findLayouts() (layouts []contextLayout) {
 }
 
 // spanKey is what OpenTelemetry asks a context for.
-var spanKey = func() reflect.Value {
+var spanKey = reflect.ValueOf(keyAskedBy(func(ctx context.Context) { trace.SpanFromContext(ctx) }))
+
+// keyAskedBy returns the key for which read asks its context.
+func keyAskedBy(read func(context.Context)) any {
 	recorder := &keyRecorder{Context: context.Background()}
-	trace.SpanFromContext(recorder)
-	return reflect.ValueOf(recorder.key)
-}()
+	read(recorder)
+	return recorder.key
+}
 
 type keyRecorder struct {
 	context.Context
