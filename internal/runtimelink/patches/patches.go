@@ -29,8 +29,8 @@ type Patch struct {
 	Loss  string   // what a build lacks if this alone does not fit
 }
 
-// join returns a patch that makes all of these changes.
-func join(parts ...Patch) (all Patch) {
+// Join returns a patch that makes all of these changes.
+func Join(parts ...Patch) (all Patch) {
 	for _, part := range parts {
 		all.Edits = append(all.Edits, part.Edits...)
 		all.Files = append(all.Files, part.Files...)
@@ -59,7 +59,7 @@ var (
 
 // Standard has the patches by import path.
 var Standard = map[string]Patch{
-	"runtime": join(guests, race, exit, initOrder, Patch{Files: []string{runtimeFile}, Edits: []Edit{
+	"runtime": Join(guests, race, exit, initOrder, Patch{Files: []string{runtimeFile}, Edits: []Edit{
 		// The fields come last in a goroutine's descriptor, so no other moves.
 		{
 			Old: "valgrindStackID uintptr",

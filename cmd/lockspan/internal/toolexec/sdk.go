@@ -1,10 +1,6 @@
 package toolexec
 
-import (
-	"slices"
-
-	"github.com/lockspan/lockspan/internal/runtimelink/patches"
-)
+import "github.com/lockspan/lockspan/internal/runtimelink/patches"
 
 // sdkPatch has OpenTelemetry's SDK announce its providers.
 var sdkPatch = patches.Patch{
@@ -75,10 +71,7 @@ func lockspanQueueClosed(queue chan ReadOnlySpan) { _lockspan_built.SpanQueueClo
 // patchSDK returns the attempts for the SDK, of which plain changes nothing.
 func patchSDK(t tool, src *source, plain attempt) (attempts []attempt) {
 	const note = "not swapped: the observer asks spans about themselves while it reports a wait"
-	both := patches.Patch{
-		Edits: slices.Concat(sdkPatch.Edits, batcherPatch.Edits),
-		Files: slices.Concat(sdkPatch.Files, batcherPatch.Files),
-	}
+	both := patches.Join(sdkPatch, batcherPatch)
 	if files, err := patch(t, src, both); err == nil {
 		attempts = append(attempts, attempt{files, plain.imports, note})
 	}
