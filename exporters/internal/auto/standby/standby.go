@@ -5,22 +5,18 @@ package standby
 
 import (
 	"context"
-	"io"
 
 	sdktrace "go.opentelemetry.io/otel/sdk/trace"
-	"google.golang.org/grpc/grpclog"
 
 	"github.com/lockspan/lockspan/exporters/internal/auto"
 	"github.com/lockspan/lockspan/exporters/internal/fromenv"
 	"github.com/lockspan/lockspan/exporters/internal/otelenv"
+	"github.com/lockspan/lockspan/exporters/internal/otlp"
 	"github.com/lockspan/lockspan/exporters/internal/pipeline"
 )
 
 func init() {
-	// This copy of gRPC is lockspan's alone. It would write to os.Stderr, as the variables
-	// that are meant for the program's copy say.
-	grpclog.SetLoggerV2(grpclog.NewLoggerV2(io.Discard, io.Discard, io.Discard))
-
+	otlp.SilenceGRPC()
 	auto.Start(nil, pipeline.WithStandby(newSDK))
 
 	// Building the standby changes an irregular variable for a moment, which main must not see.
