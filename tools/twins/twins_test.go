@@ -57,6 +57,24 @@ func TestAProgram(t *testing.T) {
 	}
 }
 
+// The variables that turn on gRPC's log are meant for the program's copy of it.
+func TestGRPCsLogIsTheProgramsAlone(t *testing.T) {
+	verbose := setting{"verbose", []string{
+		"GRPC_GO_LOG_SEVERITY_LEVEL=info",
+		"OTEL_EXPORTER_OTLP_PROTOCOL=grpc",
+		"OTEL_EXPORTER_OTLP_ENDPOINT=" + deadCollector(t),
+	}}
+	for _, program := range []string{"bare", "sdk"} {
+		p := build(t, "build", "./"+program)
+		plain, _ := run(t, p.plain, "Waits", verbose)
+		watched, _ := run(t, p.watched, "Waits", verbose)
+		if plain != watched {
+			t.Errorf("%s\nplain: %v\nwatched: %v", program, plain, watched)
+		}
+		showsSomething(t, program, plain)
+	}
+}
+
 // racesAsNamed shows that the detector is at work, and that a case is what its name says.
 func racesAsNamed(t *testing.T, name string, plain outcome) {
 	if racy := strings.HasPrefix(name, "Racy"); racy != (plain.races != "") {
