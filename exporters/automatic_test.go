@@ -233,3 +233,48 @@ func TestUnaskedTheProgramsCallbacksAreExportedAndTheirErrorsLogged(t *testing.T
 }
 
 func isPlaceholder(global any) bool { return strings.HasPrefix(fmt.Sprintf("%T", global), "*global.") }
+
+func TestShutdownDuringACollectionOfMetricsSparesTheErrorHandler(t *testing.T) {
+	inFreshProcess(t, func() {
+		refuseHandledErrors(t)
+		c := newCollector(t, httpProtocol, healthy)
+		t.Setenv("OTEL_METRIC_EXPORT_INTERVAL", "5")
+		s := startBare(t)
+
+		// The first collection lasts until it is cancelled.
+		var collecting atomic.Bool
+		observe := func(ctx context.Context, o metric.Int64Observer) error {
+			if collecting.CompareAndSwap(false, true) {
+				<-ctx.Done()
+				return ctx.Err()
+			}
+			o.Observe(7)
+			return nil
+		}
+		_, err := otel.Meter("shop").Int64ObservableGauge("stock", metric.WithInt64Callback(observe))
+		succeeds(t, err)
+		eventually(t, "a collection", collecting.Load)
+
+		succeeds(t, shutdownWithin(s.pipeline, patience))
+		contains(t, c.seen().metrics, "stock")
+		equal(t, "lines about losses", len(s.lines("lock.dropped")), 0)
+	})
+}
+
+func TestACollectionOfMetricsThatTimesOutIsALoss(t *testing.T) {
+	inFreshProcess(t, func() {
+		refuseHandledErrors(t)
+		newCollector(t, httpProtocol, healthy)
+		t.Setenv("OTEL_METRIC_EXPORT_INTERVAL", "5")
+		t.Setenv("OTEL_METRIC_EXPORT_TIMEOUT", "5")
+		s := startBare(t)
+
+		observe := func(ctx context.Context, _ metric.Int64Observer) error {
+			<-ctx.Done()
+			return ctx.Err()
+		}
+		_, err := otel.Meter("shop").Int64ObservableGauge("stock", metric.WithInt64Callback(observe))
+		succeeds(t, err)
+		contains(t, s.awaitLine("lock.dropped").text("lock.drop.cause"), "metrics were not delivered", "deadline exceeded")
+	})
+}

@@ -29,7 +29,7 @@ import (
 type metering struct {
 	provider   *sdkmetric.MeterProvider // nil if metrics go nowhere
 	histograms []*bulk.Producer         // one for each reader
-	pushes     []*push
+	pushes     []*pushReader
 	onLoss     func(reason string, count int64, cause error)
 	shared     atomic.Bool // the service has made an instrument, whose use cannot be seen
 }
@@ -42,13 +42,13 @@ func (m *metering) addHistograms(tallies []trace.Tally) {
 		return
 	}
 	for _, p := range m.pushes {
-		p.added.Add(1)
+		p.recorded.Add(1)
 	}
 }
 
 // pending reports whether an export might send something new.
 func (m *metering) pending() bool {
-	return slices.ContainsFunc(m.pushes, func(p *push) bool { return m.shared.Load() || p.added.Load() > p.sent.Load() })
+	return slices.ContainsFunc(m.pushes, func(p *pushReader) bool { return m.shared.Load() || p.pending() })
 }
 
 // noteInstrument is a view that changes nothing.
@@ -81,9 +81,9 @@ func (m *metering) build(ctx context.Context, env *otelenv.Env, to fromenv.Expor
 	periodic := func(exporter sdkmetric.Exporter) {
 		const kind = sdkmetric.InstrumentKindHistogram
 		histograms := newProducer(env, exporter.Temporality(kind), exporter.Aggregation(kind))
-		p := &push{Exporter: exporter, histograms: histograms, onLoss: m.onLoss}
-		readers = append(readers, sdkmetric.WithReader(p.newReader()))
-		m.histograms = append(m.histograms, p.histograms)
+		p := newPushReader(env, exporter, histograms, m.onLoss)
+		readers = append(readers, sdkmetric.WithReader(p))
+		m.histograms = append(m.histograms, histograms)
 		m.pushes = append(m.pushes, p)
 	}
 	if to.OTLP != nil {
@@ -112,4 +112,7 @@ func (m *metering) build(ctx context.Context, env *otelenv.Env, to fromenv.Expor
 	env.Choices("OTEL_METRICS_PRODUCERS", func(string) bool { return false },
 		"none"+hints.InSource("; for any other, give WithMeterProvider a provider of your own"))
 	m.provider = sdkmetric.NewMeterProvider(append(readers, sdkmetric.WithResource(res), sdkmetric.WithView(m.noteInstrument))...)
+	for _, p := range m.pushes {
+		go p.run()
+	}
 }

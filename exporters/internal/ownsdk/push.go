@@ -2,70 +2,94 @@ package ownsdk
 
 import (
 	"context"
-	"errors"
 	"fmt"
+	"strconv"
 	"sync/atomic"
+	"time"
 
 	sdkmetric "go.opentelemetry.io/otel/sdk/metric"
-	"go.opentelemetry.io/otel/sdk/metric/metricdata"
 
-	"github.com/lockspan/lockspan/exporters/internal/bulk"
+	"github.com/lockspan/lockspan/exporters/internal/otelenv"
 	"github.com/lockspan/lockspan/exporters/internal/vocab"
 )
 
-// push is a periodic reader's exporter and producer. It counts how many sets of tallies
-// have come how far.
-type push struct {
-	sdkmetric.Exporter
-	histograms             *bulk.Producer
-	onLoss                 func(reason string, count int64, cause error)
-	added, collected, sent atomic.Int64
-	outcome                atomic.Pointer[error] // of the latest export
-}
+const (
+	// defaultPushInterval is the specification's default for OTEL_METRIC_EXPORT_INTERVAL.
+	defaultPushInterval = time.Minute
 
-func (p *push) Produce(ctx context.Context) ([]metricdata.ScopeMetrics, error) {
-	p.collected.Store(p.added.Load())
-	return p.histograms.Produce(ctx)
-}
+	// never is longer than any process lives.
+	never = 100 * 365 * 24 * time.Hour
+)
 
-// Export counts a failure as one loss. The reader would give an error to OpenTelemetry's
-// handler, which belongs to the service.
-func (p *push) Export(ctx context.Context, metrics *metricdata.ResourceMetrics) error {
-	collected := p.collected.Load()
-	err := p.Exporter.Export(ctx, metrics)
-	p.outcome.Store(&err)
-	switch {
-	case err == nil:
-		p.sent.Store(collected)
-	case !errors.Is(ctx.Err(), context.Canceled): // a shutdown cancels, and then exports again
-		p.onLoss(vocab.ExportFailed, 1, notDelivered(err))
-	}
-	return nil
-}
-
-func notDelivered(cause error) error { return fmt.Errorf("metrics were not delivered: %w", cause) }
-
-// pushReader gives the failures that a push hides to those who asked for the export.
+// pushReader is the SDK's periodic reader, driven by a ticker of lockspan's.
+//
+// When the SDK's own ticker starts an export, any error goes to OpenTelemetry's error
+// handler, which belongs to the program. That includes the "context canceled" of a collection
+// that a shutdown interrupts, which no exporter is there to catch. The errors of ForceFlush
+// go to its caller instead. So the SDK's ticker never fires, and ours calls ForceFlush.
 type pushReader struct {
 	*sdkmetric.PeriodicReader
-	push *push
+	interval time.Duration
+	onLoss   func(reason string, count int64, cause error)
+
+	running context.Context // done once Shutdown has begun
+	stop    context.CancelFunc
+
+	recorded atomic.Int64 // how many times lockspan has recorded metrics
+	sent     atomic.Int64 // what recorded was before the latest export that succeeded
 }
 
-func (p *push) newReader() pushReader {
-	return pushReader{sdkmetric.NewPeriodicReader(p, sdkmetric.WithProducer(p)), p}
+func newPushReader(env *otelenv.Env, exporter sdkmetric.Exporter, histograms sdkmetric.Producer, onLoss func(string, int64, error)) *pushReader {
+	r := &pushReader{
+		PeriodicReader: sdkmetric.NewPeriodicReader(exporter, sdkmetric.WithInterval(never), sdkmetric.WithProducer(histograms)),
+		interval:       defaultPushInterval,
+		onLoss:         onLoss,
+	}
+	if ms, err := strconv.Atoi(env.Get("OTEL_METRIC_EXPORT_INTERVAL")); err == nil {
+		r.interval = time.Duration(ms) * time.Millisecond
+	}
+	r.running, r.stop = context.WithCancel(context.Background())
+	return r
 }
 
-func (r pushReader) ForceFlush(ctx context.Context) error {
-	return r.orOutcome(r.PeriodicReader.ForceFlush(ctx))
+// run exports at each interval until Shutdown. The reader must have its provider by then.
+func (r *pushReader) run() {
+	// Given no deadline, ForceFlush would stop waiting just as the export times out, and
+	// miss the exporter's account of why.
+	ctx, cancel := context.WithTimeout(r.running, never)
+	defer cancel()
+	ticker := time.NewTicker(r.interval)
+	defer ticker.Stop()
+	for {
+		select {
+		case <-ticker.C:
+			_ = r.ForceFlush(ctx) // it has counted the loss
+		case <-ctx.Done():
+			return
+		}
+	}
 }
 
-func (r pushReader) Shutdown(ctx context.Context) error {
-	return r.orOutcome(r.PeriodicReader.Shutdown(ctx))
-}
-
-func (r pushReader) orOutcome(err error) error {
-	if outcome := r.push.outcome.Load(); outcome != nil {
-		return errors.Join(*outcome, err)
+// ForceFlush collects and exports. A failure counts as one loss, unless a shutdown has
+// begun, which exports again.
+func (r *pushReader) ForceFlush(ctx context.Context) error {
+	recorded := r.recorded.Load()
+	err := r.PeriodicReader.ForceFlush(ctx)
+	if err == nil {
+		r.sent.Store(recorded)
+	} else if r.running.Err() == nil {
+		r.onLoss(vocab.ExportFailed, 1, notDelivered(err))
 	}
 	return err
 }
+
+// Shutdown interrupts an export that is under way, and makes the last one.
+func (r *pushReader) Shutdown(ctx context.Context) error {
+	r.stop()
+	return r.PeriodicReader.Shutdown(ctx)
+}
+
+// pending reports whether lockspan has recorded metrics that no export has delivered.
+func (r *pushReader) pending() bool { return r.recorded.Load() > r.sent.Load() }
+
+func notDelivered(cause error) error { return fmt.Errorf("metrics were not delivered: %w", cause) }
