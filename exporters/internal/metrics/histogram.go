@@ -2,98 +2,66 @@ package metrics
 
 import (
 	"context"
-	"iter"
 	"time"
 
 	"go.opentelemetry.io/otel/metric"
 	oteltrace "go.opentelemetry.io/otel/trace"
 
-	"github.com/lockspan/lockspan/exporters/internal/vocab"
 	"github.com/lockspan/lockspan/trace"
 )
 
-// Histogram describes a metric that is made from a part of each tally.
-type Histogram struct {
-	Name, Description string
-	Of                func(*trace.Tally) trace.Histogram
+// histogram replays the collector's buckets into an OpenTelemetry instrument.
+//
+// The collector keeps only a count, a sum and one example for each bucket, and OpenTelemetry's
+// API takes only single values. So the example is recorded as it was, under its request, where it
+// can become an exemplar. The bucket's other values are each recorded as their mean, which keeps
+// the counts and the sum exact. A value costs about 0.1 µs and no allocation.
+type histogram struct {
+	instrument metric.Float64Histogram
 }
 
-// Unit is that of Histograms.
-const Unit = "s"
-
-// Histograms are the same whichever way they reach a provider.
-var Histograms = [...]Histogram{
-	{vocab.WaitDuration, "Time that goroutines spent queued for a lock.", func(t *trace.Tally) trace.Histogram { return t.Waits }},
-	{vocab.HoldDuration, "Time for which a lock was held while others waited.", func(t *trace.Tally) trace.Histogram { return t.Holds }},
-}
-
-// Bounds returns the ends of the buckets, in seconds.
-func Bounds() (seconds []float64) {
+func newHistogram(meter metric.Meter, name, description string) (histogram, error) {
+	var bounds []float64
 	for _, bound := range trace.Bounds() {
-		seconds = append(seconds, bound.Seconds())
+		bounds = append(bounds, bound.Seconds())
 	}
-	return seconds
+	instrument, err := meter.Float64Histogram(name,
+		metric.WithUnit("s"), metric.WithDescription(description), metric.WithExplicitBucketBoundaries(bounds...))
+	return histogram{instrument}, err
 }
 
-// Run is a number of equal values in one bucket.
-type Run struct {
-	Bucket  int
-	Seconds float64
-	Count   int64
-	Request oteltrace.SpanContext // of an example, whose Count is 1
-}
-
-// Runs yields values that have h's counts and sum: for each bucket, the mean of
-// all but its example, and then that.
-func Runs(h trace.Histogram) iter.Seq[Run] {
-	return func(yield func(Run) bool) {
-		for _, b := range h {
-			hasExample := b.ExampleRequest.IsValid()
-			if hasExample {
-				b.Count, b.Sum = b.Count-1, b.Sum-b.Example
-			}
-			if b.Count > 0 && !yield(Run{Bucket: b.Index, Seconds: float64(b.Sum) / float64(b.Count) / float64(time.Second), Count: b.Count}) {
-				return
-			}
-			if hasExample && !yield(Run{b.Index, b.Example.Seconds(), 1, b.ExampleRequest}) {
-				return
-			}
-		}
+// replay records the values in buckets, under the attribute that names their lock.
+func (h histogram) replay(buckets trace.Histogram, lockName metric.RecordOption) {
+	if len(buckets) == 0 || !h.enabled() {
+		return
+	}
+	options := []metric.RecordOption{lockName} // made once, so that a value allocates nothing
+	for _, bucket := range buckets {
+		h.replayBucket(bucket, options)
 	}
 }
 
-// replayer records values one at a time. That is the only way into a provider
-// that is already built, since OpenTelemetry's API cannot add to a bucket in bulk.
-type replayer [len(Histograms)]metric.Float64Histogram
-
-func newReplayer(meter metric.Meter) (r replayer, err error) {
-	for i, h := range Histograms {
-		r[i], err = meter.Float64Histogram(h.Name,
-			metric.WithExplicitBucketBoundaries(Bounds()...), metric.WithUnit(Unit), metric.WithDescription(h.Description))
-		if err != nil {
-			break
+func (h histogram) replayBucket(bucket trace.Bucket, options []metric.RecordOption) {
+	ctx := context.Background()
+	hasExample := bucket.ExampleRequest.IsValid()
+	if hasExample {
+		bucket.Count--
+		bucket.Sum -= bucket.Example
+	}
+	if bucket.Count > 0 {
+		mean := float64(bucket.Sum) / float64(bucket.Count) / float64(time.Second)
+		for range bucket.Count {
+			h.instrument.Record(ctx, mean, options...)
 		}
 	}
-	return r, err
+	if hasExample {
+		inRequest := oteltrace.ContextWithSpanContext(ctx, bucket.ExampleRequest)
+		h.instrument.Record(inRequest, bucket.Example.Seconds(), options...)
+	}
 }
 
-func (r replayer) add(tallies []trace.Tally) {
-	for i, instrument := range r {
-		// Older releases of OpenTelemetry cannot say whether anyone is listening.
-		if h, ok := instrument.(interface{ Enabled(context.Context) bool }); ok && !h.Enabled(context.Background()) {
-			continue
-		}
-		for j := range tallies {
-			options := []metric.RecordOption{named(tallies[j].Name)} // made once, so that a value allocates nothing
-			for run := range Runs(Histograms[i].Of(&tallies[j])) {
-				ctx := context.Background()
-				if run.Request.IsValid() {
-					ctx = oteltrace.ContextWithSpanContext(ctx, run.Request)
-				}
-				for range run.Count {
-					instrument.Record(ctx, run.Seconds, options...)
-				}
-			}
-		}
-	}
+// enabled reports whether anyone may be listening. Older releases of OpenTelemetry cannot say.
+func (h histogram) enabled() bool {
+	instrument, canSay := h.instrument.(interface{ Enabled(context.Context) bool })
+	return !canSay || instrument.Enabled(context.Background())
 }

@@ -1,4 +1,8 @@
 // Package metrics turns the observer's totals into OpenTelemetry metrics.
+//
+// It runs on the goroutine of its sink, and touches only the instruments that it has made.
+// It uses OpenTelemetry's API and not its SDK, so it treats the program's meter provider and
+// lockspan's alike.
 package metrics
 
 import (
@@ -12,29 +16,29 @@ import (
 	"github.com/lockspan/lockspan/trace"
 )
 
+// recorder has an instrument for each metric.
 type recorder struct {
-	addHistograms          func([]trace.Tally)
+	waits, holds           histogram
 	waiters                metric.Int64UpDownCounter
 	cancellations, dropped metric.Int64Counter
 
-	waiting map[string]int // what waiters says now, by name
+	waiting map[string]int // the present value of waiters, by the name of the lock
 }
 
-// Sink records metrics through provider. If that has a way to take Histograms in
-// bulk, it is given as addHistograms.
-func Sink(provider metric.MeterProvider, addHistograms func([]trace.Tally)) (trace.Sink, error) {
-	meter, r := provider.Meter(vocab.Scope), recorder{addHistograms: addHistograms}
-	var errs [4]error
-	if addHistograms == nil {
-		var replay replayer
-		replay, errs[0] = newReplayer(meter)
-		r.addHistograms = replay.add
-	}
-	r.waiters, errs[1] = meter.Int64UpDownCounter(vocab.Waiters, metric.WithUnit("{goroutine}"),
+// Sink returns one that records metrics through provider.
+func Sink(provider metric.MeterProvider) (trace.Sink, error) {
+	var (
+		r    recorder
+		errs [5]error
+	)
+	meter := provider.Meter(vocab.Scope)
+	r.waits, errs[0] = newHistogram(meter, vocab.WaitDuration, "Time that goroutines spent queued for a lock.")
+	r.holds, errs[1] = newHistogram(meter, vocab.HoldDuration, "Time for which a lock was held while others waited.")
+	r.waiters, errs[2] = meter.Int64UpDownCounter(vocab.Waiters, metric.WithUnit("{goroutine}"),
 		metric.WithDescription("Goroutines that are queued for a lock now."))
-	r.cancellations, errs[2] = meter.Int64Counter(vocab.Cancellations, metric.WithUnit("{wait}"),
+	r.cancellations, errs[3] = meter.Int64Counter(vocab.Cancellations, metric.WithUnit("{wait}"),
 		metric.WithDescription("Queued waits that ended without the lock."))
-	r.dropped, errs[3] = meter.Int64Counter(vocab.DroppedRecords, metric.WithUnit("{record}"),
+	r.dropped, errs[4] = meter.Int64Counter(vocab.DroppedRecords, metric.WithUnit("{record}"),
 		metric.WithDescription("Records and spans that were not delivered."))
 
 	return trace.Sink{Handle: r.record, Wants: isTotals}, errors.Join(errs[:]...)
@@ -46,29 +50,40 @@ func isTotals(r trace.Record) bool {
 }
 
 func (r *recorder) record(record trace.Record) {
-	ctx, totals := context.Background(), record.(*trace.Totals)
-	r.addHistograms(totals.Locks)
-	waiting := make(map[string]int)
-	for _, t := range totals.Locks {
-		name := named(t.Name)
-		if t.Cancellations > 0 {
-			r.cancellations.Add(ctx, t.Cancellations, name)
-		}
-		if !totals.Final { // nothing would ever bring the count down again
-			waiting[t.Name] = t.Waiting
-			r.waiters.Add(ctx, int64(t.Waiting-r.waiting[t.Name]), name)
-			delete(r.waiting, t.Name)
+	ctx := context.Background()
+	totals := record.(*trace.Totals)
+	for _, tally := range totals.Locks {
+		name := withLockName(tally.Name)
+		r.waits.replay(tally.Waits, name)
+		r.holds.replay(tally.Holds, name)
+		if tally.Cancellations > 0 {
+			r.cancellations.Add(ctx, tally.Cancellations, name)
 		}
 	}
-	for name, n := range r.waiting {
-		r.waiters.Add(ctx, int64(-n), named(name))
+	if totals.Final {
+		r.setWaiters(ctx, nil) // nothing would ever bring the counts down again
+	} else {
+		r.setWaiters(ctx, totals.Locks)
 	}
-	r.waiting = waiting
 	for _, loss := range totals.Dropped {
 		r.dropped.Add(ctx, loss.Count, metric.WithAttributes(vocab.DropReason.String(loss.Reason)))
 	}
 }
 
-func named(name string) metric.MeasurementOption {
+// setWaiters moves each lock's count of waiters to that in its tally, or to 0 if it has none.
+func (r *recorder) setWaiters(ctx context.Context, tallies []trace.Tally) {
+	previous := r.waiting
+	r.waiting = make(map[string]int)
+	for _, tally := range tallies {
+		r.waiting[tally.Name] = tally.Waiting
+		r.waiters.Add(ctx, int64(tally.Waiting-previous[tally.Name]), withLockName(tally.Name))
+		delete(previous, tally.Name)
+	}
+	for name, count := range previous {
+		r.waiters.Add(ctx, int64(-count), withLockName(name))
+	}
+}
+
+func withLockName(name string) metric.MeasurementOption {
 	return metric.WithAttributeSet(attribute.NewSet(vocab.Name.String(name)))
 }

@@ -6,41 +6,30 @@ import (
 	"net"
 	"os"
 	"slices"
-	"strconv"
 	"strings"
 	"sync/atomic"
 
 	"go.opentelemetry.io/otel/exporters/stdout/stdoutmetric"
 	sdkmetric "go.opentelemetry.io/otel/sdk/metric"
-	"go.opentelemetry.io/otel/sdk/metric/metricdata"
 	"go.opentelemetry.io/otel/sdk/resource"
 
-	"github.com/lockspan/lockspan/exporters/internal/bulk"
 	"github.com/lockspan/lockspan/exporters/internal/fromenv"
 	"github.com/lockspan/lockspan/exporters/internal/hints"
 	"github.com/lockspan/lockspan/exporters/internal/otelenv"
 	"github.com/lockspan/lockspan/exporters/internal/prom"
 	"github.com/lockspan/lockspan/exporters/internal/stdio"
 	"github.com/lockspan/lockspan/exporters/internal/vocab"
-	"github.com/lockspan/lockspan/trace"
 )
 
 // metering is a meter provider, and what feeds its readers.
 type metering struct {
-	provider   *sdkmetric.MeterProvider // nil if metrics go nowhere
-	histograms []*bulk.Producer         // one for each reader
-	pushes     []*pushReader
-	onLoss     func(reason string, count int64, cause error)
-	shared     atomic.Bool // the service has made an instrument, whose use cannot be seen
+	provider *sdkmetric.MeterProvider // nil if metrics go nowhere
+	pushes   []*pushReader
+	onLoss   func(reason string, count int64, cause error)
+	shared   atomic.Bool // the service has made an instrument, whose use cannot be seen
 }
 
-func (m *metering) addHistograms(tallies []trace.Tally) {
-	for _, p := range m.histograms {
-		p.Add(tallies)
-	}
-	if len(tallies) == 0 {
-		return
-	}
+func (m *metering) recorded() {
 	for _, p := range m.pushes {
 		p.recorded.Add(1)
 	}
@@ -69,21 +58,11 @@ func (m *metering) shutdown(ctx context.Context) error {
 	return nil
 }
 
-func newProducer(env *otelenv.Env, temporality metricdata.Temporality, aggregation sdkmetric.Aggregation) *bulk.Producer {
-	limit, _ := strconv.Atoi(env.Get("OTEL_GO_X_CARDINALITY_LIMIT")) // none if it is not set
-	return bulk.NewProducer(bulk.Config{
-		Temporality: temporality, Aggregation: aggregation, ExemplarFilter: env.Get("OTEL_METRICS_EXEMPLAR_FILTER"), CardinalityLimit: limit,
-	})
-}
-
 func (m *metering) build(ctx context.Context, env *otelenv.Env, to fromenv.Exports, res *resource.Resource) {
 	var readers []sdkmetric.Option
 	periodic := func(exporter sdkmetric.Exporter) {
-		const kind = sdkmetric.InstrumentKindHistogram
-		histograms := newProducer(env, exporter.Temporality(kind), exporter.Aggregation(kind))
-		p := newPushReader(env, exporter, histograms, m.onLoss)
+		p := newPushReader(env, exporter, m.onLoss)
 		readers = append(readers, sdkmetric.WithReader(p))
-		m.histograms = append(m.histograms, histograms)
 		m.pushes = append(m.pushes, p)
 	}
 	if to.OTLP != nil {
@@ -98,11 +77,9 @@ func (m *metering) build(ctx context.Context, env *otelenv.Env, to fromenv.Expor
 	}
 	if to.Has("prometheus") {
 		host := strings.Trim(cmp.Or(env.Get("OTEL_EXPORTER_PROMETHEUS_HOST"), "localhost"), "[]")
-		p := newProducer(env, metricdata.CumulativeTemporality, sdkmetric.AggregationDefault{})
-		reader, err := prom.Listen(net.JoinHostPort(host, cmp.Or(env.Get("OTEL_EXPORTER_PROMETHEUS_PORT"), "9464")), p)
+		reader, err := prom.Listen(net.JoinHostPort(host, cmp.Or(env.Get("OTEL_EXPORTER_PROMETHEUS_PORT"), "9464")))
 		if fromenv.Started(env, "metrics at OTEL_EXPORTER_PROMETHEUS_HOST and OTEL_EXPORTER_PROMETHEUS_PORT", err) {
 			readers = append(readers, sdkmetric.WithReader(reader))
-			m.histograms = append(m.histograms, p)
 		}
 	}
 	if len(readers) == 0 {

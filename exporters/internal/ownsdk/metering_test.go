@@ -11,7 +11,6 @@ import (
 
 	"github.com/lockspan/lockspan/exporters/internal/fromenv"
 	"github.com/lockspan/lockspan/exporters/internal/otelenv"
-	"github.com/lockspan/lockspan/trace"
 )
 
 func TestMetricsArePendingUntilAnExportSucceeds(t *testing.T) {
@@ -38,8 +37,8 @@ func TestMetricsArePendingUntilAnExportSucceeds(t *testing.T) {
 		do      func()
 		pending bool
 	}{
-		{"totals with no lock", func() { m.addHistograms(nil) }, false},
-		{"a tally", func() { m.addHistograms([]trace.Tally{{Name: "inventory"}}) }, true},
+		{"the start", func() {}, false},
+		{"a tally", m.recorded, true},
 		{"a refusal", func() { flush(true) }, true},
 		{"an export", func() { flush(false) }, false},
 		{"an instrument of the service's", func() { _, _ = m.provider.Meter("shop").Int64Counter("orders") }, true},

@@ -50,7 +50,7 @@ func (s *sdk) setUp(ctx context.Context, needs pipeline.Needs) *pipeline.SDK {
 		built.Tracing, built.Host = s.relay.global(), s.relay.TracerProvider
 	}
 	if s.metering.provider != nil {
-		built.Metering, built.AddHistograms = s.metering.provider, s.metering.addHistograms
+		built.Metering, built.Recorded = s.metering.provider, s.metering.recorded
 	}
 	return built
 }

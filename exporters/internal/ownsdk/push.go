@@ -39,9 +39,9 @@ type pushReader struct {
 	sent     atomic.Int64 // what recorded was before the latest export that succeeded
 }
 
-func newPushReader(env *otelenv.Env, exporter sdkmetric.Exporter, histograms sdkmetric.Producer, onLoss func(string, int64, error)) *pushReader {
+func newPushReader(env *otelenv.Env, exporter sdkmetric.Exporter, onLoss func(string, int64, error)) *pushReader {
 	r := &pushReader{
-		PeriodicReader: sdkmetric.NewPeriodicReader(exporter, sdkmetric.WithInterval(never), sdkmetric.WithProducer(histograms)),
+		PeriodicReader: sdkmetric.NewPeriodicReader(exporter, sdkmetric.WithInterval(never)),
 		interval:       defaultPushInterval,
 		onLoss:         onLoss,
 	}

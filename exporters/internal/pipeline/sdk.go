@@ -6,19 +6,17 @@ import (
 	"go.opentelemetry.io/otel/metric"
 	sdktrace "go.opentelemetry.io/otel/sdk/trace"
 	oteltrace "go.opentelemetry.io/otel/trace"
-
-	"github.com/lockspan/lockspan/trace"
 )
 
 // SDK is OpenTelemetry as it was set up for a service that has none. Another
 // package builds it, so that this one links no exporter.
 type SDK struct {
-	Tracing       oteltrace.TracerProvider // nil if there is none
-	Host          *sdktrace.TracerProvider // behind Tracing
-	ExportsSpans  bool
-	Metering      metric.MeterProvider // nil if metrics go nowhere
-	AddHistograms func([]trace.Tally)  // gives them to Metering's readers in bulk
-	Notices       []string             // about variables that could not be used
+	Tracing      oteltrace.TracerProvider // nil if there is none
+	Host         *sdktrace.TracerProvider // behind Tracing
+	ExportsSpans bool
+	Metering     metric.MeterProvider // nil if metrics go nowhere
+	Recorded     func()               // is told that Metering has been given the tallies of locks
+	Notices      []string             // about variables that could not be used
 
 	MakeGlobal func()
 	Pending    func() bool // whether Shutdown has anything new to deliver

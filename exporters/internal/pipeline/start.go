@@ -122,17 +122,25 @@ func buildSDK(ctx context.Context, newSDK func(context.Context, Needs) *SDK, nee
 // observe starts the observer with a sink for each destination.
 func (p *Pipeline) observe(c *config) error {
 	meterProvider := c.meterProvider
-	var addHistograms func([]trace.Tally)
-	if p.sdk != nil && p.sdk.Metering != nil {
-		meterProvider, addHistograms = p.sdk.Metering, p.sdk.AddHistograms
+	own := p.sdk != nil && p.sdk.Metering != nil
+	if own {
+		meterProvider = p.sdk.Metering
 	} else if meterProvider == nil {
 		meterProvider = otel.GetMeterProvider()
 	}
-	metricSink, err := metrics.Sink(meterProvider, addHistograms)
+	metricSink, err := metrics.Sink(meterProvider)
 	if err != nil {
 		return fmt.Errorf("lockspan: creating metrics: %w", err)
 	}
-	if addHistograms == nil { // the provider is the program's
+	if own {
+		handle := metricSink.Handle
+		metricSink.Handle = func(r trace.Record) {
+			handle(r)
+			if len(r.(*trace.Totals).Locks) > 0 {
+				p.sdk.Recorded()
+			}
+		}
+	} else {
 		metricSink.Handle = built.AsHost(metricSink.Handle)
 	}
 	live := page.New(c.jaegerURL)

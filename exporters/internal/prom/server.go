@@ -27,14 +27,14 @@ type Reader struct {
 	server   *http.Server
 }
 
-// Listen serves the provider's metrics, and more, at address until Shutdown.
-func Listen(address string, more sdkmetric.Producer) (*Reader, error) {
+// Listen serves the provider's metrics at address until Shutdown.
+func Listen(address string) (*Reader, error) {
 	listener, err := net.Listen("tcp", address)
 	if err != nil {
 		return nil, err
 	}
 	mux := http.NewServeMux()
-	r := &Reader{sdkmetric.NewManualReader(sdkmetric.WithProducer(more)), listener, &http.Server{
+	r := &Reader{sdkmetric.NewManualReader(), listener, &http.Server{
 		Handler: mux, ReadTimeout: 5 * time.Second, WriteTimeout: 10 * time.Second, IdleTimeout: 2 * time.Minute,
 		ErrorLog: log.New(io.Discard, "", 0), // the default is the service's log
 	}}
