@@ -37,53 +37,99 @@ func (e *entry) threshold() zerolog.Level {
 	return e.level
 }
 
+// describe returns the line for a record, without its level.
 func describe(r trace.Record) *entry {
-	line := func(message string, request oteltrace.SpanContext, start time.Time, tell func(*speech), f vocab.Fields, lists ...vocab.List) *entry {
-		return &entry{message: message, request: request, fields: f.Start(start), lists: lists, tell: tell}
-	}
 	switch r := r.(type) {
 	case *trace.Wait:
-		f, blame, chain := ofWait(r)
-		return line(vocab.Wait, r.Request, r.Start, func(s *speech) { s.wait(r) }, f, blame, chain)
+		return ofWait(r)
 	case *trace.Hold:
-		return line(vocab.Hold, r.Request, r.Start, func(s *speech) { s.hold(r) }, vocab.OfHold(r).Callers(r.Stack))
-	case *trace.Await:
-		return line(vocab.Await, r.Request, r.Start, func(s *speech) { s.await(r) }, vocab.OfAwait(r).Callers(r.Stack))
-	case *trace.Summary:
-		return line(vocab.Summary, r.Request, r.Start, func(s *speech) { s.summary(r) }, vocab.OfSummary(r).HolderCallers(r.Holder.Stack))
-	case *trace.Event:
-		return line(vocab.Event, r.Request, r.Time, func(s *speech) { s.event(r) }, vocab.OfEvent(r))
-	case *trace.Stall:
-		f, holders, groups := vocab.OfStall(r)
-		first, chain := r.Waiters[0], vocab.List{Key: vocab.Chain}
-		for _, c := range r.Chain() {
-			chain.Items = append(chain.Items, vocab.OfContention(c))
+		return &entry{
+			message: vocab.Hold,
+			request: r.Request,
+			fields:  vocab.OfHold(r).Callers(r.Stack).Start(r.Start),
+			tell:    func(s *speech) { s.hold(r) },
 		}
-		return line(vocab.Stall, first.Request, first.Start, func(s *speech) { s.stall(r) }, f.Callers(first.Stack), holders, groups, chain)
+	case *trace.Await:
+		return &entry{
+			message: vocab.Await,
+			request: r.Request,
+			fields:  vocab.OfAwait(r).Callers(r.Stack).Start(r.Start),
+			tell:    func(s *speech) { s.await(r) },
+		}
+	case *trace.Summary:
+		return &entry{
+			message: vocab.Summary,
+			request: r.Request,
+			fields:  vocab.OfSummary(r).HolderCallers(r.Holder.Stack).Start(r.Start),
+			tell:    func(s *speech) { s.summary(r) },
+		}
+	case *trace.Event:
+		return &entry{
+			message: vocab.Event,
+			request: r.Request,
+			fields:  vocab.OfEvent(r).Start(r.Time),
+			tell:    func(s *speech) { s.event(r) },
+		}
+	case *trace.Stall:
+		return ofStall(r)
 	case *trace.Deadlock:
-		f, cycle := vocab.OfDeadlock(r, r.Cycle[0].Wants)
-		return line(vocab.Deadlock, r.Cycle[0].Request, r.Cycle[0].Start, func(s *speech) { s.deadlock(r) }, f, cycle)
+		return ofDeadlock(r)
 	case *trace.Order:
-		f, cycle := vocab.OfOrder(r)
-		return line(vocab.Order, r.Cycle[0].Request, r.Time, func(s *speech) { s.order(r) }, f, cycle)
+		return ofOrder(r)
 	}
 	panic(fmt.Sprintf("lockspan has no log line for a %T", r)) // which the observer counts
 }
 
-func ofWait(r *trace.Wait) (f vocab.Fields, blame, chain vocab.List) {
-	f, blame.Key, chain.Key = vocab.OfWait(r).Callers(r.Stack), vocab.Blame, vocab.Chain
-	for i, b := range r.Blame {
-		if blame.Items = append(blame.Items, vocab.OfBlame(b).HolderCallers(b.Stack)); i == 0 {
-			f = f.HolderCallers(b.Stack)
-		}
-	}
-	for _, b := range r.Chain() {
-		chain.Items = append(chain.Items, vocab.OfBlocked(b).HolderCallers(b.By.Stack))
+func ofWait(r *trace.Wait) *entry {
+	f := vocab.OfWait(r).Callers(r.Stack)
+	if len(r.Blame) > 0 {
+		f = f.HolderCallers(r.Blame[0].Stack)
 	}
 	if shortOfCPU(r.WakeUp, r.Duration) {
-		f = append(f, vocab.Hint.String(cpuHint))
+		f = f.Hint(cpuHint)
 	}
-	return f, blame, chain
+	return &entry{
+		message: vocab.Wait,
+		request: r.Request,
+		fields:  f.Start(r.Start),
+		lists:   vocab.ListsOfWait(r),
+		tell:    func(s *speech) { s.wait(r) },
+	}
+}
+
+func ofStall(r *trace.Stall) *entry {
+	first := r.Waiters[0]
+	f, lists := vocab.OfStall(r)
+	return &entry{
+		message: vocab.Stall,
+		request: first.Request,
+		fields:  f.Callers(first.Stack).Start(first.Start),
+		lists:   append(lists, vocab.ChainOfStall(r)),
+		tell:    func(s *speech) { s.stall(r) },
+	}
+}
+
+func ofDeadlock(r *trace.Deadlock) *entry {
+	first := r.Cycle[0]
+	f, cycle := vocab.OfDeadlock(r, first.Wants)
+	return &entry{
+		message: vocab.Deadlock,
+		request: first.Request,
+		fields:  f.Start(first.Start),
+		lists:   []vocab.List{cycle},
+		tell:    func(s *speech) { s.deadlock(r) },
+	}
+}
+
+func ofOrder(r *trace.Order) *entry {
+	f, cycle := vocab.OfOrder(r)
+	return &entry{
+		message: vocab.Order,
+		request: r.Cycle[0].Request,
+		fields:  f.Start(r.Time),
+		lists:   []vocab.List{cycle},
+		tell:    func(s *speech) { s.order(r) },
+	}
 }
 
 const cpuHint = "The process is short of CPU: for most of this delay the lock was free, and a woken waiter had yet to run."

@@ -150,7 +150,7 @@ func (w *Writer) entryOf(r trace.Record) *entry {
 	e := describe(r)
 	e.level = w.level(r)
 	if w.config.Quiet && (e.message == vocab.Wait || e.message == vocab.Summary) {
-		e.fields = append(e.fields, vocab.Summed.Bool(true))
+		e.fields = e.fields.Summed()
 	}
 	return e
 }

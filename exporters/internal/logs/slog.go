@@ -64,7 +64,7 @@ func (s *slogOutput) write(e *entry) {
 	}
 	for _, list := range e.lists {
 		if len(list.Items) > 0 {
-			record.AddAttrs(slog.Any(string(list.Key), slogItems(list)))
+			record.AddAttrs(slog.Any(list.Key, slogItems(list)))
 		}
 	}
 	_ = s.handler.Handle(ctx, record) // as slog.Logger does

@@ -188,42 +188,26 @@ func (s *sum) shortOfCPU() bool {
 func (s *sum) entry(level zerolog.Level, minWait time.Duration, totalWaits int64) *entry {
 	s.keepSites(sitesShown)
 	passed := s.causes.estimate(s.sites, s.shareFrom(minWait))
-	ms := vocab.Milliseconds
-	f := vocab.Fields{
-		vocab.Name.String(s.lock), vocab.ContentionWaits.Int64(s.waits), vocab.WaitMS.Float64(ms(s.waited)), vocab.GaveUp.Int64(s.gaveUp),
-		vocab.ContentionP50MS.Float64(ms(s.percentile(50))), vocab.ContentionP90MS.Float64(ms(s.percentile(90))),
-		vocab.ContentionP99MS.Float64(ms(s.percentile(99))), vocab.ContentionLongestMS.Float64(ms(s.longest)),
-		vocab.WakeUpMS.Float64(ms(s.wakeUp)), vocab.ContentionWakeUpShare.Float64(math.Round(1000*float64(s.wakeUp)/float64(max(s.waited, 1))) / 1000),
-		vocab.OthersMS.Float64(ms(s.otherSites)), vocab.ContentionIntervalMS.Float64(ms(s.end.Sub(s.start))), vocab.TotalWaits.Int64(totalWaits),
-	}.Start(s.start)
-	if s.shortOfCPU() {
-		f = append(f, vocab.Hint.String(cpuHint))
+	line := &vocab.Sum{
+		Lock: s.lock, Interval: s.end.Sub(s.start), Waits: s.waits, GaveUp: s.gaveUp, Waited: s.waited, WakeUp: s.wakeUp,
+		P50: s.percentile(50), P90: s.percentile(90), P99: s.percentile(99), Longest: s.longest,
+		Sites: s.sites, Others: s.otherSites, TotalWaits: totalWaits,
 	}
-	holders, slowest := vocab.List{Key: vocab.Holders}, vocab.List{Key: vocab.ContentionSlowest}
-	for _, site := range s.sites {
-		holders.Items = append(holders.Items, vocab.OfSite(site))
+	for _, p := range passed {
+		line.PassedOn = append(line.PassedOn, vocab.PassedDelay{Via: p.holder, Site: p.cause, Lock: p.lock, DelayCaused: p.delay})
 	}
 	for _, w := range s.slowest {
-		slowest.Items = append(slowest.Items, w.fields())
+		slow := vocab.SlowWait{Duration: w.duration, Request: w.request, RequestName: w.requestName, Holder: w.culprit}
+		if w.isCause {
+			slow.Holder, slow.Cause = "", w.culprit
+		}
+		line.Slowest = append(line.Slowest, slow)
 	}
-	behind := vocab.List{Key: vocab.ContentionCauses}
-	for _, p := range passed {
-		behind.Items = append(behind.Items, vocab.OfCause(p.holder, p.cause, p.lock, p.delay))
+	f, lists := vocab.OfSum(line)
+	f = f.Start(s.start)
+	if s.shortOfCPU() {
+		f = f.Hint(cpuHint)
 	}
 	tell := func(sp *speech) { sp.contention(s, passed) }
-	return &entry{level: level, message: vocab.Contention, fields: f, lists: []vocab.List{holders, behind, slowest}, tell: tell}
-}
-
-func (w slowWait) fields() vocab.Fields {
-	f := vocab.Fields{vocab.RequestTraceID.String(w.request.TraceID().String()), vocab.WaitMS.Float64(vocab.Milliseconds(w.duration))}
-	if w.requestName != "" {
-		f = append(f, vocab.RequestName.String(w.requestName))
-	}
-	switch {
-	case w.culprit == "":
-		return f
-	case w.isCause:
-		return append(f, vocab.CauseFunction.String(w.culprit))
-	}
-	return append(f, vocab.HolderFunction.String(w.culprit))
+	return &entry{level: level, message: vocab.Contention, fields: f, lists: lists, tell: tell}
 }

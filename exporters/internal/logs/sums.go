@@ -215,7 +215,7 @@ func (ss *sums) last() (lines []*entry) {
 	}
 	if waits := ss.waits; waits > 0 {
 		tell := func(s *speech) { s.say("The sums are complete, with %s in all.", count(waits, "wait")) }
-		lines = append(lines, &entry{level: shown, message: vocab.End, fields: vocab.Fields{vocab.TotalWaits.Int64(waits)}, tell: tell})
+		lines = append(lines, &entry{level: shown, message: vocab.End, fields: vocab.OfEnd(waits), tell: tell})
 	}
 	return lines
 }

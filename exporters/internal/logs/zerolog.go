@@ -54,7 +54,7 @@ func (z *zerologOutput) write(line *entry) {
 		for _, item := range list.Items {
 			items.Dict(addFields(zerolog.Dict(), item))
 		}
-		e.Array(string(list.Key), items)
+		e.Array(list.Key, items)
 	}
 	e.Msg(line.message)
 }

@@ -126,7 +126,7 @@ func (w *writer) blame(wait oteltrace.SpanContext, l trace.Lock, b trace.Blame) 
 	for _, member := range b.Group {
 		requests = append(requests, member.Request)
 	}
-	f := append(vocab.OfBlame(b), vocab.Name.String(l.Name)).HolderStack(b.Stack)
+	f := vocab.OfBlame(b).LockName(l).HolderStack(b.Stack)
 	span := w.start(wait, vocab.BlockedBy+" "+vocab.Who(b.Actor), b.Start, f, requests...)
 	defer span.End(oteltrace.WithTimestamp(b.End))
 	for _, own := range b.Blocked {
@@ -144,12 +144,12 @@ func (w *writer) stall(r *trace.Stall) {
 	for _, h := range r.Holders {
 		requests = append(requests, h.Request)
 	}
-	f, holders, groups := vocab.OfStall(r)
+	f, lists := vocab.OfStall(r)
 	span, now := w.start(waiter.Request, vocab.Stall+" "+r.Lock.Name, waiter.Start, f, requests...), waiter.Start.Add(waiter.Duration)
 	if span.SpanContext().IsSampled() && len(r.Chain()) > 0 {
 		w.chain(span.SpanContext(), &r.Contention, waiter.Start, now)
 	}
-	endAlert(span, "stall", now, holders, groups)
+	endAlert(span, "stall", now, lists...)
 }
 
 // chain draws the waits behind a stall like those behind a wait that has ended.
@@ -164,11 +164,11 @@ func (w *writer) chain(parent oteltrace.SpanContext, c *trace.Contention, from, 
 	}
 	for depth := 0; len(c.Holders) > 0; depth++ {
 		h := c.Holders[0]
-		nest(vocab.BlockedBy+" "+vocab.Who(h.Actor), c.Held, append(vocab.OfHolder(h), vocab.Name.String(c.Lock.Name)), h.Request)
+		nest(vocab.BlockedBy+" "+vocab.Who(h.Actor), c.Held, vocab.OfHolder(h).LockName(c.Lock), h.Request)
 		if c = h.Blocked; c == nil || depth == vocab.MaxNested {
 			return
 		}
-		nest(vocab.Wait+" "+c.Lock.Name, c.Waiters[0].Duration, append(vocab.OfContention(c), vocab.Nested.Bool(true)))
+		nest(vocab.Wait+" "+c.Lock.Name, c.Waiters[0].Duration, vocab.OfContention(c).Nested())
 	}
 }
 
@@ -204,10 +204,10 @@ func (w *writer) order(r *trace.Order) {
 func endAlert(span oteltrace.Span, problem string, at time.Time, lists ...vocab.List) {
 	for _, list := range lists {
 		for _, f := range list.Items {
-			span.AddEvent(string(list.Key), oteltrace.WithTimestamp(at), oteltrace.WithAttributes(f...))
+			span.AddEvent(list.Key, oteltrace.WithTimestamp(at), oteltrace.WithAttributes(f...))
 		}
 	}
-	span.SetAttributes(vocab.ErrorType.String(problem))
+	span.SetAttributes(vocab.OfAlert(problem)...)
 	span.SetStatus(codes.Error, problem)
 	span.End(oteltrace.WithTimestamp(at))
 }

@@ -81,19 +81,6 @@ func (c Links) String() string {
 	return strings.Join(parts, " → ")
 }
 
-func (f Fields) cause(c Links) Fields {
-	if len(c.links) > 1 {
-		f = f.text(CauseChain, c.String())
-	}
-	if !c.HasCause() {
-		return f
-	}
-	h := c.links[len(c.links)-1].Holder
-	return f.text(CauseFunction, h.Site().Function).text(CauseSite, place(h.Stack)).
-		text(CauseRequest, h.RequestName).trace(CauseTraceID, h.Request).
-		text(CauseStatus, h.Status).text(CauseStacktrace, stacktrace(h.Now)).flag(CauseLeaked, h.Leaked)
-}
-
 // MaxNested bounds the waits that are shown beneath one record, at all depths.
 const MaxNested = 16
 

@@ -5,6 +5,8 @@ import (
 	"testing"
 	"time"
 
+	"go.opentelemetry.io/otel/attribute"
+
 	"github.com/lockspan/lockspan/trace"
 )
 
@@ -48,7 +50,8 @@ func TestNestedWaitsAreBoundedAndTheChainGoesFirst(t *testing.T) {
 func TestHolderKnownOnlyByItsCodeHasNoGoroutine(t *testing.T) {
 	b := trace.Blame{Actor: trace.Actor{Stack: []trace.Site{{Function: "example.com/shop.Count"}}}, Holds: 300}
 	f := OfBlame(b)
-	if !slices.Contains(f, HolderGrouped.Bool(true)) || slices.Contains(f, HolderGoroutine.Int64(0)) || Who(b.Actor) != "shop.Count" {
+	grouped, nobody := attribute.Bool("lock.holder.grouped", true), attribute.Int64("lock.holder.goroutine", 0)
+	if !slices.Contains(f, grouped) || slices.Contains(f, nobody) || Who(b.Actor) != "shop.Count" {
 		t.Errorf("%s has %v", Who(b.Actor), f)
 	}
 	if got := Who(trace.Actor{}); got != "an unknown holder" {

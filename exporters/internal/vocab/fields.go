@@ -1,182 +1,101 @@
+// Package vocab turns records into the fields of spans and log lines, and declares the names of
+// spans, messages and metrics. Programs and dashboards depend on these: add names, and never change one.
+//
+// Each field is one row in table.go, which has its name, its meaning and how to get its value. The functions
+// in records.go join the tables that describe one record, and both spans and logs call them.
+//
+// It runs on its caller's goroutine, which may be the collector's. It only reads records, and never blocks.
 package vocab
 
 import (
-	"context"
-	"errors"
-	"fmt"
-	"strings"
 	"time"
 
 	"go.opentelemetry.io/otel/attribute"
 	oteltrace "go.opentelemetry.io/otel/trace"
-
-	"github.com/lockspan/lockspan/aqs"
-	"github.com/lockspan/lockspan/internal/callsite"
-	"github.com/lockspan/lockspan/trace"
 )
 
-// Fields is a list of attributes that spans and log lines both use. Its methods
-// append, and leave out what is not known.
+// Fields are the attributes of a span, or the keys and values of a log line.
 type Fields []attribute.KeyValue
 
-// List is an array of objects in a log line, and events on a span.
+// List is an array of objects in a log line, and a series of events on a span.
 type List struct {
-	Key   attribute.Key
+	Key   string
 	Items []Fields
 }
 
-func (f Fields) with(more ...attribute.KeyValue) Fields { return append(f, more...) }
-
-func (f Fields) text(key attribute.Key, value string) Fields {
-	if value == "" {
-		return f
+// listOf has an item for each of items.
+func listOf[T any](key string, items []T, describe func(T) Fields) List {
+	list := List{Key: key}
+	for _, item := range items {
+		list.Items = append(list.Items, describe(item))
 	}
-	return append(f, key.String(value))
+	return list
 }
 
-func (f Fields) texts(key attribute.Key, values []string) Fields {
-	if len(values) == 0 {
-		return f
+// table has a row for each field that describes a T.
+type table[T any] []struct {
+	key attribute.Key
+	get func(T) value
+}
+
+// of returns the fields of subject, without those that are absent.
+func (t table[T]) of(subject T) Fields {
+	fields := make(Fields, 0, len(t))
+	for _, row := range t {
+		if v := row.get(subject); v.Type() != absent.Type() {
+			fields = append(fields, attribute.KeyValue{Key: row.key, Value: v})
+		}
 	}
-	return append(f, key.StringSlice(values))
+	return fields
 }
 
-func (f Fields) positive(key attribute.Key, n int64) Fields {
-	if n <= 0 {
-		return f
+// value is what a row gives. The functions below make one, and say when it is absent.
+type value = attribute.Value
+
+// absent leaves its field out.
+var absent value
+
+// when is absent unless known.
+func when(known bool, v value) value {
+	if !known {
+		return absent
 	}
-	return append(f, key.Int64(n))
+	return v
 }
 
-func (f Fields) flag(key attribute.Key, set bool) Fields {
-	if !set {
-		return f
-	}
-	return append(f, key.Bool(true))
+// name is there even if it is empty.
+func name(s string) value { return attribute.StringValue(s) }
+
+// text is absent if it is empty.
+func text(s string) value { return when(s != "", attribute.StringValue(s)) }
+
+// texts is absent if there are none.
+func texts(list []string) value { return when(len(list) > 0, attribute.StringSliceValue(list)) }
+
+// integer is there even if it is zero.
+func integer[N int | int64 | uint64](n N) value { return attribute.Int64Value(int64(n)) }
+
+// positive is absent if it is zero.
+func positive[N int | int64](n N) value { return when(n > 0, integer(n)) }
+
+// boolean is there even if it is false.
+func boolean(b bool) value { return attribute.BoolValue(b) }
+
+// flag is absent if it is false.
+func flag(b bool) value { return when(b, boolean(true)) }
+
+// ms is there even if it is zero.
+func ms(d time.Duration) value { return attribute.Float64Value(Milliseconds(d)) }
+
+// traceID is absent if the request is not known.
+func traceID(request oteltrace.SpanContext) value {
+	return when(request.IsValid(), name(request.TraceID().String()))
 }
 
-func (f Fields) request(traceID, spanID attribute.Key, span oteltrace.SpanContext) Fields {
-	if !span.IsValid() {
-		return f
-	}
-	return append(f, traceID.String(span.TraceID().String()), spanID.String(span.SpanID().String()))
+// spanID is absent if the request is not known.
+func spanID(request oteltrace.SpanContext) value {
+	return when(request.IsValid(), name(request.SpanID().String()))
 }
-
-func (f Fields) trace(key attribute.Key, span oteltrace.SpanContext) Fields {
-	if !span.IsValid() {
-		return f
-	}
-	return append(f, key.String(span.TraceID().String()))
-}
-
-// Request adds trace_id and span_id.
-func (f Fields) Request(span oteltrace.SpanContext) Fields { return f.request(TraceID, SpanID, span) }
-
-// Start adds lock.start, since a logger's own time is late and may be whole seconds.
-func (f Fields) Start(t time.Time) Fields {
-	return append(f, Start.String(t.UTC().Format("2006-01-02T15:04:05.000000Z")))
-}
-
-// Stack adds code.stacktrace.
-func (f Fields) Stack(stack []trace.Site) Fields { return f.text(CodeStacktrace, stacktrace(stack)) }
-
-// HolderStack adds lock.holder.stacktrace.
-func (f Fields) HolderStack(stack []trace.Site) Fields {
-	return f.text(HolderStacktrace, stacktrace(stack))
-}
-
-// Callers adds lock.callers, which stands in for a stack on a log line.
-func (f Fields) Callers(stack []trace.Site) Fields { return f.texts(Callers, callers(stack)) }
-
-// HolderCallers adds lock.holder.callers.
-func (f Fields) HolderCallers(stack []trace.Site) Fields {
-	return f.texts(HolderCallers, callers(stack))
-}
-
-func (f Fields) lock(l trace.Lock) Fields {
-	return append(f, Name.String(l.Name), ID.Int64(int64(l.ID)), Kind.String(string(l.Kind)))
-}
-
-func (f Fields) mode(l trace.Lock, mode aqs.Mode, count int64) Fields {
-	if l.Kind == aqs.KindCond || l.Kind == aqs.KindLatch {
-		return f
-	}
-	if f = append(f, Mode.String(mode.String())); l.Kind == aqs.KindSemaphore || l.Kind == aqs.KindGate {
-		f = append(f, Permits.Int64(count))
-	}
-	return f
-}
-
-func (f Fields) actor(a trace.Actor) Fields {
-	f = f.positive(Goroutine, a.Goroutine).text(RequestName, a.RequestName).flag(RequestInherited, a.Inherited)
-	if site := a.Site(); site.Function != "" {
-		f = append(f, CodeFunction.String(site.Function), CodeFile.String(site.File), CodeLine.Int(site.Line))
-	}
-	return f
-}
-
-func (f Fields) waiter(l trace.Lock, w trace.Waiter) Fields {
-	return f.lock(l).mode(l, w.Mode, w.Count).with(ms(WaitMS, w.Duration)).actor(w.Actor)
-}
-
-func (f Fields) holder(a trace.Actor) Fields {
-	return f.positive(HolderGoroutine, a.Goroutine).text(HolderFunction, a.Site().Function).text(HolderSite, place(a.Stack)).
-		request(HolderTraceID, HolderSpanID, a.Request).text(HolderRequest, a.RequestName).flag(HolderInherited, a.Inherited)
-}
-
-func (f Fields) holding(mode aqs.Mode, depth int) Fields {
-	return f.with(HolderMode.String(mode.String()), HolderDepth.Int(depth))
-}
-
-func ms(key attribute.Key, d time.Duration) attribute.KeyValue { return key.Float64(Milliseconds(d)) }
 
 // Milliseconds is the unit of every field that ends in _ms.
 func Milliseconds(d time.Duration) float64 { return float64(d) / float64(time.Millisecond) }
-
-func place(stack []trace.Site) string {
-	if len(stack) == 0 {
-		return ""
-	}
-	return fmt.Sprintf("%s:%d", stack[0].File, stack[0].Line)
-}
-
-const maxCallers = 3
-
-func callers(stack []trace.Site) (names []string) {
-	for i := 1; i < min(len(stack), 1+maxCallers); i++ {
-		names = append(names, stack[i].String())
-	}
-	return names
-}
-
-// Who names a holder by its function, or else as well as it can.
-func Who(a trace.Actor) string {
-	switch {
-	case a.Site().Function != "":
-		return callsite.Short(a.Site().Function)
-	case a.Goroutine != 0:
-		return fmt.Sprint("goroutine ", a.Goroutine)
-	}
-	return "an unknown holder"
-}
-
-func stacktrace(stack []trace.Site) string {
-	var b strings.Builder
-	for _, s := range stack {
-		fmt.Fprintf(&b, "%s\n\t%s:%d\n", s.Function, s.File, s.Line)
-	}
-	return b.String()
-}
-
-// OutcomeOf returns the value of lock.outcome for a wait that ended with err.
-func OutcomeOf(err error) string {
-	switch {
-	case err == nil:
-		return outcomeAcquired
-	case errors.Is(err, context.DeadlineExceeded):
-		return outcomeTimeout
-	case errors.Is(err, context.Canceled):
-		return outcomeCancelled
-	}
-	return outcomePanic
-}

@@ -2,145 +2,245 @@ package vocab
 
 import (
 	"slices"
+	"strings"
 	"time"
 
+	oteltrace "go.opentelemetry.io/otel/trace"
+
+	"github.com/lockspan/lockspan/exporters/internal/hints"
 	"github.com/lockspan/lockspan/trace"
 )
 
+// This file says which tables describe each record. The functions that begin with Of give what a span
+// and a log line have in common. The methods of Fields, and the lists, add what only one of them has.
+
 // OfWait describes a wait, the holder that caused most of it, and the cause behind that.
 func OfWait(w *trace.Wait) Fields {
-	f := Fields{}.waiter(w.Lock, w.Waiter).with(
-		Outcome.String(OutcomeOf(w.Err)), QueueLength.Int(w.QueueLength), Parks.Int(w.Parks),
-		ms(OthersMS, w.Others), ms(WakeUpMS, w.WakeUp))
-	if w.Err != nil {
-		f = f.with(ErrorType.String(OutcomeOf(w.Err)))
-	}
+	f := slices.Concat(ofWaiter(w.Lock, w.Waiter), waitFields.of(w))
 	if len(w.Blame) > 0 {
-		f = f.blamed(w.Blame[0])
+		f = append(f, ofPastHolder(w.Blame[0])...)
 	}
-	return f.cause(ChainOfWait(w))
+	return append(f, ofChain(ChainOfWait(w))...)
 }
+
+// ListsOfWait gives a log line what a wait's span has as children: its holders, and its chain.
+func ListsOfWait(w *trace.Wait) []List {
+	return []List{
+		listOf(blameList, w.Blame, func(b trace.Blame) Fields { return OfBlame(b).HolderCallers(b.Stack) }),
+		listOf(chainList, w.Chain(), func(b trace.Blocked) Fields { return OfBlocked(b).HolderCallers(b.By.Stack) }),
+	}
+}
+
+// OfBlame describes one holder's part in a wait.
+func OfBlame(b trace.Blame) Fields { return slices.Concat(blameFields.of(b), ofPastHolder(b)) }
 
 // OfBlocked describes a holder's own wait.
 func OfBlocked(b trace.Blocked) Fields {
-	f := Fields{Nested.Bool(true)}.waiter(b.Lock, b.Waiter)
+	f := ofWaiter(b.Lock, b.Waiter).Nested()
 	if b.By != nil {
-		f = f.blamed(*b.By)
+		f = append(f, ofPastHolder(*b.By)...)
 	}
 	return f
 }
 
-// IsGrouped reports whether b stands for a function, on whichever goroutines.
-func IsGrouped(b trace.Blame) bool { return len(b.Group) > 0 || b.Goroutine == 0 && len(b.Stack) > 0 }
+// OfStep describes a hook event of a wait.
+func OfStep(s trace.Step) Fields { return stepFields.of(s) }
 
-func (f Fields) blamed(b trace.Blame) Fields {
-	var activity []string
-	for _, call := range b.Activity {
-		activity = append(activity, call.String())
-	}
-	return f.holder(b.Actor).holding(b.Mode, b.Depth).flag(HolderGrouped, IsGrouped(b)).text(HolderStatus, b.Status).texts(HolderActivity, activity)
-}
-
-// OfBlame describes one holder's part in a wait.
-func OfBlame(b trace.Blame) Fields {
-	var traces []string
-	for _, member := range b.Group {
-		if id := member.Request.TraceID().String(); member.Request.IsValid() && !slices.Contains(traces, id) {
-			traces = append(traces, id)
-		}
-	}
-	return Fields{ms(BlameMS, b.Share), HolderHolds.Int(b.Holds)}.blamed(b).texts(HolderTraceIDs, traces).flag(HolderQueued, b.Queued)
-}
-
-// OfSite describes the holds from one site.
-func OfSite(s trace.SiteTally) Fields {
-	return Fields{}.holder(trace.Actor{Stack: []trace.Site{s.Site}}).with(HolderHolds.Int64(s.Holds), ms(DelayCausedMS, s.DelayCaused))
-}
-
-// OfCause describes the delay behind a holder's function that is due to another, which held lock.
-func OfCause(holder string, cause trace.Site, lock string, delay time.Duration) Fields {
-	return Fields{
-		HolderFunction.String(holder), CauseFunction.String(cause.Function), CauseSite.String(place([]trace.Site{cause})),
-		Name.String(lock), ms(DelayCausedMS, delay),
-	}
+// OfEvent describes a hook event on its own.
+func OfEvent(e *trace.Event) Fields {
+	return slices.Concat(lockFields.of(e.Lock), eventFields.of(e), stepFields.of(e.Step), actorFields.of(e.Actor))
 }
 
 // OfHold describes a hold.
 func OfHold(h *trace.Hold) Fields {
-	return Fields{}.lock(h.Lock).mode(h.Lock, h.Mode, h.Count).with(
-		ms(HoldMS, h.Duration), LowerBound.Bool(h.LowerBound), Depth.Int(h.Depth),
-		WaitersBlocked.Int(h.WaitersBlocked), ms(DelayCausedMS, h.DelayCaused),
-	).actor(h.Actor).text(AcquiredAt, place(h.AcquiredAt))
+	return slices.Concat(
+		lockFields.of(h.Lock),
+		accessFields.of(access{h.Lock, h.Mode, h.Count}),
+		holdFields.of(h),
+		actorFields.of(h.Actor),
+	)
 }
 
 // OfAwait describes a wait on a condition or latch.
 func OfAwait(a *trace.Await) Fields {
-	outcome := outcomeSignalled
-	if a.Err != nil {
-		outcome = OutcomeOf(a.Err)
-	}
-	f := Fields{}.waiter(a.Lock, a.Waiter).with(Outcome.String(outcome))
-	if a.Reacquire > 0 {
-		f = f.with(ms(ReacquireMS, a.Reacquire))
-	}
-	if s := a.Signaller; s.Goroutine != 0 {
-		f = f.with(SignallerGoroutine.Int64(s.Goroutine)).text(SignallerFunction, s.Site().Function).trace(SignallerTraceID, s.Request)
+	f := slices.Concat(ofWaiter(a.Lock, a.Waiter), awaitFields.of(a))
+	if a.Signaller.Goroutine != 0 {
+		f = append(f, signallerFields.of(a.Signaller)...)
 	}
 	return f
 }
 
 // OfSummary describes what a trace had that got no record of its own.
 func OfSummary(s *trace.Summary) Fields {
-	return Fields{}.lock(s.Lock).with(
-		SummaryWaits.Int(s.Waits), SummaryHolds.Int(s.Holds), SummaryAwaits.Int(s.Awaits),
-		ms(WaitMS, s.Waited), ms(SummaryLongestMS, s.Longest),
-	).text(RequestName, s.RequestName).holder(s.Holder)
+	return slices.Concat(lockFields.of(s.Lock), summaryFields.of(s), holderFields.of(s.Holder))
+}
+
+// OfStall describes a stall by its longest waiter, its first holder and the cause behind that.
+// It lists the holders, and the groups of waiters, if there are several.
+func OfStall(s *trace.Stall) (Fields, []List) {
+	f := slices.Concat(
+		OfContention(&s.Contention),
+		ofChain(ChainOfContention(&s.Contention)),
+		hintFields.of(strings.Join(hints.For(&s.Contention), "\n")),
+		stallFields.of(s),
+	)
+	var lists []List
+	if len(s.Holders) > 1 {
+		lists = append(lists, listOf(holderList, s.Holders, OfHolder))
+	}
+	if s.QueueLength > 1 {
+		lists = append(lists, listOf(groupList, s.Groups, func(g trace.Group) Fields { return ofGroup(s.Lock, g) }))
+	}
+	return f, lists
+}
+
+// ChainOfStall gives a log line the waits that a stall's span has as children.
+func ChainOfStall(s *trace.Stall) List { return listOf(chainList, s.Chain(), OfContention) }
+
+// OfContention describes one lock of a stall, by its first waiter and holder.
+func OfContention(c *trace.Contention) Fields {
+	first := c.Waiters[0]
+	f := slices.Concat(ofWaiter(c.Lock, first), stackFields.of(first.Stack), contentionFields.of(c))
+	if len(c.Holders) > 0 {
+		f = append(f, OfHolder(c.Holders[0])...)
+	}
+	return f
+}
+
+// OfHolder describes a holder that has not released.
+func OfHolder(h trace.Holder) Fields {
+	return slices.Concat(holderFields.of(h.Actor), presentHolderFields.of(h)).HolderCallers(h.Stack).HolderStack(h.Now)
 }
 
 // maxCycle bounds the links that one span or log line lists.
 const maxCycle = 100
 
-// OfDeadlock describes a deadlock, seen from a wait for one of its locks.
+// OfDeadlock describes a deadlock, seen from a wait for one of its locks, and lists its links.
 func OfDeadlock(d *trace.Deadlock, wanted trace.Lock) (Fields, List) {
-	var cycle []Fields
-	for _, l := range d.Cycle[:min(len(d.Cycle), maxCycle)] {
-		cycle = append(cycle, Fields{}.waiter(l.Wants, l.Waiter).with(Cancellable.Bool(l.Cancellable)).
-			held(l.Holds, l.HeldAt).flag(HeldQueued, l.Queued).Request(l.Request).Stack(l.Stack))
-	}
-	return Fields{}.lock(wanted).with(CycleLength.Int(len(d.Cycle)), Report.String(d.String())), List{Cycle, cycle}
+	f := slices.Concat(lockFields.of(wanted), cycleFields.of(len(d.Cycle)), reportFields.of(d.String()))
+	return f, listOf(cycleList, d.Cycle[:min(len(d.Cycle), maxCycle)], ofLink)
 }
 
-// OfOrder describes an inversion and its nestings.
+// OfOrder describes an inversion of lock order, and lists its nestings.
 func OfOrder(o *trace.Order) (Fields, List) {
-	var cycle []Fields
-	for _, n := range o.Cycle[:min(len(o.Cycle), maxCycle)] {
-		cycle = append(cycle, Fields{}.lock(n.Inner).actor(n.Actor).held(n.Outer, n.OuterAt).Request(n.Request).Stack(n.Stack))
+	report := Fit(o.String(), MaxText)
+	f := slices.Concat(lockFields.of(o.Cycle[0].Inner), cycleFields.of(len(o.Cycle)), reportFields.of(report))
+	return f, listOf(cycleList, o.Cycle[:min(len(o.Cycle), maxCycle)], ofNesting)
+}
+
+// OfAlert marks the span of a "stall", a "deadlock" or an "order".
+func OfAlert(problem string) Fields { return alertFields.of(problem) }
+
+// OfSum describes a lock.contention line, and lists its holders, its causes and its slowest waits.
+func OfSum(s *Sum) (Fields, []List) {
+	return slices.Concat(sumFields.of(s), totalFields.of(s.TotalWaits)), []List{
+		listOf(holderList, s.Sites, ofSite),
+		listOf(causeList, s.PassedOn, passedOnFields.of),
+		listOf(slowestList, s.Slowest, slowWaitFields.of),
 	}
-	return Fields{}.lock(o.Cycle[0].Inner).with(CycleLength.Int(len(o.Cycle)), Report.String(Fit(o.String(), MaxText))), List{Cycle, cycle}
 }
 
-func (f Fields) held(l trace.Lock, at []trace.Site) Fields {
-	return f.with(HeldName.String(l.Name), HeldID.Int64(int64(l.ID))).text(HeldSite, place(at))
+// OfEnd describes the line that follows the last sums.
+func OfEnd(totalWaits int64) Fields { return totalFields.of(totalWaits) }
+
+// OfLoss describes what was dropped for one reason.
+func OfLoss(l trace.Loss) Fields { return lossFields.of(l) }
+
+// OfNotice describes a remark about the set-up.
+func OfNotice(remark string) Fields { return reportFields.of(remark) }
+
+func ofWaiter(l trace.Lock, w trace.Waiter) Fields {
+	return slices.Concat(
+		lockFields.of(l),
+		accessFields.of(access{l, w.Mode, w.Count}),
+		waiterFields.of(w),
+		actorFields.of(w.Actor),
+	)
 }
 
-// OfStep describes a hook event of a wait.
-func OfStep(s trace.Step) Fields {
-	if s.Hook != "tryAcquire" {
+func ofPastHolder(b trace.Blame) Fields {
+	return slices.Concat(holderFields.of(b.Actor), pastHolderFields.of(b))
+}
+
+func ofChain(c Links) Fields {
+	if len(c.links) <= 1 {
 		return nil
 	}
-	return Fields{Acquired.Bool(s.OK)}
-}
-
-// OfEvent describes a hook event on its own.
-func OfEvent(e *trace.Event) Fields {
-	f := Fields{Hook.String(e.Hook)}.with(OfStep(e.Step)...).lock(e.Lock).with(Mode.String(e.Mode.String())).actor(e.Actor)
-	if e.Hook == "acquired" || e.Hook == "released" {
-		f = f.with(Depth.Int(e.Depth))
+	f := chainFields.of(c.String())
+	if c.HasCause() {
+		f = append(f, causeFields.of(c.links[len(c.links)-1].Holder)...)
 	}
 	return f
 }
 
-// OfLoss describes what was dropped for one reason.
-func OfLoss(l trace.Loss) Fields {
-	return Fields{DropReason.String(l.Reason), DropCount.Int64(l.Count)}.text(DropCause, l.Cause)
+func ofGroup(l trace.Lock, g trace.Group) Fields {
+	return slices.Concat(
+		groupFields.of(g),
+		waiterFields.of(g.Waiter),
+		accessFields.of(access{l, g.Mode, g.Count}),
+		actorFields.of(g.Actor),
+		requestFields.of(g.Request),
+		stackFields.of(g.Stack),
+	)
 }
+
+func ofLink(l trace.Link) Fields {
+	return slices.Concat(
+		ofWaiter(l.Wants, l.Waiter),
+		heldFields.of(heldLock{l.Holds, l.HeldAt}),
+		linkFields.of(l),
+		requestFields.of(l.Request),
+		stackFields.of(l.Stack),
+	)
+}
+
+func ofNesting(n trace.Nesting) Fields {
+	return slices.Concat(
+		lockFields.of(n.Inner),
+		actorFields.of(n.Actor),
+		heldFields.of(heldLock{n.Outer, n.OuterAt}),
+		requestFields.of(n.Request),
+		stackFields.of(n.Stack),
+	)
+}
+
+func ofSite(s trace.SiteTally) Fields {
+	holder := trace.Actor{Stack: []trace.Site{s.Site}}
+	return slices.Concat(holderFields.of(holder), siteFields.of(s))
+}
+
+// Request adds trace_id and span_id.
+func (f Fields) Request(span oteltrace.SpanContext) Fields {
+	return append(f, requestFields.of(span)...)
+}
+
+// Start adds lock.start.
+func (f Fields) Start(t time.Time) Fields { return append(f, startFields.of(t)...) }
+
+// LockName adds lock.name.
+func (f Fields) LockName(l trace.Lock) Fields { return append(f, Name.String(l.Name)) }
+
+// Stack adds code.stacktrace.
+func (f Fields) Stack(stack []trace.Site) Fields { return append(f, stackFields.of(stack)...) }
+
+// Callers adds lock.callers.
+func (f Fields) Callers(stack []trace.Site) Fields { return append(f, callerFields.of(stack)...) }
+
+// HolderStack adds lock.holder.stacktrace.
+func (f Fields) HolderStack(stack []trace.Site) Fields {
+	return append(f, holderStackFields.of(stack)...)
+}
+
+// HolderCallers adds lock.holder.callers.
+func (f Fields) HolderCallers(stack []trace.Site) Fields {
+	return append(f, holderCallerFields.of(stack)...)
+}
+
+// Nested adds lock.nested.
+func (f Fields) Nested() Fields { return append(f, nestedFields.of(true)...) }
+
+// Summed adds lock.summed.
+func (f Fields) Summed() Fields { return append(f, summedFields.of(true)...) }
+
+// Hint adds lock.hint.
+func (f Fields) Hint(advice string) Fields { return append(f, hintFields.of(advice)...) }

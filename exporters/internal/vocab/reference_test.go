@@ -58,13 +58,16 @@ func declared(t *testing.T) map[string][]string {
 		"WaitDuration": {"Metrics"}, "outcomeAcquired": {"Outcomes"}, "ExportQueueFull": {"Drop reasons"},
 	}
 	names := map[string][]string{
-		"Span events": {"tryAcquire", "addWaiter", "park", "unpark", "cancelAcquire", string(Holders), string(WaiterGroups), string(Cycle)},
+		"Span events": {"tryAcquire", "addWaiter", "park", "unpark", "cancelAcquire", holderList, groupList, cycleList},
 	}
-	for _, c := range constantsIn(t, "vocab.go") {
+	for _, s := range sections(t) {
+		for _, r := range s.rows {
+			names["Fields"] = append(names["Fields"], r.key)
+		}
+	}
+	for _, c := range constantsIn(t, "names.go") {
 		under := headings[c.block]
-		if c.isKey {
-			under = []string{"Fields"}
-		} else if under == nil {
+		if under == nil && !c.isKey {
 			t.Errorf("%s belongs under no heading", c.name)
 		}
 		for _, heading := range under {
@@ -79,7 +82,7 @@ func declared(t *testing.T) map[string][]string {
 
 // documented returns the names in the first column of the tables under each heading.
 func documented(t *testing.T) map[string][]string {
-	page, err := os.ReadFile("../../../docs/reference.md")
+	page, err := os.ReadFile(referencePath)
 	if err != nil {
 		t.Fatal(err)
 	}
