@@ -244,11 +244,11 @@ func TestWorkerDoesNotKeepAnEndedSpanAlive(t *testing.T) {
 
 func TestGoroutineWithoutARequestTakesNoMutex(t *testing.T) {
 	start(none).End()
-	for i := range tops {
-		tops[i].entries = nil
-		tops[i].size.Store(0)
-		tops[i].mu.Lock()
-		defer tops[i].mu.Unlock()
+	for i := range stackTops {
+		stackTops[i].entries = nil
+		stackTops[i].size.Store(0)
+		stackTops[i].mu.Lock()
+		defer stackTops[i].mu.Unlock()
 	}
 	expect(t, none)
 	is(t, Holding(runtimelink.Goroutine(), acquire(), clock.Now()), none, false)

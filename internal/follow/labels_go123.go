@@ -7,6 +7,6 @@ import "context"
 // Inherits is false: without weak pointers our labels could not be told from anybody else's.
 const Inherits = false
 
-func ownerOf(*byte) *node { return nil }
+func nodeOfLabels(*byte) *node { return nil }
 
-func label(context.Context, *node) {}
+func passOnInLabels(context.Context, *node) {}

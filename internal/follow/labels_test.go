@@ -58,7 +58,7 @@ func TestWorkerOfARequestThatEndedLongAgoPassesOnItsOwn(t *testing.T) {
 	startUp.End()
 	for range 3 {
 		runtime.GC()
-		for range 20 * shards {
+		for range 20 * numBuckets {
 			start(none).End()
 		}
 	}
@@ -69,7 +69,7 @@ func TestWorkerOfARequestThatEndedLongAgoPassesOnItsOwn(t *testing.T) {
 }
 
 func TestLabelsThatNoGoroutineHasAreForgotten(t *testing.T) {
-	const spans = 20 * shards
+	const spans = 20 * numBuckets
 	for range spans {
 		start(none).End()
 	}

@@ -9,135 +9,171 @@ import (
 	"github.com/lockspan/lockspan/internal/clock"
 )
 
-// node is a span that a goroutine started or bound. Only its atomic fields change once
-// others can see it. It does not keep its span alive, since a worker may keep it for ever.
+// node is a span that a goroutine started, or a binding that it made with Bind or Serve. It does
+// not keep a started span alive, since a worker that inherits the node may keep that for ever.
 //
-// A head is a node that is not nested: the outermost of one request on one goroutine.
+// Here a handler starts the spans A and B, and then a goroutine, which starts C as B's child:
+//
+//	the handler's stack                          the new goroutine's stack
+//
+//	B (nested)  <------ parent, inherited ------ C (a local root)
+//	| parent, below
+//	v
+//	A (a local root)
+//
+// A local root is a node that is not nested: the outermost of one request on one goroutine.
 type node struct {
+	// These are fixed before any other goroutine can see the node.
 	span      trace.SpanContext
-	name      string // at its start
+	name      string // as it was at the start
 	goroutine int64
 	started   clock.Instant
-	tick      callsite.Tick
+	seq       callsite.Tick // which of its goroutine's requests it is in; 0 if it begins none
 
-	parent  *node // its parent span, on any goroutine; for a binding, the span itself
-	below   *node // what was innermost on its goroutine
-	creator *node // what its goroutine had inherited
+	parent    *node // its parent span, on any goroutine; for a binding, the span that was bound
+	below     *node // the next on its goroutine's stack
+	inherited *node // what its goroutine had inherited from its creator
 
-	depth      uint8 // the longest path from here through those three
-	rank       rank
-	nested     bool // parent was started on this goroutine, and stood
-	detour     bool // a head that was started in the middle of another request
-	bound      bool
-	unfollowed Span // of a binding that has no parent, if it is the SDK's
+	depth      uint8 // the length of the longest path from here through those three links
+	priority   priority
+	nested     bool // parent was active on the same goroutine at the start
+	interrupts bool // it is a local root that was started in the middle of another request
+	bound      bool // it is a binding
+	untracked  Span // for a binding with no parent: the span that was bound, if it is the SDK's
 
+	// Any goroutine may change these.
 	flags   atomic.Uint32
 	renamed atomic.Pointer[string] // its later name, if it has had one
 }
 
-// Flags are never cleared.
+// A node's flags are set at most once, and never cleared.
 const (
 	ended     uint32 = 1 << iota // the span has ended, or its end would no longer be seen
-	left                         // of a head: its goroutine has moved on, or unbound it
-	forgotten                    // ended, though the span may still be open
+	abandoned                    // of a local root: its goroutine has moved on, or has unbound it
+	forgotten                    // it was ended by Forget, so the span may still be open
 )
 
-func (n *node) is(flags uint32) bool { return n.flags.Load()&flags != 0 }
+// has reports whether any of flags is set.
+func (n *node) has(flags uint32) bool { return n.flags.Load()&flags != 0 }
 
-// end sets flags, and lets go of the goroutine if that has no span left. n may be nil.
+// end sets flags, and takes n's goroutine out of stackTops if that leaves it no active node.
 func (n *node) end(flags uint32) {
-	if n != nil {
-		n.flags.Or(flags)
-		tops.remove(uint64(n.goroutine), func(top *node) bool { return top.standing() == nil })
-	}
+	n.flags.Or(flags)
+	stackTops.removeIf(uint64(n.goroutine), func(top *node) bool { return top.firstActive() == nil })
 }
 
 // maxDepth bounds every walk, and the memory that one node keeps alive.
 const maxDepth = 64
 
-// link completes n, passing over nodes that are too deep.
-func (n *node) link(below, creator *node) {
-	for !n.bound && n.parent.height() > maxDepth {
-		n.nested, n.parent = n.nested && n.parent.nested, n.parent.parent
+// link sets n's links. Where one would lead to a path longer than maxDepth, it skips nodes.
+func (n *node) link(below, inherited *node) {
+	for !n.bound && n.parent.pathLength() > maxDepth {
+		n.nested = n.nested && n.parent.nested
+		n.parent = n.parent.parent
 	}
-	for below.height() > maxDepth {
+	for below.pathLength() > maxDepth {
 		below = below.below
 	}
-	for creator.height() > maxDepth {
-		creator = creator.parent
+	for inherited.pathLength() > maxDepth {
+		inherited = inherited.parent
 	}
-	n.below, n.creator = below, creator
-	n.depth = max(n.parent.height(), below.height(), creator.height())
+	n.below = below
+	n.inherited = inherited
+	n.depth = max(n.parent.pathLength(), below.pathLength(), inherited.pathLength())
 }
 
-// height is the depth of a node that links to n.
-func (n *node) height() uint8 {
+// pathLength returns the number of nodes on the longest path that begins with n, which may be nil.
+func (n *node) pathLength() uint8 {
 	if n == nil {
 		return 0
 	}
 	return n.depth + 1
 }
 
-func (n *node) head() *node {
+// localRoot returns the outermost node of n's request on n's goroutine.
+func (n *node) localRoot() *node {
 	for n.nested {
 		n = n.parent
 	}
 	return n
 }
 
-// stands reports whether n still counts on its own goroutine. A binding does
-// even when its span has ended, since what lies below it is other work.
-func (n *node) stands() bool {
+// isServed reports whether Serve made n. No other binding has a name.
+func (n *node) isServed() bool { return n.bound && n.name != "" }
+
+// isActive reports whether n still counts on its own goroutine.
+func (n *node) isActive() bool {
 	if n.bound {
-		return !n.is(left)
+		// Even if its span has ended, it must go on hiding the other work below it.
+		return !n.has(abandoned)
 	}
-	h := n.head()
-	return !n.is(ended) && !h.is(ended|left) && (!h.detour || h.below == nil || !h.below.head().is(ended))
+	root := n.localRoot()
+	if n.has(ended) || root.has(ended|abandoned) {
+		return false
+	}
+	if root.interrupts && root.below != nil {
+		// An interruption that is never ended stops counting with the request that it interrupted.
+		return !root.below.localRoot().has(ended)
+	}
+	return true
 }
 
-// standing returns the first node that stands, from n down.
-func (n *node) standing() *node {
-	for n != nil && !n.stands() {
+// firstActive returns the first active node from n down its stack, or nil. n may be nil.
+func (n *node) firstActive() *node {
+	for n != nil && !n.isActive() {
 		n = n.below
 	}
 	return n
 }
 
-// isOpen reports whether n's span is. One that is bound, and whose end cannot be seen,
-// counts until it is unbound.
+// isOpen reports whether n's span is open. A bound span whose end cannot be seen counts as open
+// until it is unbound.
 func (n *node) isOpen() bool {
-	return !n.is(ended) && (!n.bound || n.parent == nil || !n.parent.is(ended) || n.parent.is(forgotten))
+	if n.has(ended) {
+		return false
+	}
+	if n.bound && n.parent != nil {
+		return !n.parent.has(ended) || n.parent.has(forgotten)
+	}
+	return true
 }
 
-// creatorFor returns what a goroutine has inherited, if it passes on n.
-func (n *node) creatorFor(goroutine int64) *node {
+// inheritedBy returns what a goroutine has inherited from its creator, given the node n that it
+// passes on. That is n itself until the goroutine pushes a node of its own. n may be nil.
+func (n *node) inheritedBy(goroutine int64) *node {
 	if n != nil && n.goroutine == goroutine {
-		return n.creator
+		return n.inherited
 	}
 	return n
 }
 
-// bequest returns the span of a goroutine that was started under n: the nearest
-// that is open. That n's own goroutine has moved on does not matter, for it may
-// have started the span in order to hand it over.
-func (n *node) bequest() *node {
-	for ; n != nil; n = n.parent {
-		if h := n.head(); h.is(ended) {
-			n = h
-		} else if n.isOpen() {
+// nearestOpen returns the span that a goroutine works for if it has inherited n: the nearest open
+// one among n and its ancestors, or nil. n may be nil.
+//
+// It does not matter that n's own goroutine has abandoned it, for that may have started the span
+// in order to hand it over.
+func (n *node) nearestOpen() *node {
+	for n != nil {
+		root := n.localRoot()
+		switch {
+		case root.has(ended):
+			n = root.parent // any span that is left open under an ended root was leaked
+		case n.isOpen():
 			return n
+		default:
+			n = n.parent
 		}
 	}
 	return nil
 }
 
-// outermost returns the outermost open span of n's request, or else n.
-func (n *node) outermost() *node {
-	last := n
+// outermostOpen returns the outermost of n's ancestors that has not ended, or else n.
+func (n *node) outermostOpen() *node {
+	outermost := n
 	for p := n.parent; p != nil; p = p.parent {
-		if !p.is(ended) {
-			last = p
+		if !p.has(ended) {
+			outermost = p
 		}
 	}
-	return last
+	return outermost
 }

@@ -214,14 +214,14 @@ func TestRequestIsFoundWhileItsSpanIsLocked(t *testing.T) {
 	}))
 }
 
-type veiled struct{ Veil }
+type hiddenSpan struct{ Veil }
 
-func (veiled) SpanContext() trace.SpanContext { return trace.SpanContext{} }
+func (hiddenSpan) SpanContext() trace.SpanContext { return trace.SpanContext{} }
 
-func TestVeiledSpanStandsForTheOneItWraps(t *testing.T) {
+func TestHiddenSpanStandsForTheOneItWraps(t *testing.T) {
 	span := startElsewhere(none)
-	is(t, Of(veiled{Veil{span}}), span, false)
-	defer Bind(veiled{Veil{span}})()
+	is(t, Of(hiddenSpan{Veil{span}}), span, false)
+	defer Bind(hiddenSpan{Veil{span}})()
 	expect(t, span)
 }
 
@@ -249,13 +249,13 @@ func TestQuestionToASpanThatIsLockedGetsTheFallback(t *testing.T) {
 		<-locked
 		return "answer"
 	}
-	for range cap(asking) + 1 {
-		if got := ask("fallback", question); got != "fallback" {
+	for range cap(askSlots) + 1 {
+		if got := askSpan(question, "fallback"); got != "fallback" {
 			t.Errorf("got %q", got)
 		}
 	}
 	close(locked)
-	for deadline := time.Now().Add(time.Minute); ask("fallback", question) != "answer" || len(asking) > 0; runtime.Gosched() {
+	for deadline := time.Now().Add(time.Minute); askSpan(question, "fallback") != "answer" || len(askSlots) > 0; runtime.Gosched() {
 		if time.Now().After(deadline) {
 			t.Fatal("there is no answer once the span is free")
 		}

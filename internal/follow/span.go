@@ -11,7 +11,7 @@ import (
 
 // This file says what may be asked of a span, and when.
 
-// Span is one of the SDK's.
+// Span is a span of OpenTelemetry's SDK, which this package does not import.
 type Span interface {
 	trace.Span
 	Name() string
@@ -20,65 +20,83 @@ type Span interface {
 	EndTime() time.Time
 }
 
-// asSDK returns nil for anybody else's span, whose methods might do anything. It allows for
-// the prefix that "lockspan go" puts on the path of an SDK that it brings.
+// asSDK returns nil for anybody else's span, whose methods might do anything.
 func asSDK(span trace.Span) Span {
-	sdk, ok := span.(Span)
-	if t := reflect.TypeOf(span); ok && t.Kind() == reflect.Pointer && strings.HasSuffix(t.Elem().PkgPath(), "go.opentelemetry.io/otel/sdk/trace") {
-		return sdk
+	sdkSpan, ok := span.(Span)
+	if !ok {
+		return nil
 	}
-	return nil
+	t := reflect.TypeOf(span)
+	if t.Kind() != reflect.Pointer || !isSDKType(t.Elem()) {
+		return nil
+	}
+	return sdkSpan
 }
 
-// Veil is embedded by a span of lockspan's that hides the ids of the one it wraps.
+// isSDKType allows for the prefix that "lockspan go" puts on the path of an SDK that it brings.
+func isSDKType(t reflect.Type) bool {
+	return strings.HasSuffix(t.PkgPath(), "go.opentelemetry.io/otel/sdk/trace")
+}
+
+// Veil is embedded by a span of lockspan's that hides from the program the ids of the span which it
+// wraps. This package looks through it.
 type Veil struct{ trace.Span }
 
-func (v Veil) veiled() trace.Span { return v.Span }
+func (v Veil) hidden() trace.Span { return v.Span }
 
-func unveil(span trace.Span) trace.Span {
-	if v, ok := span.(interface{ veiled() trace.Span }); ok {
-		return v.veiled()
+// unhide returns the span that span hides, or else span itself.
+func unhide(span trace.Span) trace.Span {
+	if wrapper, ok := span.(interface{ hidden() trace.Span }); ok {
+		return wrapper.hidden()
 	}
 	return span
 }
 
-// Keep returns what stands for the span of a caller's context once the call has
-// returned, or nil if there is none. Only the SDK's own spans are sure to outlive
-// their request unchanged, so of any other just the ids are kept.
+// Keep returns a form of a caller's span that is safe to use after the call has returned, or nil if
+// the span is not valid. Only the SDK's own spans are sure to outlive their request unchanged, so
+// of any other just the ids are kept.
 func Keep(span trace.Span) trace.Span {
-	span = unveil(span)
+	span = unhide(span)
 	ids := span.SpanContext()
 	switch {
 	case !ids.IsValid():
 		return nil
-	case asSDK(span) != nil || reflect.TypeOf(span) == idsOnly:
+	case asSDK(span) != nil || reflect.TypeOf(span) == idsOnlyType:
 		return span
 	}
+	return idsOnly(ids)
+}
+
+// idsOnly returns a span that has these ids, and records nothing.
+func idsOnly(ids trace.SpanContext) trace.Span {
 	return trace.SpanFromContext(trace.ContextWithSpanContext(context.Background(), ids))
 }
 
-var idsOnly = reflect.TypeOf(trace.SpanFromContext(trace.ContextWithSpanContext(context.Background(), trace.SpanContext{})))
+var idsOnlyType = reflect.TypeOf(idsOnly(trace.SpanContext{}))
 
-// askLimit outlasts a goroutine that is only setting an attribute, or has no processor.
+// askLimit outlasts a goroutine that has the span's mutex only to set an attribute, even if it
+// loses its processor meanwhile.
 const askLimit = 100 * time.Millisecond
 
-// asking bounds the goroutines that are stuck in a question.
-var asking = make(chan struct{}, 4)
+// askSlots is a semaphore that bounds the goroutines which can be stuck in askSpan's questions.
+var askSlots = make(chan struct{}, 4)
 
-// ask returns the answer to a question that takes a span's mutex, or else fallback. The SDK
-// holds that mutex while it calls an error's Error method, which may be waiting for the very
-// lock that is being reported.
-func ask(fallback string, question func() string) string {
+// askSpan runs a question that takes a span's mutex, and returns its answer, or fallback if none
+// comes in time. The question runs on a goroutine of its own because it may never return: the SDK
+// holds that mutex while it calls an error's Error method, which may be waiting for the very lock
+// that is being reported.
+func askSpan(question func() string, fallback string) string {
 	select {
-	case asking <- struct{}{}:
+	case askSlots <- struct{}{}:
 	default:
 		return fallback
 	}
-	answer, limit := make(chan string, 1), time.NewTimer(askLimit)
+	answer := make(chan string, 1)
+	limit := time.NewTimer(askLimit)
 	defer limit.Stop()
 	go func() {
 		text := question()
-		<-asking
+		<-askSlots
 		answer <- text
 	}()
 	select {

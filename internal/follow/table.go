@@ -12,93 +12,112 @@ import (
 )
 
 var (
-	spans table // the open spans by id, and no bindings
-	tops  table // the latest node of each goroutine that has one standing
+	openSpans table // by span id: the spans that have started and not ended, and no bindings
+	stackTops table // by goroutine: the node that it pushed last, while it has an active one
 )
 
 func keyOf(id trace.SpanID) uint64 { return binary.LittleEndian.Uint64(id[:]) }
 
-// open returns the entry of a span, which is zero unless that is open.
-func open(span trace.SpanContext) entry {
-	if e := spans.get(keyOf(span.SpanID())); e.node != nil && e.node.span.TraceID() == span.TraceID() {
-		return e
+// findOpen returns the entry of a span, or the zero entry if that is not open.
+func findOpen(span trace.SpanContext) entry {
+	e := openSpans.get(keyOf(span.SpanID()))
+	if e.node == nil || e.node.span.TraceID() != span.TraceID() {
+		return entry{}
 	}
-	return entry{}
+	return e
 }
 
-// topOf returns a goroutine's innermost standing node, or nil.
-func topOf(goroutine int64) *node { return tops.get(uint64(goroutine)).node.standing() }
+// topOf returns the innermost active node on a goroutine's stack, or nil.
+func topOf(goroutine int64) *node { return stackTops.get(uint64(goroutine)).node.firstActive() }
 
-// table has a fixed size, which bounds the memory that spans which are never ended can take.
-type table [shards]bucket
+// table is a hash table with a mutex for each bucket. A full bucket evicts an entry, which bounds
+// the memory that spans which are never ended can take.
+type table [numBuckets]bucket
 
 const (
-	shardBits  = 10
-	shards     = 1 << shardBits
+	bucketBits = 10
+	numBuckets = 1 << bucketBits
 	bucketSize = 128
 )
 
-// shardOf mixes the key, because a service's own generator of ids may merely count.
-func shardOf(key uint64) uint64 { return key * 0x9e3779b97f4a7c15 >> (64 - shardBits) }
+// bucketIndex mixes the key by Fibonacci hashing, because a service's own generator of ids may
+// merely count.
+func bucketIndex(key uint64) uint64 { return (key * 0x9e3779b97f4a7c15) >> (64 - bucketBits) }
 
 type bucket struct {
 	_       cacheline.Pad
 	mu      sync.Mutex
-	size    atomic.Int32 // spares a goroutine that is in no request the mutex
+	size    atomic.Int32 // len(entries), so that a look at an empty bucket needs no mutex
 	entries []entry      // oldest first
 }
 
 type entry struct {
 	key  uint64
 	node *node
-	span Span // only in spans
+	span Span // only in openSpans
 }
 
+// index returns the position of key in b, or -1.
 func (b *bucket) index(key uint64) int {
 	return slices.IndexFunc(b.entries, func(e entry) bool { return e.key == key })
 }
 
-func (b *bucket) unlock() {
+// unlockAfterChange publishes b's size, and unlocks it.
+func (b *bucket) unlockAfterChange() {
 	b.size.Store(int32(len(b.entries)))
 	b.mu.Unlock()
 }
 
-func (t *table) get(key uint64) (e entry) {
-	if b := &t[shardOf(key)]; b.size.Load() > 0 {
-		b.mu.Lock()
-		defer b.mu.Unlock()
-		if i := b.index(key); i >= 0 {
-			e = b.entries[i]
-		}
+// get returns the entry with key, or the zero entry.
+func (t *table) get(key uint64) entry {
+	b := &t[bucketIndex(key)]
+	if b.size.Load() == 0 {
+		return entry{}
 	}
-	return e
+	b.mu.Lock()
+	defer b.mu.Unlock()
+	if i := b.index(key); i >= 0 {
+		return b.entries[i]
+	}
+	return entry{}
 }
 
-// put returns the node that had to make room, or nil.
-func (t *table) put(e entry) (dropped *node) {
-	b := &t[shardOf(e.key)]
+// put adds e. It returns the node that had the same key or had to make room, or nil.
+func (t *table) put(e entry) (evicted *node) {
+	b := &t[bucketIndex(e.key)]
 	b.mu.Lock()
-	defer b.unlock()
+	defer b.unlockAfterChange()
 	i := b.index(e.key)
 	if i < 0 && len(b.entries) == bucketSize {
-		// Losing a nested span costs precision, and losing another a whole request. But it
-		// is the old spans that were never ended, so the young ones are spared.
-		i = max(0, slices.IndexFunc(b.entries[:bucketSize/2], func(e entry) bool { return e.node.nested }))
+		i = b.chooseVictim()
 	}
 	if i >= 0 {
-		dropped = b.entries[i].node
+		evicted = b.entries[i].node
 		b.entries = slices.Delete(b.entries, i, i+1)
 	}
 	b.entries = append(b.entries, e)
-	return dropped
+	return evicted
 }
 
-// remove deletes the entry with key, if its node passes the test.
-func (t *table) remove(key uint64, test func(*node) bool) {
-	b := &t[shardOf(key)]
+// chooseVictim returns the position to evict from a full bucket. It spares the younger half, since
+// it is the old spans that were never ended. It prefers a nested span, since losing that costs only
+// precision, where losing a local root costs a whole request.
+func (b *bucket) chooseVictim() int {
+	for i, e := range b.entries[:bucketSize/2] {
+		if e.node.nested {
+			return i
+		}
+	}
+	return 0
+}
+
+// removeIf deletes the entry with key, if its node passes the test.
+func (t *table) removeIf(key uint64, test func(*node) bool) {
+	b := &t[bucketIndex(key)]
 	b.mu.Lock()
-	defer b.unlock()
-	if i := b.index(key); i >= 0 && test(b.entries[i].node) {
+	defer b.unlockAfterChange()
+	i := b.index(key)
+	if i >= 0 && test(b.entries[i].node) {
 		b.entries = slices.Delete(b.entries, i, i+1)
 	}
 }
@@ -110,7 +129,7 @@ func (t *table) drain(yield func(*node) bool) {
 		b.mu.Lock()
 		entries := b.entries
 		b.entries = nil
-		b.unlock()
+		b.unlockAfterChange()
 		for _, e := range entries {
 			if !yield(e.node) {
 				return

@@ -10,7 +10,7 @@ import (
 )
 
 func TestSpansThatShareABucketEndApart(t *testing.T) {
-	spans := make([]trace.Span, 3*shards)
+	spans := make([]trace.Span, 3*numBuckets)
 	for i := range spans {
 		spans[i] = start(none)
 	}
@@ -43,7 +43,7 @@ func TestGoroutineIsForgottenWithItsLastSpanWhereverThatEnds(t *testing.T) {
 	var span trace.Span
 	elsewhere(func() { id, span = runtimelink.Goroutine(), start(none) })
 	span.End()
-	if e := tops.get(uint64(id)); e.node != nil || Open(span.SpanContext().SpanID()) != nil {
+	if e := stackTops.get(uint64(id)); e.node != nil || Open(span.SpanContext().SpanID()) != nil {
 		t.Error("it is still in a table")
 	}
 }
@@ -56,7 +56,7 @@ type filler struct {
 }
 
 func (f *filler) add(nested bool) *node {
-	for f.key++; shardOf(f.key) != 0; {
+	for f.key++; bucketIndex(f.key) != 0; {
 		f.key++
 	}
 	n := &node{nested: nested}

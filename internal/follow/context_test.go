@@ -45,7 +45,7 @@ func TestPeekFindsASpanWithoutCallingTheProgramsCode(t *testing.T) {
 	}{
 		"no span":                    {context.WithValue(context.Background(), key(0), span), false},
 		"each of the standard types": {derived, true},
-		"a veiled span":              {trace.ContextWithSpan(traced, Veil{span}), true},
+		"a hidden span":              {trace.ContextWithSpan(traced, Veil{span}), true},
 		"a nil span":                 {trace.ContextWithSpan(traced, nil), false},
 		"before the program's":       {trace.ContextWithSpan(touchyContext{traced, t}, span), true},
 		"behind the program's":       {context.WithValue(touchyContext{traced, t}, key(0), nil), false},
