@@ -4,9 +4,9 @@ package brief
 
 import "sync"
 
-// Mutex spins before it sleeps, which a sync.Mutex does not do while other goroutines
-// want the processor. One that slept would wait behind all of those, perhaps holding
-// the program's lock.
+// Mutex always spins before it sleeps. A sync.Mutex does not while other goroutines want the
+// processor, and a goroutine that slept would then wait behind all of those, perhaps while it
+// holds one of the program's locks.
 type Mutex struct{ sync.Mutex }
 
 // Lock locks m.
@@ -16,13 +16,15 @@ func (m *Mutex) Lock() {
 		if m.TryLock() {
 			return
 		}
-		pause()
+		pauseBetweenTries()
 	}
 	m.Mutex.Lock()
 }
 
+// pauseBetweenTries lets about 50 ns pass.
+//
 //go:noinline
-func pause() {
+func pauseBetweenTries() {
 	for range 150 {
 	}
 }

@@ -2,7 +2,6 @@
 // other's way.
 package cacheline
 
-// Pad separates what comes before it from what comes after. Go cannot align a
-// variable to a line, so it is a whole line long, on the processors whose lines
-// are longest too.
+// Pad keeps the fields before it and the fields after it on different cache lines. Go cannot align
+// a variable to a line, so the padding is a whole line of the longest kind.
 type Pad [128]byte

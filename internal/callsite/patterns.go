@@ -7,93 +7,133 @@ import (
 	"unicode"
 )
 
-// SetWrappers names further functions to see through, in place of those named
-// before. A pattern is a function's name as a report shows it, with or without
-// its import path: shop.(*Store).Update, or shop.Store.Update. It covers the
-// function's closures, and * stands for any text. Blank patterns are skipped.
-// After an error the earlier patterns stay.
+// This file has the patterns by which a setting names wrappers.
+
+// SetWrappers names further functions to see through, in place of those named before.
+//
+// A pattern is a function's name as a report shows it, with or without its import path:
+// shop.(*Store).Update, or shop.Store.Update. It covers the function's closures, and * stands for
+// any text. Blank patterns are skipped. After an error the earlier patterns stay.
 func SetWrappers(patterns []string) error {
+	const advice = "write it like shop.withLock, shop.(*Store).Update or shop.Store.*"
 	var accepted []string
 	for _, given := range patterns {
 		if strings.TrimSpace(given) == "" {
 			continue
 		}
 		if fault := WrapperFault(given); fault != "" {
-			return fmt.Errorf("lock wrapper %q %s: write it like shop.withLock, shop.(*Store).Update or shop.Store.*", given, fault)
+			return fmt.Errorf("lock wrapper %q %s: %s", given, fault, advice)
 		}
-		accepted = append(accepted, patternOf(given))
+		accepted = append(accepted, normalizePattern(given))
 	}
-	known.Lock()
-	defer known.Unlock()
-	known.patterns = accepted
+	interpreter.Lock()
+	defer interpreter.Unlock()
+	interpreter.wrappers.patterns = accepted
 	wrappersChanged()
 	return nil
 }
 
-func patternOf(given string) string {
-	return plainName(strings.TrimSuffix(strings.TrimSpace(given), "()"))
+func normalizePattern(given string) string {
+	given = strings.TrimSpace(given)
+	given = strings.TrimSuffix(given, "()")
+	return plainName(given)
 }
 
 // WrapperFault says why [SetWrappers] would refuse a pattern that is not blank, or returns "".
 func WrapperFault(given string) string {
-	pattern := patternOf(given)
+	pattern := normalizePattern(given)
 	for _, r := range pattern {
 		if !unicode.IsLetter(r) && !unicode.IsDigit(r) && !strings.ContainsRune("_./-~+*", r) {
 			return fmt.Sprintf("has a stray %q", r)
 		}
 	}
-	last := pattern[strings.LastIndexByte(pattern, '/')+1:]
-	switch parts := strings.Split(last, "."); {
-	case strings.Trim(pattern, "*./") == "":
+	if strings.Trim(pattern, "*./") == "" {
 		return "would match every function"
-	case len(parts) < 2 && (last == pattern || !strings.HasSuffix(last, "*")), slices.Contains(parts, ""):
+	}
+	if !namesFunctions(pattern) {
 		return "needs a package and a function"
 	}
 	return ""
 }
 
-// plainName leaves out type arguments and the punctuation of a receiver.
-func plainName(function string) string {
-	for {
-		open, end := strings.IndexByte(function, '['), strings.IndexByte(function, ']')
-		if open < 0 || end < open {
-			break
-		}
-		function = function[:open] + function[end+1:]
-	}
-	if before, rest, ok := strings.Cut(function, ".("); ok {
-		if receiver, after, ok := strings.Cut(rest, ")."); ok {
-			if receiver != "*" {
-				receiver = strings.TrimPrefix(receiver, "*")
-			}
-			function = before + "." + receiver + "." + after
-		}
-	}
-	return strings.ReplaceAll(function, "%2e", ".")
-}
-
-func matchesAny(patterns []string, function string) bool {
-	return slices.ContainsFunc(patterns, func(pattern string) bool {
-		full := plainName(function)
-		for _, p := range []string{pattern, pattern + ".func*"} {
-			if matches(p, plainName(Short(function))) || matches(p, full) || matches("*/"+p, full) {
-				return true
-			}
-		}
+// namesFunctions reports whether a pattern ends in package.function, or is an import path that
+// ends in a star, such as example.com/locks/*.
+func namesFunctions(pattern string) bool {
+	slash := strings.LastIndexByte(pattern, '/')
+	parts := strings.Split(pattern[slash+1:], ".")
+	if slices.Contains(parts, "") {
 		return false
-	})
+	}
+	return len(parts) >= 2 || slash >= 0 && strings.HasSuffix(pattern, "*")
 }
 
-func matches(pattern, name string) bool {
-	parts := strings.Split(pattern, "*")
-	name, ok := strings.CutPrefix(name, parts[0])
-	if !ok || len(parts) == 1 {
-		return ok && name == ""
+// plainName leaves out type arguments and the punctuation of a receiver, so that
+// shop.(*Map[...]).Get becomes shop.Map.Get.
+func plainName(function string) string {
+	return unescapeDots(plainReceiver(withoutTypeArguments(function)))
+}
+
+func withoutTypeArguments(function string) string {
+	for {
+		start := strings.IndexByte(function, '[')
+		end := strings.IndexByte(function, ']')
+		if start < 0 || end < start {
+			return function
+		}
+		function = function[:start] + function[end+1:]
 	}
-	for _, part := range parts[1 : len(parts)-1] {
-		if _, name, ok = strings.Cut(name, part); !ok {
+}
+
+func plainReceiver(function string) string {
+	pkg, rest, ok := strings.Cut(function, ".(")
+	if !ok {
+		return function
+	}
+	receiver, method, ok := strings.Cut(rest, ").")
+	if !ok {
+		return function
+	}
+	if receiver != "*" { // a star alone is a wildcard, and not a pointer
+		receiver = strings.TrimPrefix(receiver, "*")
+	}
+	return pkg + "." + receiver + "." + method
+}
+
+// matchesAny reports whether one of the patterns covers function.
+func matchesAny(patterns []string, function string) bool {
+	for _, pattern := range patterns {
+		closures := pattern + ".func*"
+		if matchesFunction(pattern, function) || matchesFunction(closures, function) {
+			return true
+		}
+	}
+	return false
+}
+
+// matchesFunction lets the pattern begin with the package's name, with its import path, or with
+// the last elements of that.
+func matchesFunction(pattern, function string) bool {
+	short := plainName(Short(function))
+	full := plainName(function)
+	return matchesGlob(pattern, short) || matchesGlob(pattern, full) || matchesGlob("*/"+pattern, full)
+}
+
+// matchesGlob reports whether name is pattern, with any text in place of each star.
+func matchesGlob(pattern, name string) bool {
+	literals := strings.Split(pattern, "*")
+	if len(literals) == 1 {
+		return name == pattern
+	}
+	last := len(literals) - 1
+	rest, ok := strings.CutPrefix(name, literals[0])
+	if !ok {
+		return false
+	}
+	for _, literal := range literals[1:last] {
+		_, rest, ok = strings.Cut(rest, literal)
+		if !ok {
 			return false
 		}
 	}
-	return strings.HasSuffix(name, parts[len(parts)-1])
+	return strings.HasSuffix(rest, literals[last])
 }

@@ -6,123 +6,153 @@ import (
 	"strings"
 )
 
-// wrappers knows the functions that stand for their callers, because their job is only to
-// lock, to unlock, or to run a caller's function under a lock. A function is one if
+// wrapperSet knows the wrappers: the functions whose only job is to lock, to unlock, or to run a
+// caller's function under a lock. A report names a wrapper's caller in its place. A function is one if
 //
-//   - it has a lock's kind of name, and does what that says (role.go);
+//   - it is named like a lock's method, and does what the name says (role.go);
 //   - a setting lists it (patterns.go);
-//   - "lockspan go" has found so in its source; or
-//   - an exclusive hold has been seen to begin or end in it while its caller ran throughout.
+//   - "lockspan go" has found so in its source (see [Declare]); or
+//   - it has been seen to lock or unlock for its caller (see [Stack.Learn]).
 //
 // When in doubt a function is none. It is then named itself, which is true, if less useful.
-type wrappers struct {
+type wrapperSet struct {
 	patterns []string
 	declared map[string][]Lines // by import path
-	learnt   map[use]bool
-	changes  uint64
+	learnt   map[functionRole]bool
+	changes  uint64 // see [WrapperChanges]
 }
 
-type use struct {
+type functionRole struct {
 	function string
 	role     Role
 }
 
-// Lines is the extent of a wrapper.
+// Lines is where a wrapper is in the source, and what it does.
 type Lines struct {
 	File        string // without its directory
 	First, Last int
 	Role        Role
 }
 
-// Declare gives what "lockspan go" has read in the source of a package.
+// Declare records what "lockspan go" has read in the source of a package: the name that goes with
+// its import path, and its wrappers. Generated code calls it as the package is initialized.
 func Declare(path, name string, wrappers []Lines) {
-	path = strings.ReplaceAll(path, "%2e", ".")
-	known.Lock()
-	defer known.Unlock()
-	if known.declared == nil {
-		known.declared = make(map[string][]Lines)
+	path = unescapeDots(path)
+	interpreter.Lock()
+	defer interpreter.Unlock()
+	w := &interpreter.wrappers
+	if w.declared == nil {
+		w.declared = make(map[string][]Lines)
 	}
-	known.declared[path] = wrappers
+	w.declared[path] = wrappers
 	packageNames.Store(path, name)
 }
 
-// WrapperChanges counts the events after which stacks may read differently.
+// WrapperChanges counts the changes to the set of wrappers. Whatever was derived from stacks under
+// an earlier count may be out of date.
 func WrapperChanges() uint64 {
-	known.Lock()
-	defer known.Unlock()
-	return known.changes
+	interpreter.Lock()
+	defer interpreter.Unlock()
+	return interpreter.wrappers.changes
 }
 
-func wrappersChanged() { known.changes, known.readings = known.changes+1, nil }
-
-// has reports whether f, which is on the way to a method with this role, is a wrapper's.
-func (w *wrappers) has(f Frame, role Role) bool {
-	owner, _ := Owner(f.Function)
-	name, closure := writtenIn(f.Function)
-	named := RoleByName(name)
-	return named == RunsLocked || named != NoRole && (named == role || closure) ||
-		matchesAny(w.patterns, f.Function) || w.learnt[use{f.Function, role}] ||
-		slices.ContainsFunc(w.declared[owner], func(l Lines) bool {
-			return l.First <= f.Line && f.Line <= l.Last && l.File == path.Base(f.File) && (l.Role == RunsLocked || l.Role == role || closure && l.Role != Lends)
-		})
+// wrappersChanged is called with the interpreter locked.
+func wrappersChanged() {
+	interpreter.wrappers.changes++
+	interpreter.cache = nil
 }
 
-// writtenIn returns the bare name of a function, or of the one in which a closure is written.
-func writtenIn(function string) (name string, closure bool) {
-	_, rest := split(function)
-	for _, part := range slices.Backward(strings.Split(strings.ReplaceAll(rest, "[...]", ""), ".")) {
-		if word := strings.TrimRight(part, "0123456789"); word == part || word != "func" && word != "" {
-			return part, closure
-		}
-		closure = true
+// contains reports whether f is a wrapper's frame, in a stack that leads to a lock's method with
+// the role wanted.
+func (w *wrapperSet) contains(f Frame, wanted Role) bool {
+	name, closure := enclosingFunction(f.Function)
+	if RoleByName(name).covers(wanted, closure) {
+		return true
 	}
-	return "", closure
+	if matchesAny(w.patterns, f.Function) || w.learnt[functionRole{f.Function, wanted}] {
+		return true
+	}
+	importPath, _ := splitFunction(f.Function)
+	for _, lines := range w.declared[importPath] {
+		if lines.include(f) && lines.Role.covers(wanted, closure) {
+			return true
+		}
+	}
+	return false
 }
 
-// isCalledByItsAuthor is true of a closure that is a part of its function, as is
-// defer func() { mu.Unlock() }(), and false of one that was handed to other code.
-func isCalledByItsAuthor(f Frame, below []Frame) bool {
-	i := slices.IndexFunc(below, func(f Frame) bool { return !f.Plumbing() })
-	return i >= 0 && isClosure(f) && strings.HasPrefix(f.Function, below[i].Function+".")
+// covers reports whether a function with the role r is a wrapper for a call with the role wanted.
+// closure says that the call is made by a closure written in that function.
+func (r Role) covers(wanted Role, closure bool) bool {
+	switch r {
+	case RunsLocked:
+		return true // it both acquires and releases
+	case Acquires, Releases:
+		return r == wanted || closure // such as the unlock function that a lock function returns
+	case Lends:
+		return r == wanted
+	}
+	return false
 }
 
-func isClosure(f Frame) bool {
-	_, closure := writtenIn(f.Function)
-	return closure
+func (l Lines) include(f Frame) bool {
+	return l.First <= f.Line && f.Line <= l.Last && l.File == path.Base(f.File)
 }
 
-// Learn finds wrappers in a hold that began at acquired and ended at s. If one function
-// made both calls, the functions between it and the lock only acted for it. Of
-// several shared holds by one goroutine it is not known which a release ends.
+// isClosureOfCaller reports whether f is a closure that is called by the function in which it is
+// written, as in defer func() { mu.Unlock() }(). Such a closure is just a part of that function,
+// unlike one that was handed to other code.
+func isClosureOfCaller(f Frame, callers []Frame) bool {
+	for _, caller := range callers {
+		if !caller.Plumbing() {
+			return isClosure(f) && strings.HasPrefix(f.Function, caller.Function+".")
+		}
+	}
+	return false
+}
+
+// Learn finds wrappers by comparing the two ends of one hold: s is the stack of its release.
+//
+//	acquired in:  Store.enter <- Store.Update
+//	released in:  Store.leave <- Store.Update
+//
+// Update is in both, so it is the holder, and enter and leave only acted for it. Nothing is learnt
+// from a shared release, since it is not known which of a goroutine's shared holds that ends.
 func (s *Stack) Learn(acquired Mark) {
-	end, start := s.read(NoRole), acquired.Stack()
-	if end.role != Releases || end.shared || end.unwinding {
+	release := s.analyze(NoRole)
+	if release.role != Releases || release.sharedRelease || release.unwinding {
 		return
 	}
-	const deepest = 3
-	began, ended := start.read(Acquires).frames, end.frames
-	for j, holder := range ended[:min(len(ended), deepest)] {
-		if i := slices.IndexFunc(began, func(f Frame) bool { return f.Function == holder.Function }); i >= 0 {
-			learn(began[:i], Acquires)
-			learn(ended[:j], Releases)
+	acquireStack := acquired.Stack()
+	acquireFrames := acquireStack.analyze(Acquires).frames
+
+	const deepest = 3 // how far out the holder is looked for
+	for inRelease, candidate := range release.frames[:min(len(release.frames), deepest)] {
+		inAcquire := slices.IndexFunc(acquireFrames, func(f Frame) bool { return f.Function == candidate.Function })
+		if inAcquire >= 0 {
+			learnWrappers(acquireFrames[:inAcquire], Acquires)
+			learnWrappers(release.frames[:inRelease], Releases)
 			return
 		}
-		if isClosure(holder) { // a job, whose caller only runs jobs
-			return
+		if isClosure(candidate) {
+			return // it is a job, and its caller, which only runs jobs, is no holder
 		}
 	}
 }
 
-func learn(frames []Frame, role Role) {
-	known.Lock()
-	defer known.Unlock()
+func learnWrappers(frames []Frame, role Role) {
+	interpreter.Lock()
+	defer interpreter.Unlock()
+	w := &interpreter.wrappers
 	for _, f := range frames {
-		if !isClosure(f) && !known.learnt[use{f.Function, role}] {
-			if known.learnt == nil {
-				known.learnt = make(map[use]bool)
-			}
-			known.learnt[use{f.Function, role}] = true
-			wrappersChanged()
+		key := functionRole{f.Function, role}
+		if isClosure(f) || w.learnt[key] {
+			continue
 		}
+		if w.learnt == nil {
+			w.learnt = make(map[functionRole]bool)
+		}
+		w.learnt[key] = true
+		wrappersChanged()
 	}
 }

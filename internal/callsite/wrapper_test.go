@@ -10,7 +10,7 @@ import (
 	"testing"
 
 	"github.com/lockspan/lockspan/internal/callsite"
-	"github.com/lockspan/lockspan/internal/testlock"
+	"github.com/lockspan/lockspan/internal/callsite/testdata/testlock"
 )
 
 type uses struct {

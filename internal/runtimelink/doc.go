@@ -1,10 +1,18 @@
-// Package runtimelink is all that lockspan knows of the Go runtime's insides.
+// Package runtimelink is all that lockspan knows of the Go runtime's insides. Each way of reaching
+// them has a fallback, with the same names, for the builds in which that way is closed:
 //
-//	what                                        in           its portable twin
-//	symbols that Go has promised to keep        linked.go    linked_portable.go
-//	frame pointers, on amd64 and arm64          frames.go    frames_portable.go
-//	what "lockspan go" adds: see ./patches      patched.go   unpatched.go
-//	the same, for being a guest in the process  guest.go     guest_unpatched.go
+//	what                                            in           the fallback
+//	symbols that Go has promised to keep            linked.go    linked_portable.go
+//	frame pointers, on amd64 and arm64              frames.go    frames_portable.go
+//	weak pointers and cleanups, from Go 1.24        object.go    object_go123.go
+//	what "lockspan go" adds (see ./patches):
+//	  to follow and look at goroutines              patched.go   unpatched.go
+//	  to hide lockspan's work from the program      guest.go     guest_unpatched.go
+//	  to find the goroutines of a test that hang    hangs.go     hangs_unpatched.go
 //
-// The build tag lockspan_portable chooses the first two twins, and purego the second.
+// The build tag lockspan_portable chooses the first two fallbacks, and purego the second. The
+// command sets the tag lockspan_patched when it has patched the runtime.
+//
+// The functions run on the caller's goroutine, which may be any. Those that stop another goroutine,
+// or the world, say so.
 package runtimelink

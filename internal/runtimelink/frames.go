@@ -2,12 +2,12 @@
 
 package runtimelink
 
-// HasReturns reports whether [Returns] gives any on this platform.
+// HasReturns reports whether [Returns] works on this platform.
 const HasReturns = true
 
-// Returns gives the place that the function which calls it returns to, and above that
-// the place that its caller returns to. Each is an offset from [CodeBase] in [ReturnBits]
-// bits, or 0 if it does not fit, as in a plugin.
+// Returns gives two return addresses: in the low [ReturnBits] bits that of the calling function, and
+// in the next that of its caller. Each is an offset from [CodeBase], or 0 if that does not fit, as
+// in a plugin.
 func Returns() uint64
 
 // Callers fills pcs with return addresses, beginning with that of its caller, and returns

@@ -35,13 +35,17 @@ done:
 
 // func Returns() uint64
 TEXT ·Returns(SB), NOSPLIT|NOFRAME, $0-8
-	XORL CX, CX
+	XORL CX, CX     // result
 	MOVQ ·CodeBase(SB), DI
+
+	// This function has no frame, so BP is still the calling function's.
 	MOVQ 8(BP), AX
 	SUBQ DI, AX
 	CMPQ AX, $(1<<const_ReturnBits)
 	JCC  done
 	MOVQ AX, CX
+
+	// The same for the next frame, if there is one.
 	MOVQ 0(BP), AX
 	TESTQ AX, AX
 	JZ   done

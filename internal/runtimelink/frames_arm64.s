@@ -32,13 +32,17 @@ done:
 
 // func Returns() uint64
 TEXT ·Returns(SB), NOSPLIT|NOFRAME, $0-8
-	MOVD ZR, R1
+	MOVD ZR, R1     // result
 	MOVD ·CodeBase(SB), R2
+
+	// This function has no frame, so R29 is still the calling function's.
 	MOVD 8(R29), R0
 	SUB  R2, R0
 	LSR  $const_ReturnBits, R0, R3
 	CBNZ R3, done
 	MOVD R0, R1
+
+	// The same for the next frame, if there is one.
 	MOVD 0(R29), R0
 	CBZ  R0, done
 	MOVD 8(R0), R0

@@ -4,8 +4,8 @@ package runtimelink
 
 import "runtime"
 
-// HasReturns reports whether [Returns] gives any on this platform. Without frame pointers
-// they would cost many times what a lock does.
+// HasReturns reports whether [Returns] works on this platform. Without frame pointers it would
+// cost many times what a lock does.
 const HasReturns = false
 
 // Returns gives 0.

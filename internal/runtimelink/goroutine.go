@@ -5,8 +5,9 @@ import (
 	"runtime"
 )
 
-// Module goid reads the id at a fixed offset in a runtime structure, and gives a
-// wrong answer without complaint when a Go release moves that field.
+// trusted is the result of checking module goid as the program starts. That module reads the id at
+// a fixed offset in a runtime structure, and gives a wrong answer without complaint when a Go release
+// moves the field.
 var trusted = agreesWithRuntime(UncheckedGoroutine)
 
 // Trusted reports whether [UncheckedGoroutine] works in this program.
@@ -20,20 +21,25 @@ func Goroutine() int64 {
 	return idFromStack()
 }
 
-// agreesWithRuntime also tries a second goroutine, because the first one's id
-// is 1, which many other fields could hold by chance. That of an iterator is gone when it stops.
+// agreesWithRuntime reports whether get returns the id that a stack trace prints. It also tries a
+// second goroutine, because the first one's id is 1, which many other fields could hold by chance.
 func agreesWithRuntime(get func() int64) bool {
-	next, stop := iter.Pull(func(yield func(bool) bool) { yield(get() == idFromStack()) })
+	agrees := func() bool { return get() == idFromStack() }
+
+	// iter.Pull runs the function on another goroutine. Unlike that of a go statement, it is sure
+	// to be gone once stop has returned, so the program never sees it.
+	next, stop := iter.Pull(func(yield func(bool) bool) { yield(agrees()) })
 	defer stop()
-	other, _ := next()
-	return other && get() == idFromStack()
+	agreesOnAnother, _ := next()
+	return agreesOnAnother && agrees()
 }
 
+// idFromStack parses the first line of a stack trace: "goroutine 12 [running]:".
 func idFromStack() int64 {
 	var buf [40]byte
-	header := buf[:runtime.Stack(buf[:], false)]
+	n := runtime.Stack(buf[:], false)
 	var id int64
-	for _, c := range header[len("goroutine "):] {
+	for _, c := range buf[len("goroutine "):n] {
 		if c < '0' || c > '9' {
 			break
 		}

@@ -7,10 +7,10 @@ import "time"
 // WaitsFor does nothing.
 func WaitsFor(uintptr) {}
 
-// Untraced has an interface value, which it keeps reachable like any other.
+// Untraced holds a pointer, which in this build the garbage collector sees like any other.
 type Untraced[I any] struct{ pointer I }
 
-// Untrace takes a pointer.
+// Untrace wraps a pointer.
 func Untrace[I any](pointer I) Untraced[I] { return Untraced[I]{pointer} }
 
 // Get returns the pointer.
@@ -25,10 +25,10 @@ func (TestField[T]) Get() *T { return nil }
 // Set does nothing.
 func (TestField[T]) Set(*T) {}
 
-// Others shows none.
+// Others does nothing.
 func (TestField[T]) Others(time.Duration, func(goroutine int64, test *T, busy bool)) {}
 
-// Leaks shows none.
+// Leaks does nothing.
 func Leaks(func(goroutine int64)) {}
 
 // Idle returns false.

@@ -15,7 +15,8 @@ import (
 //go:linkname Nanotime runtime.nanotime
 func Nanotime() int64
 
-// CanSpin reports whether package sync would spin in this round.
+// CanSpin reports whether package sync would spin in this round, counted from 0. It would not
+// while other goroutines are waiting for the caller's processor.
 //
 //go:linkname CanSpin sync.runtime_canSpin
 func CanSpin(round int) bool
@@ -44,8 +45,9 @@ func StartOfObject[T any](p *T) *byte {
 	if base == 0 {
 		return nil
 	}
-	return (*byte)(unsafe.Add(unsafe.Pointer(p), -int(Address(p)-base)))
+	offset := int(Address(p) - base)
+	return (*byte)(unsafe.Add(unsafe.Pointer(p), -offset))
 }
 
-// UncheckedGoroutine is Goroutine for a caller that has consulted [Trusted].
+// UncheckedGoroutine is [Goroutine] without the fallback. Its result is wrong unless [Trusted].
 func UncheckedGoroutine() int64 { return goid.Get() }

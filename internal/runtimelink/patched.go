@@ -8,12 +8,13 @@ import _ "unsafe" // for go:linkname
 // of this file do nothing.
 const Patched = true
 
-// Inherited returns the calling goroutine's field. A goroutine begins with its creator's value.
+// Inherited returns the value of a field that the patch adds to each goroutine, and that a new
+// goroutine copies from its creator. Package follow keeps the request there.
 //
 //go:linkname Inherited runtime.lockspanField
 func Inherited() any
 
-// SetInherited sets that field.
+// SetInherited sets that field of the calling goroutine.
 //
 //go:linkname SetInherited runtime.lockspanSetField
 func SetInherited(value any)
@@ -24,13 +25,15 @@ func SetInherited(value any)
 func Creator() int64
 
 // Look stops one other goroutine for as long as it takes to fill pcs with its stack. It
-// also returns its status as a stack dump gives it, or "" if it has exited, and its field.
+// returns the number of addresses, the status as a stack dump gives it, and the goroutine's
+// [Inherited] value. The status is "" if the goroutine has exited.
 //
 //go:linkname Look runtime.lockspanLook
 func Look(goroutine int64, pcs []uintptr) (n int, status string, inherited any)
 
-// WatchOnce has f called by a goroutine that runs the function of a sync.Once, or waits for one
-// that does, and Done called on the result afterwards. It is for a package's initialization.
+// WatchOnce installs a hook in every sync.Once, and must be called as a package is initialized.
+// A goroutine calls f before it runs the Once's function (leads is then true), or before it waits
+// for another that is running it. Afterwards it calls Done on the result, unless that is nil.
 //
 //go:linkname WatchOnce sync.lockspanWatchOnce
 func WatchOnce(f func(address uintptr, leads bool) interface{ Done() })

@@ -14,17 +14,18 @@ type Object struct{ start weak.Pointer[byte] }
 // ObjectOf returns the object that p leads into.
 func ObjectOf[T any](p *T) Object { return Object{weak.Make(StartOfObject(p))} }
 
-// AfterFree has f(arg) called once o, which must be alive, has been collected. It
-// reports false if that moment cannot be seen.
+// AfterFree has f(arg) called once o, which must be alive, has been collected. It reports false if
+// that moment cannot be seen.
 //
-// The runtime sorts an object's cleanups by their offsets, in a list. All of ours are
-// at offset 0, so a slice of a million locks takes linear time.
+// The cleanup is attached to the start of the object, wherever in it a lock lies. The runtime keeps
+// an object's cleanups in a list that is sorted by offset, so with their own offsets, those of a
+// slice of a million locks would take quadratic time to add.
 func AfterFree[T any](o Object, f func(T), arg T) (ok bool) {
 	start := o.start.Value()
 	if start == nil {
 		return false
 	}
-	defer func() { _ = recover() }() // the runtime refuses an object in an arena
+	defer func() { _ = recover() }() // AddCleanup panics for an object in an arena, and ok stays false
 	runtime.AddCleanup(start, f, arg)
 	return true
 }

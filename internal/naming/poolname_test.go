@@ -35,7 +35,7 @@ func TestPoolsOfOneFunctionAreToldApartByTheLinesWhereTheirCallsPart(t *testing.
 	primary := openByHelper()
 	replica := openByHelper()
 	for function, pair := range map[string][2]*Opening{"openTwo": {first, second}, "openByHelper": {primary, replica}} {
-		a, b, prefix := pair[0].String(), pair[1].String(), "naming."+function+"@opening_test.go:"
+		a, b, prefix := pair[0].String(), pair[1].String(), "naming."+function+"@poolname_test.go:"
 		if a == b || !strings.HasPrefix(a, prefix) || !strings.HasPrefix(b, prefix) || strings.Count(a+b, "@") != 2 {
 			t.Errorf("the names are %q and %q", a, b)
 		}

@@ -1,20 +1,10 @@
 package runtimelink
 
-import (
-	"reflect"
-	"runtime"
-	"strings"
-)
+import "strings"
 
-// ReturnBits is the width of each place that [Returns] gives.
-const ReturnBits = 27
-
-// CodeBase is the address of code that the linker puts before all of the program's own.
-var CodeBase = reflect.ValueOf(runtime.Gosched).Pointer()
-
-// blockers are the functions in which goroutines commonly sleep, and what a stack dump
-// calls that.
-var blockers = map[string]string{
+// statusByFunction has the functions in which goroutines commonly stop, and the status that a stack
+// dump then gives. A goroutine profile has stacks, but no statuses.
+var statusByFunction = map[string]string{
 	"runtime.chanrecv":       "chan receive",
 	"runtime.chansend":       "chan send",
 	"runtime.selectgo":       "select",
@@ -36,5 +26,5 @@ func StatusIn(function string) string {
 	if strings.HasPrefix(function, "syscall.Syscall") {
 		return "syscall"
 	}
-	return blockers[function]
+	return statusByFunction[function]
 }

@@ -1,5 +1,5 @@
-// Package testlock has a lock that only tells who uses it, for the tests of
-// packages that the real locks import.
+// Package testlock has a lock that only tells who uses it, for the tests of packages that the real
+// locks import. It cannot be in a test file, since its frames must count as lockspan's own.
 package testlock
 
 import "github.com/lockspan/lockspan/internal/callsite"

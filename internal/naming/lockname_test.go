@@ -7,8 +7,8 @@ import (
 	"unsafe"
 
 	"github.com/lockspan/lockspan/internal/callsite"
+	"github.com/lockspan/lockspan/internal/callsite/testdata/testlock"
 	"github.com/lockspan/lockspan/internal/naming"
-	"github.com/lockspan/lockspan/internal/testlock"
 )
 
 type account struct{ mu testlock.Mutex }
@@ -61,7 +61,7 @@ func TestLocksShareANameOnlyIfTheyShareASite(t *testing.T) {
 		t.Errorf("locks that share a site are %q and %q", nameX, nameY)
 	}
 	other := run(p.third).String()
-	withSite := regexp.MustCompile(`^naming_test\.plain@name_test\.go:\d+$`)
+	withSite := regexp.MustCompile(`^naming_test\.plain@lockname_test\.go:\d+$`)
 	if x, y := nameX.String(), nameY.String(); x != y || x == other || !withSite.MatchString(x) || !withSite.MatchString(other) {
 		t.Errorf("names = %q and %q, and %q for the lock that shares no site", x, y, other)
 	}

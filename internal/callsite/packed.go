@@ -1,0 +1,57 @@
+package callsite
+
+import "github.com/lockspan/lockspan/internal/runtimelink"
+
+// Mark is a packed call site: where, and in which request, a goroutine called a lock's method. It
+// takes a nanosecond to make and one word to keep, so every acquire can afford one.
+//
+//	63              54 53                 27 26            0
+//	| request number  | the caller's caller |  the caller  |
+//
+// The calls are return addresses, as offsets from [runtimelink.CodeBase]. The request number is
+// explained in request_seq.go. Each part is 0 if it is unknown.
+type Mark uint64
+
+const (
+	packedCalls = 2
+	callMask    = 1<<runtimelink.ReturnBits - 1
+	seqShift    = packedCalls * runtimelink.ReturnBits
+)
+
+// Marks reports whether a packed call site has any calls on this platform.
+const Marks = runtimelink.HasReturns
+
+// Here returns the place from which the calling function was called, with no request number. The
+// calling function must not be inlined, or that would be the wrong place.
+func Here() Mark { return Mark(runtimelink.Returns()) }
+
+// By returns m with the present request number of goroutine.
+func (m Mark) By(goroutine int64) Mark {
+	return m.Place() | Mark(counterOf(goroutine).Load())<<seqShift
+}
+
+// Place returns m without its request number.
+func (m Mark) Place() Mark { return m & (1<<seqShift - 1) }
+
+// Stack unpacks the calls in m.
+func (m Mark) Stack() (s Stack) {
+	for i := range packedCalls {
+		offset := uintptr(m>>(i*runtimelink.ReturnBits)) & callMask
+		if offset == 0 {
+			break
+		}
+		s[i] = runtimelink.CodeBase + offset
+	}
+	return s
+}
+
+// Frames is [Stack.Frames] for the calls in m. It is empty if they are all wrappers, since the user
+// of the lock is then out of sight.
+func (m Mark) Frames() []Frame {
+	s := m.Stack()
+	a := s.analyze(Acquires)
+	if a.truncated {
+		return nil
+	}
+	return a.frames
+}

@@ -1,0 +1,124 @@
+package naming
+
+import (
+	"slices"
+	"sync"
+	"sync/atomic"
+
+	"github.com/lockspan/lockspan/internal/callsite"
+)
+
+// Opening is a pool's origin: the stack from which it was made. A lock is named after the code that
+// uses it, but all pools are used through the same code of a library, so a pool is named after this.
+// Pools that were made from one stack share the value. nil stands for an unknown origin.
+type Opening struct {
+	stack    callsite.Stack
+	poolType string
+
+	// These cache the name, and are guarded by poolOrigins.naming.
+	name       string
+	namedAmong int // how many origins there were then; one more may call for a longer name
+}
+
+// maxPoolOrigins bounds the stacks that are kept. Later ones are unknown.
+const maxPoolOrigins = 1024
+
+var poolOrigins struct {
+	byStack sync.Map // from callsite.Stack to *Opening
+	count   atomic.Int32
+	naming  sync.Mutex // never taken by the program's goroutines
+}
+
+// Open returns the origin of a pool of the given type that the caller is making, or nil.
+func Open(poolType string) *Opening {
+	var stack callsite.Stack
+	stack.Capture()
+	if o, ok := poolOrigins.byStack.Load(stack); ok {
+		return o.(*Opening)
+	}
+	if poolOrigins.count.Load() >= maxPoolOrigins {
+		return nil
+	}
+	o, loaded := poolOrigins.byStack.LoadOrStore(stack, &Opening{stack: stack, poolType: poolType})
+	if !loaded {
+		poolOrigins.count.Add(1)
+	}
+	return o.(*Opening)
+}
+
+// ByDependency reports whether a library made the pool, at the request of the program's own code.
+func (o *Opening) ByDependency() bool {
+	if o == nil {
+		return false
+	}
+	frames := o.stack.Frames()
+	if len(frames) == 0 || frames[0].InMainModule() {
+		return false
+	}
+	return slices.ContainsFunc(frames, callsite.Frame.InMainModule)
+}
+
+// String returns the program's function that opened the pool, or "". If that function opens other
+// pools of the type too, the lines at which their stacks diverge are added, as in
+// shop.openStore@main.go:31.
+func (o *Opening) String() string {
+	if o == nil {
+		return ""
+	}
+	poolOrigins.naming.Lock()
+	defer poolOrigins.naming.Unlock()
+	if count := int(poolOrigins.count.Load()); count != o.namedAmong {
+		o.name = o.inferName()
+		o.namedAmong = count
+	}
+	return o.name
+}
+
+func (o *Opening) inferName() string {
+	calls := o.calls()
+	if len(calls) == 0 {
+		return ""
+	}
+	distinguishes := make([]bool, len(calls)) // whether each call tells o from some other origin
+	for _, value := range poolOrigins.byStack.Range {
+		other := value.(*Opening)
+		if other.poolType != o.poolType {
+			continue
+		}
+		if i := firstDifference(calls, other.calls()); i >= 0 {
+			distinguishes[i] = true
+		}
+	}
+	name := callsite.Short(calls[0].Function)
+	for i, f := range calls {
+		if distinguishes[i] {
+			name += lineOf(f).suffix()
+		}
+	}
+	return name
+}
+
+// calls returns the call that the pool is named after, and those of the program's own that led to it.
+func (o *Opening) calls() (calls []callsite.Frame) {
+	for i, f := range o.stack.Culprit() {
+		if i == 0 || f.InMainModule() {
+			calls = append(calls, f)
+		}
+	}
+	return calls
+}
+
+// firstDifference returns the index of the first of calls that is at another line than in others.
+// It returns -1 if there is none, or if the two begin in different functions, and so already have
+// different names.
+func firstDifference(calls, others []callsite.Frame) int {
+	if len(others) == 0 || others[0].Function != calls[0].Function {
+		return -1
+	}
+	for i := range min(len(calls), len(others)) {
+		if lineOf(calls[i]) != lineOf(others[i]) {
+			return i
+		}
+	}
+	return -1
+}
