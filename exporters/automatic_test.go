@@ -18,6 +18,7 @@ import (
 	"go.opentelemetry.io/otel/sdk/trace/tracetest"
 	oteltrace "go.opentelemetry.io/otel/trace"
 
+	"github.com/lockspan/lockspan/exporters"
 	"github.com/lockspan/lockspan/exporters/internal/ownsdk"
 	"github.com/lockspan/lockspan/exporters/internal/pipeline"
 	"github.com/lockspan/lockspan/internal/built"
@@ -27,8 +28,8 @@ import (
 // startUnasked starts a pipeline as the command does in a program that has no SDK.
 func startUnasked(t *testing.T) (log *logBuffer, shutdown func()) {
 	log = &logBuffer{t: t}
-	p, err := pipeline.StartRegardless(ownsdk.NewAutomatic,
-		pipeline.WithLogger(zerolog.New(log)), pipeline.WithMinWait(0), pipeline.WithRateLimit(0))
+	p, err := pipeline.StartRegardless(ownsdk.NewAutomatic, nil,
+		exporters.WithLogger(zerolog.New(log)), exporters.WithMinWait(0), exporters.WithRateLimit(0))
 	succeeds(t, err)
 	shutdown = func() { succeeds(t, p.Shutdown(context.Background())) }
 	t.Cleanup(shutdown)

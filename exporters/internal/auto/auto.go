@@ -13,6 +13,7 @@ import (
 	"go.opentelemetry.io/otel"
 
 	"github.com/lockspan/lockspan/exporters/internal/pipeline"
+	"github.com/lockspan/lockspan/exporters/internal/settings"
 	"github.com/lockspan/lockspan/exporters/internal/stdio"
 	"github.com/lockspan/lockspan/internal/built"
 	"github.com/lockspan/lockspan/internal/runtimelink"
@@ -29,8 +30,8 @@ var (
 const yieldLimit = 3 * time.Second
 
 type starter struct {
-	newSDK  func(context.Context, pipeline.Needs) *pipeline.SDK
-	options []pipeline.Option
+	newSDK, newStandby func(context.Context, pipeline.Needs) *pipeline.SDK
+	options            []settings.Option
 
 	ours    atomic.Pointer[pipeline.Pipeline]
 	exiting atomic.Bool
@@ -38,11 +39,11 @@ type starter struct {
 
 // Start observes until the program starts a pipeline of its own, or exits. newSDK
 // may be nil.
-func Start(newSDK func(context.Context, pipeline.Needs) *pipeline.SDK, options ...pipeline.Option) {
+func Start(newSDK, newStandby func(context.Context, pipeline.Needs) *pipeline.SDK) {
 	runtimelink.Enter()
 	defer runtimelink.Leave()
 	defer contain()
-	s := &starter{newSDK: newSDK, options: options}
+	s := &starter{newSDK: newSDK, newStandby: newStandby}
 	watchExit := sync.OnceFunc(func() { runtimelink.AtExit(s.exit, exitLimit) })
 	if pipeline.SwitchedOff() {
 		built.Yield.Set(watchExit) // for a pipeline of the program's
@@ -50,13 +51,13 @@ func Start(newSDK func(context.Context, pipeline.Needs) *pipeline.SDK, options .
 	}
 	watchExit()
 	if hasMeterSDK != "" {
-		s.options = append(s.options, pipeline.WithMeterProvider(otel.GetMeterProvider()))
+		s.options = append(s.options, settings.Unchecked(func(c *settings.Config) { c.MeterProvider = otel.GetMeterProvider() }))
 	}
 	if isTest != "" {
 		s.prepareTest()
 	}
 	s.start()
-	servePage(os.Getenv(pipeline.PageVariable))
+	servePage(os.Getenv(settings.PageVariable))
 }
 
 func contain() {
@@ -77,7 +78,7 @@ func (s *starter) start() {
 	}
 	runtimelink.Enter()
 	defer runtimelink.Leave()
-	p, err := pipeline.StartRegardless(s.newSDK, s.options...)
+	p, err := pipeline.StartRegardless(s.newSDK, s.newStandby, s.options...)
 	if err != nil {
 		complain(err)
 		return

@@ -12,12 +12,12 @@ import (
 	"time"
 
 	"github.com/lockspan/lockspan/exporters/internal/pipeline"
-	"github.com/lockspan/lockspan/exporters/internal/setting"
+	"github.com/lockspan/lockspan/exporters/internal/settings"
 )
 
 // servePage takes a port, or a host and a port. The host is loopback by default.
 func servePage(address string) {
-	if address = setting.Tidy(address); address == "" {
+	if address = settings.Tidy(address); address == "" {
 		return
 	}
 	host, port, err := net.SplitHostPort(address)
@@ -26,7 +26,7 @@ func servePage(address string) {
 	}
 	listener, err := net.Listen("tcp", net.JoinHostPort(cmp.Or(host, "127.0.0.1"), port))
 	if err != nil {
-		notice(fmt.Sprintf("the live page is off: %s wants a free port, such as 6061 or 127.0.0.1:6061: %v", pipeline.PageVariable, err))
+		notice(fmt.Sprintf("the live page is off: %s wants a free port, such as 6061 or 127.0.0.1:6061: %v", settings.PageVariable, err))
 		return
 	}
 	if p := pipeline.Current(); p != nil {

@@ -7,6 +7,7 @@ import (
 
 	"github.com/lockspan/lockspan/aqs"
 	"github.com/lockspan/lockspan/exporters/internal/pipeline"
+	"github.com/lockspan/lockspan/exporters/internal/settings"
 	"github.com/lockspan/lockspan/internal/built"
 )
 
@@ -19,7 +20,7 @@ func (s *starter) prepareTest() {
 	built.StartJudging(built.Rules{Accepted: strings.Split(accepted, "\n"), Shake: seed, Restart: s.start})
 	aqs.SetDetail(aqs.DetailAll)
 	if os.Getenv("LOCKSPAN_LOG_LEVEL") == "" { // tests wait for locks on purpose
-		s.options = append(s.options, pipeline.WithoutLog())
+		s.options = append(s.options, settings.Unchecked(settings.DiscardLog))
 	}
 	pipeline.AfterEachShutdown(func(p *pipeline.Pipeline) {
 		if p != s.ours.Load() && !s.exiting.Load() {

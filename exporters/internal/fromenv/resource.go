@@ -9,7 +9,7 @@ import (
 	"go.opentelemetry.io/otel/sdk/resource"
 
 	"github.com/lockspan/lockspan/exporters/internal/otelenv"
-	"github.com/lockspan/lockspan/exporters/internal/setting"
+	"github.com/lockspan/lockspan/exporters/internal/settings"
 	"github.com/lockspan/lockspan/exporters/internal/spans"
 )
 
@@ -20,7 +20,7 @@ func Resource(ctx context.Context, env *otelenv.Env) *resource.Resource {
 	detected, _ := resource.New(ctx, resource.WithTelemetrySDK(), resource.WithHost()) // a host may have no name
 	attributes := append(detected.Attributes(), serviceName.String(filepath.Base(os.Args[0])))
 	for _, p := range otelenv.Attributes() {
-		attributes = append(attributes, attribute.String(p.Key, setting.Tidy(p.Value)))
+		attributes = append(attributes, attribute.String(p.Key, settings.Tidy(p.Value)))
 	}
 	if name := env.Get("OTEL_SERVICE_NAME"); name != "" {
 		attributes = append(attributes, serviceName.String(name))

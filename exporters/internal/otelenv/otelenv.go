@@ -9,7 +9,7 @@ import (
 	"strings"
 
 	"github.com/lockspan/lockspan/exporters/internal/hints"
-	"github.com/lockspan/lockspan/exporters/internal/setting"
+	"github.com/lockspan/lockspan/exporters/internal/settings"
 )
 
 // Env is the variables, each in the form that OpenTelemetry's packages expect.
@@ -47,7 +47,7 @@ func Read() *Env {
 	return e
 }
 
-func typed(name string) string { return setting.Tidy(os.Getenv(name)) }
+func typed(name string) string { return settings.Tidy(os.Getenv(name)) }
 
 // Get returns a variable's value, or "" if it is not set or breaks its rule.
 func (e *Env) Get(name string) string {
@@ -82,7 +82,7 @@ func (e *Env) Choices(name string, known func(string) bool, want string) (choice
 
 // Complain notes that a value cannot be used, and what comes of that.
 func (e *Env) Complain(name, value, want, outcome string) {
-	e.Notice(setting.Complaint(name, value, want) + ". " + outcome)
+	e.Notice(settings.Complaint(name, value, want) + ". " + outcome)
 }
 
 // Notice adds to Notices, unless that has the text already.

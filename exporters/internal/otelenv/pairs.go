@@ -7,7 +7,7 @@ import (
 	"strings"
 	"unicode"
 
-	"github.com/lockspan/lockspan/exporters/internal/setting"
+	"github.com/lockspan/lockspan/exporters/internal/settings"
 	"github.com/lockspan/lockspan/exporters/internal/vocab"
 )
 
@@ -64,7 +64,7 @@ var headerName = regexp.MustCompile("^[[:alnum:]!#$%&*+.^_`|~-]+$")
 
 // isHeader refuses "Authorization: Basic dG9rZW4=", and a value in quotes.
 func isHeader(p Pair) bool {
-	return headerName.MatchString(p.Key) && setting.Tidy(p.Value) == p.Value && !strings.ContainsFunc(p.Value, unicode.IsControl)
+	return headerName.MatchString(p.Key) && settings.Tidy(p.Value) == p.Value && !strings.ContainsFunc(p.Value, unicode.IsControl)
 }
 
 func cleanHeaders(list string) (string, bool) {

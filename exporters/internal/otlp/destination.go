@@ -17,7 +17,7 @@ import (
 	"google.golang.org/grpc/resolver"
 
 	"github.com/lockspan/lockspan/exporters/internal/otelenv"
-	"github.com/lockspan/lockspan/exporters/internal/setting"
+	"github.com/lockspan/lockspan/exporters/internal/settings"
 )
 
 const grpcProtocol, httpProtocol = "grpc", "http/protobuf"
@@ -85,7 +85,7 @@ func Find(s otelenv.Signal, signalPath string) *Destination {
 // hasStrayAt is true of http://me:12/34@host, whose password would pass for a port and
 // a path, and be logged.
 func hasStrayAt(endpoint string) bool {
-	u, ok := setting.HTTPURL(endpoint)
+	u, ok := settings.HTTPURL(endpoint)
 	return ok && strings.Contains(endpoint, "@") && (u.User == nil && !strings.Contains(u.RawQuery, "=") || strings.Contains(u.EscapedPath(), "@"))
 }
 
@@ -95,7 +95,7 @@ func (d *Destination) IsGeneral() bool {
 }
 
 func (d *Destination) setURL(endpoint, signalPath string) bool {
-	typed, ok := setting.HTTPURL(endpoint)
+	typed, ok := settings.HTTPURL(endpoint)
 	if !ok || !isPort(cmp.Or(typed.Port(), "80")) {
 		return false
 	}
@@ -114,7 +114,7 @@ func (d *Destination) setURL(endpoint, signalPath string) bool {
 // OpenTelemetry's exporters do.
 func (d *Destination) setTarget(endpoint string, plain bool) bool {
 	d.address, d.public = endpoint, endpoint
-	u, isURL := setting.HTTPURL(endpoint)
+	u, isURL := settings.HTTPURL(endpoint)
 	switch {
 	case isURL:
 		d.address, d.public, plain = u.Host, origin(u), u.Scheme == "http"

@@ -5,15 +5,11 @@ import (
 	"strings"
 	"sync/atomic"
 
-	"github.com/rs/zerolog"
-
 	"github.com/lockspan/lockspan/aqs"
+	"github.com/lockspan/lockspan/exporters/internal/settings"
 )
 
 // This file is what a program built by "lockspan go" needs beyond Start.
-
-// PageVariable says where such a program serves the live page.
-const PageVariable = "LOCKSPAN_PAGE"
 
 var (
 	afterShutdown atomic.Pointer[func(*Pipeline)]
@@ -35,16 +31,15 @@ func Current() *Pipeline { return current.Load() }
 
 // SwitchedOff reports whether LOCKSPAN_DETAIL is off.
 func SwitchedOff() bool {
-	c, _ := newConfig(nil) // a bad value leaves its default
-	return c.detail == aqs.DetailOff
+	c, _ := settings.Read() // a bad value leaves its default
+	return c.Detail == aqs.DetailOff
 }
 
 // StartRegardless is Start for a program that did not ask, and so cannot be told
 // of a bad variable: that is logged, and its default applies.
-func StartRegardless(newSDK func(context.Context, Needs) *SDK, options ...Option) (*Pipeline, error) {
-	c, bad := newConfig(options)
-	c.automatic = true
-	p, err := start(context.Background(), newSDK, c)
+func StartRegardless(newSDK, newStandby func(context.Context, Needs) *SDK, options ...settings.Option) (*Pipeline, error) {
+	c, bad := settings.Read(options...)
+	p, err := start(context.Background(), newSDK, &config{c, newStandby, true})
 	if err == nil && bad != nil {
 		for _, line := range strings.Split(bad.Error(), "\n") {
 			p.Notice(strings.TrimPrefix(line, "lockspan: ") + "; it is ignored")
@@ -52,10 +47,6 @@ func StartRegardless(newSDK func(context.Context, Needs) *SDK, options ...Option
 	}
 	return p, err
 }
-
-// WithoutLog spares its caller the import of zerolog, which in such a program may be
-// another copy than this package's.
-func WithoutLog() Option { return WithLogger(zerolog.Nop()) }
 
 // Notice logs a probable mistake in the set-up.
 func (p *Pipeline) Notice(text string) { p.log.Notice(text) }

@@ -6,15 +6,11 @@ import (
 	"fmt"
 	"time"
 
+	"github.com/lockspan/lockspan/exporters/internal/settings"
 	"github.com/lockspan/lockspan/trace"
 )
 
 const (
-	// How long an exit may wait for deliveries, unless LOCKSPAN_EXIT_WAIT says. They leave
-	// room for the log and the kernel within the promised 0.5 s and 20 ms.
-	defaultSuccessWait = 400 * time.Millisecond
-	defaultFailureWait = 10 * time.Millisecond
-
 	// logGrace is the log's own time, so that a busy machine does not cost the last lines.
 	logGrace = 100 * time.Millisecond
 )
@@ -60,7 +56,7 @@ func (p *Pipeline) Exit(code int) {
 	// With a deadline, Stop would give up on the log too.
 	inBackground(func() { _ = p.observer.Load().Stop(context.Background()) })
 	if err := p.deliverPending(ctx); err != nil && limit > 0 {
-		p.log.Notice(fmt.Sprintf("the last spans or metrics may be lost: the exit allows them %v, which %s changes: %v", limit, exitVariable, err))
+		p.log.Notice(fmt.Sprintf("the last spans or metrics may be lost: the exit allows them %v, which %s changes: %v", limit, settings.ExitWaitVariable, err))
 	}
 	await(ctx, p.ends.log)
 	p.awaitLog()

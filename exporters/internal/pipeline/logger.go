@@ -14,18 +14,18 @@ import (
 
 // logOutput returns the service's logger, or else one for standard error.
 func (c *config) logOutput() logs.Output {
-	if c.newLog != nil {
-		return c.newLog()
+	if c.NewLog != nil {
+		return c.NewLog()
 	}
 	stderr := stdio.For(os.Stderr)
 	if c.automatic {
 		stderr = stdio.For(built.Stderr)
 	}
 	terminal := stderr.IsTerminal()
-	if c.logFormat == "console" || c.logFormat == "auto" && terminal {
-		return logs.Console(stderr, c.logLevel, terminal && os.Getenv("NO_COLOR") == "")
+	if c.LogFormat == "console" || c.LogFormat == "auto" && terminal {
+		return logs.Console(stderr, c.LogLevel, terminal && os.Getenv("NO_COLOR") == "")
 	}
-	logger := zerolog.New(neverFails{stderr}).Level(c.logLevel)
+	logger := zerolog.New(neverFails{stderr}).Level(c.LogLevel)
 	if c.automatic {
 		return logs.Zerolog(logger.Hook(zerolog.HookFunc(addTime)))
 	}

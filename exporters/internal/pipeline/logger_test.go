@@ -7,6 +7,7 @@ import (
 	"github.com/rs/zerolog"
 
 	"github.com/lockspan/lockspan/exporters/internal/logs"
+	"github.com/lockspan/lockspan/exporters/internal/settings"
 )
 
 func TestALineThatStandardErrorRefusesIsNotReportedThere(t *testing.T) {
@@ -23,7 +24,7 @@ func TestALineThatStandardErrorRefusesIsNotReportedThere(t *testing.T) {
 	os.Stderr = w
 	zerolog.ErrorHandler = func(err error) { t.Errorf("zerolog would have printed %q", err) }
 
-	log := logs.New((&config{logFormat: "json"}).logOutput(), logs.Config{})
+	log := logs.New((&config{Config: &settings.Config{LogFormat: "json"}}).logOutput(), logs.Config{})
 	log.Notice("nobody reads this")
 	log.WriteNotices()
 }

@@ -1,7 +1,6 @@
 package pipeline
 
 import (
-	"context"
 	"sync"
 	"sync/atomic"
 
@@ -18,11 +17,6 @@ type standby struct {
 	building sync.Mutex
 	tried    atomic.Bool // a span has needed it
 	sdk      atomic.Pointer[SDK]
-}
-
-// WithStandby has newSDK build the standby. That is never made global.
-func WithStandby(newSDK func(context.Context, Needs) *SDK) Option {
-	return always(func(c *config) { c.newStandby = newSDK })
 }
 
 func (s *standby) mayExport() bool {

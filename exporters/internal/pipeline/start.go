@@ -19,6 +19,7 @@ import (
 	"github.com/lockspan/lockspan/exporters/internal/logs"
 	"github.com/lockspan/lockspan/exporters/internal/metrics"
 	"github.com/lockspan/lockspan/exporters/internal/page"
+	"github.com/lockspan/lockspan/exporters/internal/settings"
 	"github.com/lockspan/lockspan/internal/built"
 	"github.com/lockspan/lockspan/internal/callsite"
 	"github.com/lockspan/lockspan/internal/runtimelink"
@@ -42,6 +43,12 @@ type Pipeline struct {
 	shutdownErr  error
 }
 
+type config struct {
+	*settings.Config
+	newStandby func(context.Context, Needs) *SDK
+	automatic  bool
+}
+
 var (
 	starting sync.Mutex
 	active   bool // from Start to the end of Shutdown
@@ -49,19 +56,15 @@ var (
 
 // Start begins observing. It calls newSDK, unless that is nil, if the service
 // has no tracer provider.
-func Start[O Option](ctx context.Context, newSDK func(context.Context, Needs) *SDK, options []O) (*Pipeline, error) {
+func Start[O settings.Option](ctx context.Context, newSDK func(context.Context, Needs) *SDK, options []O) (*Pipeline, error) {
 	if ctx == nil {
 		return nil, errors.New("lockspan: Start needs a context, such as context.Background()")
 	}
-	all := make([]Option, len(options))
-	for i, o := range options {
-		all[i] = o
-	}
-	c, err := newConfig(all)
+	c, err := settings.Read(settings.Options(options)...)
 	if err != nil {
 		return nil, err
 	}
-	return start(ctx, newSDK, c)
+	return start(ctx, newSDK, &config{Config: c})
 }
 
 func start(ctx context.Context, newSDK func(context.Context, Needs) *SDK, c *config) (*Pipeline, error) {
@@ -72,16 +75,16 @@ func start(ctx context.Context, newSDK func(context.Context, Needs) *SDK, c *con
 		return nil, errors.New("lockspan: already started in this process; call Shutdown before another Start")
 	}
 
-	log := logs.New(c.logOutput(), logs.Config{MinWait: c.minWait, WarnWait: c.warnWait, Quiet: !c.rateLimitSet})
-	p := &Pipeline{log: log, successWait: c.successWait, failureWait: c.failureWait, restoreDetail: func() {}}
-	p.tracing = &tracing{given: c.tracerProvider, notice: log.Notice, countLoss: p.countLoss, automatic: c.automatic}
+	log := logs.New(c.logOutput(), logs.Config{MinWait: c.MinWait, WarnWait: c.WarnWait, Quiet: !c.RateLimitSet})
+	p := &Pipeline{log: log, successWait: c.SuccessExitWait, failureWait: c.FailureExitWait, restoreDetail: func() {}}
+	p.tracing = &tracing{given: c.TracerProvider, notice: log.Notice, countLoss: p.countLoss, automatic: c.automatic}
 	hints.SetProgram(hints.Program{Untouched: c.automatic, HasProvider: p.tracing.announced.any})
 	if c.newStandby != nil {
 		p.tracing.standby.build = func() *SDK { return c.newStandby(ctx, Needs{OnLoss: p.countLoss}) }
 	}
-	if newSDK != nil && c.tracerProvider == nil && globals.TracerProvider.IsFree() {
+	if newSDK != nil && c.TracerProvider == nil && globals.TracerProvider.IsFree() {
 		p.sdk = buildSDK(ctx, newSDK, Needs{
-			Metrics: c.meterProvider == nil && globals.MeterProvider.IsFree(),
+			Metrics: c.MeterProvider == nil && globals.MeterProvider.IsFree(),
 			OnLoss:  p.countLoss, OnNewProvider: p.tracing.tryRefresh,
 		})
 		p.tracing.sdk = p.sdk
@@ -93,7 +96,7 @@ func start(ctx context.Context, newSDK func(context.Context, Needs) *SDK, c *con
 		return nil, err
 	}
 
-	for _, name := range c.unknownVariables() {
+	for _, name := range settings.UnknownVariables() {
 		log.Notice(fmt.Sprintf("%q is not one of lockspan's variables, and is ignored", name))
 	}
 	if p.sdk != nil {
@@ -103,8 +106,8 @@ func start(ctx context.Context, newSDK func(context.Context, Needs) *SDK, c *con
 		p.sdk.MakeGlobal()
 	}
 	p.tracing.start()
-	if c.detail != aqs.DetailDefault {
-		previous := aqs.SetDetail(c.detail)
+	if c.Detail != aqs.DetailDefault {
+		previous := aqs.SetDetail(c.Detail)
 		p.restoreDetail = func() { aqs.SetDetail(previous) }
 	}
 	active = true
@@ -121,7 +124,7 @@ func buildSDK(ctx context.Context, newSDK func(context.Context, Needs) *SDK, nee
 
 // observe starts the observer with a sink for each destination.
 func (p *Pipeline) observe(c *config) error {
-	meterProvider := c.meterProvider
+	meterProvider := c.MeterProvider
 	own := p.sdk != nil && p.sdk.Metering != nil
 	if own {
 		meterProvider = p.sdk.Metering
@@ -143,29 +146,29 @@ func (p *Pipeline) observe(c *config) error {
 	} else {
 		metricSink.Handle = built.AsHost(metricSink.Handle)
 	}
-	live := page.New(c.jaegerURL)
+	live := page.New(c.JaegerURL)
 	sinks := []trace.Sink{
-		withEnd(p.tracing.sink(c.minWait), &p.ends.spans), // first, for built.Drain
+		withEnd(p.tracing.sink(c.MinWait), &p.ends.spans), // first, for built.Drain
 		withEnd(p.log.Sink(), &p.ends.log),
 		withEnd(metricSink, &p.ends.metrics),
 		live.Sink(),
 	}
-	for _, sink := range c.sinks {
+	for _, sink := range c.Sinks {
 		sink.Handle = built.AsHost(sink.Handle)
 		sinks = append(sinks, sink)
 	}
 
 	runtimelink.Enter()
 	defer runtimelink.Leave()
-	if err := callsite.SetWrappers(c.wrappers); err != nil {
+	if err := callsite.SetWrappers(c.Wrappers); err != nil {
 		return fmt.Errorf("lockspan: %w", err)
 	}
 	observer, err := trace.Start(trace.Config{
-		MinWait: min(c.minWait, c.warnWait), SlowWait: c.warnWait, StallAfter: c.stallAfter,
-		MaxPerTrace: c.maxPerTrace, RateLimit: c.rateLimit, Events: p.log.Events(),
+		MinWait: min(c.MinWait, c.WarnWait), SlowWait: c.WarnWait, StallAfter: c.StallAfter,
+		MaxPerTrace: c.MaxPerTrace, RateLimit: c.RateLimit, Events: p.log.Events(),
 		// The page shows only a few waits in any case, and the metrics have them all.
 		Missed: func(sampled, slow bool) bool {
-			return c.sinksTakeWaits || p.log.Misses(slow) || sampled && p.tracing.makesSpans()
+			return c.SinksTakeWaits || p.log.Misses(slow) || sampled && p.tracing.makesSpans()
 		},
 	}, sinks...)
 	if err != nil {

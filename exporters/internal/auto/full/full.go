@@ -12,7 +12,7 @@ import (
 
 func init() {
 	otlp.SilenceGRPC()
-	auto.Start(ownsdk.NewAutomatic)
+	auto.Start(ownsdk.NewAutomatic, nil)
 	if !pipeline.SwitchedOff() {
 		built.Server.Store(&built.Requests{Serves: serves, Routed: routed})
 	}

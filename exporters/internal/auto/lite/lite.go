@@ -4,4 +4,4 @@ package lite
 
 import "github.com/lockspan/lockspan/exporters/internal/auto"
 
-func init() { auto.Start(nil) }
+func init() { auto.Start(nil, nil) }

@@ -17,7 +17,7 @@ import (
 
 func init() {
 	otlp.SilenceGRPC()
-	auto.Start(nil, pipeline.WithStandby(newSDK))
+	auto.Start(nil, newSDK)
 
 	// Building the standby changes an irregular variable for a moment, which main must not see.
 	if p := pipeline.Current(); p != nil && !otelenv.Read().IsRegular() {

@@ -1,4 +1,4 @@
-package pipeline
+package settings_test
 
 import (
 	"fmt"
@@ -14,34 +14,36 @@ import (
 	"github.com/rs/zerolog"
 
 	"github.com/lockspan/lockspan/aqs"
+	"github.com/lockspan/lockspan/exporters/internal/settings"
+	"github.com/lockspan/lockspan/exporters/lite"
 )
 
-// settings has a value other than the default for each variable.
-var settings = map[string]struct {
+// examples has a value other than the default for each variable.
+var examples = map[string]struct {
 	value  string
-	option Option // with the same meaning, if there is one
+	option settings.Option // with the same meaning, if there is one
 	wrong  []string
 }{
-	"LOCKSPAN_DETAIL":        {"all", WithDetail(aqs.DetailAll), []string{"default", "3", "true", "a ll"}},
-	"LOCKSPAN_MIN_WAIT":      {"1.5ms", WithMinWait(1500 * time.Microsecond), []string{"5", "-1ms", "5 ms", "1,5ms"}},
-	"LOCKSPAN_WARN_WAIT":     {"0", WithWarnWait(0), []string{"10", "-1s", "10msec"}},
-	"LOCKSPAN_STALL_AFTER":   {"1m30s", WithStallAfter(90 * time.Second), []string{"5", "off", "1d", "9999999h"}},
-	"LOCKSPAN_MAX_PER_TRACE": {"7", WithMaxPerTrace(7), []string{"-1", "1.5", "none", "99999999999999999999"}},
-	"LOCKSPAN_RATE_LIMIT":    {"0", WithRateLimit(0), []string{"-1", "500/s", "1,000", "1e3"}},
+	"LOCKSPAN_DETAIL":        {"all", lite.WithDetail(aqs.DetailAll), []string{"default", "3", "true", "a ll"}},
+	"LOCKSPAN_MIN_WAIT":      {"1.5ms", lite.WithMinWait(1500 * time.Microsecond), []string{"5", "-1ms", "5 ms", "1,5ms"}},
+	"LOCKSPAN_WARN_WAIT":     {"0", lite.WithWarnWait(0), []string{"10", "-1s", "10msec"}},
+	"LOCKSPAN_STALL_AFTER":   {"1m30s", lite.WithStallAfter(90 * time.Second), []string{"5", "off", "1d", "9999999h"}},
+	"LOCKSPAN_MAX_PER_TRACE": {"7", lite.WithMaxPerTrace(7), []string{"-1", "1.5", "none", "99999999999999999999"}},
+	"LOCKSPAN_RATE_LIMIT":    {"0", lite.WithRateLimit(0), []string{"-1", "500/s", "1,000", "1e3"}},
 	"LOCKSPAN_EXIT_WAIT":     {"0", nil, []string{"1", "-1s", "never"}},
 	"LOCKSPAN_LOG_FORMAT":    {"console", nil, []string{"text", `"json`}},
 	"LOCKSPAN_LOG_LEVEL":     {"debug", nil, []string{"warning", "0", "off"}},
-	"LOCKSPAN_WRAPPERS": {"shop.(*Store).Update, shop.Map[K,V].*,", WithWrappers("shop.(*Store).Update", "", "shop.Map[K,V].*"), []string{
+	"LOCKSPAN_WRAPPERS": {"shop.(*Store).Update, shop.Map[K,V].*,", lite.WithWrappers("shop.(*Store).Update", "", "shop.Map[K,V].*"), []string{
 		"withLock", "*", "shop.a shop.b", "shop.a;shop.b", "shop.a,b",
 	}},
-	"LOCKSPAN_JAEGER_URL": {"http://jaeger.test:16686/ui", WithJaegerURL("http://jaeger.test:16686/ui/"), []string{
+	"LOCKSPAN_JAEGER_URL": {"http://jaeger.test:16686/ui", lite.WithJaegerURL("http://jaeger.test:16686/ui/"), []string{
 		"jaeger.test:16686", "javascript:alert(1)", "http://", "http://jaeger.test/#", "http://jaeger.test?token=hunter2", "http://me:hunter2@jaeger.test",
 	}},
 }
 
-func configure(t *testing.T, options ...Option) *config {
+func configure(t *testing.T, options ...settings.Option) *settings.Config {
 	t.Helper()
-	c, err := newConfig(options)
+	c, err := settings.Read(options...)
 	if err != nil {
 		t.Fatal(err)
 	}
@@ -68,10 +70,10 @@ func checkComplaint(t *testing.T, err error, setting string, valid func(string) 
 
 func TestVariablesAsPeopleTypeThemMeanTheSameAsTheCleanForm(t *testing.T) {
 	defaults := configure(t)
-	for name := range defaults.variables() {
+	for _, name := range settings.VariableNames() {
 		t.Run(name, func(t *testing.T) {
-			value := settings[name].value
-			with := func(typed string) *config {
+			value := examples[name].value
+			with := func(typed string) *settings.Config {
 				t.Setenv(name, typed)
 				return configure(t)
 			}
@@ -97,19 +99,19 @@ func TestVariablesAsPeopleTypeThemMeanTheSameAsTheCleanForm(t *testing.T) {
 }
 
 func TestBadVariableIsNamedWithAValidValue(t *testing.T) {
-	for name, setting := range settings {
+	for name, setting := range examples {
 		t.Run(name, func(t *testing.T) {
 			for _, value := range setting.wrong {
 				t.Setenv(name, value)
-				_, err := newConfig(nil)
-				checkComplaint(t, err, name, func(v string) bool { return new(config).variables()[name](name, v) == nil })
+				_, err := settings.Read()
+				checkComplaint(t, err, name, func(v string) bool { return new(settings.Config).Parse(name, v) == nil })
 			}
 		})
 	}
 }
 
 func TestOptionMeansTheSameAsItsVariableAndWins(t *testing.T) {
-	for name, setting := range settings {
+	for name, setting := range examples {
 		if setting.option == nil {
 			continue
 		}
@@ -125,17 +127,17 @@ func TestOptionMeansTheSameAsItsVariableAndWins(t *testing.T) {
 }
 
 func TestEveryBadOptionIsNamedAtOnce(t *testing.T) {
-	bad := map[string]Option{
-		"WithDetail":      WithDetail(aqs.DetailAll + 1),
-		"WithMinWait":     WithMinWait(-1),
-		"WithWarnWait":    WithWarnWait(-time.Second),
-		"WithStallAfter":  WithStallAfter(-1),
-		"WithMaxPerTrace": WithMaxPerTrace(-1),
-		"WithRateLimit":   WithRateLimit(-1),
-		"WithJaegerURL":   WithJaegerURL("jaeger.test:16686"),
-		"WithWrappers":    WithWrappers("withLock"),
+	bad := map[string]settings.Option{
+		"WithDetail":      lite.WithDetail(aqs.DetailAll + 1),
+		"WithMinWait":     lite.WithMinWait(-1),
+		"WithWarnWait":    lite.WithWarnWait(-time.Second),
+		"WithStallAfter":  lite.WithStallAfter(-1),
+		"WithMaxPerTrace": lite.WithMaxPerTrace(-1),
+		"WithRateLimit":   lite.WithRateLimit(-1),
+		"WithJaegerURL":   lite.WithJaegerURL("jaeger.test:16686"),
+		"WithWrappers":    lite.WithWrappers("withLock"),
 	}
-	_, err := newConfig(slices.Collect(maps.Values(bad)))
+	_, err := settings.Read(slices.Collect(maps.Values(bad))...)
 	for name := range bad {
 		if !regexp.MustCompile(name + `: .*; want .*(such as|aqs\.DetailAll)`).MatchString(fmt.Sprint(err)) {
 			t.Errorf("%s is not named with a valid value in: %v", name, err)
@@ -148,7 +150,7 @@ func TestLogLevelIgnoresTheServicesOwnNamesForLevels(t *testing.T) {
 	defer func() { zerolog.LevelWarnValue = previous }()
 	zerolog.LevelWarnValue = "WARNING"
 	t.Setenv("LOCKSPAN_LOG_LEVEL", "warn")
-	if got := configure(t).logLevel; got != zerolog.WarnLevel {
+	if got := configure(t).LogLevel; got != zerolog.WarnLevel {
 		t.Errorf("level = %d", got)
 	}
 }
@@ -172,18 +174,18 @@ func documentedDefaults(t *testing.T) map[string]string {
 
 func TestSettingsPageHasEveryVariableWithItsDefault(t *testing.T) {
 	want, documented := configure(t), documentedDefaults(t)
-	if got, want := slices.Sorted(maps.Keys(documented)), slices.Sorted(maps.Keys(want.variables())); !slices.Equal(got, want) {
+	if got, want := slices.Sorted(maps.Keys(documented)), settings.VariableNames(); !slices.Equal(got, want) {
 		t.Fatalf("the page has %v, the code %v", got, want)
 	}
-	want.detail = aqs.DetailContention // what aqs.DetailDefault means for a process
-	want.rateLimitSet = true
-	got := &config{successWait: defaultSuccessWait, failureWait: defaultFailureWait}
-	if fact := fmt.Sprintf("| %v, or %v after a failure |", got.successWait, got.failureWait); !strings.Contains(settingsPage(t), fact) {
+	want.Detail = aqs.DetailContention // what aqs.DetailDefault means for a process
+	want.RateLimitSet = true
+	got := &settings.Config{SuccessExitWait: want.SuccessExitWait, FailureExitWait: want.FailureExitWait}
+	if fact := fmt.Sprintf("| %v, or %v after a failure |", got.SuccessExitWait, got.FailureExitWait); !strings.Contains(settingsPage(t), fact) {
 		t.Errorf("the page does not say %q", fact)
 	}
-	delete(documented, exitVariable) // no one value is its default
+	delete(documented, settings.ExitWaitVariable) // no one value is its default
 	for name, value := range documented {
-		if err := got.variables()[name](name, value); err != nil {
+		if err := got.Parse(name, value); err != nil {
 			t.Error(err)
 		}
 	}
@@ -192,8 +194,8 @@ func TestSettingsPageHasEveryVariableWithItsDefault(t *testing.T) {
 	}
 }
 
-func TestSettingsPageHasEveryOptionAndLimit(t *testing.T) {
-	source, err := os.ReadFile("options.go")
+func TestSettingsPageHasEveryOption(t *testing.T) {
+	source, err := os.ReadFile("../../lite/options.go")
 	if err != nil {
 		t.Fatal(err)
 	}
@@ -207,13 +209,5 @@ func TestSettingsPageHasEveryOptionAndLimit(t *testing.T) {
 	page := settingsPage(t)
 	if got, want := names(page, "`(With\\w+)"), names(string(source), `func (With\w+)`); !slices.Equal(got, want) {
 		t.Errorf("the page has %v, the code %v", got, want)
-	}
-	for _, fact := range []string{
-		fmt.Sprintf("| Has no deadline | %v |", defaultShutdownLimit),
-		fmt.Sprintf("| Is already done | %v |", lateShutdownGrace),
-	} {
-		if !strings.Contains(page, fact) {
-			t.Errorf("the page does not say %q", fact)
-		}
 	}
 }
