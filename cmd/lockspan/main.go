@@ -27,7 +27,7 @@
 // The library's dependencies come from the module cache or proxy, even if the program's
 // are vendored. It is built against the OpenTelemetry that the program links, and the
 // rest get private import paths. Their versions were the latest when the command was
-// made (internal/library/current.mod), except in these cases:
+// made (internal/build/current.mod), except in these cases:
 //
 //   - If the program has another release of OpenTelemetry's API, the SDK and exporters
 //     are of that release. If it is older, the propagators are those of lockspan's go.mod.
@@ -93,11 +93,10 @@ import (
 	"os"
 	"runtime"
 
-	"github.com/lockspan/lockspan/cmd/lockspan/internal/gocmd"
-	"github.com/lockspan/lockspan/cmd/lockspan/internal/library"
+	"github.com/lockspan/lockspan/cmd/lockspan/internal/build"
 	"github.com/lockspan/lockspan/cmd/lockspan/internal/migrate"
 	"github.com/lockspan/lockspan/cmd/lockspan/internal/report"
-	"github.com/lockspan/lockspan/cmd/lockspan/internal/toolexec"
+	"github.com/lockspan/lockspan/internal/source"
 )
 
 // command is one subcommand. run gets the arguments after its name and returns
@@ -108,14 +107,14 @@ type command struct {
 }
 
 var commands = []command{
-	{"go", "build, run, install or test with every lock traced, and no change to the source", gocmd.Main},
+	{"go", "build, run, install or test with every lock traced, and no change to the source", build.Go},
 	{"migrate", "move a module's source from sync's locks to lockspan's, or back", migrate.Main},
 	{"report", "say from logs which locks, code and requests did the waiting", report.Run},
 	{"version", "print lockspan's version", printVersion},
 }
 
 func main() {
-	os.Exit(dispatch(toolexec.Expand(os.Args[1:]), os.Stdout, os.Stderr))
+	os.Exit(dispatch(build.Expand(os.Args[1:]), os.Stdout, os.Stderr))
 }
 
 func dispatch(args []string, stdout, stderr io.Writer) int {
@@ -127,8 +126,8 @@ func dispatch(args []string, stdout, stderr io.Writer) int {
 	case "help", "-h", "-help", "--help":
 		usage(stdout)
 		return 0
-	case toolexec.Command:
-		return toolexec.Main(args[1:])
+	case build.Command:
+		return build.Toolexec(args[1:])
 	}
 	for _, c := range commands {
 		if c.name == args[0] {
@@ -146,7 +145,7 @@ func printVersion(args []string) int {
 		fmt.Fprintln(os.Stderr, `lockspan version takes no arguments; to see what a program has, use "go version -m"`)
 		return 2
 	}
-	fmt.Printf("lockspan version %s source %s %s %s/%s\n", library.Release().Version, library.Digest(), runtime.Version(), runtime.GOOS, runtime.GOARCH)
+	fmt.Printf("lockspan version %s source %s %s %s/%s\n", source.Release().Version, source.Digest(), runtime.Version(), runtime.GOOS, runtime.GOARCH)
 	return 0
 }
 

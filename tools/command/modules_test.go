@@ -52,7 +52,7 @@ func TestTheVersionsThatTheCommandBringsAreCompleteAndCurrent(t *testing.T) {
 	m := module{T: t, dir: checkout}
 	latest := m.latest()
 	for _, system := range []string{"linux", "darwin", "windows"} {
-		r := m.with("GOOS="+system).try("go", "list", "-modfile=cmd/lockspan/internal/library/current.mod", "-mod=readonly", "-deps",
+		r := m.with("GOOS="+system).try("go", "list", "-modfile=cmd/lockspan/internal/build/current.mod", "-mod=readonly", "-deps",
 			"-f={{with .Module}}{{if not .Main}}{{.Path}}@{{.Version}}{{end}}{{end}}", "./internal/built/...", "./exporters/internal/auto/...")
 		if r.code != 0 {
 			t.Fatalf("%sRun: bash .ci/latest -update", r.stderr)

@@ -49,7 +49,7 @@ func TestBlameAgreesWithTheGroundTruthUnderTheCommandToo(t *testing.T) {
 
 func TestOnAGoThatThePatchesWereNotCheckedOnTheBuildWorksAndSaysOnceWhatIsLost(t *testing.T) {
 	m, command := newModule(t), filepath.Join(t.TempDir(), "lockspan")
-	build := exec.Command("go", "build", "-o", command, "-ldflags=-X=github.com/lockspan/lockspan/internal/runtimelink/patches.checked=go1.1", "./cmd/lockspan")
+	build := exec.Command("go", "build", "-o", command, "-ldflags=-X=github.com/lockspan/lockspan/cmd/lockspan/internal/patch.checked=go1.1", "./cmd/lockspan")
 	build.Dir = checkout
 	if out, err := build.CombinedOutput(); err != nil {
 		t.Fatalf("%v\n%s", err, out)

@@ -21,12 +21,13 @@ import (
 	"path/filepath"
 	"strings"
 
-	"github.com/lockspan/lockspan/cmd/lockspan/internal/library"
+	_ "github.com/lockspan/lockspan" // fills in source.Files
+	"github.com/lockspan/lockspan/internal/source"
 )
 
 const (
 	syncPath    = "sync"
-	libraryPath = library.Module
+	libraryPath = source.Module
 	aqsPath     = libraryPath + "/aqs"
 )
 

@@ -7,7 +7,7 @@ import (
 	"runtime"
 	"runtime/debug"
 
-	"github.com/lockspan/lockspan/cmd/lockspan/internal/library"
+	"github.com/lockspan/lockspan/internal/source"
 )
 
 // origin returns the flag of "go mod edit" that tells a module where lockspan is.
@@ -18,12 +18,12 @@ func ownOrigin(root string, out io.Writer) (string, error) {
 	if info, ok := debug.ReadBuildInfo(); ok && info.Main.Path == libraryPath && info.Main.Sum != "" { // it was downloaded
 		return "-require=" + libraryPath + "@" + info.Main.Version, nil
 	}
-	_, source, _, _ := runtime.Caller(0)
-	checkout := filepath.Join(source, "..", "..", "..", "..", "..")
+	_, thisFile, _, _ := runtime.Caller(0)
+	checkout := filepath.Join(thisFile, "..", "..", "..", "..", "..")
 	if _, err := os.Stat(filepath.Join(checkout, "aqs")); err == nil && filepath.IsAbs(checkout) {
 		return "-replace=" + libraryPath + "=" + relative(root, checkout), nil
 	}
-	copied, err := library.Extract("")
+	copied, err := source.Extract("")
 	say(out, "go.mod takes lockspan from %s, which only this machine has. Point its replace line at a checkout before you share it.", copied)
 	return "-replace=" + libraryPath + "=" + copied, err
 }

@@ -1,0 +1,29 @@
+package patch
+
+import "github.com/lockspan/lockspan/internal/source"
+
+var http = Patch{
+	Edits: []Edit{
+		{Old: "func (sh serverHandler) ServeHTTP(rw ResponseWriter, req *Request) {", New: "{old} defer lockspanServes(req)();"},
+		{Old: "h, r.Pattern, r.pat, r.matches = mux.findHandler(r)", New: "{old}; lockspanRouted(r)"},
+	},
+	Files: []string{`package http
+
+import lockspan "` + source.Module + `/internal/built"
+
+// A handler may turn a connection over to HTTP/2, and its streams are not that request.
+func lockspanServes(r *Request) (done func()) {
+	if server := lockspan.Server.Load(); server != nil && r.Method != "PRI" && r.Header.Get("Upgrade") != "h2c" {
+		return server.Serves(r.Method, r.Header.Get("Traceparent"))
+	}
+	return func() {}
+}
+
+// For a redirection there is no pat, and Pattern can be the request's own path.
+func lockspanRouted(r *Request) {
+	if server := lockspan.Server.Load(); server != nil && r.pat != nil {
+		server.Routed(r.Method, r.Pattern)
+	}
+}
+`},
+}
