@@ -47,9 +47,9 @@ func addMember(archive, name, text string) error {
 	return errors.Join(err, f.Close())
 }
 
-// Note says whether the locks of the package in an archive were swapped, and if not
+// readNote says whether the locks of the package in an archive were swapped, and if not
 // why. It is "" for one that mentions none.
-func Note(archive string) (string, error) {
+func readNote(archive string) (string, error) {
 	note, _, err := readMember(archive, noteMember)
 	return note, err
 }

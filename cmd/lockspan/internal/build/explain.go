@@ -25,7 +25,7 @@ func (in *invocation) explainBuild(plan *Plan, toolexecFlag string, w io.Writer)
 		}
 		var note string
 		if err = decoder.Decode(&pkg); err == nil && pkg.Export != "" {
-			note, err = Note(pkg.Export)
+			note, err = readNote(pkg.Export)
 		}
 		if note == "" && slices.Contains(plan.Foundation, pkg.ImportPath) && slices.Contains(pkg.Imports, "sync") {
 			note = "not swapped: lockspan's locks are built on it"

@@ -11,15 +11,12 @@ import (
 
 // The linker orders the initialization of packages by their imports, and breaks ties by name.
 // The imports that we add would change that order, so the runtime is given the plain build's
-// (see package patches), which is worked out here as in cmd/link/internal/ld/inittask.go.
+// (see package patch), which is worked out here as in cmd/link/internal/ld/inittask.go.
 //
 // A package has an init task if it has something to initialize, or imports one that has a task.
 // Only those take part in the order. The archive of each has a member that lists the tasks
 // that its own source imports.
 const taskMember = "lockspan-task"
-
-// initOrderVariable is in the runtime's patch.
-const initOrderVariable = "runtime.lockspanInitOrder"
 
 // importedTasks returns the packages with an init task that the source imports.
 func importedTasks(src *packageSource, imports *importcfg) (tasks []string, err error) {
@@ -51,7 +48,7 @@ func noteTask(t tool, imported []string) error {
 	return addMember(archive, taskMember, strings.Join(imported, "\n"))
 }
 
-// initOrder returns the value of initOrderVariable for the program whose main package is in an archive.
+// initOrder returns the value of patch.InitOrderVariable for the program whose main package is in an archive.
 // The core comes first, since any package may lock as it is initialized.
 func (p *Plan) initOrder(mainArchive string, program *importcfg) (string, error) {
 	graph := make(map[string][]string)

@@ -8,6 +8,8 @@ import (
 	"runtime/debug"
 	"slices"
 	"strings"
+
+	"github.com/lockspan/lockspan/cmd/lockspan/internal/patch"
 )
 
 // link adds the core and the pipeline to the program.
@@ -47,7 +49,7 @@ func (p *Plan) link(t tool) error {
 		if err != nil {
 			return err
 		}
-		t.args = slices.Insert(t.args, 0, "-X", initOrderVariable+"="+order)
+		t.args = slices.Insert(t.args, 0, "-X", patch.InitOrderVariable+"="+order)
 	}
 
 	for _, pkg := range pipeline.packages {

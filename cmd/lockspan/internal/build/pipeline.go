@@ -6,6 +6,8 @@ import (
 	"path/filepath"
 	"slices"
 	"strings"
+
+	"github.com/lockspan/lockspan/cmd/lockspan/internal/patch"
 )
 
 const otelPath = "go.opentelemetry.io/otel"
@@ -73,7 +75,7 @@ func (p *Plan) requestFor(program *importcfg) (request, error) {
 	r := request{root: autoPath + "/full", shared: make(map[string]string), tags: []string{"grpcnotrace"}}
 	if p.Test {
 		r.root = autoPath + "/lite"
-	} else if program.has(sdkPath) {
+	} else if program.has(patch.SDKPath) {
 		r.root = autoPath + "/standby"
 	}
 	// A program that needs no C library must not come to need one.

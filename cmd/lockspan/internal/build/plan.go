@@ -41,7 +41,6 @@ const (
 	callsitePath = source.Module + "/internal/callsite"
 	namingPath   = source.Module + "/internal/naming"
 	autoPath     = source.Module + "/exporters/internal/auto"
-	sdkPath      = "go.opentelemetry.io/otel/sdk/trace"
 )
 
 // Plan is all that a tool's run needs to know of the build around it.
@@ -100,7 +99,7 @@ func (p *Plan) Prepare(release, arch string) error {
 		return nil
 	}
 	p.Patched = false
-	fmt.Fprintf(os.Stderr, "lockspan: warning: the runtime is left as it is, so %s. The reason: %v\n", patch.Loss, why)
+	fmt.Fprintf(os.Stderr, "lockspan: warning: the runtime is left as it is, so %s. The reason: %v\n", patch.UncheckedLoss, why)
 	if p.detectsRaces() {
 		p.Exclude = append(p.Exclude, "all")
 		fmt.Fprintln(os.Stderr, "lockspan: warning: lockspan's locks would then hide races, so with -race only the packages in -include are swapped")
@@ -109,7 +108,7 @@ func (p *Plan) Prepare(release, arch string) error {
 }
 
 func (p *Plan) prepareWithPatches(release, arch string) error {
-	if !patch.Fit(release) {
+	if !patch.Checked(release) {
 		return fmt.Errorf("this version of lockspan has not been checked on %s", cmp.Or(release, "this toolchain"))
 	}
 	if p.detectsRaces() && !patch.HidesFromRace(arch) {
@@ -170,6 +169,12 @@ func (p *Plan) buildCore() (packages []builtPackage, err error) {
 	return packages, err
 }
 
+// isFoundation reports whether the core imports a standard package. While the core is being built,
+// no other is compiled.
+func (p *Plan) isFoundation(path string) bool {
+	return p.Core == nil || slices.Contains(p.Foundation, path)
+}
+
 func digest(parts ...string) string {
 	sum := sha256.Sum256([]byte(strings.Join(parts, "\x00")))
 	return hex.EncodeToString(sum[:12])
@@ -204,6 +209,22 @@ func loadPlan(name string) (*Plan, error) {
 	}
 	p := new(Plan)
 	return p, json.Unmarshal(text, p)
+}
+
+// includes reports whether -include names a package.
+func (p *Plan) includes(path string, standard bool) bool {
+	return matches(p.Include, path, standard)
+}
+
+// excludes reports whether -exclude names a package, and -include does not.
+func (p *Plan) excludes(path string, standard bool) bool {
+	return matches(p.Exclude, path, standard) && !p.includes(path, standard)
+}
+
+// looksStandard goes by the path alone: that of any other package begins with a host's name.
+func looksStandard(path string) bool {
+	first, _, _ := strings.Cut(path, "/")
+	return !strings.Contains(first, ".")
 }
 
 // matches knows "std", "all", and "..." as the go command does.

@@ -12,101 +12,112 @@ import (
 	"github.com/lockspan/lockspan/cmd/lockspan/internal/patch"
 )
 
-// Swapped is the note of a package whose locks were.
-const Swapped = "swapped"
+// To swap a package's locks is to compile it with "sync" meaning the stand-in package, whose Mutex
+// and RWMutex are lockspan's. They are larger than sync's, so a package that may rely on their
+// layout is not swapped. Swapped or not, a package that uses locks gets a table of their names.
 
-// swap returns the attempts for a package that may have locks, of which plain is the
-// one that changes nothing.
-func (p *Plan) swap(t tool, path string, src *packageSource, plain attempt) ([]attempt, error) {
-	standard := t.has("-std")
-	hasLocks := plain.imports.has("sync") && src.namesSyncLocks()
-	if !hasLocks && (standard || !src.mayUseLocks()) {
+// swappedNote begins the note of a package whose locks were swapped.
+const swappedNote = "swapped"
+
+// swap returns the attempts for a package that may have locks, and the patch for the locks that
+// begin its transactions, if it has any.
+func (p *Plan) swap(c *compilation) (attempts []attempt, transactions []patch.Patch) {
+	plain := attempt{imports: c.imports}
+	hasLocks := c.imports.has("sync") && c.source.namesSyncLocks()
+	if !hasLocks && (c.standard || !c.source.mayUseLocks()) {
 		return []attempt{plain}, nil
 	}
-	included := matches(p.Include, path, standard)
 
-	// What is generated below must come from the types that the package is compiled with.
-	var checked *declare.Package
-	best := plain
-	switch {
-	case !hasLocks:
-	case p.excludes(path, standard):
-		best.note = "not swapped: excluded by a flag"
-	default:
-		best.imports, best.note = plain.imports.swapped(), Swapped
-		checked = src.check(path, best.imports)
-		if why := p.objection(checked, plain.imports, standard); why != "" && !included {
-			best.imports, best.note, checked = plain.imports, "not swapped: "+why, nil
-		}
-	}
-	if checked == nil {
-		checked = src.check(path, best.imports)
-	}
-	if !standard && !included {
-		p.warnOfOthersLocks(path, checked, plain.imports)
-	}
-
+	best, checked := p.decideSwap(c, hasLocks)
+	checked.warnOfOthersLocks(c)
 	plain.note = best.note
-	if best.note == Swapped {
+	if best.note == swappedNote {
 		plain.note = "not swapped, since it would not compile"
 	}
-	if keeps := checked.Keeps(); len(keeps) > 0 && !standard && patch.Observed[path].Files == nil {
-		files, err := withKeeps(t, src, keeps)
-		if err != nil {
-			return nil, err
-		}
-		best.files = files
+
+	// The names are declared in an init function. That must not give an init task to a package
+	// that has none, or the order of initialization would change.
+	names := namesFile(c.tool.value("-p"), c.source.packageName(), checked.Package)
+	if names != "" && len(c.tasks) > 0 {
+		best.patches = []patch.Patch{{Files: []string{names}}}
 	}
-	// A table is declared in an init function. That must not give a task to a package that has none.
-	if table := declarations(t.value("-p"), src.name(), checked); table != nil && len(src.tasks) > 0 {
-		name, err := t.scratch("names.go", table)
-		if err != nil {
-			return nil, err
-		}
-		best.files = append(slices.Clip(best.files), name)
+	if !c.standard {
+		transactions = c.source.transactionPatch(checked.TransactionLocks())
 	}
-	return []attempt{best, plain}, nil
+	return []attempt{best, plain}, transactions
 }
 
-func (p *Plan) excludes(path string, standard bool) bool {
-	return matches(p.Exclude, path, standard) && !matches(p.Include, path, standard)
+// decideSwap returns the best attempt, and the package as that attempt's compiler will see it.
+func (p *Plan) decideSwap(c *compilation, hasLocks bool) (attempt, checkedPackage) {
+	unswapped := attempt{imports: c.imports}
+	if !hasLocks {
+		return unswapped, p.check(c, c.imports)
+	}
+	if p.excludes(c.testedPath(), c.standard) {
+		unswapped.note = "not swapped: excluded by a flag"
+		return unswapped, p.check(c, c.imports)
+	}
+	swapped := attempt{imports: c.imports.swapped(), note: swappedNote}
+	checked := p.check(c, swapped.imports)
+	objection := checked.objection()
+	if objection == "" || p.includes(c.testedPath(), c.standard) {
+		return swapped, checked
+	}
+	// The names must come from the types that the package is compiled with, which are now others.
+	unswapped.note = "not swapped: " + objection
+	return unswapped, p.check(c, c.imports)
 }
 
-// objection says why the layout of a package's locks could matter, or returns "".
-func (p *Plan) objection(swapped *declare.Package, imports *importcfg, standard bool) string {
-	if !standard { // its casts are known, and do no harm
-		for _, reliance := range swapped.Reliances(p.keepsSync(imports)) {
-			if reliance.Own {
-				return reliance.Why
-			}
+// testedPath gives an external test the path of the package that it tests.
+func (c *compilation) testedPath() string { return strings.TrimSuffix(c.path, "_test") }
+
+// checkedPackage is a package whose types have been checked, with one meaning of "sync".
+type checkedPackage struct {
+	*declare.Package
+	layoutUses []declare.LayoutUse
+}
+
+func (p *Plan) check(c *compilation, imports *importcfg) checkedPackage {
+	checked := checkedPackage{Package: c.source.check(c.testedPath(), imports)}
+	// The standard library's casts are known, and do no harm. With -include, the user vouches for them.
+	if !c.standard && !p.includes(c.testedPath(), c.standard) {
+		checked.layoutUses = checked.LayoutUses(func(path string) bool { return p.isUnswapped(path, c.imports) })
+	}
+	return checked
+}
+
+// objection says why the layout of the package's own locks could matter, or returns "".
+func (checked checkedPackage) objection() string {
+	for _, use := range checked.layoutUses {
+		if use.Own {
+			return use.Why
 		}
 	}
 	if is32Bit() {
-		return swapped.Misaligns()
+		return checked.Misaligns()
 	}
 	return ""
 }
 
-// warnOfOthersLocks is for what leaving this package alone cannot cure.
-func (p *Plan) warnOfOthersLocks(path string, checked *declare.Package, imports *importcfg) {
-	for _, reliance := range checked.Reliances(p.keepsSync(imports)) {
-		if reliance.Sure {
-			fmt.Fprintf(os.Stderr, "lockspan: warning: %s: %s of another package; -exclude the package that declares it\n", path, reliance.Why)
+// warnOfOthersLocks is for a package that looks inside the locks of another. Leaving this one
+// unswapped would not help.
+func (checked checkedPackage) warnOfOthersLocks(c *compilation) {
+	for _, use := range checked.layoutUses {
+		if use.Sure {
+			const format = "lockspan: warning: %s: %s of another package; -exclude the package that declares it\n"
+			fmt.Fprintf(os.Stderr, format, c.testedPath(), use.Why)
 			return
 		}
 	}
 }
 
-// keepsSync returns a function that reports whether a package has sync's own locks. The
+// isUnswapped reports whether another package has sync's own locks. Its archive says so. But the
 // target of a go:linkname need not be imported, and so may not have been compiled yet.
-func (p *Plan) keepsSync(imports *importcfg) func(path string) bool {
-	return func(path string) bool {
-		if note, err := Note(imports.archives[path]); err == nil {
-			return !strings.HasPrefix(note, Swapped)
-		}
-		first, _, _ := strings.Cut(path, "/")
-		return slices.Contains(p.Foundation, path) || p.excludes(path, !strings.Contains(first, "."))
+func (p *Plan) isUnswapped(path string, imports *importcfg) bool {
+	if note, err := readNote(imports.archives[path]); err == nil {
+		return !strings.HasPrefix(note, swappedNote)
 	}
+	return slices.Contains(p.Foundation, path) || p.excludes(path, looksStandard(path))
 }
 
 // is32Bit is about the target, which the go command gives its tools in GOARCH.

@@ -152,8 +152,8 @@ func (t tool) files() []string {
 	return slices.Clone(rest)
 }
 
-// replaced returns the file that an overlay's stands for, and otherwise name.
-func (t tool) replaced(name string) string {
+// beforeOverlay returns the file that an overlay's stands for, and otherwise name.
+func (t tool) beforeOverlay(name string) string {
 	for _, rewrite := range strings.Split(t.value("-trimpath"), ";") {
 		if original, ok := strings.CutPrefix(rewrite, name+"=>"); ok {
 			return original

@@ -14,8 +14,8 @@ import (
 // can matter only where a type that has a lock leaves the type system: through package unsafe,
 // assembly or go:linkname.
 
-// Reliance is a place where a package may rely on the layout of sync's locks.
-type Reliance struct {
+// LayoutUse is a place where a package may rely on the layout of sync's locks.
+type LayoutUse struct {
 	Why string // such as "cache.go:14 casts a type that has a lock"
 
 	// Own means that the package declares the lock, so that leaving it unswapped is the cure.
@@ -25,17 +25,17 @@ type Reliance struct {
 	Sure bool
 }
 
-// Reliances returns them all. keepsSync reports whether another package has sync's own locks.
-func (p *Package) Reliances(keepsSync func(path string) bool) []Reliance {
+// LayoutUses returns them all. keepsSync reports whether another package has sync's own locks.
+func (p *Package) LayoutUses(keepsSync func(path string) bool) []LayoutUse {
 	return slices.Concat(p.casts(), p.measurements(), p.assemblyFunctions(), p.linknames(keepsSync))
 }
 
-// reliance returns one if the locks are any.
-func (p *Package) reliance(at token.Pos, what string, locks lockOwners) []Reliance {
+// layoutUse returns one if the locks are any.
+func (p *Package) layoutUse(at token.Pos, what string, locks lockOwners) []LayoutUse {
 	if locks == 0 {
 		return nil
 	}
-	return []Reliance{{Why: p.place(at) + " " + what, Own: locks&thisPackage != 0}}
+	return []LayoutUse{{Why: p.place(at) + " " + what, Own: locks&thisPackage != 0}}
 }
 
 func (p *Package) place(pos token.Pos) string {
@@ -44,7 +44,7 @@ func (p *Package) place(pos token.Pos) string {
 }
 
 // casts finds the conversions to and from unsafe.Pointer.
-func (p *Package) casts() (found []Reliance) {
+func (p *Package) casts() (found []LayoutUse) {
 	const what = "casts a type that has a lock"
 	seen := make(map[ast.Expr]bool) // as a part of an expression that has been judged
 	for _, file := range p.files {
@@ -63,9 +63,9 @@ func (p *Package) casts() (found []Reliance) {
 				seen[operand] = true
 				found = append(found, p.directCast(e, from, to)...)
 			case p.isRaw(operand) && to != nil:
-				found = append(found, p.reliance(e.Pos(), what, p.locksBehind(to))...)
+				found = append(found, p.layoutUse(e.Pos(), what, p.locksBehind(to))...)
 			case p.madeRaw(e) != nil:
-				found = append(found, p.reliance(e.Pos(), what, p.locksBehind(p.madeRaw(e)))...)
+				found = append(found, p.layoutUse(e.Pos(), what, p.locksBehind(p.madeRaw(e)))...)
 			}
 		}
 	}
@@ -73,7 +73,7 @@ func (p *Package) casts() (found []Reliance) {
 }
 
 // directCast judges (*To)(unsafe.Pointer(from)), of which both sides are known.
-func (p *Package) directCast(cast ast.Expr, from, to types.Type) []Reliance {
+func (p *Package) directCast(cast ast.Expr, from, to types.Type) []LayoutUse {
 	source, target := p.locksBehind(from), p.locksBehind(to)
 	switch {
 	case beginsWith(from, to), source|target == 0:
@@ -81,7 +81,7 @@ func (p *Package) directCast(cast ast.Expr, from, to types.Type) []Reliance {
 	case source == otherPackage && target != 0, target == otherPackage && source != 0:
 		return nil // the mirror of a swapped type, which must be swapped as that is
 	}
-	return []Reliance{{Why: p.place(cast.Pos()) + " looks inside a lock", Own: (source|target)&thisPackage != 0, Sure: true}}
+	return []LayoutUse{{Why: p.place(cast.Pos()) + " looks inside a lock", Own: (source|target)&thisPackage != 0, Sure: true}}
 }
 
 // beginsWith reports whether the address of a whole is that of a part.
@@ -123,7 +123,7 @@ func (p *Package) madeRaw(e ast.Expr) types.Type {
 }
 
 // measurements finds unsafe.Sizeof, Offsetof and Alignof.
-func (p *Package) measurements() (found []Reliance) {
+func (p *Package) measurements() (found []LayoutUse) {
 	p.eachCall(func(call *ast.CallExpr, _ function) {
 		builtin, ok := p.objectOf(call.Fun).(*types.Builtin)
 		if !ok || len(call.Args) != 1 || !slices.Contains([]string{"Sizeof", "Offsetof", "Alignof"}, builtin.Name()) {
@@ -133,19 +133,19 @@ func (p *Package) measurements() (found []Reliance) {
 		if field, ok := ast.Unparen(call.Args[0]).(*ast.SelectorExpr); ok && builtin.Name() == "Offsetof" {
 			measured = referent(p.info.TypeOf(field.X))
 		}
-		found = append(found, p.reliance(call.Pos(), "measures a type that has a lock", p.locksIn(measured))...)
+		found = append(found, p.layoutUse(call.Pos(), "measures a type that has a lock", p.locksIn(measured))...)
 	})
 	return found
 }
 
 // assemblyFunctions finds the functions that have no body in Go.
-func (p *Package) assemblyFunctions() (found []Reliance) {
+func (p *Package) assemblyFunctions() (found []LayoutUse) {
 	linked := p.linkedNames()
 	for _, file := range p.files {
 		for _, decl := range file.Decls {
 			f, ok := decl.(*ast.FuncDecl)
 			if ok && f.Body == nil && linked[f.Name.Name] == "" {
-				found = append(found, p.reliance(f.Pos(), "shares a lock with assembly", p.locksBehind(p.info.TypeOf(f.Name)))...)
+				found = append(found, p.layoutUse(f.Pos(), "shares a lock with assembly", p.locksBehind(p.info.TypeOf(f.Name)))...)
 			}
 		}
 	}
@@ -153,12 +153,12 @@ func (p *Package) assemblyFunctions() (found []Reliance) {
 }
 
 // linknames finds what is declared a second time, in a package whose locks are not swapped.
-func (p *Package) linknames(keepsSync func(path string) bool) (found []Reliance) {
+func (p *Package) linknames(keepsSync func(path string) bool) (found []LayoutUse) {
 	linked := p.linkedNames()
 	for _, name := range p.types.Scope().Names() {
 		if other := linked[name]; other != "" && other != p.types.Path() && keepsSync(other) {
 			object := p.types.Scope().Lookup(name)
-			found = append(found, p.reliance(object.Pos(), "shares a lock with package "+other, p.locksBehind(object.Type()))...)
+			found = append(found, p.layoutUse(object.Pos(), "shares a lock with package "+other, p.locksBehind(object.Type()))...)
 		}
 	}
 	return found

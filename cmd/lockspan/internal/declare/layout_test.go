@@ -55,7 +55,7 @@ func TestCodeThatReliesOnTheLayoutOfALockIsFound(t *testing.T) {
 		"type deep[T any] struct{ *deep[[]T] }; var _ = (*deep[int])(raw)": "",
 	} {
 		var got []string
-		for _, r := range check(t, "p", layouts+code).Reliances(func(path string) bool { return path == "syscall" }) {
+		for _, r := range check(t, "p", layouts+code).LayoutUses(func(path string) bool { return path == "syscall" }) {
 			_, what, _ := strings.Cut(r.Why, " ")
 			if r.Own {
 				what = "own " + what

@@ -1,15 +1,23 @@
 package patch
 
-import "github.com/lockspan/lockspan/internal/source"
+// A server says which request a goroutine serves, and a ServeMux which pattern that matched.
+func init() {
+	observe(Patch{
+		Package: "net/http",
+		Files:   []string{httpFile},
+		Edits: []Edit{
+			{
+				Old: "func (sh serverHandler) ServeHTTP(rw ResponseWriter, req *Request) {",
+				New: "{old} defer lockspanServes(req)();",
+			},
+			{Old: "h, r.Pattern, r.pat, r.matches = mux.findHandler(r)", New: "{old}; lockspanRouted(r)"},
+		},
+	})
+}
 
-var http = Patch{
-	Edits: []Edit{
-		{Old: "func (sh serverHandler) ServeHTTP(rw ResponseWriter, req *Request) {", New: "{old} defer lockspanServes(req)();"},
-		{Old: "h, r.Pattern, r.pat, r.matches = mux.findHandler(r)", New: "{old}; lockspanRouted(r)"},
-	},
-	Files: []string{`package http
+const httpFile = `package http
 
-import lockspan "` + source.Module + `/internal/built"
+import lockspan "` + builtPath + `"
 
 // A handler may turn a connection over to HTTP/2, and its streams are not that request.
 func lockspanServes(r *Request) (done func()) {
@@ -25,5 +33,4 @@ func lockspanRouted(r *Request) {
 		server.Routed(r.Method, r.Pattern)
 	}
 }
-`},
-}
+`

@@ -1,25 +1,38 @@
 package patch
 
 // Each flight is a gate of its own. Its key is the user's data, and is never looked at.
-var singleflight = Patch{
-	Edits: []Edit{
-		{Old: "chans []chan<- Result", New: "{old}; gate lockspanGate; lead lockspanHold; byDo bool; expected []*lockspanWait"},
-		{Old: "c := new(call)", New: "{old}; c.byDo = true; c.gate.Took(nil, 1, &c.lead)"},
-		{Old: "c.wg.Wait()", New: "wait := c.gate.Waits(nil, nil, 1, flight); {old}; wait.Ends(nil)"},
-		{Old: "c.chans = append(c.chans, ch)", New: "{old}; c.expected = append(c.expected, c.gate.Expects(1, flight))"},
-		{Old: "normalReturn := false", New: "if !c.byDo { c.gate.Runs(fn, &c.lead) }; {old}"},
-		// In a version that ends the flight outside the mutex, a caller could join it meanwhile.
-		{Old: "defer g.mu.Unlock()\n\t\tc.wg.Done()", New: "defer g.mu.Unlock(); c.landed()\n\t\tc.wg.Done()"},
-	},
-	Files: []string{`package singleflight
-` + gateTypes + `
+func init() {
+	observe(Patch{
+		Package: "golang.org/x/sync/singleflight",
+		Files:   []string{gateTypes("singleflight"), singleflightFile},
+		Edits: []Edit{
+			{
+				Old: "chans []chan<- Result",
+				New: "{old}; gate lockspanGate; lead lockspanHold; byDo bool; expected []*lockspanWait",
+			},
+			{Old: "c := new(call)", New: "{old}; c.byDo = true; c.gate.Took(nil, 1, &c.lead)"},
+			{Old: "c.wg.Wait()", New: "wait := c.gate.Waits(nil, nil, 1, flight); {old}; wait.Ends(nil)"},
+			{
+				Old: "c.chans = append(c.chans, ch)",
+				New: "{old}; c.expected = append(c.expected, c.gate.Expects(1, flight))",
+			},
+			{Old: "normalReturn := false", New: "if !c.byDo { c.gate.Runs(fn, &c.lead) }; {old}"},
+			// In a version that ends the flight outside the mutex, a caller could join it meanwhile.
+			{Old: "defer g.mu.Unlock()\n\t\tc.wg.Done()", New: "defer g.mu.Unlock(); c.flightEnded()\n\t\tc.wg.Done()"},
+		},
+	})
+}
+
+const singleflightFile = `package singleflight
+
+import lockspan "` + gatePath + `"
+
 var flight = lockspan.Description{Kind: lockspan.Flight, Type: "singleflight.Group", Size: 1}
 
-func (c *call) landed() {
+func (c *call) flightEnded() {
 	c.lead.GaveBack()
 	for _, wait := range c.expected {
 		wait.Ends(nil)
 	}
 }
-`},
-}
+`

@@ -1,42 +1,57 @@
 package patch
 
-var sql = Patch{
-	Edits: []Edit{
-		{Old: "waitDuration atomic.Int64", New: "{old}; gate lockspanGate"},
-		{Old: "inUse      bool", New: "{old}; hold lockspanHold"},
-		{
-			Old: "conn(ctx context.Context, strategy connReuseStrategy) (*driverConn, error) {",
-			New: "conn(ctx context.Context, strategy connReuseStrategy) (taken *driverConn, failed error) { defer db.took(ctx, &taken, &failed);",
-		},
-		{Old: "go db.connectionOpener(ctx)", New: `db.gate.Opens("sql.DB"); {old}`},
-		{Old: "syncMaxIdle := ", New: "db.gate.Resize(int64(db.maxOpen)); {old}"},
-		{
-			Old: "select {\n\t\tcase <-ctx.Done():\n\t\t\t// Remove the connection request",
-			New: "done := ctx.Done(); wait := db.waits(ctx, done); select {\n\t\tcase <-done:\n\t\t\t// Remove the connection request",
-		},
-		{
-			Old: "return nil, ctx.Err()\n\t\tcase ret, ok := <-req:",
-			New: "err := ctx.Err(); wait.Ends(err); return nil, err\n\t\tcase ret, ok := <-req:",
-		},
-		{Old: "if !ok {\n\t\t\t\treturn nil, errDBClosed", New: "wait.Ends(failure(ret, ok)); {old}"},
-		{Old: "func (db *DB) putConn(dc *driverConn, err error, resetSession bool) {", New: "{old} dc.hold.GaveBack();"},
+// A DB's pool is a gate, and each connection that is in use is a hold.
+func init() {
+	observe(Patch{
+		Package: "database/sql",
+		Files:   []string{gateTypes("sql"), sqlFile},
+		Edits: []Edit{
+			{Old: "waitDuration atomic.Int64", New: "{old}; gate lockspanGate"},
+			{Old: "inUse      bool", New: "{old}; hold lockspanHold"},
+			{
+				Old: "conn(ctx context.Context, strategy connReuseStrategy) (*driverConn, error) {",
+				New: "conn(ctx context.Context, strategy connReuseStrategy) (taken *driverConn, failed error) {" +
+					" defer db.took(ctx, &taken, &failed);",
+			},
+			{Old: "go db.connectionOpener(ctx)", New: `db.gate.Opens("sql.DB"); {old}`},
+			{Old: "syncMaxIdle := ", New: "db.gate.Resize(int64(db.maxOpen)); {old}"},
+			{
+				Old: "select {\n\t\tcase <-ctx.Done():\n\t\t\t// Remove the connection request",
+				New: "done := ctx.Done(); wait := db.waits(ctx, done); select {\n\t\tcase <-done:\n\t\t\t// Remove the connection request",
+			},
+			{
+				Old: "return nil, ctx.Err()\n\t\tcase ret, ok := <-req:",
+				New: "err := ctx.Err(); wait.Ends(err); return nil, err\n\t\tcase ret, ok := <-req:",
+			},
+			{Old: "if !ok {\n\t\t\t\treturn nil, errDBClosed", New: "wait.Ends(failure(ret, ok)); {old}"},
+			{
+				Old: "func (db *DB) putConn(dc *driverConn, err error, resetSession bool) {",
+				New: "{old} dc.hold.GaveBack();",
+			},
 
-		// A transaction, a connection or rows may have been handed to another goroutine.
-		{Old: "return tx.dc, tx.closemuRUnlockRelease, nil", New: "tx.dc.hold.Used(); {old}"},
-		{Old: "err = tx.txi.Commit()", New: "tx.dc.hold.Used(); {old}"},
-		{Old: "return c.dc, c.releaseConnCache, nil", New: "if c.dc != nil { c.dc.hold.Used() }; {old}"},
-		{Old: "nextLocked() (doClose, ok bool) {", New: "{old} if !rs.closed { rs.dc.hold.Used() };"},
+			// A transaction, a connection or rows may have been handed to another goroutine.
+			{Old: "return tx.dc, tx.closemuRUnlockRelease, nil", New: "tx.dc.hold.Used(); {old}"},
+			{Old: "err = tx.txi.Commit()", New: "tx.dc.hold.Used(); {old}"},
+			{Old: "return c.dc, c.releaseConnCache, nil", New: "if c.dc != nil { c.dc.hold.Used() }; {old}"},
+			{Old: "nextLocked() (doClose, ok bool) {", New: "{old} if !rs.closed { rs.dc.hold.Used() };"},
 
-		// The goroutine that rolls back when a context ends is the package's own, and was handed nothing.
-		{Old: "rollback(discardConn bool) error {", New: "rollback(discardConn, byCaller bool) error {"},
-		{Old: "tx.rollback(discardConnection)", New: "tx.rollback(discardConnection, false)"},
-		{Old: "return tx.rollback(false)", New: "return tx.rollback(false, true)"},
-		{Old: "if rollbackHook != nil {", New: "if byCaller { tx.dc.hold.Used() }; {old}"},
-	},
-	Files: []string{`package sql
+			// The goroutine that rolls back when a context ends is the package's own, and was handed nothing.
+			{Old: "rollback(discardConn bool) error {", New: "rollback(discardConn, byCaller bool) error {"},
+			{Old: "tx.rollback(discardConnection)", New: "tx.rollback(discardConnection, false)"},
+			{Old: "return tx.rollback(false)", New: "return tx.rollback(false, true)"},
+			{Old: "if rollbackHook != nil {", New: "if byCaller { tx.dc.hold.Used() }; {old}"},
+		},
+	})
+}
 
-import "context"
-` + gateTypes + `
+const sqlFile = `package sql
+
+import (
+	"context"
+
+	lockspan "` + gatePath + `"
+)
+
 func (db *DB) took(ctx context.Context, dc **driverConn, err *error) {
 	if *dc != nil && *err == nil {
 		db.gate.Took(ctx, 1, &(*dc).hold)
@@ -53,5 +68,4 @@ func failure(answer connRequest, ok bool) error {
 	}
 	return answer.err
 }
-`},
-}
+`

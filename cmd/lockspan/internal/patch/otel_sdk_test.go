@@ -1,4 +1,4 @@
-package build
+package patch
 
 import (
 	"bytes"
@@ -11,7 +11,7 @@ import (
 )
 
 func TestEachEditFitsTheSDKAndMovesNoLine(t *testing.T) {
-	dir, err := exec.Command("go", "list", "-f", "{{.Dir}}", sdkPath).Output()
+	dir, err := exec.Command("go", "list", "-f", "{{.Dir}}", SDKPath).Output()
 	if err != nil {
 		t.Fatal(err)
 	}
@@ -23,7 +23,8 @@ func TestEachEditFitsTheSDKAndMovesNoLine(t *testing.T) {
 		}
 		source = append(source, text...)
 	}
-	for _, e := range slices.Concat(sdkPatch.Edits, batcherPatch.Edits) {
+	patches := For(SDKPath)
+	for _, e := range slices.Concat(patches[0].Edits, patches[1].Edits) {
 		if n := bytes.Count(source, []byte(e.Old)); n != 1 || strings.Contains(e.New, "\n") {
 			t.Errorf("%q occurs %d times, and becomes %q", e.Old, n, e.New)
 		}

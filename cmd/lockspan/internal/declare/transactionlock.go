@@ -7,17 +7,17 @@ import (
 	"strings"
 )
 
-// Keep is a statement that takes a lock for its function's caller, as bbolt's beginTx does.
-type Keep struct {
+// TransactionLock is a statement that takes a lock for its function's caller, as bbolt's beginTx does.
+type TransactionLock struct {
 	Lock      ast.Expr
 	Call      *ast.CallExpr
 	IsPointer bool
 	Shared    bool
 }
 
-// Keeps returns the locks that begin a transaction: their function returns one, does not
+// TransactionLocks returns the locks that begin a transaction: their function returns one, does not
 // unlock them on its main path, and has a counterpart in the package that only unlocks.
-func (p *Package) Keeps() (keeps []Keep) {
+func (p *Package) TransactionLocks() (keeps []TransactionLock) {
 	givenBack := p.read().givenBack
 	for _, f := range p.functions() {
 		if !p.lends(f) {
@@ -57,7 +57,7 @@ func (p *Package) unlocksOnMainPath(statements []ast.Stmt, field types.Object) b
 }
 
 // lockCall recognizes x.field.Method(), where the field is a swapped mutex.
-func (p *Package) lockCall(n ast.Node) (k Keep, field types.Object, method string) {
+func (p *Package) lockCall(n ast.Node) (k TransactionLock, field types.Object, method string) {
 	call, ok := n.(*ast.CallExpr)
 	if !ok {
 		return k, nil, ""
@@ -67,7 +67,7 @@ func (p *Package) lockCall(n ast.Node) (k Keep, field types.Object, method strin
 	if !ok || len(receiver.steps) > 0 || !isSwapped(receiver.kind) || isCond(receiver.kind) || p.lineOf(call.Pos()) != p.lineOf(call.End()) {
 		return k, nil, ""
 	}
-	return Keep{selector, call, pointee(p.info.TypeOf(selector)) != nil, method == "RLock"}, p.fieldOf(selector), method
+	return TransactionLock{selector, call, pointee(p.info.TypeOf(selector)) != nil, method == "RLock"}, p.fieldOf(selector), method
 }
 
 func (p *Package) functions() (functions []*ast.FuncDecl) {

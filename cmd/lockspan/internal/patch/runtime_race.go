@@ -2,16 +2,23 @@ package patch
 
 import _ "embed"
 
-//go:embed race.go.txt
+//go:embed runtime_race.go.txt
 var raceFile string
 
-// race hides guest sections from the race detector. A build has one of the last two texts, by
-// whether it has the detector.
-var race = Patch{Files: []string{raceFile}, Edits: []Edit{
-	{Old: "newg.raceignore = 0", New: "{old}; lockspanRaceStart(newg, callergp)"},
-	{Old: "var __tsan_finalizer_goroutine byte", New: "{old}; " + raceCalls, Optional: true},
-	{Old: "const raceenabled = false", New: "{old}; " + noRaceCalls, Optional: true},
-}}
+// This patch hides guest sections from the race detector.
+func init() {
+	registerCore(Patch{
+		Package: "runtime",
+		Files:   []string{raceFile},
+		Edits: []Edit{
+			{Old: "newg.raceignore = 0", New: "{old}; lockspanRaceStart(newg, callergp)"},
+
+			// A build has one of these two texts, by whether it has the detector.
+			{Old: "var __tsan_finalizer_goroutine byte", New: "{old}; " + raceCalls, Optional: true},
+			{Old: "const raceenabled = false", New: "{old}; " + noRaceCalls, Optional: true},
+		},
+	})
+}
 
 const (
 	raceCalls = "func lockspanRaceDisable() { RaceDisable() }; " +
@@ -25,16 +32,16 @@ const (
 )
 
 // HidesFromRace reports whether the patches can hide lockspan from the race detector on an architecture.
-func HidesFromRace(arch string) bool { return RaceAssembly["race_"+arch+".s"] != nil }
+func HidesFromRace(arch string) bool { return len(ForAssembly("runtime", "race_"+arch+".s")) > 0 }
 
-// RaceAssembly has the edits to the runtime's assembly, by the name of a file. The detector can be
-// told to ignore a goroutine's synchronization, and nothing else, so these do the rest:
+// The detector can be told to ignore a goroutine's synchronization, and nothing else. These patches
+// to the assembly that calls it do the rest:
 //
 //   - A read or write by an unseen goroutine is not reported to it.
 //   - Nor is a call, which would push the program's own events out of the detector's short history.
 //     The goroutine counts such calls, and leaves out as many returns.
-var RaceAssembly = map[string][]Edit{
-	"race_amd64.s": {
+func init() {
+	registerCore(Patch{Package: "runtime", Assembly: "race_amd64.s", Edits: []Edit{
 		{
 			Old: "TEXT\tracecalladdr<>(SB), NOSPLIT, $0-0",
 			New: "{old}; CMPB g_lockspanGuest(R14), $0; JNE ret",
@@ -47,8 +54,8 @@ var RaceAssembly = map[string][]Edit{
 			Old: "TEXT\truntime·racefuncexit(SB), NOSPLIT, $0-0",
 			New: "{old}; CMPL g_lockspanUnseenCalls(R14), $0; JEQ seen; DECL g_lockspanUnseenCalls(R14); RET; seen:",
 		},
-	},
-	"race_arm64.s": {
+	}})
+	registerCore(Patch{Package: "runtime", Assembly: "race_arm64.s", Edits: []Edit{
 		{
 			Old: "TEXT\tracecalladdr<>(SB), NOSPLIT, $0-0\n\tload_g",
 			New: "{old}; MOVBU g_lockspanGuest(g), R10; CBNZ R10, ret",
@@ -63,5 +70,5 @@ var RaceAssembly = map[string][]Edit{
 			New: "{old}; MOVWU g_lockspanUnseenCalls(g), R10; CBZ R10, seen; " +
 				"SUB $1, R10; MOVW R10, g_lockspanUnseenCalls(g); RET; seen:",
 		},
-	},
+	}})
 }
