@@ -17,7 +17,7 @@ func Extract(goCache string) (string, error) {
 	var errs []error
 	for _, cache := range cacheDirs(goCache) {
 		dir := filepath.Join(cache, "library-"+Digest())
-		err := claim(cache)
+		err := makePrivateDir(cache)
 		if err == nil {
 			err = unpack(dir)
 		}
@@ -26,7 +26,8 @@ func Extract(goCache string) (string, error) {
 		}
 		errs = append(errs, err)
 	}
-	return "", fmt.Errorf("no place to keep the library's source; set GOCACHE or TMPDIR to a directory that you can write to:\n%w", errors.Join(errs...))
+	return "", fmt.Errorf("no place to keep the library's source; "+
+		"set GOCACHE or TMPDIR to a directory that you can write to:\n%w", errors.Join(errs...))
 }
 
 // cacheDirs lists the places for what the command keeps between runs, best first.
@@ -42,9 +43,9 @@ func cacheDirs(goCache string) (dirs []string) {
 	return dirs
 }
 
-// claim makes sure that this user can write to dir, and no other. Checking another's
-// files would not do, since they could change before they are compiled.
-func claim(dir string) error {
+// makePrivateDir makes dir if it is missing, and fails if another user could write to it. To check
+// the files in such a directory would not do, since they could change before they are compiled.
+func makePrivateDir(dir string) error {
 	if err := os.MkdirAll(dir, 0o755); err != nil {
 		return err
 	}
@@ -58,13 +59,14 @@ func claim(dir string) error {
 	return nil
 }
 
-// unpack mends whatever differs: a cleaner may take files one by one, and a crash may
-// leave them short.
+// unpack writes the module to dir. It mends whatever differs in an earlier copy: a cleaner may take
+// files one by one, and a crash may leave them short.
 func unpack(dir string) error {
 	if err := removeStrays(dir); err != nil {
 		return err
 	}
-	if err := each(func(name string, text []byte) error { return WriteFile(filepath.Join(dir, name), text) }); err != nil {
+	write := func(name string, text []byte) error { return WriteFile(filepath.Join(dir, name), text) }
+	if err := eachFile(write); err != nil {
 		return err
 	}
 	probe, err := os.MkdirTemp(dir, ".probe") // it may be complete, and yet read-only
@@ -77,16 +79,15 @@ func unpack(dir string) error {
 // removeStrays removes what Go would take for a part of the library, and is not.
 func removeStrays(dir string) error {
 	return filepath.WalkDir(dir, func(name string, found fs.DirEntry, err error) error {
-		if errors.Is(err, fs.ErrNotExist) {
+		switch {
+		case errors.Is(err, fs.ErrNotExist):
 			return nil
-		} else if err != nil {
+		case err != nil:
 			return err
-		}
-		if !strings.HasPrefix(found.Name(), ".") {
-			carried, err := fs.Stat(Files, filepath.ToSlash(filepath.Join(".", name[len(dir):])))
-			if err == nil && carried.Mode().Type() == found.Type() && isNeeded(found) {
-				return nil
-			}
+		case strings.HasPrefix(found.Name(), "."): // a caller's own, which Go ignores
+		case isCarried(name[len(dir):], found):
+			return nil
+		default:
 			if err := os.RemoveAll(name); err != nil {
 				return err
 			}
@@ -98,8 +99,14 @@ func removeStrays(dir string) error {
 	})
 }
 
-// WriteFile leaves a file alone if it has the text already. It lets no other process
-// see a part of it.
+// isCarried reports whether unpack would itself put such an entry at a path within the module.
+func isCarried(path string, found fs.DirEntry) bool {
+	carried, err := fs.Stat(Files, filepath.ToSlash(filepath.Join(".", path)))
+	return err == nil && carried.Mode().Type() == found.Type() && isNeeded(found)
+}
+
+// WriteFile writes a file so that no other process sees a part of it. It leaves the file alone if
+// that has the text already.
 func WriteFile(name string, text []byte) error {
 	if found, err := os.ReadFile(name); err == nil && bytes.Equal(found, text) {
 		return nil
@@ -113,7 +120,8 @@ func WriteFile(name string, text []byte) error {
 	}
 	_, err = temp.Write(text)
 	_ = temp.Chmod(0o644) // not every file system has modes
-	if err = errors.Join(err, temp.Close()); err == nil {
+	err = errors.Join(err, temp.Close())
+	if err == nil {
 		err = os.Rename(temp.Name(), name)
 	}
 	if err != nil {

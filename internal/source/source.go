@@ -1,4 +1,7 @@
-// Package source puts the source that the command carries where Go can build it.
+// Package source has the module's own source, which the lockspan command carries and compiles into
+// other programs. It puts that source where Go can build it.
+//
+// Only the command links this package. It writes only below a cache directory of its own.
 package source
 
 import (
@@ -12,7 +15,8 @@ import (
 	"strings"
 )
 
-// Files is nil unless the root package is linked.
+// Files is the module's tree. Only the module's root package can embed all of that, and that package
+// exports nothing. So it sets Files as it is initialized, and whoever calls this package imports it.
 var Files fs.FS
 
 // Module is the library's module path.
@@ -23,17 +27,19 @@ func Release() debug.Module {
 	release := debug.Module{Path: Module, Version: "(devel)"}
 	if info, ok := debug.ReadBuildInfo(); ok && info.Main.Path == Module {
 		built := cmp.Or(info.Main.Replace, &info.Main)
-		release.Version, release.Sum = cmp.Or(built.Version, release.Version), built.Sum
+		release.Version = cmp.Or(built.Version, release.Version)
+		release.Sum = built.Sum
 	}
 	return release
 }
 
+// isNeeded leaves out what only tests use.
 func isNeeded(entry fs.DirEntry) bool {
 	return entry.Name() != "testdata" && !strings.HasSuffix(entry.Name(), "_test.go")
 }
 
-// each visits the files that a build can need.
-func each(visit func(name string, text []byte) error) error {
+// eachFile visits the files that a build can need.
+func eachFile(visit func(name string, text []byte) error) error {
 	return fs.WalkDir(Files, ".", func(name string, entry fs.DirEntry, err error) error {
 		switch {
 		case err != nil:
@@ -54,8 +60,9 @@ func each(visit func(name string, text []byte) error) error {
 // Digest identifies the files at or below the given paths, or all if there are none.
 func Digest(paths ...string) string {
 	hash := sha256.New()
-	_ = each(func(name string, text []byte) error { // embedded files can always be read
-		if len(paths) == 0 || slices.ContainsFunc(paths, func(p string) bool { return strings.HasPrefix(name+"/", p+"/") }) {
+	_ = eachFile(func(name string, text []byte) error { // embedded files can always be read
+		contains := func(path string) bool { return name == path || strings.HasPrefix(name, path+"/") }
+		if len(paths) == 0 || slices.ContainsFunc(paths, contains) {
 			_, _ = fmt.Fprintf(hash, "%s %d\n%s", name, len(text), text)
 		}
 		return nil

@@ -10,45 +10,18 @@ import (
 
 // invocation is a command line, parted into what is ours and what is the go command's.
 type invocation struct {
-	verb string
+	verb string   // such as build
 	dir  string   // of -C
 	args []string // for the go command, after the verb and -C
 
-	explain                  bool
+	// lockspan's own flags.
+	explain                  bool // -v
 	include, exclude, accept []string
 	shake                    string
 
-	flags    []setting // those among args
+	// What lockspan needs to know of args.
+	flags    []setting
 	packages []string
-}
-
-type setting struct{ name, value string }
-
-func (s setting) String() string { return "-" + s.name + "=" + s.value }
-
-// buildFlags are those that go list takes too, and whether each needs a value.
-var buildFlags = map[string]bool{
-	"asan": false, "buildvcs": false, "cover": false, "linkshared": false, "modcacherw": false, "msan": false, "race": false, "trimpath": false,
-	"asmflags": true, "buildmode": true, "compiler": true, "covermode": true, "coverpkg": true, "gccgoflags": true, "gcflags": true,
-	"installsuffix": true, "ldflags": true, "mod": true, "modfile": true, "overlay": true, "p": true, "pgo": true, "pkgdir": true,
-	"tags": true, "toolexec": true,
-}
-
-// The go command's other flags.
-var (
-	switches = strings.Fields("a artifacts benchmem c failfast fullpath h help json n short v work x")
-	valued   = strings.Fields(`C bench benchtime blockprofile blockprofilerate count coverprofile cpu cpuprofile debug-actiongraph
-		debug-runtime-trace debug-trace exec fuzz fuzzminimizetime fuzztime list memprofile memprofilerate mutexprofile
-		mutexprofilefraction o outputdir parallel run shuffle skip timeout trace vet`)
-	ours = []string{"include", "exclude", "accept", "shake"}
-)
-
-func splitFlag(arg string) (s setting, hasValue bool) {
-	s.name, s.value, hasValue = strings.Cut(strings.TrimPrefix(arg[1:], "-"), "=")
-	if !hasValue {
-		s.value = "true"
-	}
-	return s, hasValue
 }
 
 // builds reports whether the verb is one that makes a program.
@@ -56,79 +29,115 @@ func (in *invocation) builds() bool {
 	return slices.Contains([]string{"build", "run", "install", "test"}, in.verb)
 }
 
-// parse takes our flags from anywhere before the packages. What follows a verb that
-// builds nothing is not looked at.
+// lineParser reads a command line. It takes our flags from anywhere before the packages. It must
+// find the packages as the go command does, and "go test" allows flags on both sides of them.
+type lineParser struct {
+	*invocation
+	rest          []string // the words that have not been read
+	packagesEnded bool     // a further word that is no flag is an argument of the test's
+}
+
+// parse does not look at what follows a verb that builds nothing.
 func parse(args []string) (*invocation, error) {
-	in := new(invocation)
-	packagesEnded := false
-	for len(args) > 0 {
-		arg := args[0]
-		if !strings.HasPrefix(arg, "-") || arg == "-" {
-			switch {
-			case in.verb == "":
-				in.verb = arg
-				args = args[1:]
-				if !in.builds() {
-					in.args = args
-					return in, nil
-				}
-				continue
-			case in.verb != "test":
-				in.packages, in.args = packagesOf(in.verb, args), append(in.args, args...)
-				return in, nil
-			case !packagesEnded:
-				in.packages = append(in.packages, arg)
-			}
-			in.args, args = append(in.args, arg), args[1:]
-			continue
-		}
-		s, hasValue := splitFlag(arg)
-		if s.name == "" || s.name == "args" {
-			in.args = append(in.args, args...)
-			if in.verb != "test" {
-				in.packages = packagesOf(in.verb, args[1:])
-			}
-			break
-		}
-		name := strings.TrimPrefix(s.name, "test.")
-		isOurs := slices.Contains(ours, s.name) && in.packages == nil && !packagesEnded
-		needsValue, isBuildFlag := buildFlags[name]
-		if isOurs {
-			needsValue = name != "shake" || len(args) > 1 && isSeed(args[1])
-		}
-		length := 1
-		if !hasValue && (needsValue || slices.Contains(valued, name)) {
-			if len(args) == 1 {
-				return nil, fmt.Errorf("%s needs a value", arg)
-			}
-			s.value, length = args[1], 2
-		}
-		// A flag of the test's own ends the list of packages, as does any that follows it.
-		known := isOurs || isBuildFlag || slices.Contains(valued, name) || slices.Contains(switches, name)
-		packagesEnded = packagesEnded || !known || in.packages != nil
-		if err := in.take(s, args[:length], isOurs); err != nil {
+	p := lineParser{invocation: new(invocation), rest: args}
+	for len(p.rest) > 0 {
+		if word := p.rest[0]; word == "-" || !strings.HasPrefix(word, "-") {
+			p.readWord(word)
+		} else if err := p.readFlag(word); err != nil {
 			return nil, err
 		}
-		args = args[length:]
 	}
-	return in, nil
+	return p.invocation, nil
 }
+
+// readWord is for a word that is no flag.
+func (p *lineParser) readWord(word string) {
+	switch p.verb {
+	case "":
+		p.verb = word
+		p.rest = p.rest[1:]
+		if !p.builds() {
+			p.passOn(len(p.rest))
+		}
+	case "test":
+		if !p.packagesEnded {
+			p.packages = append(p.packages, word)
+		}
+		p.passOn(1)
+	default:
+		p.packages = packagesOf(p.verb, p.rest)
+		p.passOn(len(p.rest))
+	}
+}
+
+// passOn gives the next words to the go command.
+func (p *lineParser) passOn(count int) {
+	p.args = append(p.args, p.rest[:count]...)
+	p.rest = p.rest[count:]
+}
+
+func (p *lineParser) readFlag(word string) error {
+	s, hasValue := splitFlag(word)
+	if s.name == "" || s.name == "args" { // "--" and "-args" end the flags
+		if p.verb != "test" {
+			p.packages = packagesOf(p.verb, p.rest[1:])
+		}
+		p.passOn(len(p.rest))
+		return nil
+	}
+
+	isOurs := slices.Contains(ownFlags, s.name) && p.packages == nil && !p.packagesEnded
+	isGos, needsValue := goFlag(s.name)
+	if isOurs {
+		seedFollows := len(p.rest) > 1 && isSeed(p.rest[1])
+		needsValue = s.name != "shake" || seedFollows
+	}
+	length := 1
+	if needsValue && !hasValue {
+		if len(p.rest) == 1 {
+			return fmt.Errorf("%s needs a value", word)
+		}
+		s.value = p.rest[1]
+		length = 2
+	}
+	words := p.rest[:length]
+	p.rest = p.rest[length:]
+
+	// A flag of the test's own ends the list of packages, as does any flag that follows a package.
+	if !isOurs && !isGos || p.packages != nil {
+		p.packagesEnded = true
+	}
+	if isOurs {
+		p.takeOwnFlag(s)
+		return nil
+	}
+	return p.takeGoFlag(s, words)
+}
+
+// ownFlags are lockspan's. So is -v, which means much the same to the go command.
+var ownFlags = []string{"include", "exclude", "accept", "shake"}
 
 func isSeed(arg string) bool {
 	_, err := built.ParseSeed(arg)
 	return err == nil
 }
 
-func (in *invocation) take(s setting, words []string, isOurs bool) error {
-	switch {
-	case isOurs && s.name == "accept":
+func (in *invocation) takeOwnFlag(s setting) {
+	switch s.name {
+	case "accept":
 		in.accept = append(in.accept, s.value)
-	case isOurs && s.name == "shake":
+	case "shake":
 		in.shake = s.value
-	case isOurs && s.name == "include":
+	case "include":
 		in.include = append(in.include, strings.Split(s.value, ",")...)
-	case isOurs:
+	case "exclude":
 		in.exclude = append(in.exclude, strings.Split(s.value, ",")...)
+	}
+}
+
+// takeGoFlag is given the flag, and the one or two words that spell it.
+func (in *invocation) takeGoFlag(s setting, words []string) error {
+	switch {
 	case s.name == "C":
 		in.dir = s.value
 	case in.verb == "" && s.name == "v":
@@ -136,8 +145,11 @@ func (in *invocation) take(s setting, words []string, isOurs bool) error {
 	case in.verb == "":
 		return fmt.Errorf("%s is not one of lockspan's flags; the go command's follow its verb", words[0])
 	default:
-		in.explain = in.explain || s == setting{"v", "true"} && in.verb != "test"
-		in.flags, in.args = append(in.flags, s), append(in.args, words...)
+		if s.name == "v" && s.value == "true" && in.verb != "test" { // a test's -v is its own
+			in.explain = true
+		}
+		in.flags = append(in.flags, s)
+		in.args = append(in.args, words...)
 	}
 	return nil
 }
@@ -152,49 +164,4 @@ func packagesOf(verb string, args []string) []string {
 		files++
 	}
 	return args[:max(files, 1)]
-}
-
-// parseGOFLAGS follows the go command: a word may be quoted as a whole, with no escapes.
-func parseGOFLAGS(text string) (flags []setting) {
-	for text = strings.TrimSpace(text); text != ""; text = strings.TrimSpace(text) {
-		var word string
-		if quote := text[:1]; quote == `"` || quote == "'" {
-			word, text, _ = strings.Cut(text[1:], quote)
-		} else {
-			word = strings.Fields(text)[0]
-			text = text[len(word):]
-		}
-		if strings.HasPrefix(word, "-") {
-			s, _ := splitFlag(word)
-			flags = append(flags, s)
-		}
-	}
-	return flags
-}
-
-// forLibrary picks the flags that the library must be built with too.
-func forLibrary(settings []setting) (flags, tags []string, err error) {
-	for _, s := range settings {
-		switch s.name {
-		case "race", "msan", "asan", "trimpath", "installsuffix", "modcacherw", "p":
-			flags = append(flags, s.String())
-		case "tags":
-			tags = strings.FieldsFunc(s.value, func(r rune) bool { return r == ',' || r == ' ' })
-		case "gcflags", "asmflags":
-			// With no pattern, or a directory for one, they are for the user's packages.
-			if value := strings.TrimSpace(s.value); strings.Contains(value, "=") && !strings.ContainsAny(value[:1], "-.") {
-				flags = append(flags, s.String())
-			}
-		case "buildmode":
-			if s.value == "plugin" || s.value == "shared" {
-				return nil, nil, fmt.Errorf("%s is not supported, since a process can have only one observer; link the code into the program", s)
-			}
-			flags = append(flags, s.String())
-		case "toolexec", "linkshared", "compiler":
-			if !slices.Contains([]string{"", "false", "gc"}, s.value) {
-				return nil, nil, fmt.Errorf("%s cannot be combined with lockspan; remove it from the command line and from GOFLAGS", s)
-			}
-		}
-	}
-	return flags, tags, nil
 }

@@ -2,7 +2,6 @@ package build
 
 import (
 	"cmp"
-	"errors"
 	"regexp"
 	"runtime/debug"
 	"slices"
@@ -19,7 +18,7 @@ type buildInfo struct {
 
 const markSize = 16
 
-var errBuildInfo = errors.New("the build information is in a format that this version of lockspan does not know; use a newer lockspan, or an older Go")
+var errBuildInfo = unknownFormat("the build information")
 
 func parseBuildInfo(quoted string) (buildInfo, error) {
 	text, err := strconv.Unquote(quoted)
@@ -48,10 +47,10 @@ func (b buildInfo) own(path string) *debug.Module {
 // only one by which a scanner knows it. If the program has another version, that stands
 // both before and after ours, since its lookup may keep the first match or the last.
 func (b buildInfo) add(m debug.Module) {
-	if slices.ContainsFunc(b.Deps, func(listed *debug.Module) bool {
-		return listed.Path == m.Path && listed.Version == m.Version && listed.Replace == nil
-	}) {
-		return
+	for _, listed := range b.Deps {
+		if listed.Path == m.Path && listed.Version == m.Version && listed.Replace == nil {
+			return
+		}
 	}
 	own := b.own(m.Path)
 	b.Deps = append(b.Deps, &m)
@@ -65,7 +64,10 @@ var otelRelease = regexp.MustCompile(`^v1\.\d+\.\d+$`)
 
 // otelVersion returns the release of OpenTelemetry's API that the program has, or "".
 func (b buildInfo) otelVersion() string {
-	m := cmp.Or(b.own(otelPath), b.own(otelPath+"/trace"), b.own(otelPath+"/metric"), new(debug.Module))
+	m := cmp.Or(b.own(otelPath), b.own(otelPath+"/trace"), b.own(otelPath+"/metric"))
+	if m == nil {
+		return ""
+	}
 	if m.Replace != nil && m.Replace.Path == m.Path {
 		m = m.Replace
 	}

@@ -9,7 +9,6 @@ import (
 	"os"
 	"os/exec"
 	"path/filepath"
-	"runtime"
 	"slices"
 	"strconv"
 	"strings"
@@ -30,7 +29,7 @@ Any other subcommand is passed to go as it is.
   -shake[=seed]      in a test, yield and sleep at random around locks, to bring out rare hangs
 `
 
-// Go returns only if it fails, or where a process cannot become another.
+// Go is "lockspan go". On Unix it returns only if it fails, since the go command replaces it.
 func Go(args []string) int {
 	if len(args) == 1 && slices.Contains([]string{"-h", "-help", "--help"}, args[0]) {
 		fmt.Print(usage)
@@ -55,7 +54,7 @@ func (in *invocation) run() (code int, err error) {
 		return 0, fmt.Errorf("%w; install Go, or put it in PATH", err)
 	}
 	if !in.builds() {
-		return become(goCommand, in.goArgs(in.verb, in.args...))
+		return execGo(goCommand, in.goArgs(in.verb, in.args...))
 	}
 	if err := in.passSeed(); err != nil {
 		return 0, err
@@ -64,17 +63,18 @@ func (in *invocation) run() (code int, err error) {
 	if err != nil {
 		return 0, err
 	}
-	flag, err := plan.Flag()
+	flag, err := plan.save()
 	if err != nil {
 		return 0, err
 	}
 	if in.explain {
 		in.explainBuild(plan, flag, os.Stderr)
 	}
-	return become(goCommand, in.goArgs(in.verb, append([]string{flag}, in.args...)...))
+	return execGo(goCommand, in.goArgs(in.verb, append([]string{flag}, in.args...)...))
 }
 
-// passSeed says the seed first, so that it is known however a test fails.
+// passSeed hands the seed of -shake to the tests, in the environment. It prints the seed first, so
+// that it is known however a test fails.
 func (in *invocation) passSeed() error {
 	if in.verb != "test" {
 		if in.shake != "" {
@@ -82,14 +82,14 @@ func (in *invocation) passSeed() error {
 		}
 		return nil
 	}
-	source, value := "-shake", in.shake
+	from, value := "-shake", in.shake
 	if value == "" {
-		source, value = built.ShakeVariable, os.Getenv(built.ShakeVariable)
+		from, value = built.ShakeVariable, os.Getenv(built.ShakeVariable)
 	}
 	seed, err := built.ParseSeed(value)
 	switch {
 	case err != nil:
-		return fmt.Errorf("%s: %w", source, err)
+		return fmt.Errorf("%s: %w", from, err)
 	case seed == 0:
 		return os.Unsetenv(built.ShakeVariable)
 	}
@@ -97,6 +97,7 @@ func (in *invocation) passSeed() error {
 	return os.Setenv(built.ShakeVariable, strconv.FormatUint(seed, 10))
 }
 
+// goArgs returns a line for the go command, which wants -C first.
 func (in *invocation) goArgs(verb string, args ...string) (line []string) {
 	if in.dir != "" {
 		line = append(line, "-C", in.dir)
@@ -118,41 +119,54 @@ func (in *invocation) ask(verb string, args ...string) ([]byte, error) {
 
 const oldestGo = "go1.23"
 
-func (in *invocation) plan() (*Plan, error) {
-	var env struct{ GOROOT, GOTOOLDIR, GOVERSION, GOFLAGS, GOCACHE, GOPATH, GOMODCACHE, GOARCH string }
-	out, err := in.ask("env", "-json", "GOROOT", "GOTOOLDIR", "GOVERSION", "GOFLAGS", "GOCACHE", "GOPATH", "GOMODCACHE", "GOARCH")
+// goEnv is what "go env" says of the user's toolchain.
+type goEnv struct{ GOROOT, GOTOOLDIR, GOVERSION, GOFLAGS, GOCACHE, GOPATH, GOMODCACHE, GOARCH string }
+
+func (in *invocation) goEnv() (env goEnv, err error) {
+	out, err := in.ask("env", "-json",
+		"GOROOT", "GOTOOLDIR", "GOVERSION", "GOFLAGS", "GOCACHE", "GOPATH", "GOMODCACHE", "GOARCH")
 	if err != nil {
-		return nil, err
+		return env, err
 	}
-	if err := json.Unmarshal(out, &env); err != nil {
+	err = json.Unmarshal(out, &env)
+	return env, err
+}
+
+// plan returns a complete plan, whose core has been built.
+func (in *invocation) plan() (*Plan, error) {
+	env, err := in.goEnv()
+	if err != nil {
 		return nil, err
 	}
 	release := releaseOf(env.GOVERSION)
 	if release != "" && version.Compare(release, oldestGo) < 0 {
-		return nil, fmt.Errorf("the toolchain is %s, and lockspan needs %s or later; set GOTOOLCHAIN", env.GOVERSION, oldestGo)
+		return nil, fmt.Errorf("the toolchain is %s, and lockspan needs %s or later; set GOTOOLCHAIN",
+			env.GOVERSION, oldestGo)
 	}
 
-	p := &Plan{Go: filepath.Join(env.GOROOT, "bin", "go"), Tools: env.GOTOOLDIR, Test: in.verb == "test", Accept: in.accept}
-	var errs [5]error
-	p.Flags, p.Tags, errs[0] = forLibrary(append(parseGOFLAGS(env.GOFLAGS), in.flags...))
-	p.Include, errs[1] = in.importPaths(in.include)
-	p.Exclude, errs[2] = in.importPaths(in.exclude)
-	p.Library, errs[3] = source.Extract(env.GOCACHE)
-	p.Self, errs[4] = os.Executable()
-	if err := errors.Join(errs[:]...); err != nil {
+	p := &Plan{
+		Go:       filepath.Join(env.GOROOT, "bin", "go"),
+		Tools:    env.GOTOOLDIR,
+		Release:  source.Release(),
+		Versions: versionsFor(env.GOVERSION),
+		Test:     in.verb == "test",
+		Accept:   in.accept,
+	}
+	var flagsErr, includeErr, excludeErr, libraryErr, selfErr error // the user hears of all at once
+	p.Flags, p.Tags, flagsErr = forLibrary(append(parseGOFLAGS(env.GOFLAGS), in.flags...))
+	p.Include, includeErr = in.importPaths(in.include)
+	p.Exclude, excludeErr = in.importPaths(in.exclude)
+	p.Library, libraryErr = source.Extract(env.GOCACHE)
+	p.Self, selfErr = os.Executable()
+	if err := errors.Join(flagsErr, includeErr, excludeErr, libraryErr, selfErr); err != nil {
 		return nil, err
 	}
-	p.UseModuleCache(env.GOPATH, env.GOMODCACHE)
-	p.Release, p.Versions = source.Release(), VersionsFor(env.GOVERSION)
-	if release != "" && version.Compare(release, releaseOf(runtime.Version())) > 0 {
-		p.Self, err = p.BuildSelf(release)
-	} else if runtime.GOOS == "windows" { // where a package's files may not fit on a command line
-		p.Self, err = p.CopySelf()
-	}
+	p.useModuleCache(env.GOPATH, env.GOMODCACHE)
+	p.Self, err = p.selfFor(release)
 	if err != nil {
 		return nil, err
 	}
-	return p, p.Prepare(release, env.GOARCH)
+	return p, p.prepare(release, env.GOARCH)
 }
 
 // releaseOf returns "go1.26" for "go1.26.8 X:nodwarf5", and "" if it is no release.
@@ -164,7 +178,9 @@ func releaseOf(goVersion string) string {
 // importPaths replaces patterns of directories by the packages in them.
 func (in *invocation) importPaths(patterns []string) (paths []string, err error) {
 	for _, pattern := range patterns {
-		if pattern = strings.TrimSpace(pattern); !strings.HasPrefix(pattern, ".") || strings.HasPrefix(pattern, "...") {
+		pattern = strings.TrimSpace(pattern)
+		isDirectory := strings.HasPrefix(pattern, ".") && !strings.HasPrefix(pattern, "...")
+		if !isDirectory {
 			paths = append(paths, pattern)
 			continue
 		}
@@ -175,13 +191,4 @@ func (in *invocation) importPaths(patterns []string) (paths []string, err error)
 		paths = append(paths, strings.Fields(string(out))...)
 	}
 	return slices.Compact(slices.Sorted(slices.Values(paths))), nil
-}
-
-func (in *invocation) listFlags() (flags []string) {
-	for _, s := range in.flags {
-		if _, ok := buildFlags[s.name]; ok {
-			flags = append(flags, s.String())
-		}
-	}
-	return flags
 }

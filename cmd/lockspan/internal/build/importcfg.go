@@ -13,17 +13,19 @@ import (
 // importcfg tells the compiler or the linker where packages are.
 type importcfg struct {
 	aliases  map[string]string // from the path in the source to the real one
-	archives map[string]string
-	info     string // for the linker; see buildInfo
-	rest     []string
+	archives map[string]string // by the real path
+	info     string            // for the linker; see buildInfo
+	rest     []string          // the other lines
 }
 
+// imports reads the file that the go command has written.
 func (t tool) imports() (*importcfg, error) {
 	text, err := os.ReadFile(t.value("-importcfg"))
 	c := &importcfg{aliases: make(map[string]string), archives: make(map[string]string)}
 	for _, line := range strings.Split(string(text), "\n") {
 		verb, pair, _ := strings.Cut(line, " ")
-		switch from, to, _ := strings.Cut(pair, "="); verb {
+		from, to, _ := strings.Cut(pair, "=")
+		switch verb {
 		case "importmap":
 			c.aliases[from] = to
 		case "packagefile":
@@ -37,6 +39,7 @@ func (t tool) imports() (*importcfg, error) {
 	return c, err
 }
 
+// withImports writes c to a file, and has the tool read that one.
 func (t tool) withImports(c *importcfg) (tool, error) {
 	var b strings.Builder
 	for _, from := range slices.Sorted(maps.Keys(c.aliases)) {

@@ -36,7 +36,7 @@ func importedTasks(src *packageSource, imports *importcfg) (tasks []string, err 
 	return slices.Compact(slices.Sorted(slices.Values(tasks))), nil
 }
 
-// noteTask is for a package that has just been compiled.
+// noteTask adds taskMember to the archive of a package that has just been compiled, if it has a task.
 func noteTask(t tool, imported []string) error {
 	archive := t.value("-o")
 	if len(imported) == 0 {
@@ -48,7 +48,7 @@ func noteTask(t tool, imported []string) error {
 	return addMember(archive, taskMember, strings.Join(imported, "\n"))
 }
 
-// initOrder returns the value of patch.InitOrderVariable for the program whose main package is in an archive.
+// initOrder returns the value of patch.InitOrderVariable for a program.
 // The core comes first, since any package may lock as it is initialized.
 func (p *Plan) initOrder(mainArchive string, program *importcfg) (string, error) {
 	graph := make(map[string][]string)
@@ -77,11 +77,14 @@ func (p *Plan) initOrder(mainArchive string, program *importcfg) (string, error)
 
 // schedule takes at each step the first task by symbol among those whose imports are done.
 func schedule(imports map[string][]string) (order []string) {
-	var ready []string
-	symbols, waitsFor, importers := make(map[string]string), make(map[string]int), make(map[string][]string)
+	var ready []string // sorted by symbol
+	symbols := make(map[string]string)
+	waitsFor := make(map[string]int) // how many of its imports are not done
+	importers := make(map[string][]string)
+	bySymbol := func(a, b string) int { return strings.Compare(symbols[a], symbols[b]) }
 	markReady := func(path string) {
 		symbols[path] = taskSymbol(path)
-		i, _ := slices.BinarySearchFunc(ready, path, func(a, b string) int { return strings.Compare(symbols[a], symbols[b]) })
+		i, _ := slices.BinarySearchFunc(ready, path, bySymbol)
 		ready = slices.Insert(ready, i, path)
 	}
 	for path, list := range imports {
@@ -114,7 +117,9 @@ func symbolPrefix(path string) string {
 	var prefix strings.Builder
 	lastSlash := strings.LastIndex(path, "/")
 	for i, c := range []byte(path) {
-		if c <= ' ' || c >= 0x7f || c == '%' || c == '"' || c == '.' && i > lastSlash {
+		unprintable := c <= ' ' || c >= 0x7f
+		dotInLastElement := c == '.' && i > lastSlash
+		if unprintable || dotInLastElement || c == '%' || c == '"' {
 			fmt.Fprintf(&prefix, "%%%02x", c)
 		} else {
 			prefix.WriteByte(c)

@@ -5,10 +5,8 @@ import (
 	"fmt"
 	"go/version"
 	"os"
-	"os/exec"
 	"path/filepath"
 	"regexp"
-	"strings"
 )
 
 // modules chooses the versions of the library's dependencies for one of its builds.
@@ -35,29 +33,35 @@ func choices(sets []Versions, otel string) (list []modules) {
 	return list
 }
 
+// otelOf returns the release of OpenTelemetry in a set.
 func otelOf(v Versions) string { return string(otelRequirement.FindSubmatch(v.Mod())[2]) }
 
 // writeTo makes a go.mod and go.sum in dir, and returns the flags to build with them.
 func (m modules) writeTo(dir string) (flags []string, err error) {
-	name, text := filepath.Join(dir, "library.mod"), m.versions.Mod()
+	name := filepath.Join(dir, "library.mod")
+	text := m.versions.Mod()
 	flags = []string{"-modfile=" + name}
 	if m.otel != "" {
 		text = append(text, m.replacements()...)
 		flags = append(flags, "-mod=mod") // that release has requirements and sums of its own
 	}
-	return flags, errors.Join(os.WriteFile(name, text, 0o644), os.WriteFile(filepath.Join(dir, "library.sum"), Sums(), 0o644))
+	if err := os.WriteFile(name, text, 0o644); err != nil {
+		return nil, err
+	}
+	return flags, os.WriteFile(filepath.Join(dir, "library.sum"), allSums(), 0o644)
 }
 
-// replacements returns the lines that move a go.mod to m.otel. A requirement could not
-// lower a version, since gRPC and others ask for the newer. The oldest set names only
-// modules that every release has, and add-ons that need no later one.
+// replacements returns the lines that move a go.mod to m.otel. A requirement could not lower a
+// version, since gRPC and others ask for the newer.
+//
+// The modules' names are taken from the oldest set, since every release has those. If m.otel is a
+// step back, so are the add-ons' versions, since the newer ones would ask for a newer release.
 func (m modules) replacements() (text []byte) {
 	oldest := Oldest.Mod()
 	for _, required := range otelRequirement.FindAllSubmatch(oldest, -1) {
 		text = fmt.Appendf(text, "replace %s => %[1]s %s\n", required[1], m.otel)
 	}
-	// Their versions have the form of Go's, but for the prefix.
-	if version.Compare("go"+m.otel[1:], "go"+otelOf(m.versions)[1:]) < 0 {
+	if isOlder(m.otel, otelOf(m.versions)) {
 		for _, required := range addOnRequirement.FindAllSubmatch(oldest, -1) {
 			text = fmt.Appendf(text, "replace %s => %[1]s %s\n", required[1], required[2])
 		}
@@ -65,35 +69,15 @@ func (m modules) replacements() (text []byte) {
 	return text
 }
 
-// fetchError is a failure to get modules, which unlike one to compile them may pass.
+// isOlder compares releases such as "v1.36.0", which have the form of Go's but for the prefix.
+func isOlder(a, b string) bool { return version.Compare("go"+a[1:], "go"+b[1:]) < 0 }
+
+// fetchError is a failure to get modules. Unlike a failure to compile them, it may not happen again.
 type fetchError struct{ cause error }
 
 func (e fetchError) Error() string {
-	return fmt.Sprintf("%v\nBuild once where a module proxy can be reached, and keep the module cache (go env GOMODCACHE).", e.cause)
+	return fmt.Sprintf("%v\nBuild once where a module proxy can be reached, "+
+		"and keep the module cache (go env GOMODCACHE).", e.cause)
 }
 
 func isFetchError(err error) bool { return errors.As(err, new(fetchError)) }
-
-// UseModuleCache takes the go command's GOPATH and GOMODCACHE. A program whose
-// dependencies are vendored builds without either, but the library does not.
-func (p *Plan) UseModuleCache(gopath, modCache string) {
-	own := filepath.Join(filepath.Dir(p.Library), "gopath")
-	p.GOPATH, p.GOMODCACHE = gopath, modCache
-	if os.MkdirAll(modCache, 0o777) != nil {
-		p.GOPATH, p.GOMODCACHE = own, filepath.Join(own, "pkg", "mod")
-	} else if gopath == "" {
-		p.GOPATH = own // for the checksum database's files
-	}
-}
-
-// goCommand runs in the library's module, whatever the user's settings say of theirs.
-func (p *Plan) goCommand(args ...string) *exec.Cmd {
-	flags := "GOFLAGS=-buildvcs=false"
-	if strings.HasPrefix(p.GOMODCACHE, filepath.Dir(p.Library)+string(filepath.Separator)) {
-		flags += " -modcacherw" // our cache can be deleted at any time
-	}
-	cmd := exec.Command(p.Go, args...)
-	cmd.Dir = p.Library
-	cmd.Env = append(cmd.Environ(), flags, "GOWORK=off", "GOTOOLCHAIN=local", "GO111MODULE=on", "GOPATH="+p.GOPATH, "GOMODCACHE="+p.GOMODCACHE)
-	return cmd
-}

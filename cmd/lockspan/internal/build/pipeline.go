@@ -3,7 +3,6 @@ package build
 import (
 	"fmt"
 	"maps"
-	"path/filepath"
 	"slices"
 	"strings"
 
@@ -11,6 +10,13 @@ import (
 )
 
 const otelPath = "go.opentelemetry.io/otel"
+
+// The pipelines, of which a program gets one.
+const (
+	fullPipeline    = autoPath + "/full"    // for a program that has no SDK of OpenTelemetry's
+	standbyPipeline = autoPath + "/standby" // for one that has
+	testPipeline    = autoPath + "/lite"    // for a test binary
+)
 
 // sharedOTel are the packages, below otelPath, whose types or variables the pipeline
 // must have in common with the program.
@@ -22,62 +28,75 @@ var sharedOTel = []string{
 
 // pipeline is what takes the place of package boot in one program.
 type pipeline struct {
-	packages  []builtPackage
-	shortfall error // why it is less than another build might make it, or nil
+	packages []builtPackage
+	warning  error // why it is less than another build might make it, or nil
 }
 
-// buildPipeline is given the program's release of OpenTelemetry, or "".
+// buildPipeline is given the program's archives, and its release of OpenTelemetry or "".
 func (p *Plan) buildPipeline(program *importcfg, otel string) (pipeline, error) {
 	r, err := p.requestFor(program)
 	if err != nil {
 		return pipeline{}, err
 	}
-	// Many tests are linked at once, and all need the same.
-	defer exclusively(filepath.Join(p.Library, ".building"))()
+	endTurn := p.takeTurn() // many tests are linked at once, and all need the same
+	defer endTurn()
 
-	built, err := buildBest(r, choices(p.Versions, otel), p.build)
-	if err == nil || len(r.shared) == 0 {
-		return built, err
+	built, sharingErr := buildBest(r, choices(p.Versions, otel), p.buildLibrary)
+	if sharingErr == nil || len(r.shared) == 0 {
+		return built, sharingErr
 	}
-	if slices.ContainsFunc(slices.Collect(maps.Keys(r.shared)), isLibrary) {
-		return pipeline{}, fmt.Errorf("%w\n%s", err, versionAdvice)
+	for path := range r.shared {
+		if isLibrary(path) { // a program cannot have two copies of that
+			return pipeline{}, fmt.Errorf("%w\n%s", sharingErr, versionAdvice)
+		}
 	}
-	r.shared, r.key = nil, ""
+
+	// The program's OpenTelemetry does not fit, so the pipeline gets a private one.
+	r.shared = nil
+	r.sharedKey = ""
 	if !p.Test {
-		r.root = autoPath + "/full"
+		r.root = fullPipeline
 	}
-	built, apartErr := buildBest(r, choices(p.Versions, ""), p.build)
-	built.shortfall = fmt.Errorf("waits will be reported, but not under their requests, because the library could not be built "+
-		"against the program's OpenTelemetry %s. It needs v1.36.0 or later, and the SDK of the same release.\n%w", otel, err)
-	return built, apartErr
+	built, err = buildBest(r, choices(p.Versions, ""), p.buildLibrary)
+	built.warning = fmt.Errorf("waits will be reported, but not under their requests, "+
+		"because the library could not be built against the program's OpenTelemetry %s. "+
+		"It needs v1.36.0 or later, and the SDK of the same release.\n%w", otel, sharingErr)
+	return built, err
 }
 
-// buildBest keeps the first choice that builds. Of the errors, one that may pass says
-// most, and otherwise the last.
+// buildBest keeps the first choice of modules that builds. If none does, it returns the first
+// failure to fetch, since another try may cure that, and otherwise the last error.
 func buildBest(r request, list []modules, build func(request) ([]builtPackage, error)) (pipeline, error) {
 	var failure error
-	for _, r.modules = range list {
+	for _, choice := range list {
+		r.modules = choice
 		packages, err := build(r)
-		switch {
-		case err == nil && isFetchError(failure):
-			return pipeline{packages, fmt.Errorf("the library's dependencies are linked at other versions than the best, which could not be fetched.\n%w", failure)}, nil
-		case err == nil:
-			return pipeline{packages: packages}, nil
-		case !isFetchError(failure):
+		if err == nil {
+			built := pipeline{packages: packages}
+			if isFetchError(failure) {
+				built.warning = fmt.Errorf("the library's dependencies are linked at other versions than the best, "+
+					"which could not be fetched.\n%w", failure)
+			}
+			return built, nil
+		}
+		if !isFetchError(failure) {
 			failure = err
 		}
 	}
 	return pipeline{}, failure
 }
 
+// requestFor describes the pipeline that suits a program.
 func (p *Plan) requestFor(program *importcfg) (request, error) {
-	// gRPC would put its pages on the program's default mux.
-	r := request{root: autoPath + "/full", shared: make(map[string]string), tags: []string{"grpcnotrace"}}
-	if p.Test {
-		r.root = autoPath + "/lite"
-	} else if program.has(patch.SDKPath) {
-		r.root = autoPath + "/standby"
+	r := request{root: fullPipeline, shared: make(map[string]string)}
+	switch {
+	case p.Test:
+		r.root = testPipeline
+	case program.has(patch.SDKPath):
+		r.root = standbyPipeline
 	}
+
+	r.tags = []string{"grpcnotrace"} // gRPC would put its pages on the program's default mux
 	// A program that needs no C library must not come to need one.
 	if !program.has("net") {
 		r.tags = append(r.tags, "netgo")
@@ -85,19 +104,29 @@ func (p *Plan) requestFor(program *importcfg) (request, error) {
 	if !program.has("os/user") {
 		r.tags = append(r.tags, "osusergo")
 	}
+
 	var key []string
 	for _, path := range slices.Sorted(maps.Keys(program.archives)) {
-		below, isOTel := strings.CutPrefix(path, otelPath)
-		if isOTel && slices.Contains(sharedOTel, below) || isLibrary(path) && p.Core[path] == "" {
-			f, err := fingerprintOf(program.archives[path])
-			if err != nil {
-				return r, err
-			}
-			r.shared[path], key = program.archives[path], append(key, path, string(f.value[:]))
+		if !p.isShared(path) {
+			continue
 		}
+		f, err := fingerprintOf(program.archives[path])
+		if err != nil {
+			return r, err
+		}
+		r.shared[path] = program.archives[path]
+		key = append(key, path, string(f.value[:]))
 	}
 	if key != nil {
-		r.key = digest(key...)
+		r.sharedKey = digest(key...)
 	}
 	return r, nil
+}
+
+// isShared reports whether the pipeline must use the program's copy of a package.
+func (p *Plan) isShared(path string) bool {
+	if below, isOTel := strings.CutPrefix(path, otelPath); isOTel {
+		return slices.Contains(sharedOTel, below)
+	}
+	return isLibrary(path) && p.Core[path] == ""
 }

@@ -25,8 +25,8 @@ func TestAPipelineFallsShortOnlyIfABetterOneCouldNotBeFetched(t *testing.T) {
 			}
 			return nil, err
 		})
-		if err != nil || last != c.want || (built.shortfall != nil) != c.short {
-			t.Errorf("%s: built with %v, shortfall %v, error %v", name, last, built.shortfall, err)
+		if err != nil || last != c.want || (built.warning != nil) != c.short {
+			t.Errorf("%s: built with %v, shortfall %v, error %v", name, last, built.warning, err)
 		}
 	}
 }

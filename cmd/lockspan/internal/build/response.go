@@ -4,19 +4,16 @@ import (
 	"errors"
 	"go/version"
 	"os"
-	"path/filepath"
 	"regexp"
 	"slices"
 	"strings"
-
-	"github.com/lockspan/lockspan/internal/source"
 )
 
 // Windows allows a command line of 32 KB. Beyond longestLine, the go command puts a tool's
 // arguments in a response file, and passes "@" and its name. We must both read and write those.
 const longestLine = 30 << 10
 
-// readResponseFiles are the tools that do. The go command knows them by name alone.
+// readResponseFiles are the tools that read response files. The go command knows them by name alone.
 var readResponseFiles = []string{"compile", "link", "cgo", "asm", "cover"}
 
 // toolName is a name under which the go command gives this program response files.
@@ -62,7 +59,8 @@ func (f responseFormat) encode(args []string) string {
 func (f responseFormat) decode(text string) (args []string) {
 	if f == quotedFormat {
 		for _, found := range quotedArgument.FindAllStringSubmatch(text, -1) {
-			args = append(args, unquoter.Replace(found[1])+found[2])
+			quoted, bare := found[1], found[2] // one is empty
+			args = append(args, unquoter.Replace(quoted)+bare)
 		}
 		return args
 	}
@@ -87,9 +85,11 @@ func Expand(args []string) []string {
 	return responseFormat(format).decode(string(text))
 }
 
-// shortArgs returns arguments that stand for t's until remove is called.
+// shortArgs returns t's arguments, or if they are too long, the name of a response file that has
+// them until remove is called.
 func (t tool) shortArgs() (args []string, remove func(), err error) {
-	if len(t.path)+len(strings.Join(t.args, " ")) <= longestLine || !slices.Contains(readResponseFiles, t.name()) {
+	length := len(t.path) + len(strings.Join(t.args, " "))
+	if length <= longestLine || !slices.Contains(readResponseFiles, t.name()) {
 		return t.args, func() {}, nil
 	}
 	file, err := os.CreateTemp("", "lockspan-args")
@@ -97,23 +97,7 @@ func (t tool) shortArgs() (args []string, remove func(), err error) {
 		return nil, func() {}, err
 	}
 	_, err = file.WriteString(t.format.encode(t.args))
-	return []string{"@" + file.Name()}, func() { _ = os.Remove(file.Name()) }, errors.Join(err, file.Close())
-}
-
-// CopySelf returns a copy of this program that has toolName.
-func (p *Plan) CopySelf() (string, error) {
-	program, err := os.ReadFile(p.Self)
-	if err != nil {
-		return "", err
-	}
-	sum := digest(string(program))
-	name := filepath.Join(p.Library, ".commands", sum, toolName)
-	if digestOfFile(name) == sum {
-		return name, nil
-	}
-	err = source.WriteFile(name, program)
-	if digestOfFile(name) != sum { // another build may have made it meanwhile, and be running it
-		return "", err
-	}
-	return name, os.Chmod(name, 0o755)
+	err = errors.Join(err, file.Close())
+	remove = func() { _ = os.Remove(file.Name()) }
+	return []string{"@" + file.Name()}, remove, err
 }

@@ -49,7 +49,7 @@ func TestTheCommandIsCopiedUnderAToolsName(t *testing.T) {
 		if err := os.WriteFile(p.Self, []byte(version), 0o755); err != nil {
 			t.Fatal(err)
 		}
-		name, err := p.CopySelf()
+		name, err := p.copySelf()
 		if err != nil {
 			t.Fatal(err)
 		}

@@ -1,10 +1,8 @@
 package build
 
 import (
-	"fmt"
 	"go/build"
 	"go/types"
-	"os"
 	"slices"
 	"strings"
 
@@ -104,8 +102,7 @@ func (checked checkedPackage) objection() string {
 func (checked checkedPackage) warnOfOthersLocks(c *compilation) {
 	for _, use := range checked.layoutUses {
 		if use.Sure {
-			const format = "lockspan: warning: %s: %s of another package; -exclude the package that declares it\n"
-			fmt.Fprintf(os.Stderr, format, c.testedPath(), use.Why)
+			warn("%s: %s of another package; -exclude the package that declares it", c.testedPath(), use.Why)
 			return
 		}
 	}

@@ -24,9 +24,9 @@ const (
 
 var goLine = regexp.MustCompile(`(?m)^go (\S+)`)
 
-// VersionsFor returns the sets that a toolchain such as "go1.26.8 X:nodwarf5" can build,
+// versionsFor returns the sets that a toolchain such as "go1.26.8 X:nodwarf5" can build,
 // best first. One that is no release is taken to be new.
-func VersionsFor(goVersion string) []Versions {
+func versionsFor(goVersion string) []Versions {
 	toolchain, _, _ := strings.Cut(goVersion, " ")
 	needed := "go" + string(goLine.FindSubmatch(Current.Mod())[1])
 	if version.IsValid(toolchain) && version.Compare(toolchain, needed) < 0 {
@@ -38,8 +38,8 @@ func VersionsFor(goVersion string) []Versions {
 // Mod returns the set's go.mod.
 func (v Versions) Mod() []byte { return embedded(string(v) + ".mod") }
 
-// Sums returns a go.sum that serves every set.
-func Sums() []byte {
+// allSums returns a go.sum that serves every set.
+func allSums() []byte {
 	return slices.Concat(embedded(string(Current)+".sum"), embedded(string(Oldest)+".sum"))
 }
 

@@ -12,7 +12,7 @@ func TestAToolchainTooOldForTheCurrentVersionsGetsTheOldest(t *testing.T) {
 		"go1.99.0":              {Current, Oldest},
 		"devel go1.99-0123abcd": {Current, Oldest},
 	} {
-		if got := VersionsFor(toolchain); !slices.Equal(got, want) {
+		if got := versionsFor(toolchain); !slices.Equal(got, want) {
 			t.Errorf("%s: got %q", toolchain, got)
 		}
 	}

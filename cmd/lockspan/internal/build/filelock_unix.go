@@ -7,9 +7,9 @@ import (
 	"syscall"
 )
 
-// exclusively keeps processes from doing the same work at once. That only saves time,
-// so they go ahead if it fails.
-func exclusively(name string) (release func()) {
+// lockFile waits for an exclusive lock on a file. The lock only saves time, so the caller goes
+// ahead if it cannot be had.
+func lockFile(name string) (release func()) {
 	f, err := os.OpenFile(name, os.O_CREATE|os.O_RDWR, 0o644)
 	if err != nil {
 		return func() {}

@@ -18,7 +18,7 @@ func TestADamagedCopyOfTheCommandIsBuiltAgain(t *testing.T) {
 	}
 	expect := func(wantBuilds string) (name string) {
 		t.Helper()
-		name, err := p.BuildSelf("go1.99")
+		name, err := p.buildSelf("go1.99")
 		text, _ := os.ReadFile(name)
 		builds, _ := os.ReadFile(filepath.Join(p.Library, "builds"))
 		if err != nil || string(text) != "whole" || string(builds) != wantBuilds {

@@ -9,11 +9,13 @@ import (
 	"os/signal"
 )
 
-// become waits for the go command, which gets the console's interrupts for itself.
-func become(program string, args []string) (code int, err error) {
+// execGo runs the go command and waits for it. That gets the console's interrupts for itself.
+func execGo(program string, args []string) (code int, err error) {
 	signal.Notify(make(chan os.Signal, 1), os.Interrupt)
 	cmd := exec.Command(program, args...)
-	cmd.Stdin, cmd.Stdout, cmd.Stderr = os.Stdin, os.Stdout, os.Stderr
+	cmd.Stdin = os.Stdin
+	cmd.Stdout = os.Stdout
+	cmd.Stderr = os.Stderr
 	err = cmd.Run()
 	if exit := new(exec.ExitError); errors.As(err, &exit) {
 		return exit.ExitCode(), nil
