@@ -43,7 +43,7 @@ type holding struct {
 }
 
 func holdingOf(lock *probe.Lock, who *fact.Holder) holding {
-	if lock.Kind().Foreign() {
+	if lock.Traits().Foreign {
 		return holding{lock, who.Goroutine, who.Stack, who.Acquired}
 	}
 	return holding{lock: lock, goroutine: who.Goroutine}
@@ -99,7 +99,7 @@ func (c *collector) glanceAt(scenes []*fact.Scene) {
 // worthAGlance leaves out those whose goroutines are at other work. Of a large pool it keeps those
 // that a wait would name: the oldest few with each stack.
 func worthAGlance(s *fact.Scene) (holders []*fact.Holder) {
-	if !s.Lock.Kind().Foreign() {
+	if !s.Lock.Traits().Foreign {
 		return s.Holders
 	}
 	alike := make(map[callsite.Stack]int)

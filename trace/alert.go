@@ -7,6 +7,7 @@ import (
 
 	"github.com/lockspan/lockspan/aqs"
 	"github.com/lockspan/lockspan/internal/callsite"
+	"github.com/lockspan/lockspan/internal/probe"
 )
 
 // Contention is a lock that has waiters right now.
@@ -120,8 +121,8 @@ func (d *Deadlock) String() string {
 	const maxShown = 16
 	for i, l := range d.Cycle {
 		cancellable = cancellable || l.Cancellable
-		unowned = unowned || l.Holds.Kind != aqs.KindReentrantLock && l.Holds.Kind != aqs.KindReentrantRWLock
-		permits = permits || l.Holds.Kind == aqs.KindPool || l.Holds.Kind == aqs.KindGate
+		unowned = unowned || !probe.TraitsOf(l.Holds.Kind).Owned
+		permits = permits || probe.TraitsOf(l.Holds.Kind).HandedOver
 		if i >= maxShown {
 			continue
 		}

@@ -133,7 +133,7 @@ func (c *collector) periodic() bool {
 	c.present = nil
 	c.keptBack = slices.DeleteFunc(c.keptBack, func(w *fact.Wait) bool {
 		// At a gate the release would say no more, but what its holders wait for is looked up once a tick.
-		if now.Sub(w.End) < patience && awaitsRelease(w) && !w.Lock.Kind().Foreign() {
+		if now.Sub(w.End) < patience && awaitsRelease(w) && !w.Lock.Traits().Foreign {
 			return false
 		}
 		c.emit(c.describeWait(w))

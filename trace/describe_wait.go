@@ -73,7 +73,7 @@ func (c *collector) describeBlame(lock *probe.Lock, culprit *blame.Culprit, hops
 	}
 	for i := range hops {
 		hop := &hops[i]
-		if hop.Lock == lock && lock.Kind().Permits() { // to want more permits is no chain: any holder's would do
+		if hop.Lock == lock && lock.Traits().Permits { // to want more permits is no chain: any holder's would do
 			continue
 		}
 		blocked := Blocked{Lock: describeLock(hop.Lock), Waiter: describeWaiter(&hop.Waiter, wall)}

@@ -120,7 +120,7 @@ func (r *round) permitHasLeaked(s *fact.Scene, who *fact.Holder, seen hang.Sight
 	}
 	// Any use of a connection by another goroutine shows. One that has outlasted both its
 	// request and a stall without that has not been sent to a worker.
-	if s.Lock.Kind() == probe.Pool && who.Request.Known() && !waitsForItself {
+	if s.Lock.Traits().HandoverShows && who.Request.Known() && !waitsForItself {
 		return true
 	}
 	return others != nil && !others.HasWorkerFor(takers)

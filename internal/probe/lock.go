@@ -53,39 +53,5 @@ func (l *Lock) SetKind(k Kind) {
 	}
 }
 
-// Kind is an aqs.Kind that is quick to compare.
-type Kind uint8
-
-// The kinds of lock.
-const (
-	Mutex Kind = iota + 1
-	RWMutex
-	ReentrantLock
-	ReentrantRWLock
-	Semaphore
-	Pool
-	Gate
-	Flight
-	Synchronizer
-	Latch
-	Cond
-)
-
-func (k Kind) String() string {
-	return [...]string{"", "mutex", "rw_mutex", "reentrant_lock", "reentrant_rw_lock", "semaphore", "pool", "gate", "flight", "synchronizer", "latch", "cond"}[k]
-}
-
-// Counted reports whether the lock's word counts every holder that blocks a waiter.
-func (k Kind) Counted() bool { return k <= ReentrantRWLock }
-
-// Permits reports whether a release by any of the holders may let a waiter through.
-func (k Kind) Permits() bool { return Semaphore <= k && k <= Flight }
-
-// Foreign reports whether it is other people's code, whose holds are known by who took them.
-func (k Kind) Foreign() bool { return Pool <= k && k <= Flight }
-
-// ReadWrite reports whether a shared hold is a read lock.
-func (k Kind) ReadWrite() bool { return k == RWMutex || k == ReentrantRWLock }
-
-// Awaited reports whether a wait is for a signal, and so is not contention.
-func (k Kind) Awaited() bool { return k >= Latch }
+// Traits returns what l's kind is like.
+func (l *Lock) Traits() *Traits { return l.Kind().Traits() }

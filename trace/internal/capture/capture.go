@@ -151,7 +151,7 @@ func (c *Capture) Queued(points probe.Points, e *probe.Event) {
 	if w.wantsEvents {
 		c.sendEvents(points, e)
 	}
-	if e.Lock.Kind().Awaited() {
+	if e.Lock.Traits().Awaited {
 		c.await(points, w, e)
 	} else {
 		c.wait(points, w, e)
@@ -167,11 +167,11 @@ func (c *Capture) Unqueued(points probe.Points, event probe.Event) {
 		c.sendEvents(points, e)
 	}
 	switch {
-	case e.Lock.Kind().Awaited():
+	case e.Lock.Traits().Awaited:
 		if points == probe.Released {
 			c.opened(e)
 		}
-	case e.Lock.Kind().Foreign():
+	case e.Lock.Traits().Foreign:
 		c.gaveBack(e)
 	case points == probe.Released && e.Depth == 0:
 		c.released(e)

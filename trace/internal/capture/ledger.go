@@ -58,7 +58,7 @@ var (
 // lockFor locks l, which may by now be another lock's. Only a lock's users spin for it. They
 // come with that lock held, and few at a time, whereas all of a gate's can come at once.
 func (l *ledger) lockFor(lock *probe.Lock) {
-	if lock.Kind().Foreign() {
+	if lock.Traits().Foreign {
 		l.mu.Mutex.Lock()
 	} else {
 		l.mu.Lock()
@@ -182,7 +182,7 @@ func (l *ledger) unlink(w *wait) {
 // the front, looking only so far that a long queue of readers costs each little.
 func (l *ledger) firstWriter() *wait {
 	const reach = 64
-	for w, i := l.first, 0; w != nil && i < reach && l.lock.Kind().ReadWrite(); w, i = w.next, i+1 {
+	for w, i := l.first, 0; w != nil && i < reach && l.lock.Traits().ReadWrite; w, i = w.next, i+1 {
 		if !w.event.Shared {
 			return w
 		}

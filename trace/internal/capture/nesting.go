@@ -43,7 +43,7 @@ type unsentNesting struct {
 const maxUnsent = 64
 
 // ordered reports whether a hold takes part in lock order. Permits do not.
-func ordered(lock *probe.Lock, shared bool) bool { return !shared || lock.Kind().ReadWrite() }
+func ordered(lock *probe.Lock, shared bool) bool { return !shared || lock.Traits().ReadWrite }
 
 func (h *hold) orders(goroutine int64) bool {
 	return h.goroutine == goroutine && ordered(h.lock, h.shared) && h.sure()
@@ -72,7 +72,7 @@ func (c *Capture) nest(holds []hold, e *probe.Event, stack *callsite.Stack) {
 		outer := &holds[i]
 		// A second hold, such as a writer's own read, sets no order. But a second read
 		// lock of an RWMutex deadlocks as soon as a writer comes between the two.
-		rereads := outer.lock == e.Lock && outer.shared && e.Shared && e.Lock.Kind() == probe.RWMutex
+		rereads := outer.lock == e.Lock && outer.shared && e.Shared && !e.Lock.Traits().Owned
 		if !outer.orders(e.Goroutine) || again && !rereads {
 			continue
 		}

@@ -110,7 +110,7 @@ func (c *Capture) blame(l *ledger, h *ended, s *spell, site *fact.SiteTally, cou
 func (c *Capture) identify(who *fact.Holder, h *ended) {
 	who.Goroutine, who.Request = h.Goroutine, h.request()
 	who.Count, who.Handed = 0, h.Handed
-	if h.Lock.Kind().Foreign() {
+	if h.Lock.Traits().Foreign {
 		who.Count = h.Count
 	}
 	if h.Duration() >= c.config.MinWait {

@@ -94,7 +94,7 @@ func (c *Capture) arrive(w *wait, e *probe.Event) {
 	l := c.open(e.Lock, e.At)
 	l.advance(e.At, e.Since)
 	w.ledger, w.blocked, w.queueLength, w.listed = l, l.blocked, l.waiting, false
-	if e.Lock.Kind().Foreign() {
+	if e.Lock.Traits().Foreign {
 		l.permits, w.level = e.Subject.(probe.Permits), e.Level
 	}
 	l.link(w)
@@ -133,7 +133,7 @@ func (c *Capture) depart(w *wait, e *probe.Event) {
 	l.advance(e.At, e.Since)
 	if e.Err != nil {
 		c.gaveUp(l, w)
-	} else if !e.Shared || !e.Lock.Kind().ReadWrite() {
+	} else if !e.Shared || !e.Lock.Traits().ReadWrite {
 		l.lift()
 	}
 	var by fact.Spell
@@ -142,7 +142,7 @@ func (c *Capture) depart(w *wait, e *probe.Event) {
 		by = c.linkedBy(l, w, &candidate)
 	}
 	l.unlink(w)
-	if l.readers > 0 && !e.Shared && e.Lock.Kind().ReadWrite() && candidate.Duration() >= c.blameAfter {
+	if l.readers > 0 && !e.Shared && e.Lock.Traits().ReadWrite && candidate.Duration() >= c.blameAfter {
 		l.history.add(w.queuedSpell(candidate.Request, end), l.first.start)
 	}
 	from := l.read()

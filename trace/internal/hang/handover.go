@@ -19,7 +19,7 @@ import (
 // MayBeHanded reports whether the holds of a lock are of that sort. Those of an errgroup are
 // running functions, and end only with them.
 func MayBeHanded(l *probe.Lock) bool {
-	return l.Kind() == probe.Pool || l.Kind() == probe.Gate && (l.Gate == nil || l.Gate.Type != "errgroup.Group")
+	return l.Traits().HandedOver && (l.Gate == nil || l.Gate.Type != "errgroup.Group")
 }
 
 // Gates returns the scenes of c whose holds may have been handed over.

@@ -193,7 +193,7 @@ func Chain(survey *fact.Survey, s *fact.Scene) (chain []*fact.Sleeper) {
 func waitBehind(survey *fact.Survey, s *fact.Scene) *fact.Sleeper {
 	for _, h := range s.Holders {
 		next := survey.Blockers[h.Goroutine] // to want more permits is no cycle: any holder's would do
-		if next != nil && !h.Handed && (next.Lock != s.Lock || !s.Lock.Kind().Permits()) {
+		if next != nil && !h.Handed && (next.Lock != s.Lock || !s.Lock.Traits().Permits) {
 			return next
 		}
 	}

@@ -107,7 +107,7 @@ func (k stuck) keepersOf(gate *fact.Scene) (found keepers) {
 // request will do, since a helper may have stored it or the call may lie too deep to be seen,
 // unless that goroutine alone fills the pool and waits for it, as one that hands them out does.
 func keeps(own *fact.Sleeper, h *fact.Holder, kind probe.Kind, alone bool) bool {
-	if kind == probe.Flight { // a leader cannot hand over
+	if kind.Traits().AllMustRelease { // a leader cannot hand over
 		return true
 	}
 	took, waits := h.Frames(), own.Frames()
@@ -117,7 +117,7 @@ func keeps(own *fact.Sleeper, h *fact.Holder, kind probe.Kind, alone bool) bool 
 	if i := indexOfCall(waits, took); i >= 0 {
 		return waits[i].Line > took[0].Line
 	}
-	return kind == probe.Pool && !alone && h.Request.Same(own.Request)
+	return kind.Traits().HandoverShows && !alone && h.Request.Same(own.Request)
 }
 
 // edges returns those who must all act before s can acquire.
@@ -140,7 +140,7 @@ func (k keepers) edge(s *fact.Sleeper) []Edge {
 	next := k.holders[i%len(k.holders)]
 
 	// One that has filled a gate by itself is most likely waiting for its workers to finish.
-	if next.Goroutine == s.Goroutine && s.Lock.Kind() == probe.Gate {
+	if next.Goroutine == s.Goroutine && s.Lock.Traits().Weighted {
 		return nil
 	}
 	return []Edge{{s, next}}
@@ -149,7 +149,7 @@ func (k keepers) edge(s *fact.Sleeper) []Edge {
 // lockEdges has none for a semaphore: any of its holders would do, and it does not know
 // how many permits each has.
 func lockEdges(s *fact.Sleeper) (edges []Edge) {
-	readWrite, written := s.Lock.Kind().ReadWrite(), false
+	readWrite, written := s.Lock.Traits().ReadWrite, false
 	for _, h := range s.Scene.Holders {
 		written = written || !h.Shared
 		if !h.Shared || readWrite && !s.Shared {

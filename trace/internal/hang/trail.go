@@ -4,7 +4,6 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/lockspan/lockspan/internal/probe"
 	"github.com/lockspan/lockspan/trace/internal/fact"
 )
 
@@ -48,7 +47,7 @@ func (t Trail) Goroutines() (ids []int64) {
 // ThroughPermits reports whether any of the waits would end if just one of several holders
 // released, or if a worker gave back what it was handed.
 func (t Trail) ThroughPermits() bool {
-	return slices.ContainsFunc(t.Edges, func(e Edge) bool { return !e.Lock.Kind().Counted() && e.Lock.Kind() != probe.Flight })
+	return slices.ContainsFunc(t.Edges, func(e Edge) bool { return !e.Lock.Traits().AllMustRelease })
 }
 
 // Tracker follows the waits of one survey, which must have them all.
@@ -128,7 +127,7 @@ func (w *walk) offer(edges []Edge, end End, seen Sighting) {
 
 // inTheWayOf is lockEdges, but with the holders of permits too.
 func (k *Tracker) inTheWayOf(s *fact.Sleeper) (all []Edge) {
-	if !s.Lock.Kind().Permits() {
+	if !s.Lock.Traits().Permits {
 		return lockEdges(s)
 	}
 	if _, ok := k.permits[s.Scene]; !ok {

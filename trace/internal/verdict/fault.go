@@ -88,7 +88,7 @@ func describe(goroutine int64, t *fact.Test) string {
 func quoted(lock *probe.Lock) string { return `"` + lock.Name() + `"` }
 
 func locked(lock *probe.Lock, shared bool) string {
-	if shared && lock.Kind().ReadWrite() {
+	if shared && lock.Traits().ReadWrite {
 		return "a read lock of " + quoted(lock)
 	}
 	return quoted(lock)

@@ -24,7 +24,7 @@ func hangFault(s *suspect, why evidence) *fault {
 	f, last := &fault{hangs: true}, s.Last()
 	for _, e := range s.Edges {
 		verb := "waits for"
-		if e.Shared && e.Lock.Kind().ReadWrite() {
+		if e.Shared && e.Lock.Traits().ReadWrite {
 			verb = "waits to read"
 		}
 		f.addUse(e.Lock, e.Frames(), "%s %s %s:", describe(e.Goroutine, s.testOf[e.Goroutine]), verb, quoted(e.Lock))
@@ -81,9 +81,9 @@ func hangFault(s *suspect, why evidence) *fault {
 
 func held(h *fact.Holder, lock *probe.Lock) string {
 	switch {
-	case h.Shared && lock.Kind().ReadWrite():
+	case h.Shared && lock.Traits().ReadWrite:
 		return "a read lock"
-	case h.Shared && lock.Kind() != probe.Flight:
+	case h.Shared && !lock.Traits().AllMustRelease:
 		return "a permit"
 	}
 	return "it"

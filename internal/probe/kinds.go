@@ -1,0 +1,100 @@
+package probe
+
+// Kind is an aqs.Kind that is quick to compare. The order of the values means nothing.
+type Kind uint8
+
+// The kinds of lock. Each has a row in the table below.
+const (
+	Mutex Kind = iota + 1
+	RWMutex
+	ReentrantLock
+	ReentrantRWLock
+	Semaphore
+	Pool
+	Gate
+	Group
+	Flight
+	Synchronizer
+	Latch
+	Cond
+)
+
+// Traits says what a kind of lock is like. Code that treats kinds differently
+// asks for a trait, and names no kind.
+type Traits struct {
+	// Name is the aqs.Kind, as spans and log lines have it.
+	Name string
+
+	// Counted means that the lock's word counts every holder that blocks a waiter.
+	Counted bool
+
+	// Owned means that only the goroutine which acquired can release.
+	Owned bool
+
+	// ReadWrite means that a shared hold is a read lock.
+	ReadWrite bool
+
+	// AllMustRelease means that a waiter gets in only once every holder in its way has released.
+	AllMustRelease bool
+
+	// Permits means that a release by any one of the holders may let a waiter in.
+	Permits bool
+
+	// Weighted means that one acquire can ask for several permits.
+	Weighted bool
+
+	// Foreign means that the waiting is done by other people's code, which only tells us of it.
+	// Such a lock is called a gate. Its holds are known by who took them, and not by who released.
+	Foreign bool
+
+	// HandedOver means that a hold is often ended by another goroutine than the one that began it.
+	HandedOver bool
+
+	// HandoverShows means that any use of a hold by another goroutine is seen, as that of a connection is.
+	HandoverShows bool
+
+	// Awaited means that a wait is for a signal, and so is not contention.
+	Awaited bool
+}
+
+var kinds = [...]Traits{
+	Mutex:           {Name: "mutex", Counted: true, AllMustRelease: true},
+	RWMutex:         {Name: "rw_mutex", Counted: true, AllMustRelease: true, ReadWrite: true},
+	ReentrantLock:   {Name: "reentrant_lock", Counted: true, AllMustRelease: true, Owned: true},
+	ReentrantRWLock: {Name: "reentrant_rw_lock", Counted: true, AllMustRelease: true, Owned: true, ReadWrite: true},
+	Semaphore:       {Name: "semaphore", Permits: true, Weighted: true},
+	Pool:            {Name: "pool", Permits: true, Foreign: true, HandedOver: true, HandoverShows: true},
+	Gate:            {Name: "gate", Permits: true, Foreign: true, HandedOver: true, Weighted: true},
+	Flight:          {Name: "flight", Permits: true, Foreign: true, AllMustRelease: true},
+	Synchronizer:    {Name: "synchronizer"},
+	Latch:           {Name: "latch", Awaited: true},
+	Cond:            {Name: "cond", Awaited: true},
+
+	// An errgroup with a limit is a gate to its users. But its holds are running functions, and end only with them.
+	Group: {Name: "gate", Permits: true, Foreign: true, Weighted: true},
+}
+
+// Traits returns what k is like. The caller must not change it.
+func (k Kind) Traits() *Traits { return &kinds[k] }
+
+func (k Kind) String() string { return kinds[k].Name }
+
+// TraitsOf returns those of the first kind with the name that a record or a log line gives.
+// A name that is not known has none.
+func TraitsOf[Name ~string](name Name) *Traits {
+	for k := range kinds {
+		if kinds[k].Name == string(name) {
+			return &kinds[k]
+		}
+	}
+	return &kinds[0]
+}
+
+// Counted is short for that trait.
+func (k Kind) Counted() bool { return kinds[k].Counted }
+
+// ReadWrite is short for that trait.
+func (k Kind) ReadWrite() bool { return kinds[k].ReadWrite }
+
+// Awaited is short for that trait.
+func (k Kind) Awaited() bool { return kinds[k].Awaited }
