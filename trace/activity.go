@@ -29,8 +29,7 @@ const (
 // activities remembers what holders were doing while somebody waited for them. Only a build
 // by "lockspan go" can look at one goroutine.
 type activities struct {
-	lively, resting hang.Duty
-	glances         map[holding][]glance // oldest first
+	glances map[holding][]glance // oldest first
 }
 
 type holding struct {
@@ -58,14 +57,14 @@ type glance struct {
 
 // glance looks at some holders, if there is time for that.
 func (c *collector) glance() {
-	a, began := &c.activities, clock.Now()
-	if !a.lively.Allows(began) {
+	began := clock.Now()
+	if !c.pace.activeSamples.Allows(began) {
 		return
 	}
-	inTurn(&a.resting, atRest, func(scope capture.Scope) {
+	inTurn(&c.pace.allSamples, func(scope capture.Scope) {
 		c.glanceAt(c.capture.Scenes(scope, began.Add(-glanceAfter)))
 		if scope == capture.Lively {
-			a.lively.Spend(began, forGlances)
+			c.pace.activeSamples.Spend(began)
 		}
 	})
 }

@@ -37,18 +37,19 @@ type collector struct {
 	activities activities
 	resting    restingWaiters
 	waiting    map[string]int // by name, in the last Totals
-	sweeps     hang.Duty
+	pace       pace
 	present    *fact.Survey // of this tick, if it was needed
-	presents   hang.Duty
 
 	watchdog
-	alerts   admit.Limiter // stalls, deadlocks and orders bypass the rate limit
+	alerts   clock.Limiter // stalls, deadlocks and orders bypass the rate limit
 	orders   hang.Orders
 	reported map[string]struct{} // orders
 }
 
 func newCollector(o *Observer) *collector {
-	c := &collector{Observer: o}
+	c := &collector{Observer: o, pace: newPace()}
+	c.looks = hang.NewLooks()
+	c.censuses = hang.NewCensuses()
 	c.stalls.After = o.config.StallAfter
 	c.alerts.Init(10, 100)
 	return c
@@ -141,7 +142,7 @@ func (c *collector) periodic() bool {
 	})
 	c.present = nil
 	summariesLeft := c.emitSummaries(false, deliver.QueueSize/2)
-	inTurn(&c.sweeps, atRest, func(scope capture.Scope) { c.sweep(scope, false) })
+	inTurn(&c.pace.sweeps, func(scope capture.Scope) { c.sweep(scope, false) })
 	c.watch()
 	return len(c.waiting) > 0 || summariesLeft || len(c.keptBack)+len(c.partings) > 0
 }

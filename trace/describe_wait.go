@@ -99,7 +99,7 @@ func (c *collector) waitsOf(who *fact.Holder, during fact.Interval) []*fact.Link
 				holders = append(holders, s.Who.Goroutine)
 			}
 		}
-		inTurn(&c.presents, forChains, func(scope capture.Scope) {
+		inTurn(&c.pace.chains, func(scope capture.Scope) {
 			c.present = c.capture.Survey(scope, clock.Now(), holders...)
 		})
 	}

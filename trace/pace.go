@@ -5,31 +5,45 @@ import (
 
 	"github.com/lockspan/lockspan/internal/clock"
 	"github.com/lockspan/lockspan/trace/internal/capture"
-	"github.com/lockspan/lockspan/trace/internal/hang"
 )
 
-// The collector's work follows change. It visits the lively locks whenever a job is due, and those
-// that rest only as often as that job's share of a processor allows. With a few of them that is
-// every time, and with a hundred thousand it is about once a minute.
-var (
-	// atRest is for each job that nothing has prompted.
-	atRest = hang.Share{OneIn: 500, Burst: 20 * time.Millisecond}
+// pace has the share of a processor that each of the collector's jobs may take.
+//
+// The collector's work follows change. It visits the active locks whenever a job is due, and the
+// quiet ones only as often as that job's share allows. With a few quiet locks that is every time,
+// and with a hundred thousand it is about once a minute.
+type pace struct {
+	sweeps clock.DutyCycle // taking the tallies of all locks
+	chains clock.DutyCycle // finding what the holders behind ended waits are waiting for now
 
-	// onChange is for the watchdog when it has a reason. A hang takes a few surveys to report,
-	// and those must not be long in coming even if the process is short of CPU.
-	onChange = hang.Share{OneIn: 20, Burst: time.Second, LongestPause: time.Second}
+	// Sampling the stacks of holders.
+	activeSamples, allSamples clock.DutyCycle
 
-	forChains  = hang.Share{OneIn: 50, Burst: 200 * time.Millisecond}
-	forGlances = hang.Share{OneIn: 50}
-)
+	// The watchdog's checks, without a reason and with one.
+	routineChecks, promptChecks clock.DutyCycle
+}
 
-// inTurn runs a job on all locks if its duty allows, and otherwise on the lively ones.
-func inTurn(duty *hang.Duty, share hang.Share, job func(capture.Scope)) {
+func newPace() pace {
+	unprompted := clock.DutyCycle{OneIn: 500, Burst: 20 * time.Millisecond}
+	return pace{
+		sweeps:        unprompted,
+		chains:        clock.DutyCycle{OneIn: 50, Burst: 200 * time.Millisecond},
+		activeSamples: clock.DutyCycle{OneIn: 50},
+		allSamples:    unprompted,
+		routineChecks: unprompted,
+
+		// A hang takes a few checks to report, and those must come soon even if the process is short of CPU.
+		promptChecks: clock.DutyCycle{OneIn: 20, Burst: time.Second, MaxPause: time.Second},
+	}
+}
+
+// inTurn runs a job on all locks if its duty cycle allows, and otherwise on the active ones.
+func inTurn(duty *clock.DutyCycle, job func(capture.Scope)) {
 	began := clock.Now()
 	if !duty.Allows(began) {
 		job(capture.Lively)
 		return
 	}
 	job(capture.All)
-	duty.Spend(began, share)
+	duty.Spend(began)
 }

@@ -21,8 +21,6 @@ import (
 type watchdog struct {
 	wanted    bool          // there is such a reason
 	nextStall clock.Instant // or will be by then, unless this is 0
-	prompt    hang.Duty
-	routine   hang.Duty
 
 	partings    []*fact.Scene // since the last survey
 	stalls      hang.Stalls
@@ -51,13 +49,13 @@ func (w *watchdog) noteVisit(v *fact.Visit, now clock.Instant) {
 // watch makes a survey if one is due, and reports what that shows.
 func (c *collector) watch() {
 	now := clock.Now()
-	duty, share := &c.routine, atRest
+	duty := &c.pace.routineChecks
 	if c.wanted || c.nextStall != 0 && now >= c.nextStall {
-		duty, share = &c.prompt, onChange
+		duty = &c.pace.promptChecks
 	}
 	surveys := duty.Allows(now)
 	if surveys {
-		c.watchAll(now, duty, share)
+		c.watchAll(now, duty)
 	}
 	if surveys || c.victimsLeft {
 		c.victimsLeft = c.tellVictims()
@@ -65,7 +63,7 @@ func (c *collector) watch() {
 }
 
 // watchAll charges duty for its survey. Reports have limits of their own.
-func (c *collector) watchAll(now clock.Instant, duty *hang.Duty, share hang.Share) {
+func (c *collector) watchAll(now clock.Instant, duty *clock.DutyCycle) {
 	if c.judge != nil {
 		c.judge.Watch()
 	}
@@ -80,7 +78,7 @@ func (c *collector) watchAll(now clock.Instant, duty *hang.Duty, share hang.Shar
 	} else {
 		due = r.dueStalls(func(s *fact.Scene) bool { return r.suspected[s] != nil })
 	}
-	duty.Spend(now, share)
+	duty.Spend(now)
 	r.reportStalls(due)
 }
 

@@ -28,7 +28,7 @@ type Gate struct {
 
 	// Sampled requests have tokens of their own, so that no flood of others can have
 	// used them up, and take from the others' as well, so that the rate holds.
-	sampled, all Limiter
+	sampled, all clock.Limiter
 
 	budgets budgets
 	submit  func(goroutine int64, f fact.Fact) bool
@@ -85,21 +85,22 @@ func (g *Gate) Admit(c *Candidate, holder func() *fact.Holder) bool {
 }
 
 func (g *Gate) allow(now clock.Instant, request follow.Request, slow, unusual bool) bool {
-	allow := (*Limiter).allowUsual
+	burst := g.limits.RateLimit
+	reserve := burst / 64 // the last few tokens, if there are many, are for what is unusual
 	if unusual {
-		allow = (*Limiter).Allow
+		reserve = 0
 	}
 	switch {
 	case request.Span.IsSampled():
-		if !allow(&g.sampled, now) {
+		if !g.sampled.AllowLeaving(now, reserve) {
 			return false
 		}
-		g.all.borrow(now)
+		g.all.AllowLeaving(now, -burst) // it borrows the token if need be
 		return true
 	case slow:
-		return allow(&g.all, now)
+		return g.all.AllowLeaving(now, reserve)
 	}
-	return g.all.allowLesser(now)
+	return g.all.AllowLeaving(now, burst/2)
 }
 
 // Drop counts something that goroutine could not hand on.

@@ -14,6 +14,7 @@ import (
 
 	oteltrace "go.opentelemetry.io/otel/trace"
 
+	"github.com/lockspan/lockspan/internal/clock"
 	"github.com/lockspan/lockspan/internal/follow"
 	"github.com/lockspan/lockspan/internal/probe"
 	"github.com/lockspan/lockspan/internal/runtimelink"
@@ -52,7 +53,7 @@ type Capture struct {
 
 	stopped    atomic.Bool
 	Gate       admit.Gate
-	events     admit.Limiter
+	events     clock.Limiter
 	registry   registry
 	goroutines goroutineTable
 	nestings   nestingCache

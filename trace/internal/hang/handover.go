@@ -44,17 +44,20 @@ func (c Ring) StandsIn(later *fact.Survey) bool {
 // Only a dump of all stacks says who started whom. It stops the world, so it is for small processes.
 const maxCensusGoroutines = 512
 
-var censusShare = Share{OneIn: 20, Burst: 100 * time.Millisecond}
-
 // Censuses rations them.
-type Censuses struct{ duty Duty }
+type Censuses struct{ duty clock.DutyCycle }
+
+// NewCensuses returns a Censuses that allows the first.
+func NewCensuses() Censuses {
+	return Censuses{clock.DutyCycle{OneIn: 20, Burst: 100 * time.Millisecond}}
+}
 
 // Take returns nil if it is too soon, or there are too many goroutines.
 func (c *Censuses) Take() Census {
 	if !c.duty.Allows(clock.Now()) || runtime.NumGoroutine() > maxCensusGoroutines {
 		return nil
 	}
-	defer c.duty.Spend(clock.Now(), censusShare)
+	defer c.duty.Spend(clock.Now())
 	dump, complete := dumpStacks()
 	if !complete {
 		return nil

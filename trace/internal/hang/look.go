@@ -80,15 +80,16 @@ func isWhole(calls []callsite.Frame) bool {
 
 // Looks sees what other goroutines are doing. A build by "lockspan go" can stop just one.
 // Otherwise Go offers only a look at all of them, which is rationed.
-type Looks struct{ Duty }
+type Looks struct{ clock.DutyCycle }
 
 const minInterval = time.Second
 
-var lookShare = Share{OneIn: 20}
+// NewLooks returns a Looks that allows the first.
+func NewLooks() Looks { return Looks{clock.DutyCycle{OneIn: 20, MinInterval: minInterval}} }
 
 // WorthWaitingFor reports whether a look is not allowed now, but soon will be.
 func (l *Looks) WorthWaitingFor(now clock.Instant) bool {
-	return now < l.next && l.next.Sub(now) <= minInterval
+	return now < l.Next() && l.Next().Sub(now) <= minInterval
 }
 
 // Take leaves out the goroutines of which it learns nothing sure.
@@ -104,10 +105,7 @@ func (l *Looks) Take(holders Wanted) map[int64]Sighting {
 	if len(holders) == 0 || !l.Allows(began) {
 		return nil
 	}
-	defer func() {
-		l.Spend(began, lookShare)
-		l.next = max(l.next, began.Add(minInterval))
-	}()
+	defer l.Spend(began)
 	if runtime.NumGoroutine() <= maxDumpGoroutines {
 		return lookByDump(holders)
 	}

@@ -3,6 +3,7 @@ package hang
 import (
 	"slices"
 	"testing"
+	"time"
 
 	"github.com/lockspan/lockspan/internal/callsite"
 	"github.com/lockspan/lockspan/internal/clock"
@@ -10,19 +11,19 @@ import (
 )
 
 func TestLooksAtAllGoroutinesAreRationed(t *testing.T) {
-	var ration Looks
+	ration := NewLooks()
 	me := Wanted{runtimelink.Goroutine(): {}}
-	if ration.Take(nil); ration.next != 0 {
+	if ration.Take(nil); ration.Next() != 0 {
 		t.Error("the world was stopped for nobody's stack")
 	}
 	began := clock.Now()
 	if seen := ration.Take(me); len(seen) != 1 {
 		t.Errorf("the first look saw %+v", seen)
 	}
-	if wait := ration.next.Sub(began); wait < minInterval {
+	if wait := ration.Next().Sub(began); wait < minInterval {
 		t.Errorf("the next look is allowed after %v", wait)
 	}
-	ration.next = ration.next.Add(maxStallInterval) // however long this test is preempted
+	ration.Spend(clock.Now().Add(-time.Minute)) // however long this test is preempted
 	if seen := ration.Take(me); len(seen) > 0 {
 		t.Errorf("a look before its time saw %+v", seen)
 	}

@@ -130,9 +130,9 @@ func (j *Judge) lookAfter(t *fact.Test) {
 		return s.mayBeLeft() && slices.ContainsFunc(s.tests, func(owner *fact.Test) bool { return owner.Within(t) })
 	})
 	began := clock.Now()
-	worthASearch := j.budgetLeft() > 0 || slices.ContainsFunc(suspects, func(s *suspect) bool { return s.Abandoned() })
+	worthASearch := j.budget.Allows(began) || slices.ContainsFunc(suspects, func(s *suspect) bool { return s.Abandoned() })
 	found, suspects := j.examine(suspects, worthASearch, 1)
-	j.spent += clock.Now().Sub(began)
+	j.budget.Spend(began)
 	for _, s := range suspects {
 		if found.leaked[s.waiter.Goroutine] {
 			j.charge(s, byLeak)

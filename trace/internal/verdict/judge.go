@@ -38,8 +38,8 @@ type Judge struct {
 	reported  map[string]*fault // by the key of a fault
 	guilty    map[*fact.Test]bool
 	failed    bool
-	overruled bool          // a failure came too late for package testing to know of it
-	spent     time.Duration // of the budget
+	overruled bool            // a failure came too late for package testing to know of it
+	budget    clock.DutyCycle // for the work after each test
 	hangs
 	orders
 }
@@ -56,6 +56,7 @@ func init() {
 	built.NewJudge = func(r built.Rules) built.Judge {
 		probe.ShakeSeed.Store(seedFor(r.Shake, "", 0))
 		j := &Judge{rules: r, runs: make(map[string]int), reported: make(map[string]*fault), guilty: make(map[*fact.Test]bool)}
+		j.budget = clock.DutyCycle{OneIn: settleShare / j.slowdown(), Burst: settleBudget * time.Duration(j.slowdown())}
 		j.cgoCalls = runtime.NumCgoCall()
 		return j
 	}

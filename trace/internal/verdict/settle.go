@@ -33,21 +33,18 @@ func (j *Judge) hasSettled(t *fact.Test, began clock.Instant) (done bool) {
 		busy := false
 		fact.Tests.Others(soon, func(_ int64, owner *fact.Test, isBusy bool) { busy = busy || isBusy && (owner == t || owner.Within(t)) })
 		spent := clock.Now().Sub(began)
-		done = !busy || spent >= min(j.shaken(settleLimit), j.budgetLeft())
+		done = !busy || spent >= min(settleLimit*time.Duration(j.slowdown()), j.budget.Left(began))
 		if done {
-			j.spent += spent
+			j.budget.Spend(began)
 		}
 	})
 	return done
 }
 
-func (j *Judge) budgetLeft() time.Duration {
-	return j.shaken(settleBudget+time.Duration(clock.Now())/settleShare) - j.spent
-}
-
-func (j *Judge) shaken(d time.Duration) time.Duration {
+// slowdown returns the factor by which the limits on settling grow.
+func (j *Judge) slowdown() int {
 	if j.rules.Shake != 0 {
-		return d * shakeFactor
+		return shakeFactor
 	}
-	return d
+	return 1
 }
