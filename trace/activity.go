@@ -13,26 +13,28 @@ import (
 	"github.com/lockspan/lockspan/trace/internal/blame"
 	"github.com/lockspan/lockspan/trace/internal/capture"
 	"github.com/lockspan/lockspan/trace/internal/fact"
-	"github.com/lockspan/lockspan/trace/internal/hang"
+	"github.com/lockspan/lockspan/trace/internal/graph"
 )
+
+// A Blame says what its holder was doing meanwhile. To know that, the collector samples the stacks
+// of holders while somebody waits for them, as a profiler would. Only a build by "lockspan go"
+// can stop one goroutine for that.
 
 const (
-	// A wait of 100 ms is looked into at least once.
-	glanceAfter, glanceInterval = 20 * time.Millisecond, 35 * time.Millisecond
+	// A wait of 100 ms meets at least one sample.
+	sampleAfter    = 20 * time.Millisecond
+	sampleInterval = 35 * time.Millisecond
 
-	maxGlances   = 16 // at a time
-	maxPerHolder = 16
-	maxHolders   = 1024
-	maxActivity  = 12 // calls
+	maxSampledAtOnce  = 16
+	maxSamplesPerHold = 16
+	maxSampledHolds   = 1024
+	maxActivityCalls  = 12
 )
 
-// activities remembers what holders were doing while somebody waited for them. Only a build
-// by "lockspan go" can look at one goroutine.
-type activities struct {
-	glances map[holding][]glance // oldest first
-}
+// holderSamples has the latest samples of each hold, oldest first.
+type holderSamples map[holdID][]holderSample
 
-type holding struct {
+type holdID struct {
 	lock      *probe.Lock
 	goroutine int64
 
@@ -41,111 +43,122 @@ type holding struct {
 	acquired callsite.Mark
 }
 
-func holdingOf(lock *probe.Lock, who *fact.Holder) holding {
+func idOfHold(lock *probe.Lock, who *fact.Holder) holdID {
 	if lock.Traits().Foreign {
-		return holding{lock, who.Goroutine, who.Stack, who.Acquired}
+		return holdID{lock, who.Goroutine, who.Stack, who.Acquired}
 	}
-	return holding{lock: lock, goroutine: who.Goroutine}
+	return holdID{lock: lock, goroutine: who.Goroutine}
 }
 
-// glance is one look, which lies wholly within a hold.
-type glance struct {
-	fact.Interval
-	status string
-	calls  []callsite.Frame
+type holderSample struct {
+	fact.Interval // in which it was taken
+	status        string
+	calls         []callsite.Frame // down to the one that acquired; nil if the holder was not in that
 }
 
-// glance looks at some holders, if there is time for that.
-func (c *collector) glance() {
+// sampleHolders samples some, if there is time for that.
+func (c *collector) sampleHolders() {
 	began := clock.Now()
 	if !c.pace.activeSamples.Allows(began) {
 		return
 	}
 	inTurn(&c.pace.allSamples, func(scope capture.Scope) {
-		c.glanceAt(c.capture.Scenes(scope, began.Add(-glanceAfter)))
-		if scope == capture.Lively {
+		c.sampleHoldersOf(c.capture.Locks(scope, began.Add(-sampleAfter)))
+		if scope == capture.Active {
 			c.pace.activeSamples.Spend(began)
 		}
 	})
 }
 
-// glanceAt looks at the holders that have been seen least lately.
-func (c *collector) glanceAt(scenes []*fact.Scene) {
+// sampleHoldersOf takes those whose last sample is oldest.
+func (c *collector) sampleHoldersOf(locks []*fact.LockSnapshot) {
 	type target struct {
-		lock *probe.Lock
-		who  *fact.Holder
-		seen clock.Instant
+		lock       *probe.Lock
+		who        *fact.Holder
+		lastSample clock.Instant
 	}
 	var targets []target
-	a := &c.activities
-	for _, s := range scenes {
-		for _, who := range worthAGlance(s) {
-			targets = append(targets, target{s.Lock, who, a.lastAt(holdingOf(s.Lock, who))})
+	for _, s := range locks {
+		for _, who := range worthSampling(s) {
+			targets = append(targets, target{s.Lock, who, c.samples.lastAt(idOfHold(s.Lock, who))})
 		}
 	}
-	slices.SortStableFunc(targets, func(x, y target) int { return cmp.Compare(x.seen, y.seen) })
-	for _, t := range targets[:min(len(targets), maxGlances)] {
-		g := glance{Interval: fact.Interval{Start: clock.Now()}}
-		seen := hang.LookAt(t.who.Goroutine)
-		g.End = clock.Now()
-		if acquire := t.who.Frames(); len(acquire) > 0 && c.capture.StillHolds(t.lock, t.who) {
-			g.status, g.calls = seen.Status, seen.Above(acquire)
+	slices.SortStableFunc(targets, func(a, b target) int { return cmp.Compare(a.lastSample, b.lastSample) })
+
+	for _, t := range targets[:min(len(targets), maxSampledAtOnce)] {
+		var sample holderSample
+		sample.Start = clock.Now()
+		seen := graph.Sample(t.who.Goroutine)
+		sample.End = clock.Now()
+		if i := seen.IndexOf(t.who.Frames()); i >= 0 && c.capture.StillHolds(t.lock, t.who) {
+			sample.status = seen.Status
+			sample.calls = seen.Stack[:i+1]
 		}
-		a.keep(holdingOf(t.lock, t.who), g)
+		c.samples.add(idOfHold(t.lock, t.who), sample)
 	}
 }
 
-// worthAGlance leaves out those whose goroutines are at other work. Of a large pool it keeps those
-// that a wait would name: the oldest few with each stack.
-func worthAGlance(s *fact.Scene) (holders []*fact.Holder) {
-	if !s.Lock.Traits().Foreign {
-		return s.Holders
-	}
-	alike := make(map[callsite.Stack]int)
+// worthSampling leaves out the holders whose goroutines are at other work. Of a large
+// pool it keeps those that a wait would name: the oldest few with each stack.
+func worthSampling(s *fact.LockSnapshot) (holders []*fact.Holder) {
+	large := s.Lock.Traits().Foreign && len(s.Holders) > maxSampledAtOnce
+	withStack := make(map[callsite.Stack]int)
 	for _, who := range s.Holders {
-		alike[who.Stack]++
-		if who.Handed || len(s.Holders) > maxGlances && alike[who.Stack] > blame.MaxNamed {
+		withStack[who.Stack]++
+		if large && withStack[who.Stack] > blame.MaxNamed {
 			continue
 		}
-		if now := follow.Running(who.Goroutine, follow.Lineage{}); !now.Known() || !who.Request.Known() || now.Same(who.Request) {
+		now := fact.Activity{Request: follow.Running(who.Goroutine, follow.Lineage{})}
+		if who.StillWorking(now) != fact.No {
 			holders = append(holders, who)
 		}
 	}
 	return holders
 }
 
-func (a *activities) lastAt(h holding) clock.Instant {
-	if glances := a.glances[h]; len(glances) > 0 {
-		return glances[len(glances)-1].End
+func (all holderSamples) lastAt(hold holdID) clock.Instant {
+	if samples := all[hold]; len(samples) > 0 {
+		return samples[len(samples)-1].End
 	}
 	return 0
 }
 
-func (a *activities) keep(h holding, g glance) {
-	if len(a.glances) == maxHolders {
-		maps.DeleteFunc(a.glances, func(h holding, _ []glance) bool { return g.End.Sub(a.lastAt(h)) > patience })
+func (all *holderSamples) add(hold holdID, sample holderSample) {
+	if len(*all) == maxSampledHolds { // no wait that is still to be described needs the old ones
+		maps.DeleteFunc(*all, func(h holdID, _ []holderSample) bool { return sample.End.Sub(all.lastAt(h)) > keepBackFor })
 	}
-	if a.glances == nil || len(a.glances) == maxHolders {
-		a.glances = make(map[holding][]glance)
+	if *all == nil || len(*all) == maxSampledHolds {
+		*all = make(holderSamples)
 	}
-	glances := a.glances[h]
-	a.glances[h] = append(slices.Delete(glances, 0, max(0, len(glances)+1-maxPerHolder)), g)
+	samples := (*all)[hold]
+	if len(samples) == maxSamplesPerHold {
+		samples = slices.Delete(samples, 0, 1)
+	}
+	(*all)[hold] = append(samples, sample)
 }
 
-// during returns what a holder was most often seen to do in an interval of its hold.
-func (a *activities) during(h holding, interval fact.Interval) (status string, calls []Site) {
-	glances := slices.DeleteFunc(slices.Clone(a.glances[h]), func(g glance) bool { return g.calls == nil || g.Within(interval) != g.Interval })
+// mostCommon returns what a holder was most often seen to do in an interval of its hold.
+func (all holderSamples) mostCommon(hold holdID, during fact.Interval) (status string, calls []Site) {
+	var samples []holderSample
+	for _, s := range all[hold] {
+		if s.calls != nil && during.Start <= s.Start && s.End <= during.End {
+			samples = append(samples, s)
+		}
+	}
+	var common holderSample
 	most := 0
-	for _, g := range glances {
+	for _, s := range samples {
 		alike := 0
-		for _, other := range glances {
-			if other.status == g.status && slices.Equal(other.calls, g.calls) {
+		for _, other := range samples {
+			if other.status == s.status && slices.Equal(other.calls, s.calls) {
 				alike++
 			}
 		}
 		if alike > most {
-			most, status, calls = alike, clean(g.status, maxName), sites(g.calls[max(0, len(g.calls)-maxActivity):])
+			common = s
+			most = alike
 		}
 	}
-	return status, calls
+	outermost := common.calls[max(0, len(common.calls)-maxActivityCalls):]
+	return clean(common.status, maxName), sites(outermost)
 }

@@ -8,7 +8,12 @@ import (
 	"github.com/lockspan/lockspan/aqs"
 	"github.com/lockspan/lockspan/internal/callsite"
 	"github.com/lockspan/lockspan/internal/probe"
+	"github.com/lockspan/lockspan/internal/suspicion"
 )
+
+func init() {
+	suspicion.Of = func(contention any) []string { return contention.(*Contention).suspicions }
+}
 
 // Contention is a lock that has waiters right now.
 type Contention struct {
@@ -66,7 +71,8 @@ type Holder struct {
 	// Exited, only if its goroutine has finished and no other seems to have been handed it.
 	Leaked bool
 
-	returned bool // from the function that acquired, whether or not that is a leak
+	returned       bool // from the function that acquired, whether or not that is a leak
+	mayHaveMovedOn bool // since then, so what its goroutine waits for is not shown
 }
 
 // Stall is a lock that has kept goroutines waiting for [Config.StallAfter]: one

@@ -8,99 +8,98 @@ import (
 	"github.com/lockspan/lockspan/internal/built"
 	"github.com/lockspan/lockspan/internal/clock"
 	"github.com/lockspan/lockspan/internal/runtimelink"
-	"github.com/lockspan/lockspan/trace/internal/admit"
 	"github.com/lockspan/lockspan/trace/internal/blame"
 	"github.com/lockspan/lockspan/trace/internal/capture"
-	"github.com/lockspan/lockspan/trace/internal/deliver"
 	"github.com/lockspan/lockspan/trace/internal/fact"
-	"github.com/lockspan/lockspan/trace/internal/hang"
+	"github.com/lockspan/lockspan/trace/internal/graph"
 )
 
 const (
-	// tick is the collector's pace while there is contention. Without any, it
+	// tickInterval is the collector's pace while there is contention. Without any, it
 	// has no timer at all.
-	tick = 125 * time.Millisecond
+	tickInterval = 125 * time.Millisecond
 
 	// A wait that gives up ends before its holder has said where it releases. Its
-	// record is kept back for up to patience, in the hope of that.
-	patience    = time.Second
+	// record is kept back for up to keepBackFor, in the hope of that.
+	keepBackFor = time.Second
 	maxKeptBack = 1024
 )
 
 // collector is the background goroutine, which turns facts into records. It runs
 // no code of the program's except Sink.Wants and Config.Missed, so nothing can hold it up.
+//
+// It has three kinds of work:
+//
+//   - A fact that arrives becomes a record at once (take).
+//   - At each tick it takes the locks' tallies, and looks for stalls and deadlocks (tick).
+//   - Between ticks it samples the stacks of holders who keep others waiting (sampleHolders).
 type collector struct {
 	*Observer
-	keptBack   []*fact.Wait
-	names      nameSet
-	divider    blame.Divider
-	activities activities
-	resting    restingWaiters
-	waiting    map[string]int // by name, in the last Totals
-	pace       pace
-	present    *fact.Survey // of this tick, if it was needed
+	pace pace
+
+	keptBack []*fact.Wait
+	divider  blame.Divider
+	samples  holderSamples
+	present  *fact.Snapshot // for the waits that are being described; nil until one needs it
+
+	totals      totalsState
+	lastWaiting map[string]int // by name, in the last Totals
 
 	watchdog
-	alerts   clock.Limiter // stalls, deadlocks and orders bypass the rate limit
-	orders   hang.Orders
-	reported map[string]struct{} // orders
+	orders         graph.Orders
+	reportedOrders map[string]bool
+
+	// alerts limits stalls, deadlocks and orders, to which Config.RateLimit does not apply.
+	alerts clock.Limiter
 }
 
 func newCollector(o *Observer) *collector {
-	c := &collector{Observer: o, pace: newPace()}
-	c.looks = hang.NewLooks()
-	c.censuses = hang.NewCensuses()
-	c.stalls.After = o.config.StallAfter
+	c := &collector{Observer: o, pace: newPace(), watchdog: newWatchdog(o.config.StallAfter)}
 	c.alerts.Init(10, 100)
 	return c
 }
 
 func (c *collector) run() {
 	c.emit(new(Totals))
-	var timer, glancing <-chan time.Time
+	var tick, sample <-chan time.Time // nil while they are not set
 	for {
+		// While the timer runs, a wake-up is left unread. Locks then find the channel full, and wake nobody.
+		woken := c.capture.Inbox.Woken
+		if tick != nil {
+			woken = nil
+		}
 		select {
-		case f := <-c.capture.Inbox:
+		case f := <-c.capture.Inbox.Facts:
 			c.take(f)
-		case <-c.nudges(timer):
-		case <-c.capture.Crowded():
-			c.sweep(capture.Lively, false)
-		case gate := <-c.drains:
-			c.catchUp(gate)
-		case gate := <-c.takes:
-			c.takeInbox()
-			gate.Unlock()
-		case <-glancing:
-			glancing = nil
-			c.glance()
-		case <-timer:
-			timer = nil
-			if !c.periodic() {
-				glancing, c.activities = nil, activities{}
+		case <-woken:
+		case <-c.capture.FillingUp():
+			c.sweep(capture.Active, false)
+		case request := <-c.requests:
+			request.serve(c)
+		case <-sample:
+			sample = nil
+			c.sampleHolders()
+		case <-tick:
+			tick = nil
+			if again := c.tick(); !again {
+				sample = nil
+				c.samples = nil
 				continue
 			}
 		case <-c.stopping:
 			c.finish()
 			return
 		}
-		if timer == nil {
-			timer = time.After(tick)
+		if tick == nil {
+			tick = time.After(tickInterval)
 		}
-		if glancing == nil && runtimelink.Patched {
-			glancing = time.After(glanceInterval)
+		if sample == nil && runtimelink.Patched {
+			sample = time.After(sampleInterval)
 		}
 	}
 }
 
-// nudges leaves a nudge unread while the timer runs, so that locks find the
-// channel full and wake nobody.
-func (c *collector) nudges(timer <-chan time.Time) <-chan struct{} {
-	if timer != nil {
-		return nil
-	}
-	return c.capture.Nudged
-}
-
+// take turns a fact into a record.
 func (c *collector) take(f fact.Fact) {
 	switch f := f.(type) {
 	case *fact.Wait:
@@ -122,73 +121,92 @@ func (c *collector) take(f fact.Fact) {
 	}
 }
 
+// takeAll takes the facts that have been sent so far.
+func (c *collector) takeAll() {
+	for range len(c.capture.Inbox.Facts) {
+		c.take(<-c.capture.Inbox.Facts)
+	}
+}
+
+// awaitsRelease reports whether one of those to blame for w has yet to release.
 func awaitsRelease(w *fact.Wait) bool {
-	return slices.ContainsFunc(w.Spells, func(s fact.Spell) bool {
-		return s.Who.Unreleased && s.Who.Release.Load() == nil && s.End > w.Start
+	return slices.ContainsFunc(w.Segments, func(s fact.HoldSegment) bool {
+		return s.Who.Resolved().Unreleased && s.End > w.Start
 	})
 }
 
-// periodic reports whether it needs to run again.
-func (c *collector) periodic() bool {
+// tick does the periodic work, and reports whether it needs to run again.
+func (c *collector) tick() (again bool) {
 	now := clock.Now()
-	c.present = nil
-	c.keptBack = slices.DeleteFunc(c.keptBack, func(w *fact.Wait) bool {
-		// At a gate the release would say no more, but what its holders wait for is looked up once a tick.
-		if now.Sub(w.End) < patience && awaitsRelease(w) && !w.Lock.Traits().Foreign {
-			return false
-		}
-		c.emit(c.describeWait(w))
-		return true
+	c.emitKeptBack(func(w *fact.Wait) bool {
+		// At a gate the release would say no more. Its waits are kept only until this
+		// tick, so that they can share one snapshot of what their holders are waiting for.
+		return w.Lock.Traits().Foreign || !awaitsRelease(w) || now.Sub(w.End) >= keepBackFor
 	})
-	c.present = nil
-	summariesLeft := c.emitSummaries(false, deliver.QueueSize/2)
+	summariesLeft := c.emitSummaries(false, sinkQueueSize/2)
 	inTurn(&c.pace.sweeps, func(scope capture.Scope) { c.sweep(scope, false) })
 	c.watch()
-	return len(c.waiting) > 0 || summariesLeft || len(c.keptBack)+len(c.partings) > 0
+	return len(c.lastWaiting) > 0 || summariesLeft || len(c.keptBack) > 0 || len(c.deserted) > 0
 }
 
-// sweep emits Totals, unless they would say nothing new.
+func (c *collector) emitKeptBack(isDue func(*fact.Wait) bool) {
+	c.present = nil
+	var stillKept []*fact.Wait
+	for _, w := range c.keptBack {
+		if isDue(w) {
+			c.emit(c.describeWait(w))
+		} else {
+			stillKept = append(stillKept, w)
+		}
+	}
+	c.keptBack = stillKept
+	c.present = nil
+}
+
+// sweep takes the locks' tallies and emits Totals, unless those would say nothing new.
 func (c *collector) sweep(scope capture.Scope, final bool) {
-	now, counted := clock.Now(), false
-	totals := newTotalsBuilder(&c.names, &c.resting)
-	c.capture.Sweep(scope, now.Add(-hang.SuspectAfter), func(v *fact.Visit) {
+	now := clock.Now()
+	counted := false
+	c.capture.Sweep(scope, now.Add(-graph.SuspectAfter), func(v *fact.Visit) {
 		counted = counted || v.Tally != nil
-		totals.add(v)
+		c.totals.add(v)
 		c.noteVisit(v, now)
 	})
 	c.countDrops()
-	record := &Totals{Locks: totals.finish(), Dropped: describeLosses(c.losses.Take()), Final: final}
+	record := &Totals{Locks: c.totals.take(), Dropped: c.losses.take(), Final: final}
+
 	waiting := make(map[string]int, len(record.Locks))
 	for i := range record.Locks {
 		waiting[record.Locks[i].Name] = record.Locks[i].Waiting
 	}
-	if final || counted || len(record.Dropped) > 0 || !maps.Equal(waiting, c.waiting) {
+	if final || counted || len(record.Dropped) > 0 || !maps.Equal(waiting, c.lastWaiting) {
 		c.emit(record)
 	}
-	c.waiting = waiting
+	c.lastWaiting = waiting
 }
 
 // countDrops takes over what was dropped on the program's goroutines.
 func (c *collector) countDrops() {
-	drops := &c.capture.Gate.Drops
-	limited := drops.Take(admit.RateLimit)
+	inbox := c.capture.Inbox
+	limited := inbox.TakeDrops(capture.TooManyEvents)
 	for _, sampled := range []bool{false, true} {
 		for _, slow := range []bool{false, true} {
-			if n := drops.Take(admit.Refused(sampled, slow)); n > 0 && (c.config.Missed == nil || c.config.Missed(sampled, slow)) {
-				limited += n
+			refused := inbox.TakeDrops(capture.Refused(sampled, slow))
+			if refused > 0 && (c.config.Missed == nil || c.config.Missed(sampled, slow)) {
+				limited += refused
 			}
 		}
 	}
 	if limited > 0 {
-		c.losses.AddQuietly(deliver.RateLimit, limited, nil)
+		c.losses.addWithoutWaking(lossRateLimit, limited, nil)
 	}
-	if n := drops.Take(admit.QueueFull); n > 0 {
-		c.losses.AddQuietly(deliver.QueueFull, n, nil)
+	if n := inbox.TakeDrops(capture.QueueFull); n > 0 {
+		c.losses.addWithoutWaking(lossQueueFull, n, nil)
 	}
 }
 
 func (c *collector) emitSummaries(all bool, most int) (left bool) {
-	summaries, left := c.capture.Gate.DueSummaries(clock.Now(), all, most)
+	summaries, left := c.capture.DueSummaries(clock.Now(), all, most)
 	for _, s := range summaries {
 		c.emit(describeSummary(s))
 	}
@@ -197,46 +215,35 @@ func (c *collector) emitSummaries(all bool, most int) (left bool) {
 
 // emitAll keeps nothing back.
 func (c *collector) emitAll() {
-	c.takeInbox()
-	c.present = nil
-	for _, w := range c.keptBack {
-		c.emit(c.describeWait(w))
-	}
-	c.keptBack = nil
-	c.emitSummaries(true, admit.MaxTraces)
+	c.takeAll()
+	c.emitKeptBack(func(*fact.Wait) bool { return true })
+	c.emitSummaries(true, capture.MaxTraces)
 }
 
+// finish emits all that is left, once the observer has been stopped.
 func (c *collector) finish() {
 	c.emitAll()
 	if c.judge != nil {
 		c.judge.Forget(c.capture)
 	} else {
-		for _, n := range c.capture.AwaitedNestings() { // their locks may yet be handed over, so they fail no test
+		// These are left out under a judge: their outer locks may yet be handed over, so they must fail no test.
+		for _, n := range c.capture.AwaitedNestings() {
 			c.checkOrder(n)
 		}
 	}
 	if built.AllAsleep.Load() {
-		c.watchLast()
+		c.checkAllAsleep()
 	}
 	c.sweep(capture.All, true)
-	for _, out := range c.outlets {
-		out.Close()
+	for _, sink := range c.sinks {
+		sink.close()
 	}
 	close(c.collected)
 }
 
 func (c *collector) emit(r Record) {
-	rank := deliver.Vital
-	switch r.(type) {
-	case *Event:
-		rank = deliver.Chatter
-	case *Wait, *Hold, *Await, *Victim:
-		rank = deliver.Routine
-	case *Totals:
-		rank = deliver.Ledger
-	}
 	stopping := c.stopped.Load()
-	for _, out := range c.outlets {
-		out.Offer(r, rank, stopping)
+	for _, sink := range c.sinks {
+		sink.offer(r, stopping)
 	}
 }

@@ -9,11 +9,10 @@ import (
 	"github.com/lockspan/lockspan/internal/callsite"
 	"github.com/lockspan/lockspan/internal/clock"
 	"github.com/lockspan/lockspan/internal/probe"
-	"github.com/lockspan/lockspan/trace/internal/deliver"
 	"github.com/lockspan/lockspan/trace/internal/fact"
 )
 
-// This file turns facts into records, which takes symbolizing their stacks.
+// This file transitions facts into records, which takes symbolizing their stacks.
 
 func describeLock(l *probe.Lock) Lock {
 	return Lock{ID: l.ID(), Name: clean(l.Name(), maxName), Kind: aqs.Kind(l.Kind().String())}
@@ -71,17 +70,6 @@ func describeEvent(e *fact.Event) *Event {
 		Step: describeStep(e.Step, clock.NewWall()), Lock: describeLock(e.Lock),
 		Actor: describeActor(&fact.Actor{Goroutine: e.Goroutine, Request: e.Request}), Mode: modeOf(e.Shared), Depth: e.Depth,
 	}
-}
-
-func describeLosses(losses []deliver.Loss) (out []Loss) {
-	for _, l := range losses {
-		loss := Loss{Reason: l.Reason, Count: l.Count}
-		if l.Cause != nil {
-			loss.Cause = clean(l.Cause.Error(), maxText)
-		}
-		out = append(out, loss)
-	}
-	return out
 }
 
 func sites(frames []callsite.Frame) []Site {

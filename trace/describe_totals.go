@@ -29,27 +29,27 @@ func (s *nameSet) admit(name string) string {
 	return name
 }
 
-// restingWaiters counts the waiters of the locks that rest, which most sweeps do not visit.
-type restingWaiters struct {
-	byLock map[*probe.Lock]restingQueue
+// quietWaiters counts the waiters of the quiet locks, which most sweeps do not visit.
+type quietWaiters struct {
+	byLock map[*probe.Lock]quietQueue
 	byName map[string]int
 }
 
-type restingQueue struct {
+type quietQueue struct {
 	name    string
 	waiting int
 }
 
-func (r *restingWaiters) add(lock *probe.Lock, name string, waiting int) {
+func (r *quietWaiters) add(lock *probe.Lock, name string, waiting int) {
 	if r.byLock == nil {
-		r.byLock = make(map[*probe.Lock]restingQueue)
+		r.byLock = make(map[*probe.Lock]quietQueue)
 		r.byName = make(map[string]int)
 	}
-	r.byLock[lock] = restingQueue{name, waiting}
+	r.byLock[lock] = quietQueue{name, waiting}
 	r.byName[name] += waiting
 }
 
-func (r *restingWaiters) remove(lock *probe.Lock) {
+func (r *quietWaiters) remove(lock *probe.Lock) {
 	q, ok := r.byLock[lock]
 	if !ok {
 		return
@@ -61,11 +61,11 @@ func (r *restingWaiters) remove(lock *probe.Lock) {
 	}
 }
 
-// totalsBuilder merges the tallies of locks that have the same name.
-type totalsBuilder struct {
-	names   *nameSet
-	resting *restingWaiters
-	byName  map[string]*namedTally
+// totalsState merges the tallies of locks that have the same name, from one Totals to the next.
+type totalsState struct {
+	names  nameSet
+	quiet  quietWaiters
+	byName map[string]*namedTally
 }
 
 type namedTally struct {
@@ -73,11 +73,10 @@ type namedTally struct {
 	waits, holds fact.Histogram
 }
 
-func newTotalsBuilder(names *nameSet, resting *restingWaiters) totalsBuilder {
-	return totalsBuilder{names, resting, make(map[string]*namedTally)}
-}
-
-func (b totalsBuilder) named(name string) *namedTally {
+func (b *totalsState) named(name string) *namedTally {
+	if b.byName == nil {
+		b.byName = make(map[string]*namedTally)
+	}
 	sum := b.byName[name]
 	if sum == nil {
 		sum = &namedTally{Tally: Tally{Name: name}}
@@ -86,15 +85,15 @@ func (b totalsBuilder) named(name string) *namedTally {
 	return sum
 }
 
-func (b totalsBuilder) add(v *fact.Visit) {
-	b.resting.remove(v.Lock)
+func (b *totalsState) add(v *fact.Visit) {
+	b.quiet.remove(v.Lock)
 	t := v.Tally
 	if t == nil && v.Waiting == 0 {
 		return
 	}
 	sum := b.named(b.names.admit(clean(v.Lock.Name(), maxName)))
-	if v.Rests {
-		b.resting.add(v.Lock, sum.Name, v.Waiting)
+	if v.Quiet {
+		b.quiet.add(v.Lock, sum.Name, v.Waiting)
 	} else {
 		sum.Waiting += v.Waiting
 	}
@@ -127,14 +126,15 @@ func (t *namedTally) addSite(s *fact.SiteTally) {
 	sum.Holds, sum.Longest, sum.DelayCaused = sum.Holds+s.Holds, max(sum.Longest, s.Longest), sum.DelayCaused+s.Delay
 }
 
-func (b totalsBuilder) finish() (out []Tally) {
-	for name, waiting := range b.resting.byName {
+func (b *totalsState) take() (out []Tally) {
+	for name, waiting := range b.quiet.byName {
 		b.named(name).Waiting += waiting
 	}
 	for _, sum := range b.byName {
 		sum.Waits, sum.Holds = describeHistogram(&sum.waits), describeHistogram(&sum.holds)
 		out = append(out, sum.Tally)
 	}
+	b.byName = nil
 	return out
 }
 

@@ -11,9 +11,7 @@ import (
 	"github.com/lockspan/lockspan/internal/built"
 	"github.com/lockspan/lockspan/internal/probe"
 	"github.com/lockspan/lockspan/internal/runtimelink"
-	"github.com/lockspan/lockspan/trace/internal/admit"
 	"github.com/lockspan/lockspan/trace/internal/capture"
-	"github.com/lockspan/lockspan/trace/internal/deliver"
 	"github.com/lockspan/lockspan/trace/internal/verdict"
 )
 
@@ -67,17 +65,16 @@ type Sink struct {
 type Observer struct {
 	config  Config
 	capture *capture.Capture
-	losses  deliver.Losses
-	outlets []*deliver.Outlet[Record]
+	losses  losses
+	sinks   []*sinkQueue
 	judge   *verdict.Judge // nil except under "lockspan go test"
 
 	detach    func()
 	stopOnce  sync.Once
 	stopped   atomic.Bool
 	stopping  chan struct{}
-	drains    chan *sync.Mutex // see catchUp
-	takes     chan *sync.Mutex // see takeInbox
-	collected chan struct{}    // the collector has finished
+	requests  chan *request
+	collected chan struct{} // the collector has finished
 
 	// abandoned is done once Stop has given up. Nothing more is delivered.
 	abandoned context.Context
@@ -97,32 +94,45 @@ func Start(config Config, sinks ...Sink) (*Observer, error) {
 			return nil, fmt.Errorf("trace: sink %d has no Handle function", i)
 		}
 	}
-	built.Yield.Call()
+	built.Yield.Call() // the observer that the command has started makes way for the program's own
 	ofProgram := !runtimelink.Inside()
 	runtimelink.Enter()
 	defer runtimelink.Leave()
 	if !running.CompareAndSwap(false, true) {
 		return nil, errors.New("trace: an observer is already running in this process; stop it before starting another")
 	}
-	o := &Observer{config: config, stopping: make(chan struct{}), collected: make(chan struct{}), drains: make(chan *sync.Mutex), takes: make(chan *sync.Mutex)}
+	o := &Observer{
+		config:    config,
+		stopping:  make(chan struct{}),
+		requests:  make(chan *request),
+		collected: make(chan struct{}),
+	}
 	o.abandoned, o.abandon = context.WithCancelCause(context.Background())
 	o.capture = capture.New(capture.Config{
-		Limits:     admit.Limits{MinWait: config.MinWait, SlowWait: config.SlowWait, MaxPerTrace: config.MaxPerTrace, RateLimit: config.RateLimit},
-		StallAfter: config.StallAfter, Events: config.Events, IsSink: o.isSink,
+		Limits: capture.Limits{
+			MinWait:     config.MinWait,
+			SlowWait:    config.SlowWait,
+			MaxPerTrace: config.MaxPerTrace,
+			RateLimit:   config.RateLimit,
+		},
+		StallAfter: config.StallAfter,
+		Events:     config.Events,
+		IsSink:     o.isSink,
 	})
-	o.losses.Nudge = o.capture.Nudge
+	o.losses.wakeCollector = o.capture.Inbox.Wake
 	for _, sink := range sinks {
 		if ofProgram {
 			sink.Handle = built.AsHost(sink.Handle)
 		}
-		o.outlets = append(o.outlets, deliver.Open(sink.Handle, sink.Wants, &o.losses, o.abandoned.Done()))
+		o.sinks = append(o.sinks, openSinkQueue(sink, &o.losses, o.abandoned.Done()))
 	}
-	if o.judge = verdict.Current(); o.judge != nil {
-		o.judge.Use(o.capture, o.takeInbox)
+	o.judge = verdict.Current()
+	if o.judge != nil {
+		o.judge.Use(o.capture, o.flushFacts)
 	}
 	go newCollector(o).run()
 	o.detach = probe.Attach(o.capture)
-	built.Drain.Set(o.catchUp)
+	built.Drain.Set(o.flushFirstSink)
 	return o, nil
 }
 
@@ -140,8 +150,10 @@ func (o *Observer) Stop(ctx context.Context) error {
 		running.Store(false)
 	})
 	drained := o.drain(ctx, o.collected)
-	for _, out := range o.outlets {
-		drained = drained && (out.Goroutine() == runtimelink.Goroutine() || o.drain(ctx, out.Done))
+	for _, sink := range o.sinks {
+		if isCaller := sink.goroutine.Load() == runtimelink.Goroutine(); drained && !isCaller {
+			drained = o.drain(ctx, sink.done)
+		}
 	}
 	if !drained {
 		return fmt.Errorf("lock records were still queued: %w", context.Cause(o.abandoned))
@@ -168,13 +180,13 @@ func (o *Observer) drain(ctx context.Context, done <-chan struct{}) bool {
 // CountLoss adds to the Dropped of the next [Totals]. It is for a destination
 // that loses data after its sink has returned. Use few distinct reasons.
 func (o *Observer) CountLoss(reason string, count int64, cause error) {
-	o.losses.Add(reason, count, cause)
+	o.losses.add(reason, count, cause)
 }
 
 // isSink reports whether id is a goroutine that delivers records.
 func (o *Observer) isSink(id int64) bool {
-	for _, out := range o.outlets {
-		if out.Goroutine() == id {
+	for _, sink := range o.sinks {
+		if sink.goroutine.Load() == id {
 			return true
 		}
 	}

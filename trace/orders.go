@@ -6,14 +6,15 @@ import (
 	"time"
 
 	"github.com/lockspan/lockspan/internal/clock"
-	"github.com/lockspan/lockspan/trace/internal/deliver"
 	"github.com/lockspan/lockspan/trace/internal/fact"
 )
 
 const maxOrdersRemembered = 4096
 
+// checkOrder adds a nesting to the lock order graph, and reports the cycle that it closes, if any.
 func (c *collector) checkOrder(n *fact.Nesting) {
 	cycle := c.orders.Add(n)
+	// All who nest locks read this, so it is written only if it has changed.
 	if c.capture.OrderGeneration.Load() != c.orders.Generation {
 		c.capture.OrderGeneration.Store(c.orders.Generation)
 	}
@@ -26,7 +27,10 @@ func (c *collector) checkOrder(n *fact.Nesting) {
 	order := &Order{Time: time.Now()}
 	for _, n := range cycle {
 		order.Cycle = append(order.Cycle, Nesting{
-			Actor: describeActor(&n.Actor), Outer: describeLock(n.Outer), Inner: describeLock(n.Inner), OuterAt: sites(n.OuterAt.Frames()),
+			Actor:   describeActor(&n.Actor),
+			Outer:   describeLock(n.Outer),
+			Inner:   describeLock(n.Inner),
+			OuterAt: sites(n.OuterAt.Frames()),
 		})
 	}
 	switch {
@@ -34,7 +38,7 @@ func (c *collector) checkOrder(n *fact.Nesting) {
 	case c.alerts.Allow(clock.Now()):
 		c.emit(order)
 	default:
-		c.losses.Add(deliver.RateLimit, 1, nil)
+		c.losses.add(lossRateLimit, 1, nil)
 	}
 }
 
@@ -47,12 +51,12 @@ func (c *collector) isNews(o *Order) bool {
 	}
 	slices.Sort(parts)
 	key := strings.Join(parts, "\x00")
-	if _, ok := c.reported[key]; ok {
+	if c.reportedOrders[key] {
 		return false
 	}
-	if c.reported == nil || len(c.reported) == maxOrdersRemembered {
-		c.reported = make(map[string]struct{})
+	if c.reportedOrders == nil || len(c.reportedOrders) == maxOrdersRemembered {
+		c.reportedOrders = make(map[string]bool)
 	}
-	c.reported[key] = struct{}{}
+	c.reportedOrders[key] = true
 	return true
 }

@@ -41,7 +41,7 @@ func newPace() pace {
 func inTurn(duty *clock.DutyCycle, job func(capture.Scope)) {
 	began := clock.Now()
 	if !duty.Allows(began) {
-		job(capture.Lively)
+		job(capture.Active)
 		return
 	}
 	job(capture.All)

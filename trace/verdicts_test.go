@@ -188,7 +188,7 @@ func TestAmongManyLocksAtRestWaitersAreCountedAndNewHangsAreFound(t *testing.T) 
 	late.do(second.Lock)
 	defer early.blockUntilCancelled(second.LockContext)()
 	giveUp := stallMany(t, many)
-	eventually(t, "all have come to rest", func() bool { return r.lastWaiting("many") == many && r.Lively() == 0 })
+	eventually(t, "all have come to rest", func() bool { return r.lastWaiting("many") == many && r.Active() == 0 })
 
 	defer late.blockUntilCancelled(first.LockContext)()
 	equal(t, "links", len(atLeast[*trace.Deadlock](r, 1)[0].Cycle), 2)

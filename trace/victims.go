@@ -6,7 +6,6 @@ import (
 	"github.com/lockspan/lockspan/internal/clock"
 	"github.com/lockspan/lockspan/internal/probe"
 	"github.com/lockspan/lockspan/trace/internal/fact"
-	"github.com/lockspan/lockspan/trace/internal/hang"
 )
 
 // Victim is a sampled request that is behind a [Stall], other than that of its first waiter.
@@ -21,46 +20,51 @@ const (
 	maxVictims     = 1 << 14 // remembered for one stall
 )
 
-// ongoing is a stall that has been reported.
-type ongoing struct {
+// reportedStall is a stall that has been reported, and has not been seen to end.
+type reportedStall struct {
 	stall    *Stall
 	reported clock.Instant
-	told     map[oteltrace.TraceID]bool
+	told     map[oteltrace.TraceID]bool // the traces that have had a record of it
 }
 
-func (c *collector) noteStall(lock *probe.Lock, stall *Stall, now clock.Instant) *ongoing {
+func (c *collector) noteStall(lock *probe.Lock, stall *Stall, now clock.Instant) *reportedStall {
 	if c.stalled[lock] == nil {
-		c.stalled[lock] = &ongoing{told: make(map[oteltrace.TraceID]bool)}
+		c.stalled[lock] = &reportedStall{told: make(map[oteltrace.TraceID]bool)}
 	}
-	o := c.stalled[lock]
-	o.stall, o.reported = stall, now
-	return o
+	s := c.stalled[lock]
+	s.stall = stall
+	s.reported = now
+	return s
 }
 
-// forgetStalls drops those that are over.
-func (c *collector) forgetStalls(survey *fact.Survey) {
-	lasting := make(map[*probe.Lock]*ongoing)
-	for _, s := range survey.Scenes {
-		if o := c.stalled[s.Lock]; o != nil && hang.Began(s) <= o.reported {
-			lasting[s.Lock] = o
+func (s *reportedStall) noteTold(id oteltrace.TraceID) {
+	if len(s.told) == maxVictims {
+		clear(s.told)
+	}
+	s.told[id] = true
+}
+
+// forgetEndedStalls keeps those whose locks still have waiters, and have not moved since their report.
+func (c *collector) forgetEndedStalls(locks []*fact.LockSnapshot) {
+	lasting := make(map[*probe.Lock]*reportedStall)
+	for _, lock := range locks {
+		if s := c.stalled[lock.Lock]; s != nil && lock.StuckSince() <= s.reported {
+			lasting[lock.Lock] = s
 		}
 	}
 	c.stalled = lasting
 }
 
-// tellVictims reports whether any may be left for the next tick.
-func (c *collector) tellVictims() (left bool) {
+// reportVictims reports whether any may be left for the next tick.
+func (c *collector) reportVictims() (left bool) {
 	wall := clock.NewWall()
-	for lock, o := range c.stalled {
-		newcomers := c.capture.Newcomers(lock, o.reported, victimsPerTick)
-		left = left || len(newcomers) == victimsPerTick
-		for _, w := range newcomers {
-			if id := w.Request.Span.TraceID(); !o.told[id] {
-				if len(o.told) == maxVictims {
-					clear(o.told)
-				}
-				o.told[id] = true
-				c.emit(&Victim{describeWaiter(&w, wall), o.stall})
+	for lock, s := range c.stalled {
+		waiters := c.capture.NewWaiters(lock, s.reported, victimsPerTick)
+		left = left || len(waiters) == victimsPerTick
+		for _, w := range waiters {
+			if id := w.Request.Span.TraceID(); !s.told[id] {
+				s.noteTold(id)
+				c.emit(&Victim{describeWaiter(&w, wall), s.stall})
 			}
 		}
 	}

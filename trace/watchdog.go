@@ -1,207 +1,231 @@
 package trace
 
 import (
-	"cmp"
 	"maps"
 	"slices"
+	"time"
 
 	"github.com/lockspan/lockspan/internal/clock"
 	"github.com/lockspan/lockspan/internal/follow"
 	"github.com/lockspan/lockspan/internal/probe"
 	"github.com/lockspan/lockspan/internal/runtimelink"
 	"github.com/lockspan/lockspan/trace/internal/capture"
-	"github.com/lockspan/lockspan/trace/internal/deliver"
 	"github.com/lockspan/lockspan/trace/internal/fact"
-	"github.com/lockspan/lockspan/trace/internal/hang"
+	"github.com/lockspan/lockspan/trace/internal/graph"
 )
 
-// watchdog is the part of the collector that looks at the waits still under way. A survey visits
-// them all, so it is prompt only for a reason: something has happened at a lock with a long wait,
-// a lock is about to stall, or the last survey left work. Repeated reports wait for a routine one.
+// watchdog is the part of the collector that looks at the waits still under way. A check takes a
+// snapshot of the locks with long waits, makes the wait graph of that, and reports its cycles as
+// deadlocks and its old waits as stalls.
+//
+// That visits every such lock, so a check is prompt only for a reason: something has happened at a
+// lock with a long wait, a lock is about to stall, or the last check left work. Repeated reports
+// wait for a routine check.
 type watchdog struct {
-	wanted    bool          // there is such a reason
-	nextStall clock.Instant // or will be by then, unless this is 0
+	hasReason bool
+	nextStall clock.Instant // it will have a reason by then, unless this is 0
 
-	partings    []*fact.Scene // since the last survey
-	stalls      hang.Stalls
-	stalled     map[*probe.Lock]*ongoing
+	// deserted has the stalled locks whose last waiter has given up since the last check.
+	deserted []*fact.LockSnapshot
+
+	deadlocks   graph.Deadlocks
+	stalls      graph.Stalls
+	stalled     map[*probe.Lock]*reportedStall
 	victimsLeft bool
-	deadlocks   hang.Deadlocks
-	looks       hang.Looks
-	censuses    hang.Censuses
+	sampler     graph.Sampler
+	dumper      graph.Dumper
 }
 
-// watchedBy returns by when a wait must have begun to be of interest now.
-func (w *watchdog) watchedBy(now clock.Instant) clock.Instant {
-	return now.Add(-min(hang.SuspectAfter, cmp.Or(w.stalls.After, hang.SuspectAfter)))
+func newWatchdog(stallAfter time.Duration) watchdog {
+	return watchdog{stalls: graph.Stalls{After: stallAfter}, sampler: graph.NewSampler(), dumper: graph.NewDumper()}
 }
 
+// oldEnough returns by when a wait must have begun to be of interest now.
+func (w *watchdog) oldEnough(now clock.Instant) clock.Instant {
+	if w.stalls.After > 0 {
+		return now.Add(-min(graph.SuspectAfter, w.stalls.After))
+	}
+	return now.Add(-graph.SuspectAfter)
+}
+
+// noteVisit looks in what a sweep has found for a reason to check.
 func (w *watchdog) noteVisit(v *fact.Visit, now clock.Instant) {
-	if v.Parting != nil {
-		w.partings = append(w.partings, v.Parting)
-		w.wanted = true
+	if v.LastSnapshot != nil {
+		w.deserted = append(w.deserted, v.LastSnapshot)
+		w.hasReason = true
 	}
-	if v.Lively && v.Waiting > 0 && v.Began <= w.watchedBy(now) {
-		w.wanted = true
+	if v.Active && v.Waiting > 0 && v.Began <= w.oldEnough(now) {
+		w.hasReason = true
 	}
 }
 
-// watch makes a survey if one is due, and reports what that shows.
+// watch makes a check if one is due.
 func (c *collector) watch() {
 	now := clock.Now()
 	duty := &c.pace.routineChecks
-	if c.wanted || c.nextStall != 0 && now >= c.nextStall {
+	if c.hasReason || c.nextStall != 0 && now >= c.nextStall {
 		duty = &c.pace.promptChecks
 	}
-	surveys := duty.Allows(now)
-	if surveys {
-		c.watchAll(now, duty)
+	due := duty.Allows(now)
+	if due {
+		c.check(now, duty)
 	}
-	if surveys || c.victimsLeft {
-		c.victimsLeft = c.tellVictims()
+	if due || c.victimsLeft {
+		c.victimsLeft = c.reportVictims()
 	}
 }
 
-// watchAll charges duty for its survey. Reports have limits of their own.
-func (c *collector) watchAll(now clock.Instant, duty *clock.DutyCycle) {
+// check charges duty for all but the reports of stalls, whose samples have a limit of their own.
+func (c *collector) check(now clock.Instant, duty *clock.DutyCycle) {
 	if c.judge != nil {
 		c.judge.Watch()
 	}
-	r := c.newRound(c.watchedBy(now))
-	cycles, undecided := c.deadlocks.Scan(r.survey, now)
-	c.wanted = undecided
-	r.judgeCycles(cycles)
-	c.forgetStalls(r.survey)
-	var due []*fact.Scene
-	if c.looks.WorthWaitingFor(now) {
-		c.nextStall = c.looks.Next()
+	k := c.newCheck(c.oldEnough(now))
+	cycles, undecided := c.deadlocks.Scan(k.graph, now)
+	c.hasReason = undecided
+	k.reportDeadlocks(cycles)
+	c.forgetEndedStalls(k.graph.Locks)
+
+	var due []*fact.LockSnapshot
+	if c.sampler.WorthWaitingFor(now) {
+		c.nextStall = c.sampler.Next()
 	} else {
-		due = r.dueStalls(func(s *fact.Scene) bool { return r.suspected[s] != nil })
+		due = k.dueStalls(func(lock *fact.LockSnapshot) bool { return k.suspected[lock] != nil })
 	}
 	duty.Spend(now)
-	r.reportStalls(due)
+	k.reportStalls(due)
 }
 
-// watchLast is for when no goroutine of the program can run. One survey is then proof, and
+// checkAllAsleep is for when no goroutine of the program can run. One snapshot is then proof, and
 // every wait is for good, however young.
-func (c *collector) watchLast() {
-	r := c.newRound(clock.Now())
-	r.allAsleep = true
-	c.forgetStalls(r.survey)
-	cycles := hang.Cycles(r.survey, r.now)
-	r.judgeCycles(cycles)
-	onCycle := make(map[*fact.Scene]bool)
+func (c *collector) checkAllAsleep() {
+	k := c.newCheck(clock.Now())
+	k.allAsleep = true
+	c.forgetEndedStalls(k.graph.Locks)
+	cycles := k.graph.Cycles(k.now)
+	k.reportDeadlocks(cycles)
+
+	onCycle := make(map[*fact.LockSnapshot]bool)
 	for _, cycle := range cycles {
 		for _, e := range cycle {
-			onCycle[e.Scene] = true
+			onCycle[e.At] = true
 		}
 	}
-	r.survey.Scenes = slices.DeleteFunc(r.survey.Scenes, func(s *fact.Scene) bool { return onCycle[s] })
-	r.reportStalls(r.dueStalls(func(*fact.Scene) bool { return true }))
+	k.graph.Locks = slices.DeleteFunc(k.graph.Locks, func(lock *fact.LockSnapshot) bool { return onCycle[lock] })
+	k.reportStalls(k.dueStalls(func(*fact.LockSnapshot) bool { return true }))
 }
 
-// round is the work on one survey.
-type round struct {
+// check is the watchdog's work on one graph.
+type check struct {
 	*collector
 	now       clock.Instant
-	survey    *fact.Survey
+	graph     *graph.Graph
 	allAsleep bool
-	suspected map[*fact.Scene]hang.Ring // the cycles that are not sure, by a gate of each
-	census    *census                   // once it has been needed
+	suspected map[*fact.LockSnapshot]graph.Cycle // the cycles that are not sure, by a gate of each
+	dump      *dump                              // nil until it is needed
 }
 
-func (c *collector) newRound(by clock.Instant) *round {
+func (c *collector) newCheck(by clock.Instant) *check {
 	var holders []int64
-	for _, s := range c.partings {
-		for _, who := range s.Holders {
+	for _, lock := range c.deserted {
+		for _, who := range lock.Holders {
 			holders = append(holders, who.Goroutine)
 		}
 	}
-	return &round{
-		collector: c, now: clock.Now(), survey: c.capture.Survey(capture.All, by, holders...),
-		suspected: make(map[*fact.Scene]hang.Ring),
+	return &check{
+		collector: c,
+		now:       clock.Now(),
+		graph:     graph.New(c.capture.Snapshot(capture.All, by, holders...)),
+		suspected: make(map[*fact.LockSnapshot]graph.Cycle),
 	}
 }
 
-// judgeCycles reports those that are sure as deadlocks, and leaves the others to stalls.
-func (r *round) judgeCycles(cycles []hang.Ring) {
+// reportDeadlocks reports the cycles that are sure, and leaves the others to stalls.
+func (k *check) reportDeadlocks(cycles []graph.Cycle) {
 	for _, cycle := range cycles {
-		if !r.deadlocks.IsNews(cycle) || !r.isSure(cycle) {
+		if !k.deadlocks.IsNews(cycle) || !k.isSure(cycle) {
 			continue
 		}
-		if !r.alerts.Allow(r.now) {
-			r.wanted = true
+		if !k.alerts.Allow(k.now) {
+			k.hasReason = true
 			return
 		}
-		r.emit(describeCycle(cycle))
-		r.deadlocks.Reported(cycle)
+		k.emit(describeCycle(cycle))
+		k.deadlocks.Reported(cycle)
 	}
 }
 
-func (r *round) dueStalls(early func(*fact.Scene) bool) []*fact.Scene {
-	stalls := r.stalls.Due(r.survey, r.partings, r.now, early)
-	r.partings, r.nextStall = nil, stalls.Next
+// dueStalls returns the locks to report now, with their waiters.
+func (k *check) dueStalls(early func(*fact.LockSnapshot) bool) (due []*fact.LockSnapshot) {
+	stalls := k.stalls.Check(k.graph, k.deserted, k.now, early)
+	k.deserted = nil
+	k.nextStall = stalls.Next
 	if stalls.Omitted > 0 {
-		r.losses.Add(deliver.RateLimit, int64(stalls.Omitted), nil)
+		k.losses.add(lossRateLimit, int64(stalls.Omitted), nil)
 	}
-	return slices.DeleteFunc(stalls.Due, func(s *fact.Scene) bool {
-		if !r.alerts.Allow(r.now) {
-			r.wanted = true // it keeps its turn
-			return true
+	for _, lock := range stalls.Due {
+		if !k.alerts.Allow(k.now) {
+			k.hasReason = true // it keeps its turn
+		} else if k.capture.AddWaiters(lock) {
+			due = append(due, lock)
 		}
-		return !r.capture.AddWaiters(s)
-	})
+	}
+	return due
 }
 
-func (r *round) reportStalls(stalled []*fact.Scene) {
-	seen := r.looks.Take(r.holdersIn(stalled))
-	told := make(map[*fact.Scene]bool)
-	for _, s := range stalled {
-		stall := &Stall{describeChain(r.survey, s, func(s *fact.Scene, who *fact.Holder, h *Holder) {
-			if sighting, ok := seen[who.Goroutine]; ok {
-				r.addSighting(h, s, who, sighting)
-			}
-		})}
-		behind, chain := stall.Chain(), hang.Chain(r.survey, s)
-		r.addSuspicions(stall, s, chain)
-		told[s] = true
-		r.noteStall(s.Lock, stall, r.now).told[stall.Waiters[0].Request.TraceID()] = true
-		for i, next := range chain[:len(behind)] {
-			if next.Scene.Waiting == 1 && next.Scene != s {
-				told[next.Scene] = true
-				r.noteStall(next.Lock, &Stall{*behind[i]}, r.now)
-			}
+func (k *check) reportStalls(locks []*fact.LockSnapshot) {
+	samples := k.sampler.Take(k.shownHolders(locks))
+	addActivity := func(h *Holder, who *fact.Holder, lock *fact.LockSnapshot) {
+		if sample, ok := samples[who.Goroutine]; ok {
+			k.addActivity(h, who, lock, sample)
 		}
-		if len(behind) < len(chain) { // a leak has ended it early, so the rest is still due
-			r.wanted = true
-		}
-		r.emit(stall)
 	}
-	for s := range told {
-		r.stalls.Reported(s, r.now)
+	reported := make(map[*probe.Lock]bool)
+	for _, lock := range locks {
+		chain := k.graph.Chain(lock)
+		stall := &Stall{describeContention(lock, chain, addActivity)}
+		k.addSuspicions(stall, lock, chain)
+		reported[lock.Lock] = true
+		k.noteStall(lock.Lock, stall, k.now).noteTold(stall.Waiters[0].Request.TraceID())
+
+		// The report also stands for the locks in its chain that nobody else waits for.
+		shown := stall.Chain()
+		for i, w := range chain[:len(shown)] {
+			if w.At.Waiting == 1 && w.At != lock {
+				reported[w.Lock] = true
+				k.noteStall(w.Lock, &Stall{*shown[i]}, k.now)
+			}
+		}
+		if len(shown) < len(chain) { // a leak has ended it early, so the rest is still due
+			k.hasReason = true
+		}
+		k.emit(stall)
+	}
+	for lock := range reported {
+		k.stalls.Reported(lock, k.now)
 	}
 }
 
-// holdersIn returns the goroutines that the reports of these stalls will show.
-func (r *round) holdersIn(stalled []*fact.Scene) hang.Wanted {
-	holders := make(hang.Wanted)
-	for _, s := range stalled {
-		describeChain(r.survey, s, func(_ *fact.Scene, who *fact.Holder, _ *Holder) {
-			clues := hang.Clues{InRequest: follow.Holding(who.Goroutine, who.Acquired, clock.Now()).Known()}
+// shownHolders returns the goroutines that the reports of these locks will show.
+func (k *check) shownHolders(locks []*fact.LockSnapshot) graph.Wanted {
+	holders := make(graph.Wanted)
+	for _, lock := range locks {
+		describeContention(lock, k.graph.Chain(lock), func(_ *Holder, who *fact.Holder, _ *fact.LockSnapshot) {
+			clues := graph.Clues{InRequest: follow.Holding(who.Goroutine, who.Acquired, clock.Now()).Known()}
 			if frames := who.Frames(); len(frames) > 0 {
 				clues.Acquire = frames[0]
 			}
 			holders[who.Goroutine] = clues
 		})
 	}
-	if len(holders) == 0 || runtimelink.Patched { // whose look needs no clues
+	if len(holders) == 0 || runtimelink.Patched { // a patched runtime finds a goroutine by its id
 		return holders
 	}
-	for id := range r.capture.Survey(capture.All, clock.Now(), slices.Collect(maps.Keys(holders))...).Blockers {
-		if clues, ok := holders[id]; ok {
-			clues.Waiting = true
-			holders[id] = clues
-		}
+	// The graph has only long waits, and any wait at all matters here.
+	present := k.capture.Snapshot(capture.All, clock.Now(), slices.Collect(maps.Keys(holders))...)
+	for id, clues := range holders {
+		clues.Waiting = present.Waits[id] != nil
+		holders[id] = clues
 	}
 	return holders
 }

@@ -17,45 +17,68 @@ type Hop struct {
 	Next []Hop    // the waits of By, longest first
 }
 
+// WaitsOf returns those of a holder's own waits that overlap an interval.
+type WaitsOf func(*fact.Holder, fact.Interval) []*fact.HolderWait
+
 // Follow returns the waits that c was in during its part of a wait, longest first,
-// and so on down. waitsOf returns those of a holder that overlap an interval.
-func Follow(c *Culprit, waitsOf func(*fact.Holder, fact.Interval) []*fact.Link) []Hop {
-	f := follower{waitsOf: waitsOf, left: maxHops}
+// and so on down.
+func Follow(c *Culprit, waitsOf WaitsOf) []Hop {
+	f := follower{waitsOf: waitsOf, hopsLeft: maxHops}
 	return f.follow(c)
 }
 
 type follower struct {
-	waitsOf func(*fact.Holder, fact.Interval) []*fact.Link
-	left    int
-	path    []*fact.Link // a deadlock would be followed round and round
+	waitsOf  WaitsOf
+	hopsLeft int
+	path     []*fact.HolderWait // a deadlock would be followed round and round
 }
 
 func (f *follower) follow(c *Culprit) (hops []Hop) {
-	if c.bySite || c.Holds == 0 {
+	if c.BySite || c.Holds == 0 {
 		return nil
 	}
-	links := slices.DeleteFunc(slices.Clone(f.waitsOf(c.Who, c.Interval)), c.Who.Disowns)
-	slices.SortStableFunc(links, func(a, b *fact.Link) int {
-		return cmp.Compare(b.Within(c.Interval).Duration(), a.Within(c.Interval).Duration())
+	waits := slices.Clone(f.waitsOf(c.Who, c.Interval))
+	slices.SortStableFunc(waits, func(a, b *fact.HolderWait) int {
+		return cmp.Compare(b.Overlap(c.Interval), a.Overlap(c.Interval))
 	})
-	for _, link := range links {
-		hop := Hop{Waiter: link.Waiter}
-		if hop.Interval = link.Within(c.Interval); hop.Duration() <= 0 || f.left == 0 ||
-			slices.ContainsFunc(f.path, func(l *fact.Link) bool { return l.Goroutine == link.Goroutine && l.Start == link.Start }) {
+	for _, w := range waits {
+		if f.hopsLeft == 0 || w.Overlap(c.Interval) == 0 || f.isOnPath(w) {
 			continue
 		}
-		f.left--
-		if by := link.By.Within(hop.Interval); link.By.Who != nil && by.Duration() > 0 {
-			who := Resolve(link.By.Who)
-			hop.By = &Culprit{Interval: by, Who: who, Share: by.Duration(), Holds: max(1, link.By.Holds), Depth: who.Depth, Spread: 1}
-			if link.By.Holds > 0 {
-				hop.By.Share, hop.By.bySite, hop.By.Spread = min(hop.By.Share, link.By.Held), true, 0
-			}
-			f.path = append(f.path, link)
+		if c.Who.StillWorking(w.Activity()) != fact.Yes {
+			continue
+		}
+		f.hopsLeft--
+		hop := Hop{Waiter: w.Waiter}
+		hop.Interval = w.Within(c.Interval)
+		hop.By = culpritOf(&w.By, hop.Interval)
+		if hop.By != nil {
+			f.path = append(f.path, w)
 			hop.Next = f.follow(hop.By)
 			f.path = f.path[:len(f.path)-1]
 		}
 		hops = append(hops, hop)
 	}
 	return hops
+}
+
+func (f *follower) isOnPath(w *fact.HolderWait) bool {
+	return slices.ContainsFunc(f.path, func(earlier *fact.HolderWait) bool {
+		return earlier.Goroutine == w.Goroutine && earlier.Start == w.Start
+	})
+}
+
+// culpritOf returns the part of a hop that its main holder caused, or nil.
+func culpritOf(main *fact.HoldSegment, hop fact.Interval) *Culprit {
+	if main.Who == nil || main.Overlap(hop) == 0 {
+		return nil
+	}
+	who := main.Who.Resolved()
+	c := &Culprit{Interval: main.Within(hop), Who: who, Share: main.Overlap(hop), Holds: 1, Depth: who.Depth}
+	if main.Kind == fact.SiteHolds {
+		c.BySite = true
+		c.Holds = main.Holds
+		c.Share = min(c.Share, main.Held)
+	}
+	return c
 }

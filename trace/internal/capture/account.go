@@ -6,14 +6,17 @@ import (
 	"github.com/lockspan/lockspan/internal/clock"
 )
 
-// account has the running sums of one lock's queue.
+// account has two running sums for one lock's queue, which only ever grow, like the reading
+// of a meter. So a wait or hold of any length is settled in constant time: subtract the
+// reading at its start from the one at its end.
 //
 //	holders   |-- Restock -------|   |- Audit -|  |- waiter ...
 //	blocked      [               ]   [         ]
 //	a wait       |--------------------------------|
 //
-// A wait or hold of any length is settled in constant time: it subtracts the
-// reading at its start from the one at its end.
+// The rise of blocked during a wait is the part of it that holders caused. In the gaps the
+// lock was free, and a waiter was waking up. The rise of waited during a hold is the delay
+// that the hold caused to all waiters together.
 type account struct {
 	at       clock.Instant // the sums are up to date as of this
 	waiting  int
@@ -21,34 +24,40 @@ type account struct {
 	waited   time.Duration // time multiplied by waiters
 
 	blocked   time.Duration // time for which the queue slept behind holders
-	blockedTo clock.Instant
+	blockedTo clock.Instant // it counts up to here
 
-	stamp   clock.Instant // the latest Since of an event
+	stamp   clock.Instant // the lock's latest: when a waiter last went to sleep behind new holders
 	atStamp reading
 }
 
+// reading is the account at one moment.
 type reading struct {
 	at       clock.Instant
 	waited   time.Duration
 	departed int64 // waits that had ended
 }
 
-// advance brings the sums up to an event, which says since when the queue has been
-// asleep, if it is. Events of different goroutines can come a little out of order.
-func (a *account) advance(now, since clock.Instant) {
-	if since > a.stamp && since < now {
-		a.run(since)
-		a.stamp, a.atStamp = since, a.read()
+// advance brings the sums up to an event. stamp is 0 if nobody is asleep behind the holders.
+// Events of different goroutines can come a little out of order.
+func (a *account) advance(now, stamp clock.Instant) {
+	if stamp > a.stamp && stamp < now {
+		a.addWaited(stamp)
+		a.stamp = stamp
+		a.atStamp = a.read()
 	}
-	a.run(now)
-	if from := max(since, a.blockedTo); since != 0 && now > from {
-		a.blocked, a.blockedTo = a.blocked+now.Sub(from), now
+	a.addWaited(now)
+
+	from := max(stamp, a.blockedTo)
+	if stamp != 0 && now > from {
+		a.blocked += now.Sub(from)
+		a.blockedTo = now
 	}
 }
 
-func (a *account) run(to clock.Instant) {
+func (a *account) addWaited(to clock.Instant) {
 	if to > a.at {
-		a.at, a.waited = to, a.waited+to.Sub(a.at)*time.Duration(a.waiting)
+		a.waited += to.Sub(a.at) * time.Duration(a.waiting)
+		a.at = to
 	}
 }
 
@@ -72,5 +81,6 @@ func (a *account) readAt(stamp clock.Instant) reading {
 // much in all.
 func (a *account) caused(r reading, end clock.Instant) (waiters int, delay time.Duration) {
 	waiters = int(a.arrivals - r.departed)
-	return waiters, max(0, min(a.waited-r.waited, end.Sub(r.at)*time.Duration(waiters)))
+	mostPossible := end.Sub(r.at) * time.Duration(waiters)
+	return waiters, max(0, min(a.waited-r.waited, mostPossible))
 }

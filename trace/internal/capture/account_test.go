@@ -31,11 +31,11 @@ func TestAccountSettlesAHoldFromItsStampAlone(t *testing.T) {
 }
 
 func TestHistoryKeepsTheLongestHoldsAndTheTimeOfTheRest(t *testing.T) {
-	const holds, outstanding = 10 * maxSpells, 300
+	const holds, outstanding = 10 * maxSegments, 300
 	var h history
 	var at clock.Instant
 	for i := range holds {
-		s := spell{Spell: fact.Spell{Interval: fact.Interval{Start: at, End: at + 100}, Who: newHolder()}}
+		s := segment{HoldSegment: fact.HoldSegment{Interval: fact.Interval{Start: at, End: at + 100}, Who: newHolder()}}
 		if s.Who.Actor = (fact.Actor{Goroutine: int64(i)}); i == outstanding {
 			s.End = at + 50_000
 		}
@@ -43,21 +43,21 @@ func TestHistoryKeepsTheLongestHoldsAndTheTimeOfTheRest(t *testing.T) {
 		at = s.End
 	}
 	var sum time.Duration
-	for i := range h.spells {
-		sum += h.spells[i].held()
+	for i := range h.segments {
+		sum += h.segments[i].held()
 	}
 	main := h.main(fact.Interval{End: 90_000}, -1)
-	if len(h.spells) > maxSpells || sum != time.Duration(at) || main.Who.Goroutine != outstanding || main.Holds != 0 {
-		t.Errorf("%d spells have %d of %d, and the main one is %+v", len(h.spells), sum, at, main)
+	if len(h.segments) > maxSegments || sum != time.Duration(at) || main.Who.Goroutine != outstanding || main.Holds != 0 {
+		t.Errorf("%d segments have %d of %d, and the main one is %+v", len(h.segments), sum, at, main)
 	}
 }
 
 func TestBriefHoldsArePickedInProportionToTheirLength(t *testing.T) {
-	var b briefs
+	var b shortHoldSampler
 	picked := make(map[clock.Instant]time.Duration)
 	for i := range 100_000 {
 		length := [...]clock.Instant{1, 1, 1, 27}[i%4]
-		if sum, ok := b.add(&spell{Spell: fact.Spell{Interval: fact.Interval{End: length}}}, 0, 200); ok {
+		if sum, ok := b.add(&segment{HoldSegment: fact.HoldSegment{Interval: fact.Interval{End: length}}}, 0, 200); ok {
 			picked[length/20] += sum.held
 		}
 	}

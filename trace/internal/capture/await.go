@@ -4,24 +4,23 @@ import (
 	"github.com/lockspan/lockspan/internal/follow"
 	"github.com/lockspan/lockspan/internal/probe"
 	"github.com/lockspan/lockspan/internal/runtimelink"
-	"github.com/lockspan/lockspan/trace/internal/admit"
 	"github.com/lockspan/lockspan/trace/internal/fact"
 )
 
 // A wait on a Cond or a latch is kept out of the ledger, the totals and the
 // watchdog's sight: an idle worker is no problem.
 
-// opener is who opened a latch, and takes the place of its ledger.
-type opener struct {
+// latchOpener is who opened a latch. It is attached to the latch where a lock has its ledger.
+type latchOpener struct {
 	probe.Attachment
 	who fact.Actor
 }
 
-func (c *Capture) opened(e *probe.Event) {
-	o := new(opener)
-	o.Whole = o
-	identifyCaller(&o.who)
-	e.Lock.Ledger.Store(&o.Attachment)
+func (c *Capture) latchOpened(e *probe.Event) {
+	opener := new(latchOpener)
+	opener.Whole = opener
+	identifyCaller(&opener.who)
+	e.Lock.Ledger.Store(&opener.Attachment)
 }
 
 func identifyCaller(who *fact.Actor) {
@@ -30,42 +29,48 @@ func identifyCaller(who *fact.Actor) {
 	who.Stack.Capture()
 }
 
-func (c *Capture) await(points probe.Points, w *wait, e *probe.Event) {
+// awaitStep handles hook points of a wait for a signal. Signal comes on the signaller's goroutine.
+func (c *Capture) awaitStep(points probe.Points, w *wait, e *probe.Event) {
 	switch {
 	case points&probe.AddWaiter != 0:
-		w.start, w.signalled = e.At, 0
+		w.start = e.At
+		w.signalled = 0
 	case points == probe.Signal:
-		// After a brief sleep, only the wait for the lock can earn this one a record.
-		if w.signalled = e.At; e.At.Sub(w.start) >= c.blameAfter {
+		w.signalled = e.At
+		if e.At.Sub(w.start) >= c.shortHold {
 			identifyCaller(&w.signaller)
-		} else {
+		} else { // it is unlikely to earn a record, so a stack is not worth its cost
 			w.signaller.Goroutine = runtimelink.Goroutine()
 		}
 	case points&(probe.Acquired|probe.CancelAcquire) != 0:
-		if e.At.Sub(w.start) >= c.config.MinWait && c.records(e.Goroutine) {
+		if e.At.Sub(w.start) >= c.config.MinWait && c.mayRecord(e.Goroutine) {
 			c.recordAwait(w, e)
 		}
-		if w.signaller.Stack[0] != 0 {
+		if hasStack := w.signaller.Stack[0] != 0; hasStack {
 			w.signaller = fact.Actor{}
 		}
 	}
 }
 
 func (c *Capture) recordAwait(w *wait, e *probe.Event) {
-	candidate := admit.Candidate{
-		Interval: fact.Interval{Start: w.start, End: e.At}, Class: admit.Await,
-		Lock: e.Lock, Goroutine: e.Goroutine, Request: requestOf(e.Span, e.Goroutine, follow.Own()),
+	await := candidate{
+		Interval:  fact.Interval{Start: w.start, End: e.At},
+		record:    awaitRecord,
+		lock:      e.Lock,
+		goroutine: e.Goroutine,
+		request:   requestOfAcquire(e, follow.Own()),
 	}
-	if !c.Gate.Admit(&candidate, nil) {
+	if !c.admit(&await, nil) {
 		return
 	}
 	w.event = e
 	w.stack.Capture()
-	a := &fact.Await{Waiter: w.waiter(candidate.Request, e.At), Err: e.Err}
+	a := &fact.Await{Waiter: w.waiter(await.request, e.At), Err: e.Err}
 	if w.signalled != 0 {
-		a.Signaller, a.Reacquire = w.signaller, e.At.Sub(w.signalled)
-	} else if opened := e.Lock.Ledger.Load(); opened != nil && e.Err == nil {
-		a.Signaller = opened.Whole.(*opener).who
+		a.Signaller = w.signaller
+		a.Reacquire = e.At.Sub(w.signalled)
+	} else if opener := e.Lock.Ledger.Load(); opener != nil && e.Err == nil {
+		a.Signaller = opener.Whole.(*latchOpener).who
 	}
-	c.submit(e.Goroutine, a)
+	c.Inbox.send(e.Goroutine, a)
 }

@@ -1,10 +1,27 @@
-// Package capture turns what locks report into plain facts.
+// Package capture turns what locks report at their hook points into plain facts.
 //
-// It runs on the program's goroutines, often inside their critical sections, so it
-// copies only numbers and program counters. Its mutexes belong to one lock or to a
-// few goroutines, and are held for no more than a copy. The only code of the
-// program's that it calls is a context's Value, before the lock is taken, and
-// Config.Events. The methods in survey.go and registry.go are the collector's.
+// It runs on the program's goroutines, often inside their critical sections, so it copies
+// only numbers and program counters. Its mutexes belong to one lock or to a few goroutines,
+// and are held for no more than a copy. The only code of the program's that it calls is a
+// context's Value, before the lock is taken, and Config.Events. The exported methods in
+// registry.go and snapshot.go are the collector's.
+//
+// # How a wait learns who held it up
+//
+// A lock that nobody waits for reports nothing. When a waiter parks, the lock notes the time,
+// which is called its stamp, and the release that follows reports to us. So we hear only of
+// holds that delayed somebody, and only as they end.
+//
+//  1. A waiter arrives (wait.go). The lock gets a ledger, if it has none, and the wait is
+//     linked into that.
+//  2. A holder releases (release.go). Its hold, from the stamp until now, goes into the
+//     ledger's history as a segment, with the goroutine, request and stack that released.
+//  3. The waiter leaves (wait.go). Its wait is counted in the lock's tally. If it earns a
+//     record (admission.go), it takes along the segments that overlap it, and is sent to the
+//     collector (inbox.go), where package blame divides it among them.
+//
+// Two sorts of holder make no release in time for that: one that outlasts a waiter who gives
+// up (overdue.go), and one of several at a pool or gate (gate.go).
 package capture
 
 import (
@@ -18,16 +35,11 @@ import (
 	"github.com/lockspan/lockspan/internal/follow"
 	"github.com/lockspan/lockspan/internal/probe"
 	"github.com/lockspan/lockspan/internal/runtimelink"
-	"github.com/lockspan/lockspan/trace/internal/admit"
-	"github.com/lockspan/lockspan/trace/internal/fact"
 )
-
-// InboxSize bounds the facts that wait for the collector.
-const InboxSize = 4096
 
 // Config says what to capture.
 type Config struct {
-	admit.Limits
+	Limits
 	StallAfter time.Duration
 	Events     func() bool
 
@@ -39,20 +51,18 @@ type Config struct {
 // Capture is the probe.Observer.
 type Capture struct {
 	config     Config
-	generation uint64 // tells its ledgers from an earlier one's
+	generation uint64 // tells its ledgers from an earlier Capture's
 
-	// blameAfter is the shortest hold for which a release always records who it was.
-	blameAfter time.Duration
+	// shortHold is the length below which holds are sampled, rather than each identified.
+	shortHold time.Duration
 
-	// Inbox has the facts, and Nudged says that the collector's timer has work.
-	Inbox  chan fact.Fact
-	Nudged chan struct{}
+	Inbox *Inbox
 
 	// OrderGeneration is raised by the collector when it may have forgotten nestings.
 	OrderGeneration atomic.Uint64
 
-	stopped    atomic.Bool
-	Gate       admit.Gate
+	stopped atomic.Bool
+	admission
 	events     clock.Limiter
 	registry   registry
 	goroutines goroutineTable
@@ -66,11 +76,13 @@ var generations atomic.Uint64
 // New returns a Capture that has yet to be attached.
 func New(config Config) *Capture {
 	c := &Capture{
-		config: config, generation: generations.Add(1), blameAfter: min(config.MinWait/20, 50*time.Microsecond),
-		Inbox: make(chan fact.Fact, InboxSize), Nudged: make(chan struct{}, 1),
+		config:     config,
+		generation: generations.Add(1),
+		shortHold:  min(config.MinWait/20, 50*time.Microsecond),
+		Inbox:      newInbox(),
 	}
-	c.registry.crowded = make(chan struct{}, 1)
-	c.Gate.Init(config.Limits, c.submit, c.Nudge)
+	c.registry.fillingUp = make(chan struct{}, 1)
+	c.admission.init(config.Limits, c.Inbox)
 	c.events.Init(eventsPerSecond, eventsPerSecond)
 	return c
 }
@@ -78,63 +90,9 @@ func New(config Config) *Capture {
 // Stop ends the making of facts. Waits under way still report to c.
 func (c *Capture) Stop() { c.stopped.Store(true) }
 
-// Nudge tells the collector to set its timer. While that runs, the channel is full
-// and this only reads.
-func (c *Capture) Nudge() {
-	select {
-	case c.Nudged <- struct{}{}:
-	default:
-	}
-}
-
-func (c *Capture) submit(goroutine int64, f fact.Fact) bool {
-	select {
-	case c.Inbox <- f:
-		return true
-	default:
-		c.Gate.Drop(goroutine, admit.QueueFull)
-		return false
-	}
-}
-
-// submitLesser leaves half of the inbox to waits and holds.
-func (c *Capture) submitLesser(goroutine int64, f fact.Fact) bool {
-	if len(c.Inbox) >= InboxSize/2 {
-		c.Gate.Drop(goroutine, admit.QueueFull)
-		return false
-	}
-	return c.submit(goroutine, f)
-}
-
-// records reports whether what goroutine does may get records.
-func (c *Capture) records(goroutine int64) bool {
+// mayRecord reports whether what goroutine does may get records.
+func (c *Capture) mayRecord(goroutine int64) bool {
 	return !c.stopped.Load() && !c.config.IsSink(goroutine)
-}
-
-// Span implements probe.Observer.
-func (*Capture) Span(ctx context.Context) probe.Span {
-	if span := follow.Keep(oteltrace.SpanFromContext(ctx)); span != nil {
-		return span
-	}
-	return nil
-}
-
-// Request implements probe.Observer.
-func (*Capture) Request(goroutine int64) probe.Span {
-	runtimelink.Enter()
-	defer runtimelink.Leave()
-	return follow.PinRunning(goroutine)
-}
-
-// requestIn returns the request that came with an acquire, if one did.
-func requestIn(span probe.Span) (follow.Request, bool) {
-	switch span := span.(type) {
-	case follow.Pin:
-		return span.Request(), true
-	case oteltrace.Span:
-		return follow.Of(span), true
-	}
-	return follow.Request{}, false
 }
 
 // Queued implements probe.Observer.
@@ -153,9 +111,9 @@ func (c *Capture) Queued(points probe.Points, e *probe.Event) {
 		c.sendEvents(points, e)
 	}
 	if e.Lock.Traits().Awaited {
-		c.await(points, w, e)
+		c.awaitStep(points, w, e)
 	} else {
-		c.wait(points, w, e)
+		c.waitStep(points, w, e)
 	}
 }
 
@@ -167,13 +125,13 @@ func (c *Capture) Unqueued(points probe.Points, event probe.Event) {
 	if !e.Muted && c.wantsEvents(e) {
 		c.sendEvents(points, e)
 	}
-	switch {
-	case e.Lock.Traits().Awaited:
+	switch traits := e.Lock.Traits(); {
+	case traits.Awaited:
 		if points == probe.Released {
-			c.opened(e)
+			c.latchOpened(e)
 		}
-	case e.Lock.Traits().Foreign:
-		c.gaveBack(e)
+	case traits.Foreign:
+		c.releasedAtGate(e)
 	case points == probe.Released && e.Depth == 0:
 		c.released(e)
 	case points&probe.Acquired != 0 && e.Depth == 1:
@@ -181,11 +139,25 @@ func (c *Capture) Unqueued(points probe.Points, event probe.Event) {
 	}
 }
 
-// requestOf returns the request of an acquire: that of its context, or else its
-// goroutine's.
-func requestOf(span probe.Span, goroutine int64, lineage follow.Lineage) follow.Request {
-	if r, ok := requestIn(span); ok {
-		return r
+// Span implements probe.Observer.
+func (*Capture) Span(ctx context.Context) probe.Span {
+	if span := follow.Keep(oteltrace.SpanFromContext(ctx)); span != nil {
+		return span
 	}
-	return follow.Running(goroutine, lineage)
+	return nil
+}
+
+// Peek implements probe.Observer.
+func (*Capture) Peek(ctx context.Context) probe.Span {
+	if span := follow.Peek(ctx); span != nil {
+		return span
+	}
+	return nil
+}
+
+// Request implements probe.Observer.
+func (*Capture) Request(goroutine int64) probe.Span {
+	runtimelink.Enter()
+	defer runtimelink.Leave()
+	return follow.PinRunning(goroutine)
 }

@@ -1,12 +1,12 @@
 package capture
 
 import (
-	"math/rand/v2"
 	"slices"
 	"sync"
 	"time"
 
 	"github.com/lockspan/lockspan/internal/clock"
+	"github.com/lockspan/lockspan/internal/follow"
 	"github.com/lockspan/lockspan/internal/probe"
 	"github.com/lockspan/lockspan/trace/internal/fact"
 )
@@ -14,168 +14,176 @@ import (
 // history is the holds that a lock's present waiters have waited for, in the order
 // in which they ended.
 type history struct {
-	spells  []spell
-	longest time.Duration // no single hold among them is longer
-	addedAt clock.Instant // the end that the latest spell had at first
+	segments []segment
+	longest  time.Duration // no single hold among them is longer
+	addedAt  clock.Instant // the end that the latest segment had when it was added
 }
 
-type spell struct {
-	fact.Spell
-	from, to probe.Level // of a single hold at a gate
-	lent     bool        // a fact has Who, so that cannot be reused
+type segment struct {
+	fact.HoldSegment
+	from, to probe.Level // at a gate, when the hold began and ended
+	inFact   bool        // a fact points to Who, so that cannot be reused
 }
 
-// maxSpells bounds a history. Beyond it, the shortest hold is known only by its site.
-const maxSpells = 128
+const (
+	// maxSegments bounds a history. Beyond it, the shortest hold is known only by its site.
+	maxSegments = 128
 
-// idleHolders lets a wait that turns out brief leave no garbage.
+	// Samples of short holds at one site share a segment for this long.
+	sampleResolution = time.Millisecond
+)
+
+// idleHolders lets a wait that turns out short leave no garbage.
 var idleHolders = sync.Pool{New: func() any { return new(fact.Holder) }}
 
+// newHolder returns one that may have been used before. Only its request and waits are cleared.
 func newHolder() *fact.Holder { return idleHolders.Get().(*fact.Holder) }
 
-func (s *spell) discard() {
-	if !s.lent {
-		s.Who.Request, s.Who.Waits = fact.Actor{}.Request, nil
-		idleHolders.Put(s.Who)
+func (s *segment) discard() {
+	if s.inFact {
+		return
 	}
+	s.Who.Request = follow.Request{}
+	s.Who.Waits = nil
+	idleHolders.Put(s.Who)
 }
 
-func (s *spell) held() time.Duration {
-	if s.Holds > 0 || s.Weighed {
+// held returns how much waiting s can be blamed for at most, by one waiter.
+func (s *segment) held() time.Duration {
+	if s.Kind == fact.SiteHolds || s.ByPermits {
 		return s.Held
 	}
 	return s.Duration()
 }
 
+func (s *segment) sameSite(other *segment) bool {
+	return s.Who.Stack == other.Who.Stack && s.Who.Shared == other.Who.Shared
+}
+
+// absorb adds the holds of other, which has the same site, to s. That is then known only by its site.
+func (s *segment) absorb(other *segment) {
+	s.Held = s.held() + other.held()
+	s.Holds = max(1, s.Holds) + max(1, other.Holds)
+	s.Kind = fact.SiteHolds
+	s.Interval = s.Including(other.Interval)
+	other.discard()
+}
+
 func (h *history) clear() {
-	for i := range h.spells {
-		h.spells[i].discard()
+	for i := range h.segments {
+		h.segments[i].discard()
 	}
-	clear(h.spells)
-	h.spells, h.longest = h.spells[:0], 0
+	clear(h.segments)
+	h.segments = h.segments[:0]
+	h.longest = 0
 }
 
 // add keeps s for the waits under way, of which the oldest began at oldest.
-func (h *history) add(s spell, oldest clock.Instant) {
-	if n := len(h.spells); s.Holds > 0 && n > 0 && s.End.Sub(h.addedAt) < time.Millisecond && h.spells[n-1].absorb(&s) {
-		return
+func (h *history) add(s segment, oldest clock.Instant) {
+	if s.Kind == fact.SiteHolds && len(h.segments) > 0 {
+		last := &h.segments[len(h.segments)-1]
+		if last.Kind == fact.SiteHolds && last.sameSite(&s) && s.End.Sub(h.addedAt) < sampleResolution {
+			last.absorb(&s)
+			return
+		}
 	}
-	h.addedAt = s.End
-	if len(h.spells) == maxSpells {
+	if len(h.segments) == maxSegments {
 		h.forget(oldest)
 	}
-	if len(h.spells) == maxSpells {
+	if len(h.segments) == maxSegments {
 		h.coarsen()
 	}
-	if h.spells = append(h.spells, s); s.Holds == 0 {
+	h.segments = append(h.segments, s)
+	h.addedAt = s.End
+	h.noteLength(&s)
+}
+
+func (h *history) noteLength(s *segment) {
+	if s.Kind != fact.SiteHolds {
 		h.longest = max(h.longest, s.Duration())
 	}
 }
 
-// forget drops the spells that ended by the given time.
+// forget drops the segments that ended by the given time.
 func (h *history) forget(by clock.Instant) {
 	h.longest = 0
-	h.spells = slices.DeleteFunc(h.spells, func(s spell) bool {
-		if s.End <= by {
+	for i := range h.segments {
+		if s := &h.segments[i]; s.End <= by {
 			s.discard()
-		} else if s.Holds == 0 {
-			h.longest = max(h.longest, s.Duration())
+		} else {
+			h.noteLength(s)
 		}
-		return s.End <= by
-	})
-}
-
-// absorb adds other's holds to s, if both are at one site and s is known only by that.
-func (s *spell) absorb(other *spell) bool {
-	if s.Holds == 0 || s.Who.Stack != other.Who.Stack || s.Who.Shared != other.Who.Shared {
-		return false
 	}
-	s.Start, s.End = min(s.Start, other.Start), max(s.End, other.End)
-	s.Holds, s.Held = s.Holds+max(1, other.Holds), s.Held+other.held()
-	other.discard()
-	return true
+	h.segments = slices.DeleteFunc(h.segments, func(s segment) bool { return s.End <= by })
 }
 
-// coarsen makes room by giving up what is least worth knowing. The shortest spell
+// coarsen makes room by giving up what is least worth knowing. The shortest segment
 // joins a neighbour of the same site, or else is left to "others".
 func (h *history) coarsen() {
 	shortest := 0
-	for i := range h.spells {
-		if h.spells[i].held() < h.spells[shortest].held() {
+	for i := range h.segments {
+		if h.segments[i].held() < h.segments[shortest].held() {
 			shortest = i
 		}
 	}
-	gone := &h.spells[shortest]
-	if into := h.neighbour(shortest); into == nil {
-		gone.discard()
+	if into := h.neighbour(shortest); into != nil {
+		into.absorb(&h.segments[shortest])
 	} else {
-		into.Holds, into.Held = max(1, into.Holds), into.held()
-		into.absorb(gone)
+		h.segments[shortest].discard()
 	}
-	h.spells = slices.Delete(h.spells, shortest, shortest+1)
+	h.segments = slices.Delete(h.segments, shortest, shortest+1)
 }
 
-// neighbour returns the nearest spell of the same site as the one at i that has no
-// more to lose by joining it.
-func (h *history) neighbour(i int) *spell {
-	s := &h.spells[i]
-	for distance := 1; distance < len(h.spells) && !s.Queued && !s.Who.Unreleased; distance++ {
+// neighbour returns the nearest segment that can absorb the one at i, or nil.
+func (h *history) neighbour(i int) *segment {
+	s := &h.segments[i]
+	if s.Kind == fact.QueuedWriter || s.Who.Unreleased {
+		return nil
+	}
+	for distance := 1; distance < len(h.segments); distance++ {
 		for _, j := range [...]int{i - distance, i + distance} {
-			if j < 0 || j >= len(h.spells) {
-				continue
-			}
-			if other := &h.spells[j]; !other.Queued && (other.Holds > 0 || other.held() <= 2*s.held()) &&
-				other.Who.Stack == s.Who.Stack && other.Who.Shared == s.Who.Shared {
-				return other
+			if j >= 0 && j < len(h.segments) && h.segments[j].canAbsorb(s) {
+				return &h.segments[j]
 			}
 		}
 	}
 	return nil
 }
 
-// lend returns the spells that ended after start, for a fact.
-func (h *history) lend(start clock.Instant) (lent []fact.Spell) {
-	for i := range h.spells {
-		if s := &h.spells[i]; s.End > start {
-			s.lent, lent = true, append(slices.Grow(lent, len(h.spells)-i), s.Spell)
-		}
-	}
-	return lent
+// canAbsorb is false of a hold that is much longer than other, and so should keep its name.
+func (s *segment) canAbsorb(other *segment) bool {
+	littleToLose := s.Kind == fact.SiteHolds || s.Kind == fact.OneHold && s.held() <= 2*other.held()
+	return littleToLose && s.sameSite(other)
 }
 
-// main returns the spell that covers most of a wait by goroutine, or nil.
-func (h *history) main(wait fact.Interval, goroutine int64) (main *spell) {
+// since returns the segments that ended after start, for a fact.
+func (h *history) since(start clock.Instant) (found []fact.HoldSegment) {
+	for i := range h.segments {
+		s := &h.segments[i]
+		if s.End <= start {
+			continue
+		}
+		if found == nil {
+			found = make([]fact.HoldSegment, 0, len(h.segments)-i)
+		}
+		s.inFact = true
+		found = append(found, s.HoldSegment)
+	}
+	return found
+}
+
+// main returns the hold that covers most of a wait by goroutine, or nil.
+func (h *history) main(wait fact.Interval, goroutine int64) (main *segment) {
 	var most time.Duration
-	for i := len(h.spells) - 1; i >= 0 && h.spells[i].End > wait.Start; i-- {
-		s := &h.spells[i]
-		if d := min(s.held(), s.Within(wait).Duration()); d > most && !s.Queued && s.Who.Goroutine != goroutine {
-			main, most = s, d
+	for i := len(h.segments) - 1; i >= 0 && h.segments[i].End > wait.Start; i-- {
+		s := &h.segments[i]
+		if s.Kind == fact.QueuedWriter || s.Who.Goroutine == goroutine {
+			continue
+		}
+		if covered := min(s.held(), s.Overlap(wait)); covered > most {
+			main = s
+			most = covered
 		}
 	}
 	return main
-}
-
-// briefs adds up the holds that are too brief to identify one by one. The hold in
-// which the sum passes a threshold stands for them all, so a site's chance of being
-// picked is its share of the time.
-type briefs struct {
-	start       clock.Instant
-	holds       int
-	held, delay time.Duration
-	threshold   time.Duration // drawn at random, or a regular load could beat against it; 0 at first
-}
-
-// add returns the sum, and true, if this hold is picked, as one in each stretch of
-// about every is.
-func (b *briefs) add(hold *spell, delay, every time.Duration) (briefs, bool) {
-	if b.holds == 0 {
-		b.start = hold.Start
-	}
-	b.holds, b.held, b.delay = b.holds+1, b.held+hold.held(), b.delay+delay
-	if b.held < b.threshold {
-		return briefs{}, false
-	}
-	sum := *b
-	*b = briefs{threshold: rand.N(2*every + 1)}
-	return sum, true
 }

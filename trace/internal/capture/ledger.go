@@ -6,45 +6,50 @@ import (
 	"github.com/lockspan/lockspan/internal/brief"
 	"github.com/lockspan/lockspan/internal/clock"
 	"github.com/lockspan/lockspan/internal/probe"
-	"github.com/lockspan/lockspan/trace/internal/admit"
 	"github.com/lockspan/lockspan/trace/internal/fact"
 )
 
-// ledger is a lock's recent history, kept once for all of its waiters. It hangs off
-// the lock while that is contended, and goes back to a pool afterwards. Only while
-// there are waits does it lead back to the lock.
+// ledger is a lock's recent history, kept once for all of its waiters.
+//
+// It is attached to the lock while that is contended, and goes back to a pool afterwards.
+// So between reading the lock's pointer and taking the ledger's mutex, it may have become
+// another lock's: whoever takes the mutex checks whose it is. Only through its waits does
+// a ledger lead back to the program's lock, so it keeps no idle lock alive.
 type ledger struct {
 	probe.Attachment
 	mu brief.Mutex
-	entries
-	history history
-	entered []entry // shared holds that began after the latest stamp
+	ledgerState
+
+	// These keep their memory from one lock to the next.
+	history      history
+	sharedStarts []sharedStart // the shared holds that began after the latest stamp
 }
 
-type entries struct {
-	lock       *probe.Lock // nil in the pool
-	generation uint64
-	born       clock.Instant
-	registered bool
+// ledgerState is the part of a ledger that is zero in the pool.
+type ledgerState struct {
+	lock       *probe.Lock
+	generation uint64        // of the Capture that opened it
+	opened     clock.Instant // when that was
+	registered bool          // its lock is among the registry's active ones
 
 	account
-	gateLedger
-	first, last *wait // in order of arrival
+	gateState
+	first, last *wait // the waits under way, in order of arrival
 	readers     int   // of those
 	tally       *fact.Tally
-	briefs      briefs
-	siege       siege
+	shortHolds  shortHoldSampler
+	overdue     overdueHolds
 
 	releasedAt clock.Instant // the latest exclusive release
-	enteredBy  clock.Instant // shared holds began by then, unless they are in entered
+	sharedBy   clock.Instant // the shared holds that are not in sharedStarts had begun by then
 }
 
-type entry struct {
+type sharedStart struct {
 	goroutine int64
 	reading
 }
 
-const maxEntered = 256
+const maxSharedStarts = 256
 
 var (
 	idleLedgers = sync.Pool{New: func() any {
@@ -55,7 +60,7 @@ var (
 	idleTallies = sync.Pool{New: func() any { return new(fact.Tally) }}
 )
 
-// lockFor locks l, which may by now be another lock's. Only a lock's users spin for it. They
+// lockFor takes l's mutex for a user of lock. Only the users of a true lock spin for it. They
 // come with that lock held, and few at a time, whereas all of a gate's can come at once.
 func (l *ledger) lockFor(lock *probe.Lock) {
 	if lock.Traits().Foreign {
@@ -74,29 +79,35 @@ func (c *Capture) ledgerOf(lock *probe.Lock) *ledger {
 		}
 		l := attached.Whole.(*ledger)
 		l.lockFor(lock)
-		if l.lock == lock && l.generation == c.generation {
+		if l.lock != lock { // it was closed meanwhile
+			l.mu.Unlock()
+			continue
+		}
+		if l.generation == c.generation {
 			return l
 		}
-		mine, stale := l.lock == lock, l.generation < c.generation
-		if mine && stale {
+		if l.generation < c.generation { // an observer that has stopped left it behind
 			lock.Ledger.CompareAndSwap(attached, nil)
 		}
-		if l.mu.Unlock(); mine {
-			return nil
-		}
+		l.mu.Unlock()
+		return nil
 	}
 }
 
-// open is ledgerOf, and makes one if need be.
-func (c *Capture) open(lock *probe.Lock, now clock.Instant) *ledger {
+// openLedger is ledgerOf, and makes one if need be.
+func (c *Capture) openLedger(lock *probe.Lock, now clock.Instant) *ledger {
 	for {
 		if l := c.ledgerOf(lock); l != nil {
 			return l
 		}
 		l := idleLedgers.Get().(*ledger)
 		l.mu.Lock()
-		l.lock, l.generation, l.born, l.at = lock, c.generation, now, now
-		// A stopped observer's straggler must not get in its successor's way.
+		l.lock = lock
+		l.generation = c.generation
+		l.opened = now
+		l.at = now
+
+		// A stopped observer's last waits get a ledger that is not attached, so as not to be in its successor's way.
 		if c.stopped.Load() || lock.Ledger.CompareAndSwap(nil, &l.Attachment) {
 			return l
 		}
@@ -105,16 +116,17 @@ func (c *Capture) open(lock *probe.Lock, now clock.Instant) *ledger {
 	}
 }
 
-// close takes l off its lock. Whoever has yet to lock it will find it another's.
+// close takes l off its lock, and puts it in the pool. The caller still has to unlock it.
 func (l *ledger) close() {
 	l.lock.Ledger.CompareAndSwap(&l.Attachment, nil)
 	l.history.clear()
-	l.entries, l.entered = entries{}, l.entered[:0]
+	l.sharedStarts = l.sharedStarts[:0]
+	l.ledgerState = ledgerState{}
 	idleLedgers.Put(l)
 }
 
-// counts returns the tally to add to.
-func (c *Capture) counts(l *ledger) *fact.Tally {
+// tallyOf returns the tally to add to, and sees to it that the collector will take it.
+func (c *Capture) tallyOf(l *ledger) *fact.Tally {
 	if l.tally == nil {
 		l.tally = idleTallies.Get().(*fact.Tally)
 		c.register(l)
@@ -122,30 +134,39 @@ func (c *Capture) counts(l *ledger) *fact.Tally {
 	return l.tally
 }
 
-// leave unlocks l. When the collector cannot keep up, a lock without waiters leaves
-// the registry at once, and its tally is lost.
-func (c *Capture) leave(l *ledger, goroutine int64) {
-	if l.first == nil && l.registered && c.registry.overfull(l) {
-		c.Gate.Drop(goroutine, admit.QueueFull)
+// unlockLedger also closes l if it is no longer needed. When the collector cannot keep up,
+// a lock without waiters leaves the registry at once, and its tally is lost.
+func (c *Capture) unlockLedger(l *ledger, goroutine int64) {
+	switch {
+	case l.first != nil:
+	case !l.registered:
+		l.closeUnlessOverdue()
+	case c.registry.overfull(l):
+		c.Inbox.drop(goroutine, QueueFull)
 		l.tally = nil
 		c.retire(l)
-	} else if l.first == nil && !l.registered && l.siege.since == 0 {
-		l.close()
 	}
 	l.mu.Unlock()
 }
 
-// retire is for a ledger with no waiters and no tally. If the last waiter gave up,
-// it stays on the lock until the holder releases, but nothing else keeps it.
+// retire is for a registered ledger with no waiters and no tally.
 func (c *Capture) retire(l *ledger) {
-	l.gateLedger = gateLedger{}
-	if c.registry.remove(l); l.siege.since == 0 {
+	l.gateState = gateState{}
+	c.registry.remove(l)
+	l.closeUnlessOverdue()
+}
+
+// closeUnlessOverdue leaves l attached if its last waiter gave up, so that the holder's release will find it.
+func (l *ledger) closeUnlessOverdue() {
+	if !l.overdue.exist() {
 		l.close()
 	}
 }
 
+// link adds w to the end of the waits.
 func (l *ledger) link(w *wait) {
-	if w.prev = l.last; l.last == nil {
+	w.prev = l.last
+	if l.last == nil {
 		l.first = w
 	} else {
 		l.last.next = w
@@ -173,7 +194,8 @@ func (l *ledger) unlink(w *wait) {
 	if w.event.Shared {
 		l.readers--
 	}
-	if l.waiting--; l.waiting == 0 {
+	l.waiting--
+	if l.waiting == 0 {
 		l.history.clear()
 	}
 }
@@ -182,35 +204,45 @@ func (l *ledger) unlink(w *wait) {
 // the front, looking only so far that a long queue of readers costs each little.
 func (l *ledger) firstWriter() *wait {
 	const reach = 64
-	for w, i := l.first, 0; w != nil && i < reach && l.lock.Traits().ReadWrite; w, i = w.next, i+1 {
-		if !w.event.Shared {
+	if !l.lock.Traits().ReadWrite {
+		return nil
+	}
+	w := l.first
+	for range reach {
+		if w == nil || !w.event.Shared {
 			return w
 		}
+		w = w.next
 	}
 	return nil
 }
 
-// enter notes a shared hold that has just begun. A stale entry does no harm: it is
-// older than the stamp of any later hold by its goroutine.
-func (l *ledger) enter(goroutine int64) {
-	if n := len(l.entered); n == maxEntered || n > 0 && l.entered[n-1].at <= l.stamp {
-		l.enteredBy, l.entered = l.entered[n-1].at, l.entered[:0]
+// noteSharedStart is for a shared hold that begins now. Unlike an exclusive one, it may begin
+// while waiters are asleep, and so after the stamp. An entry that outlives its hold does no
+// harm: it is older than the stamp of any later hold by its goroutine.
+func (l *ledger) noteSharedStart(goroutine int64) {
+	if n := len(l.sharedStarts); n > 0 {
+		latest := l.sharedStarts[n-1].at
+		if n == maxSharedStarts || latest <= l.stamp {
+			l.sharedBy = latest
+			l.sharedStarts = l.sharedStarts[:0]
+		}
 	}
-	l.entered = append(l.entered, entry{goroutine, l.read()})
+	l.sharedStarts = append(l.sharedStarts, sharedStart{goroutine, l.read()})
 }
 
 // heldSince returns the reading from which a hold is known to have lasted, given
-// the stamp that applies to it.
+// the stamp that applies to it. If that is not exact, the hold began earlier.
 func (l *ledger) heldSince(goroutine int64, shared bool, stamp clock.Instant) (r reading, exact bool) {
 	if !shared {
 		r = l.readAt(stamp)
 		r.at = max(r.at, l.releasedAt)
 		return r, false
 	}
-	for i := len(l.entered) - 1; i >= 0 && l.entered[i].at >= stamp; i-- {
-		if l.entered[i].goroutine == goroutine {
-			return l.entered[i].reading, true
+	for i := len(l.sharedStarts) - 1; i >= 0 && l.sharedStarts[i].at >= stamp; i-- {
+		if l.sharedStarts[i].goroutine == goroutine {
+			return l.sharedStarts[i].reading, true
 		}
 	}
-	return l.readAt(max(stamp, l.enteredBy)), false
+	return l.readAt(max(stamp, l.sharedBy)), false
 }

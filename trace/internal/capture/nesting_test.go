@@ -17,8 +17,8 @@ func TestHandedLockMakesNoOrderThoughItsReleaseIsSeenAfterTheNextAcquire(t *test
 		c.Unqueued(probe.Released, probe.Event{Lock: lock, Goroutine: by, Holder: owner, Verbose: true})
 	}
 	nestings := func() (n int) {
-		for range len(c.Inbox) {
-			if _, ok := (<-c.Inbox).(*fact.Nesting); ok {
+		for range len(c.Inbox.Facts) {
+			if _, ok := (<-c.Inbox.Facts).(*fact.Nesting); ok {
 				n++
 			}
 		}

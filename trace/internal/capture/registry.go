@@ -14,14 +14,14 @@ import (
 )
 
 const (
-	registryParts = 64
+	registryShards = 64
 
-	// From crowdedAt locks in a part on, the collector sweeps without waiting for its tick.
-	crowdedAt = 64
+	// Each time that a shard has this many more locks, the collector sweeps without waiting for its tick.
+	earlySweepStep = 64
 
 	// MaxRegistered bounds the locks without waiters that are kept for the collector.
 	MaxRegistered = 32768
-	maxPerPart    = MaxRegistered / registryParts
+	maxPerShard   = MaxRegistered / registryShards
 )
 
 // Scope says which locks to visit.
@@ -29,29 +29,31 @@ type Scope uint8
 
 // The scopes.
 const (
-	Lively Scope = iota // those at which something has happened lately
-	All                 // also those that rest: they have waiters, but nothing moves
+	Active Scope = iota // those at which something has happened lately
+	All                 // also the quiet ones: they have waiters, but nothing moves
 )
 
-// registry is the locks that have waiters or a tally. Whatever happens at a lock makes it lively,
-// which is when its ledger is registered. The collector then visits it at each tick, until it has
-// no waiters or has come to rest. So the work of a tick follows change, and not the number of waiters.
+// registry is the locks that have waiters or a tally, so that the collector can find them.
 //
-// Take a ledger's mutex before a part's.
+// Whatever happens at a lock makes it active, which is when its ledger is registered. The collector
+// then visits it at each tick, until it has no waiters or has gone quiet. So the work of a tick
+// follows change, and not the number of waiters.
+//
+// Take a ledger's mutex before a shard's.
 type registry struct {
-	parts   [registryParts]registryPart
-	crowded chan struct{}
+	shards    [registryShards]registryShard
+	fillingUp chan struct{}
 }
 
-type registryPart struct {
-	mu      sync.Mutex
-	lively  lockSet
-	resting lockSet // as of its last visit, so one may be in both
+type registryShard struct {
+	mu     sync.Mutex
+	active lockSet
+	quiet  lockSet // as of its last visit, so one may be in both
 
-	// sweepAt is twice what the last sweep left, so that newcomers pay for each early one.
-	sweepAt int
+	// earlySweepFrom is twice what the last sweep left, so that new locks pay for each early one.
+	earlySweepFrom int
 
-	size atomic.Int32 // of lively
+	size atomic.Int32 // of active
 	_    cacheline.Pad
 }
 
@@ -69,26 +71,27 @@ func (s lockSet) has(lock *probe.Lock) bool {
 	return ok
 }
 
-func (r *registry) partOf(lock *probe.Lock) *registryPart {
-	return &r.parts[uint64(runtimelink.Address(lock))*0x9E3779B97F4A7C15>>32%registryParts]
+func (r *registry) shardOf(lock *probe.Lock) *registryShard {
+	return &r.shards[spread(uint64(runtimelink.Address(lock)), registryShards)]
 }
 
-// register makes a lock lively.
+// register makes a lock active.
 func (c *Capture) register(l *ledger) {
 	if l.registered || c.stopped.Load() {
 		return
 	}
 	l.registered = true
-	part := c.registry.partOf(l.lock)
-	part.mu.Lock()
-	part.lively.add(l.lock)
-	size := int(part.size.Add(1))
-	crowded := size%crowdedAt == 0 && size >= part.sweepAt
-	part.mu.Unlock()
-	c.Nudge()
-	if crowded {
+	shard := c.registry.shardOf(l.lock)
+	shard.mu.Lock()
+	shard.active.add(l.lock)
+	size := int(shard.size.Add(1))
+	sweepEarly := size%earlySweepStep == 0 && size >= shard.earlySweepFrom
+	shard.mu.Unlock()
+
+	c.Inbox.Wake()
+	if sweepEarly {
 		select {
-		case c.registry.crowded <- struct{}{}:
+		case c.registry.fillingUp <- struct{}{}:
 		default:
 		}
 	}
@@ -96,67 +99,73 @@ func (c *Capture) register(l *ledger) {
 
 // remove undoes register.
 func (r *registry) remove(l *ledger) {
-	part := r.partOf(l.lock)
-	part.mu.Lock()
-	defer part.mu.Unlock()
-	delete(part.lively, l.lock)
+	shard := r.shardOf(l.lock)
+	shard.mu.Lock()
+	defer shard.mu.Unlock()
+	delete(shard.active, l.lock)
+	shard.size.Add(-1)
 	l.registered = false
-	part.size.Add(-1)
 }
 
-func (r *registry) setResting(lock *probe.Lock, rests bool) {
-	part := r.partOf(lock)
-	part.mu.Lock()
-	defer part.mu.Unlock()
-	if rests {
-		part.resting.add(lock)
+func (r *registry) setQuiet(lock *probe.Lock, quiet bool) {
+	shard := r.shardOf(lock)
+	shard.mu.Lock()
+	defer shard.mu.Unlock()
+	if quiet {
+		shard.quiet.add(lock)
 	} else {
-		delete(part.resting, lock)
+		delete(shard.quiet, lock)
 	}
 }
 
-// overfull reports whether there is no room for l until the next sweep. One that has rested
+// overfull reports whether there is no room for l until the next sweep. One that has been quiet
 // is always kept, since the collector must learn that its waiters have gone.
 func (r *registry) overfull(l *ledger) bool {
-	part := r.partOf(l.lock)
-	if part.size.Load() <= maxPerPart {
+	shard := r.shardOf(l.lock)
+	if shard.size.Load() <= maxPerShard {
 		return false
 	}
-	part.mu.Lock()
-	defer part.mu.Unlock()
-	return !part.resting.has(l.lock)
+	shard.mu.Lock()
+	defer shard.mu.Unlock()
+	return !shard.quiet.has(l.lock)
 }
 
-// Crowded says that many locks await a sweep.
-func (c *Capture) Crowded() <-chan struct{} { return c.registry.crowded }
+// hasSpareRoom reports whether lock can stay registered without bringing an early sweep near.
+func (r *registry) hasSpareRoom(lock *probe.Lock) bool {
+	return r.shardOf(lock).size.Load() < earlySweepStep/2
+}
+
+// FillingUp says that many locks await a sweep.
+func (c *Capture) FillingUp() <-chan struct{} { return c.registry.fillingUp }
 
 func (r *registry) locks(scope Scope) (locks []*probe.Lock) {
-	for i := range r.parts {
-		part := &r.parts[i]
-		part.mu.Lock()
-		locks = slices.AppendSeq(locks, maps.Keys(part.lively))
+	for i := range r.shards {
+		shard := &r.shards[i]
+		shard.mu.Lock()
+		locks = slices.AppendSeq(locks, maps.Keys(shard.active))
 		if scope == All {
-			for lock := range part.resting {
-				if !part.lively.has(lock) {
+			for lock := range shard.quiet {
+				if !shard.active.has(lock) {
 					locks = append(locks, lock)
 				}
 			}
 		}
-		part.mu.Unlock()
+		shard.mu.Unlock()
 	}
 	return locks
 }
 
-// Sweep takes the locks' tallies. A lock comes to rest if it has none, and its last waiter had come by restBy.
-func (c *Capture) Sweep(scope Scope, restBy clock.Instant, visit func(*fact.Visit)) {
+// Sweep takes the locks' tallies, and shows each to visit. A lock goes quiet if it has no
+// tally, and its last waiter had come by quietBy.
+func (c *Capture) Sweep(scope Scope, quietBy clock.Instant, visit func(*fact.Visit)) {
 	var v fact.Visit
 	for _, lock := range c.registry.locks(scope) {
 		v = fact.Visit{Lock: lock}
 		if l := c.ledgerOf(lock); l != nil {
-			c.sweepLedger(l, restBy, &v)
+			c.sweepLedger(l, quietBy, &v)
 			l.mu.Unlock()
 		} else {
-			c.registry.setResting(lock, false)
+			c.registry.setQuiet(lock, false)
 		}
 		visit(&v)
 		if t := v.Tally; t != nil {
@@ -164,32 +173,34 @@ func (c *Capture) Sweep(scope Scope, restBy clock.Instant, visit func(*fact.Visi
 			idleTallies.Put(t)
 		}
 	}
-	for i := range c.registry.parts {
-		part := &c.registry.parts[i]
-		part.mu.Lock()
-		part.sweepAt = 2 * len(part.lively)
-		part.mu.Unlock()
+	for i := range c.registry.shards {
+		shard := &c.registry.shards[i]
+		shard.mu.Lock()
+		shard.earlySweepFrom = 2 * len(shard.active)
+		shard.mu.Unlock()
 	}
 }
 
-func (c *Capture) sweepLedger(l *ledger, restBy clock.Instant, v *fact.Visit) {
-	v.Lively = l.registered
-	v.Rests = l.first != nil && l.tally == nil && l.last.start <= restBy
-	c.charge(l)
-	v.Tally, v.Waiting = l.tally, l.waiting
+func (c *Capture) sweepLedger(l *ledger, quietBy clock.Instant, v *fact.Visit) {
+	v.Active = l.registered
+	v.Quiet = l.first != nil && l.tally == nil && l.last.start <= quietBy
+	c.chargePresentHolders(l)
+	v.Tally = l.tally
+	v.Waiting = l.waiting
 	if l.first != nil {
-		v.Began = l.began()
+		v.Began = l.stuckSince()
 	} else {
-		v.Parting = l.siege.parting
+		v.LastSnapshot = l.overdue.lastSnapshot
 	}
-	l.tally, l.siege.parting = nil, nil
-	c.registry.setResting(l.lock, v.Rests)
+	l.tally = nil
+	l.overdue.lastSnapshot = nil
+	c.registry.setQuiet(l.lock, v.Quiet)
 
 	// A lock that was busy will probably be so again. Keep it registered while there is room.
-	keep := v.Tally != nil && !c.stopped.Load() && c.registry.partOf(l.lock).size.Load() < crowdedAt/2
+	keep := v.Tally != nil && !c.stopped.Load() && c.registry.hasSpareRoom(l.lock)
 	switch {
 	case !l.registered:
-	case v.Rests:
+	case v.Quiet:
 		c.registry.remove(l)
 	case l.first == nil && !keep:
 		c.retire(l)

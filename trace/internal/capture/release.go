@@ -4,19 +4,19 @@ import (
 	"time"
 
 	"github.com/lockspan/lockspan/internal/callsite"
-	"github.com/lockspan/lockspan/internal/follow"
 	"github.com/lockspan/lockspan/internal/probe"
-	"github.com/lockspan/lockspan/trace/internal/admit"
 	"github.com/lockspan/lockspan/trace/internal/fact"
 )
 
-// acquired is for an acquire that did not queue.
+// acquired is for an acquire that did not queue. Below detail "all", we hear of one only if
+// it is shared and others are waiting.
 func (c *Capture) acquired(e *probe.Event) {
 	from := reading{at: e.At}
 	if l := c.ledgerOf(e.Lock); l != nil {
 		l.advance(e.At, e.Since)
-		if from = l.read(); e.Shared {
-			l.enter(e.Goroutine)
+		from = l.read()
+		if e.Shared {
+			l.noteSharedStart(e.Goroutine)
 		}
 		l.mu.Unlock()
 	}
@@ -25,130 +25,153 @@ func (c *Capture) acquired(e *probe.Event) {
 	}
 }
 
-// ended is a hold that is being released.
-type ended struct {
+// release is the end of a hold, and what has been worked out about that hold.
+type release struct {
 	fact.Interval
 	*probe.Event
-	from       reading
-	exact      bool
+	from       reading        // at its start
+	exact      bool           // or else it began earlier
 	acquiredAt callsite.Stack // if the acquire was seen, and the hold is long
 	waiters    int
-	delay      time.Duration
+	delay      time.Duration // summed over those
 }
 
+// released handles the end of a hold, on the goroutine that ends it.
 func (c *Capture) released(e *probe.Event) {
-	h := ended{Event: e}
-	seen := e.Verbose && c.endHold(&h)
+	r := release{Event: e}
+	acquireSeen := e.Verbose && c.endHold(&r)
 	l := c.ledgerOf(e.Lock)
 	if l == nil {
-		if seen {
-			h.Interval = fact.Interval{Start: h.from.at, End: e.At}
-			c.recordHold(c.admitHold(&h), nil)
+		if acquireSeen {
+			r.Interval = fact.Interval{Start: r.from.at, End: e.At}
+			c.recordHold(c.admitHold(&r), nil)
 		}
 		return
 	}
-	defer c.leave(l, e.Goroutine)
+	defer c.unlockLedger(l, e.Goroutine)
 	l.advance(e.At, e.Since)
+
+	// Find the hold's start.
 	switch {
-	case seen && h.from.at < l.born:
-		h.from = reading{at: h.from.at}
-	case seen:
-	case e.Since == 0:
-		l.relieved(c, &h)
+	case acquireSeen && r.from.at < l.opened: // its reading was of an earlier ledger
+		r.from = reading{at: r.from.at}
+	case acquireSeen:
+	case e.Since == 0: // nobody slept behind it
+		c.completeTimedOutWaits(l, &r)
 		return
 	default:
-		h.from, h.exact = l.heldSince(e.Goroutine, e.Shared, e.Since)
-		h.exact = h.exact || e.Exact && !e.Shared
+		r.from, r.exact = l.heldSince(e.Goroutine, e.Shared, e.Since)
+		r.exact = r.exact || e.Exact && !e.Shared
 	}
-	h.Interval = fact.Interval{Start: min(h.from.at, e.At), End: e.At}
-	if h.waiters, h.delay = l.caused(h.from, e.At); !e.Shared {
+	r.Interval = fact.Interval{Start: min(r.from.at, e.At), End: e.At}
+	r.waiters, r.delay = l.caused(r.from, e.At)
+	if !e.Shared {
 		l.releasedAt = e.At
 	}
-	l.relieved(c, &h)
+	c.completeTimedOutWaits(l, &r)
 
 	var bucket *fact.Bucket
-	if h.waiters > 0 {
-		if !e.Muted && !c.config.IsSink(e.Goroutine) {
-			bucket = c.counts(l).Holds.Add(h.Duration())
+	if r.waiters > 0 {
+		counted := !e.Muted && !c.config.IsSink(e.Goroutine)
+		if counted {
+			bucket = c.tallyOf(l).Holds.Add(r.Duration())
 		}
-		site := fact.SiteTally{Acquired: h.Site, Holds: 1, Longest: h.Duration(), Delay: h.delay}
-		c.blame(l, &h, &spell{Spell: fact.Spell{Interval: h.Interval}}, &site, bucket != nil)
+		s := segment{HoldSegment: fact.HoldSegment{Interval: r.Interval}}
+		site := fact.SiteTally{Acquired: r.Site, Holds: 1, Longest: r.Duration(), Delay: r.delay}
+		c.blame(l, &r, &s, &site, counted)
 	}
-	if !e.Muted && (h.waiters > 0 || e.Verbose) {
-		c.recordHold(c.admitHold(&h), bucket)
+	if !e.Muted && (r.waiters > 0 || e.Verbose) {
+		c.recordHold(c.admitHold(&r), bucket)
 	}
 }
 
-// blame gives a hold that delayed others to its site, and to their waits. At a gate a hold counts
-// for its permits' part of the time, so a pool of any size has no more to identify than a mutex has.
-func (c *Capture) blame(l *ledger, h *ended, s *spell, site *fact.SiteTally, counted bool) {
-	if s.held() < c.blameAfter {
-		sum, picked := l.briefs.add(s, site.Delay, c.blameAfter)
+// blame completes the segment of a hold that delayed others, and puts it in the history for their
+// waits. With addToTally, the hold's site is charged too.
+//
+// A short hold costs a stack only if it is picked as a sample. At a gate a hold counts for its
+// permits' part of the time, so a pool of any size has no more to identify than a mutex has.
+func (c *Capture) blame(l *ledger, r *release, s *segment, site *fact.SiteTally, addToTally bool) {
+	if s.held() < c.shortHold {
+		sum, picked := l.shortHolds.add(s, site.Delay, c.shortHold)
 		if !picked {
 			return
 		}
-		s.Start, s.Holds, s.Held = sum.start, sum.holds, sum.held
-		site.Holds, site.Delay = int64(sum.holds), sum.delay
+		s.Kind = fact.SiteHolds
+		s.Start = sum.start
+		s.Holds = sum.holds
+		s.Held = sum.held
+		site.Holds = int64(sum.holds)
+		site.Delay = sum.delay
 	}
-	h.capture(&site.Stack)
-	if counted {
+	r.captureStack(&site.Stack)
+	if addToTally {
 		l.tally.Blame(site)
 	}
 	if l.first == nil {
 		return
 	}
 	s.Who = newHolder()
-	s.Who.Actor = fact.Actor{Stack: site.Stack, Acquired: h.Site}
-	if s.Who.Shared, s.Who.Depth = h.Shared, h.MaxDepth; s.Holds == 0 {
-		c.identify(s.Who, h)
+	s.Who.Actor = fact.Actor{Stack: site.Stack, Acquired: r.Site}
+	s.Who.Shared = r.Shared
+	s.Who.Depth = r.MaxDepth
+	if s.Kind == fact.OneHold {
+		c.identify(s.Who, r)
 	}
 	l.history.add(*s, l.first.start)
 }
 
 // identify makes who the releasing goroutine. That takes the blame for a hold even
 // if another acquired it: the waiters were waiting for this release.
-func (c *Capture) identify(who *fact.Holder, h *ended) {
-	who.Goroutine, who.Request = h.Goroutine, h.request()
-	who.Count, who.Handed = 0, h.Handed
-	if h.Lock.Traits().Foreign {
-		who.Count = h.Count
+func (c *Capture) identify(who *fact.Holder, r *release) {
+	who.Goroutine = r.Goroutine
+	who.Request = requestOfRelease(r)
+	who.Handed = r.Handed
+	who.Count = 0
+	if r.Lock.Traits().Foreign {
+		who.Count = r.Count
 	}
-	if h.Duration() >= c.config.MinWait {
-		who.Waits = c.Links(h.Goroutine, h.Interval)
+	if r.Duration() >= c.config.MinWait {
+		who.Waits = c.EndedWaits(r.Goroutine, r.Interval)
 	}
 }
 
-// capture records where the hold ends, or where it began if that was kept.
-func (h *ended) capture(stack *callsite.Stack) {
-	if h.Stack != nil {
-		*stack = *h.Stack
+// captureStack records where the hold ends, or where it began if that was kept.
+func (r *release) captureStack(stack *callsite.Stack) {
+	if r.Stack != nil {
+		*stack = *r.Stack
 	} else {
 		stack.Capture()
 	}
 }
 
-func (h *ended) request() follow.Request {
-	if r, ok := requestIn(h.Span); ok {
-		return r
-	}
-	return follow.Releasing(h.Goroutine, follow.Own(), h.Site, h.Start)
-}
-
 // admitHold returns the fact of a hold that earns one, or nil. It needs no ledger.
-func (c *Capture) admitHold(h *ended) *fact.Hold {
-	if h.Duration() < c.config.MinWait || !c.records(h.Goroutine) {
+func (c *Capture) admitHold(r *release) *fact.Hold {
+	if r.Duration() < c.config.MinWait || !c.mayRecord(r.Goroutine) {
 		return nil
 	}
-	candidate := admit.Candidate{Interval: h.Interval, Class: admit.Hold, Lock: h.Lock, Goroutine: h.Goroutine, Request: h.request()}
-	if !c.Gate.Admit(&candidate, nil) {
+	ended := candidate{
+		Interval:  r.Interval,
+		record:    holdRecord,
+		lock:      r.Lock,
+		goroutine: r.Goroutine,
+		request:   requestOfRelease(r),
+	}
+	if !c.admit(&ended, nil) {
 		return nil
 	}
 	hold := &fact.Hold{
-		Actor: fact.Actor{Goroutine: h.Goroutine, Request: candidate.Request, Acquired: h.Site}, Interval: h.Interval,
-		Lock: h.Lock, AcquiredAt: h.acquiredAt, Shared: h.Shared, Count: h.Count, Depth: h.MaxDepth,
-		LowerBound: !h.exact, Waiters: h.waiters, Delay: h.delay,
+		Actor:      fact.Actor{Goroutine: r.Goroutine, Request: ended.request, Acquired: r.Site},
+		Interval:   r.Interval,
+		Lock:       r.Lock,
+		AcquiredAt: r.acquiredAt,
+		Shared:     r.Shared,
+		Count:      r.Count,
+		Depth:      r.MaxDepth,
+		LowerBound: !r.exact,
+		Waiters:    r.waiters,
+		Delay:      r.delay,
 	}
-	h.capture(&hold.Stack)
+	r.captureStack(&hold.Stack)
 	return hold
 }
 
@@ -160,5 +183,5 @@ func (c *Capture) recordHold(hold *fact.Hold, bucket *fact.Bucket) {
 	if bucket != nil {
 		bucket.Offer(hold.Duration(), hold.Request.Span)
 	}
-	c.submit(hold.Goroutine, hold)
+	c.Inbox.send(hold.Goroutine, hold)
 }

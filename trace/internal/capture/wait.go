@@ -9,13 +9,13 @@ import (
 	"github.com/lockspan/lockspan/internal/clock"
 	"github.com/lockspan/lockspan/internal/follow"
 	"github.com/lockspan/lockspan/internal/probe"
-	"github.com/lockspan/lockspan/trace/internal/admit"
 	"github.com/lockspan/lockspan/trace/internal/fact"
 )
 
 // wait is a queued wait under way. It is reused with the Event that it belongs to.
 type wait struct {
-	// Fixed while it is linked. Of the event, only what it had on arrival is.
+	// These are fixed while it is linked, so the collector may read them under the ledger's
+	// mutex. Of the event, that goes only for what it had on arrival.
 	event       *probe.Event
 	ledger      *ledger
 	start       clock.Instant
@@ -25,207 +25,265 @@ type wait struct {
 	lineage     follow.Lineage
 	stack       callsite.Stack // empty if a Cond's signaller began it
 
-	prev, next *wait // guarded by the ledger's mutex
-	listed     bool  // by Newcomers; guarded by the same
-	turns      atomic.Int64
+	// These are guarded by the ledger's mutex.
+	prev, next *wait
+	listed     bool // by NewWaiters
 
-	// The waiter's alone.
-	steps       []fact.Step
+	transitions atomic.Int64 // see fact.BlockedWaiter
+
+	// These are the waiter's alone.
+	steps       []fact.Step // a step here may have several points
 	parks       int
 	unparked    clock.Instant
 	wantsEvents bool
 
-	signalled clock.Instant // of a wait on a Cond
+	// These are for a wait on a Cond.
+	signalled clock.Instant
 	signaller fact.Actor
 }
 
-const maxSteps = 32
+// A wait with more than maxSteps keeps its first ones, and the last two.
+const maxSteps, firstSteps = 32, 30
 
-func (c *Capture) wait(points probe.Points, w *wait, e *probe.Event) {
+// waitStep handles hook points of a wait for a lock.
+func (c *Capture) waitStep(points probe.Points, w *wait, e *probe.Event) {
 	if points&probe.AddWaiter != 0 {
 		c.arrive(w, e)
 	}
-	w.note(fact.Step{At: e.At, Point: points, OK: e.OK})
+	w.steps = trimSteps(w.steps, maxSteps-1)
+	w.steps = append(w.steps, fact.Step{At: e.At, Point: points, OK: e.OK})
 	switch {
 	case points&probe.Park != 0:
 		w.parks++
-		w.turns.Add(1)
+		w.transitions.Add(1)
 	case points == probe.Unpark:
 		w.unparked = e.At
-		w.turns.Add(1)
+		w.transitions.Add(1)
 	case points&(probe.Acquired|probe.CancelAcquire) != 0:
 		c.depart(w, e)
 	}
 }
 
-// note keeps the first steps and the last two. Here a step may have several points.
-func (w *wait) note(s fact.Step) {
-	if len(w.steps) == maxSteps {
-		w.steps = append(w.steps[:maxSteps-2], w.steps[maxSteps-1])
+func trimSteps(steps []fact.Step, most int) []fact.Step {
+	excess := len(steps) - most
+	if excess <= 0 {
+		return steps
 	}
-	w.steps = append(w.steps, s)
+	return slices.Delete(steps, firstSteps, firstSteps+excess)
 }
 
+// singleSteps returns a step for each hook point. The acquire itself is none.
 func (w *wait) singleSteps() (steps []fact.Step) {
 	for _, s := range w.steps {
-		for points := s.Point &^ probe.Acquired; points != 0; points &= points - 1 {
-			steps = append(steps, fact.Step{At: s.At, Point: points & -points, OK: s.OK})
+		for point := range eachOf(s.Point &^ probe.Acquired) {
+			steps = append(steps, fact.Step{At: s.At, Point: point, OK: s.OK})
 		}
 	}
-	if len(steps) > maxSteps {
-		steps = slices.Delete(steps, maxSteps-2, len(steps)-2)
-	}
-	return steps
+	return trimSteps(steps, maxSteps)
 }
 
+// arrive begins a wait, and links it into the lock's ledger.
 func (c *Capture) arrive(w *wait, e *probe.Event) {
-	w.event, w.start, w.steps, w.parks = e, e.At, w.steps[:0], 0
-	if w.turns.Load()%2 != 0 { // its last wait ended asleep
-		w.turns.Add(1)
+	w.event = e
+	w.start = e.At
+	w.steps = w.steps[:0]
+	w.parks = 0
+	if endedParked := w.transitions.Load()%2 != 0; endedParked {
+		w.transitions.Add(1)
 	}
-	if e.Moved {
-		w.stack, w.lineage = callsite.Stack{}, follow.Lineage{}
+	if e.Moved { // this is the goroutine of a Cond's signaller, and not the waiter's
+		w.stack = callsite.Stack{}
+		w.lineage = follow.Lineage{}
 	} else {
 		w.stack.Capture()
-		if w.lineage = follow.Own(); e.Verbose {
-			c.noteNestings(e, &w.stack) // now, in case this wait is the deadlock
+		w.lineage = follow.Own()
+		if e.Verbose {
+			c.noteNestingsOfWait(e, &w.stack)
 		}
 	}
-	l := c.open(e.Lock, e.At)
+
+	l := c.openLedger(e.Lock, e.At)
 	l.advance(e.At, e.Since)
-	w.ledger, w.blocked, w.queueLength, w.listed = l, l.blocked, l.waiting, false
+	w.ledger = l
+	w.blocked = l.blocked
+	w.queueLength = l.waiting
+	w.listed = false
 	if e.Lock.Traits().Foreign {
-		l.permits, w.level = e.Subject.(probe.Permits), e.Level
+		l.permits = e.Subject.(probe.Permits)
+		w.level = e.Level
 	}
 	l.link(w)
 	c.register(l)
 	l.mu.Unlock()
 }
 
-func (w *wait) request() follow.Request {
-	return requestOf(w.event.Span, w.event.Goroutine, w.lineage)
-}
+func (w *wait) request() follow.Request { return requestOfAcquire(w.event, w.lineage) }
 
 func (w *wait) waiter(request follow.Request, end clock.Instant) fact.Waiter {
 	e := w.event
 	return fact.Waiter{
 		Actor:    fact.Actor{Goroutine: e.Goroutine, Request: request, Stack: w.stack, Acquired: e.Site},
-		Interval: fact.Interval{Start: w.start, End: end}, Lock: e.Lock, Shared: e.Shared, Count: e.Count,
+		Interval: fact.Interval{Start: w.start, End: end},
+		Lock:     e.Lock,
+		Shared:   e.Shared,
+		Count:    e.Count,
 	}
 }
 
+// depart ends a wait, whether it has acquired or given up.
 func (c *Capture) depart(w *wait, e *probe.Event) {
-	end, lineage := e.At, w.lineage
-	if e.Moved {
-		// A Cond's waiter that the first release lets through was only ever waiting
-		// for a processor after that, as any signalled goroutine does.
-		if lineage = follow.Own(); w.parks == 1 && e.Err == nil {
-			end = w.unparked
-		}
-	}
-	candidate := admit.Candidate{
-		Interval: fact.Interval{Start: w.start, End: end}, Class: admit.Wait, Lock: e.Lock, Goroutine: e.Goroutine,
-		Request: requestOf(e.Span, e.Goroutine, lineage),
-	}
+	ended := w.ended()
+	acquired := e.Err == nil
+	readWrite := e.Lock.Traits().ReadWrite
 
 	l := w.ledger
 	l.lockFor(e.Lock)
 	l.advance(e.At, e.Since)
-	if e.Err != nil {
-		c.gaveUp(l, w)
-	} else if !e.Shared || !e.Lock.Traits().ReadWrite {
-		l.lift()
+	switch {
+	case !acquired:
+		c.noteOverdue(l, w)
+	case readWrite && e.Shared: // it may have joined readers who are overdue
+	default:
+		l.clearOverdue()
 	}
-	var by fact.Spell
+	var cause fact.HoldSegment
 	if !c.config.IsSink(e.Goroutine) {
-		c.settle(l, w, &candidate)
-		by = c.linkedBy(l, w, &candidate)
+		c.settle(l, w, &ended)
+		cause = c.chainCause(l, w, ended.Interval)
 	}
 	l.unlink(w)
-	if l.readers > 0 && !e.Shared && e.Lock.Traits().ReadWrite && candidate.Duration() >= c.blameAfter {
-		l.history.add(w.queuedSpell(candidate.Request, end), l.first.start)
+	keptReadersOut := readWrite && !e.Shared && l.readers > 0
+	if keptReadersOut && ended.Duration() >= c.shortHold {
+		l.history.add(w.queuedWriterSegment(ended.request, ended.End), l.first.start)
 	}
-	from := l.read()
-	if e.Err == nil && e.Shared && l.permits == nil {
-		l.enter(e.Goroutine)
+	holdStart := l.read()
+	if acquired && e.Shared && !l.isGate() {
+		l.noteSharedStart(e.Goroutine)
 	}
-	c.leave(l, e.Goroutine)
+	c.unlockLedger(l, e.Goroutine)
 
-	if by.Who != nil {
-		c.leaveLink(w, &candidate, by)
+	if cause.Who != nil {
+		c.keepForChains(w.waiter(ended.request, ended.End), cause)
 	}
-	if e.Err == nil && e.Verbose {
-		c.beginHold(e, from)
+	if acquired && e.Verbose {
+		c.beginHold(e, holdStart)
 	}
-	w.ledger, w.lineage = nil, follow.Lineage{}
+	w.ledger = nil
+	w.lineage = follow.Lineage{}
 }
 
-// queuedSpell is the time for which w, a writer, stood ahead of readers.
-func (w *wait) queuedSpell(request follow.Request, end clock.Instant) spell {
-	who, waiter := newHolder(), w.waiter(request, end)
-	who.Actor, who.Shared, who.Depth = waiter.Actor, false, 1
-	return spell{Spell: fact.Spell{Interval: waiter.Interval, Who: who, Queued: true}}
+// ended describes w, which ends now, on its own goroutine.
+func (w *wait) ended() candidate {
+	e := w.event
+	end, lineage := e.At, w.lineage
+	if e.Moved {
+		lineage = follow.Own()
+
+		// A Cond's waiter that the first release lets through was only ever waiting
+		// for a processor after that, as any signalled goroutine does.
+		if w.parks == 1 && e.Err == nil {
+			end = w.unparked
+		}
+	}
+	return candidate{
+		Interval:  fact.Interval{Start: w.start, End: end},
+		record:    waitRecord,
+		lock:      e.Lock,
+		goroutine: e.Goroutine,
+		request:   requestOfAcquire(e, lineage),
+	}
+}
+
+// queuedWriterSegment is the time for which w, a writer, stood ahead of readers.
+func (w *wait) queuedWriterSegment(request follow.Request, end clock.Instant) segment {
+	waiter := w.waiter(request, end)
+	who := newHolder()
+	who.Actor = waiter.Actor
+	who.Shared = false
+	who.Depth = 1
+	return segment{HoldSegment: fact.HoldSegment{Interval: waiter.Interval, Kind: fact.QueuedWriter, Who: who}}
 }
 
 // settle counts a wait that has ended, and makes its fact if it earns one.
-func (c *Capture) settle(l *ledger, w *wait, wait *admit.Candidate) {
-	e, d := w.event, wait.Duration()
-	blocked := min(d, l.blocked-w.blocked)
-	t := c.counts(l)
-	bucket := t.Waits.Add(d)
-	if t.WakeUp += d - blocked; e.Err != nil {
-		t.Cancellations++
+func (c *Capture) settle(l *ledger, w *wait, ended *candidate) {
+	e := w.event
+	length := ended.Duration()
+	blocked := min(length, l.blocked-w.blocked)
+
+	tally := c.tallyOf(l)
+	bucket := tally.Waits.Add(length)
+	tally.WakeUp += length - blocked
+	if e.Err != nil {
+		tally.Cancellations++
 	}
-	if wait.Unusual = e.Err != nil || d > 2*t.Longest.Duration; d > t.Longest.Duration {
-		t.Longest = fact.Example{Duration: d, Request: wait.Request.Span}
+	ended.unusual = e.Err != nil || length > 2*tally.Longest.Duration
+	if length > tally.Longest.Duration {
+		tally.Longest = fact.Example{Duration: length, Request: ended.request.Span}
 	}
-	brief := d < c.config.MinWait
-	if brief && !wait.Request.Span.IsValid() || c.stopped.Load() {
+
+	short := length < c.config.MinWait
+	if c.stopped.Load() || short && !ended.request.Span.IsValid() {
 		return
 	}
-	if !brief && e.Moved {
+	if !short && e.Moved {
 		w.stack.Capture()
 	}
-	if !c.Gate.Admit(wait, func() *fact.Holder { return l.mainSpell(w, wait.Interval, false).Who }) {
+	mainHolder := func() *fact.Holder { return l.mainSegment(w, ended.Interval, false).Who }
+	if !c.admit(ended, mainHolder) {
 		return
 	}
-	bucket.Offer(d, wait.Request.Span)
-	c.submit(e.Goroutine, &fact.Wait{
-		Waiter: w.waiter(wait.Request, wait.End), Err: e.Err, QueueLength: w.queueLength, Parks: w.parks,
-		Steps: w.singleSteps(), Blocked: blocked, Spells: l.spellsOf(w),
+	bucket.Offer(length, ended.request.Span)
+	c.Inbox.send(e.Goroutine, &fact.Wait{
+		Waiter:      w.waiter(ended.request, ended.End),
+		Err:         e.Err,
+		QueueLength: w.queueLength,
+		Parks:       w.parks,
+		Steps:       w.singleSteps(),
+		Blocked:     blocked,
+		Segments:    l.segmentsOf(w),
 	})
 }
 
-// spellsOf returns the holds that w, which ends now, has waited for.
-func (l *ledger) spellsOf(w *wait) []fact.Spell {
-	if l.permits != nil {
-		return l.spellsAtGate(w)
+// segmentsOf returns the holds that w, which ends now, has waited for.
+func (l *ledger) segmentsOf(w *wait) []fact.HoldSegment {
+	if l.isGate() {
+		return l.segmentsAtGate(w)
 	}
 	e := w.event
-	spells := append(l.history.lend(w.start), l.siege.spells...)
+	segments := append(l.history.since(w.start), l.overdue.segments...)
 	if writer := l.firstWriter(); writer != nil && e.Shared && e.Err != nil {
-		spells = append(spells, writer.queuedSpell(writer.request(), e.At).Spell)
+		segments = append(segments, writer.queuedWriterSegment(writer.request(), e.At).HoldSegment)
 	}
-	return slices.DeleteFunc(spells, func(s fact.Spell) bool {
-		if s.Queued { // only for a reader that came while readers held the lock
-			return !e.Shared || e.Holder != 0
-		}
-		// Its own earlier hold can seem to overlap, if that release was seen late.
-		return s.Who.Goroutine == e.Goroutine && s.Holds == 0 && (e.Err == nil || !s.Who.Unreleased)
-	})
+	return slices.DeleteFunc(segments, func(s fact.HoldSegment) bool { return !w.wasDelayedBy(&s) })
 }
 
-// mainSpell returns the spell that covers most of w. Its Who may be nil, and lasts
-// beyond the ledger's mutex only if it is lent.
-func (l *ledger) mainSpell(w *wait, wait fact.Interval, lend bool) (main fact.Spell) {
-	if l.permits != nil {
+// wasDelayedBy is for a segment that overlaps w.
+func (w *wait) wasDelayedBy(s *fact.HoldSegment) bool {
+	e := w.event
+	switch {
+	case s.Kind == fact.QueuedWriter:
+		// Only a reader that came while readers held the lock would have got in without the writer.
+		return e.Shared && e.Holder == 0
+	case s.Kind == fact.OneHold && s.Who.Goroutine == e.Goroutine:
+		// Its own earlier hold can seem to overlap, if that release was seen late.
+		// But it may well have given up on a lock that it still holds itself.
+		return e.Err != nil && s.Who.Unreleased
+	}
+	return true
+}
+
+// mainSegment returns the hold that covers most of w. Its Who may be nil. Unless it is for
+// a fact, Who may be reused once the ledger is unlocked.
+func (l *ledger) mainSegment(w *wait, wait fact.Interval, forFact bool) (main fact.HoldSegment) {
+	if l.isGate() {
 		return l.mainAtGate(w, wait)
 	}
 	if s := l.history.main(wait, w.event.Goroutine); s != nil {
-		main, s.lent = s.Spell, s.lent || lend
+		s.inFact = s.inFact || forFact
+		main = s.HoldSegment
 	}
-	for _, s := range l.siege.spells {
-		if s.Within(wait).Duration() > max(0, main.Within(wait).Duration()) {
+	for _, s := range l.overdue.segments {
+		if s.Overlap(wait) > main.Overlap(wait) {
 			main = s
 		}
 	}

@@ -1,10 +1,12 @@
 // Package fact has the plain data that passes from a lock's user to the collector:
-// numbers, program counters and identities. A fact does not change once it is sent,
-// and leads to no lock or context of the program's.
+// numbers, program counters and identities. Package trace turns facts into records.
+//
+// Facts are made on the program's goroutines and read on the collector's. One does not
+// change once it is sent, and leads to no lock or context of the program's. The methods
+// that return frames symbolize a stack, and are for the collector.
 package fact
 
 import (
-	"sync/atomic"
 	"time"
 
 	"github.com/lockspan/lockspan/internal/callsite"
@@ -34,12 +36,20 @@ func (i Interval) Within(other Interval) Interval {
 	return Interval{max(i.Start, other.Start), min(i.End, other.End)}
 }
 
+// Overlap returns for how long both last, or 0.
+func (i Interval) Overlap(other Interval) time.Duration { return max(0, i.Within(other).Duration()) }
+
+// Including returns the shortest interval that has both in it.
+func (i Interval) Including(other Interval) Interval {
+	return Interval{min(i.Start, other.Start), max(i.End, other.End)}
+}
+
 // Actor is a goroutine that used a lock.
 type Actor struct {
 	Goroutine int64
 	Request   follow.Request
 	Stack     callsite.Stack // empty if it was not seen at work
-	Acquired  callsite.Mark
+	Acquired  callsite.Mark  // the call with which it acquired, which every lock keeps
 }
 
 // Frames returns its calls, or else those of its acquire. A deferred release during a panic
@@ -47,7 +57,8 @@ type Actor struct {
 func (a *Actor) Frames() []callsite.Frame {
 	a.Stack.Learn(a.Acquired)
 	frames := a.Stack.Culprit()
-	if acquire := a.Acquired.Frames(); len(acquire) > 0 && (len(frames) == 0 || a.Stack.Unwinding()) {
+	misleading := len(frames) == 0 || a.Stack.Unwinding()
+	if acquire := a.Acquired.Frames(); misleading && len(acquire) > 0 {
 		return acquire
 	}
 	return frames
@@ -59,64 +70,7 @@ type Waiter struct {
 	Interval
 	Lock   *probe.Lock
 	Shared bool
-	Count  int64
-}
-
-// Holder is the goroutine to blame for a hold.
-type Holder struct {
-	Actor
-	Shared bool
-	Depth  int
-	Count  int64   // of a gate's permits
-	Waits  []*Link // its own, for other locks, during the hold
-
-	// Handed means that another goroutine has used its connection. What its own goroutine
-	// does or waits for then says nothing of when that will be given back.
-	Handed bool
-
-	// If it had not released when it was seen, its release may say more.
-	Unreleased bool
-	Release    atomic.Pointer[Holder]
-}
-
-// Disowns reports whether a wait by its goroutine has no bearing on the hold. A permit that was
-// leaked or handed on in one request is not waiting for what that goroutine does in the next.
-func (h *Holder) Disowns(l *Link) bool {
-	return h.Handed || h.Count > 0 && h.Request.Known() && l.Request.Known() && !h.Request.Same(l.Request)
-}
-
-// Link is a wait as a part of somebody else's.
-type Link struct {
-	Waiter
-	By     Spell // its main holder; Who is nil if that is not known
-	Length int   // of the longest chain that begins here
-}
-
-// Spell is a hold, as far as waiters were there to wait for it.
-type Spell struct {
-	Interval
-	Who *Holder
-
-	// If Holds is not 0, it stands for so many holds at Who's site by any goroutine,
-	// which took Held in all, and of which the last ended at End.
-	Holds int
-	Held  time.Duration
-
-	// Weighed marks a gate's. Held then counts only its permits' part of each moment and, if
-	// Holds is 0, only within the wait that has the spell.
-	Weighed bool
-
-	// Queued means that Who held nothing, but was a writer queued ahead of readers.
-	Queued bool
-}
-
-// ShareOf returns the part of Held that is in a wait. Many holds are taken to be evenly spread.
-func (s *Spell) ShareOf(wait Interval) time.Duration {
-	overlap := max(0, s.Within(wait).Duration())
-	if s.Holds == 0 || overlap == 0 {
-		return min(s.Held, overlap)
-	}
-	return min(time.Duration(float64(overlap)/float64(s.Duration())*float64(s.Held)), overlap)
+	Count  int64 // permits wanted
 }
 
 // Wait is a queued wait that has ended.
@@ -127,7 +81,7 @@ type Wait struct {
 	Parks       int
 	Steps       []Step
 	Blocked     time.Duration // the part of it in which the lock was held
-	Spells      []Spell
+	Segments    []HoldSegment // the holds that it waited for
 }
 
 // Step is one hook point.
@@ -146,9 +100,9 @@ type Hold struct {
 	Shared     bool
 	Count      int64
 	Depth      int
-	LowerBound bool
+	LowerBound bool // it may have begun before Start
 	Waiters    int
-	Delay      time.Duration
+	Delay      time.Duration // summed over those
 }
 
 // Await is a wait on a Cond or a latch that has ended.
@@ -169,7 +123,7 @@ type Summary struct {
 	Holder               Actor // of the longest wait
 }
 
-// Nesting is a lock that was taken, or asked for, while another was held.
+// Nesting is a lock (the inner) that was taken, or asked for, while another (the outer) was held.
 type Nesting struct {
 	Actor
 	Outer, Inner             *probe.Lock

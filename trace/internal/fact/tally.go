@@ -86,7 +86,9 @@ func (t *Tally) Blame(more *SiteTally) {
 	for i := range t.Sites {
 		s := &t.Sites[i]
 		if s.Stack == more.Stack {
-			s.Holds, s.Longest, s.Delay = s.Holds+more.Holds, max(s.Longest, more.Longest), s.Delay+more.Delay
+			s.Holds += more.Holds
+			s.Longest = max(s.Longest, more.Longest)
+			s.Delay += more.Delay
 			return
 		}
 		if s.Delay < t.Sites[least].Delay {

@@ -1,7 +1,10 @@
 // Package verdict decides which faults in locking fail "lockspan go test", and reports them.
+// There are two sorts: waits that will never end (checks.go), and orders of locks that could
+// deadlock (order.go).
 //
 // It runs on a test's goroutine as that test begins and ends, on the collector for lock order,
-// and on a goroutine of its own while waits last. All of these hold the Judge's mutex.
+// and on a goroutine of its own while waits last. All of these hold the Judge's mutex. It reads
+// snapshots, and calls into package testing to fail a test.
 package verdict
 
 import (
@@ -13,7 +16,6 @@ import (
 	"sync"
 	"sync/atomic"
 	"syscall"
-	"time"
 
 	"github.com/lockspan/lockspan/internal/built"
 	"github.com/lockspan/lockspan/internal/clock"
@@ -24,42 +26,47 @@ import (
 
 // Judge is the built.Judge. It outlasts the observers that a test may start and stop.
 type Judge struct {
-	rules  built.Rules
-	source atomic.Pointer[source]
+	rules    built.Rules
+	observer atomic.Pointer[observer] // nil while none is running
 
-	// visitors counts the program's goroutines that are in a method. They may be blocked
-	// there, and will go on all the same.
-	visitors atomic.Int32
-	watching atomic.Bool
+	// callers counts the program's goroutines that are inside a method of the Judge. They may be
+	// blocked there, and will go on all the same, so the process is not idle while there are any.
+	callers atomic.Int32
 
-	mu        sync.Mutex
-	running   []*fact.Test      // outer ones first
-	runs      map[string]int    // of each top-level test, if there is a seed
-	reported  map[string]*fault // by the key of a fault
-	guilty    map[*fact.Test]bool
-	failed    bool
-	overruled bool            // a failure came too late for package testing to know of it
-	budget    clock.DutyCycle // for the work after each test
-	hangs
-	orders
+	checking atomic.Bool // the Judge's own goroutine is running
+
+	mu          sync.Mutex
+	running     []*fact.Test      // outer ones first
+	runs        map[string]int    // of each top-level test, if there is a seed
+	reported    map[string]*fault // by the key of a fault
+	failedTests map[*fact.Test]bool
+	failedLate  bool            // a failure came too late for package testing to know of it
+	budget      clock.DutyCycle // for the work after each test
+	checkState
+	orderState
 }
 
 // Waits is an observer's knowledge of who waits for whom.
-type Waits interface{ Sleepers() *fact.Survey }
+type Waits interface{ AllWaits() *fact.Snapshot }
 
-type source struct {
+type observer struct {
 	Waits
 	flush func()
 }
 
-func init() {
-	built.NewJudge = func(r built.Rules) built.Judge {
-		probe.ShakeSeed.Store(seedFor(r.Shake, "", 0))
-		j := &Judge{rules: r, runs: make(map[string]int), reported: make(map[string]*fault), guilty: make(map[*fact.Test]bool)}
-		j.budget = clock.DutyCycle{OneIn: settleShare / j.slowdown(), Burst: settleBudget * time.Duration(j.slowdown())}
-		j.cgoCalls = runtime.NumCgoCall()
-		return j
+func init() { built.NewJudge = newJudge }
+
+func newJudge(rules built.Rules) built.Judge {
+	probe.ShakeSeed.Store(seedFor(rules.Shake, "", 0))
+	j := &Judge{
+		rules:       rules,
+		runs:        make(map[string]int),
+		reported:    make(map[string]*fault),
+		failedTests: make(map[*fact.Test]bool),
 	}
+	j.budget = j.newBudget()
+	j.cgoCalls = runtime.NumCgoCall()
+	return j
 }
 
 // Current returns the process's Judge, or nil.
@@ -69,28 +76,28 @@ func Current() *Judge {
 }
 
 // Use is for each new observer. flush returns once that has passed on the nestings so far.
-func (j *Judge) Use(w Waits, flush func()) { j.source.Store(&source{w, flush}) }
+func (j *Judge) Use(w Waits, flush func()) { j.observer.Store(&observer{w, flush}) }
 
 // Forget is for an observer that has stopped. The next may have started by then.
 func (j *Judge) Forget(w Waits) {
-	if s := j.source.Load(); s != nil && s.Waits == w {
-		j.source.CompareAndSwap(s, nil)
+	if o := j.observer.Load(); o != nil && o.Waits == w {
+		j.observer.CompareAndSwap(o, nil)
 	}
 }
 
-func (j *Judge) sleepers() *fact.Survey {
-	if s := j.source.Load(); s != nil {
-		return s.Sleepers()
+func (j *Judge) allWaits() *fact.Snapshot {
+	if o := j.observer.Load(); o != nil {
+		return o.AllWaits()
 	}
-	return new(fact.Survey)
+	return new(fact.Snapshot)
 }
 
-// visit runs f for one of the program's goroutines, with lock order judged up to now.
-func (j *Judge) visit(f func()) {
-	j.visitors.Add(1)
-	defer j.visitors.Add(-1)
-	if s := j.source.Load(); s != nil {
-		s.flush()
+// locked runs f under the mutex for one of the program's goroutines, with lock order judged up to now.
+func (j *Judge) locked(f func()) {
+	j.callers.Add(1)
+	defer j.callers.Add(-1)
+	if o := j.observer.Load(); o != nil {
+		o.flush()
 	}
 	j.mu.Lock()
 	defer j.mu.Unlock()
@@ -113,30 +120,31 @@ func (j *Judge) Begins(test built.Test) (ends func()) {
 	defer runtimelink.Leave()
 	t := &fact.Test{Test: test, Parent: fact.Tests.Get(), Goroutine: runtimelink.Goroutine(), Began: clock.Now()}
 	alone := false
-	j.visit(func() {
+	j.locked(func() {
 		if t.Parent == nil && j.rules.Shake != 0 {
 			j.runs[t.Name()]++
 			probe.ShakeSeed.Store(seedFor(j.rules.Shake, t.Name(), j.runs[t.Name()]))
 		}
-		j.running, alone = append(j.running, t), len(j.running) == 0
+		alone = len(j.running) == 0
+		j.running = append(j.running, t)
 	})
-	if alone && j.source.Load() == nil { // an earlier test has stopped an observer of its own
+	if alone && j.observer.Load() == nil { // an earlier test has stopped an observer of its own
 		j.rules.Restart()
 	}
 	fact.Tests.Set(t)
 	return func() { j.ends(t) }
 }
 
-// ends does not look after a subtest, which may leave things to its parent.
+// ends makes no check after a subtest, which may leave things to its parent.
 func (j *Judge) ends(t *fact.Test) {
 	runtimelink.Enter()
 	defer runtimelink.Leave()
 	if t.Parent == nil {
 		j.settle(t)
 	}
-	j.visit(func() {
+	j.locked(func() {
 		if t.Parent == nil {
-			j.lookAfter(t)
+			j.checkAfter(t)
 		}
 		j.running = slices.DeleteFunc(j.running, func(other *fact.Test) bool { return other.Within(t) })
 	})
@@ -144,68 +152,74 @@ func (j *Judge) ends(t *fact.Test) {
 
 // Exits implements built.Judge.
 func (j *Judge) Exits() (failed bool) {
-	j.visit(func() {
-		j.lookAtExit()
-		failed = j.failed
-		if j.overruled {
+	j.locked(func() {
+		j.checkAtExit()
+		failed = len(j.reported) > 0
+		if j.failedLate {
 			fmt.Println("FAIL")
 		}
 	})
 	return failed
 }
 
-// blame picks the guilty one among the tests of a fault's goroutines, which may be nil.
-func (j *Judge) blame(tests []*fact.Test) *fact.Test {
+func (j *Judge) isRunning(t *fact.Test) bool { return slices.Contains(j.running, t) }
+
+// testToFail picks one among the tests of a fault's goroutines, any of which may be nil.
+// It prefers one that is still running, and returns nil if there is none.
+func (j *Judge) testToFail(tests []*fact.Test) *fact.Test {
 	for _, t := range tests {
 		for ; t != nil; t = t.Parent {
-			if slices.Contains(j.running, t) {
+			if j.isRunning(t) {
 				return t
 			}
 		}
 	}
-	if i := slices.IndexFunc(tests, func(t *fact.Test) bool { return t != nil }); i >= 0 {
-		return tests[i]
+	for _, t := range tests {
+		if t != nil {
+			return t
+		}
 	}
-	// A timer's goroutine belongs to no test.
-	if len(j.running) > 0 && !slices.ContainsFunc(j.running, func(t *fact.Test) bool { return !t.Within(j.running[0]) }) {
-		return j.running[0]
+	// A timer's goroutine belongs to no test. If only one is running, it will be that one's.
+	parallel := slices.ContainsFunc(j.running, func(t *fact.Test) bool { return !t.Within(j.running[0]) })
+	if len(j.running) == 0 || parallel {
+		return nil
 	}
-	return nil
+	return j.running[0]
 }
 
-// convict reports f unless that has been done, and fails t, which may be nil.
-func (j *Judge) convict(f *fault, t *fact.Test) {
+// fail reports f, and fails t, which may be nil. A fault that has had a report gets only a reminder.
+func (j *Judge) fail(f *fault, t *fact.Test) {
 	text := f.text(j.rules.Shake)
 	if before := j.reported[f.key]; before != nil {
-		if before.hangs && (t == nil || j.guilty[t]) {
+		if before.hangs && (t == nil || j.failedTests[t]) {
 			return
 		}
 		text = f.reminder(t)
 	}
-	j.reported[f.key], j.failed = f, true
+	j.reported[f.key] = f
 	switch {
 	case t == nil:
 		fmt.Fprint(os.Stderr, text)
-		j.overruled = true
-	case slices.Contains(j.running, t):
+		j.failedLate = true
+	case j.isRunning(t):
 		t.Print(text)
 		t.Fail()
 	default:
 		t.Overrule(text)
-		for outer := t.Parent; outer != nil && !j.guilty[outer]; outer = outer.Parent {
+		for outer := t.Parent; outer != nil && !j.failedTests[outer]; outer = outer.Parent {
 			outer.Overrule("")
 		}
-		j.overruled = true
+		j.failedLate = true
 	}
 	for ; t != nil; t = t.Parent {
-		j.guilty[t] = true
+		j.failedTests[t] = true
 	}
 }
 
-// giveUp ends the output of the guilty tests that are still running.
+// giveUp ends the output of the failed tests that are still running.
 func (j *Judge) giveUp() {
 	for _, t := range slices.Backward(j.running) {
-		if j.guilty[t] {
+		if j.failedTests[t] {
 			t.GiveUp()
 		}
 	}

@@ -8,57 +8,57 @@ import (
 	"github.com/lockspan/lockspan/internal/callsite"
 	"github.com/lockspan/lockspan/internal/runtimelink"
 	"github.com/lockspan/lockspan/trace/internal/fact"
-	"github.com/lockspan/lockspan/trace/internal/hang"
+	"github.com/lockspan/lockspan/trace/internal/graph"
 )
 
 // maxExcused bounds the nestings of the cycles that are remembered.
 const maxExcused = 1 << 14
 
-type orders struct {
-	classes hang.Classes
+// orderState is for judging lock order. A cycle fails a test unless it has an excuse (see hasExcuse).
+type orderState struct {
+	classes graph.Classes
 
 	// excused has, by each of their nestings, the cycles that did not count. The graph shows a
 	// cycle only once, and the same two locks may yet be nested in a way that has no excuse.
-	excused map[hang.NestingKey][]*fact.Nesting
+	excused map[graph.NestingKey][]*fact.Nesting
 }
 
 // Nested takes each new nesting, with the cycle that it closes among instances of locks, if any.
 func (j *Judge) Nested(n *fact.Nesting, cycle []*fact.Nesting) {
 	j.mu.Lock()
 	defer j.mu.Unlock()
-	between := j.classes.Add(n)
+	cycleOfClasses := j.classes.Add(n)
 	if cycle == nil {
 		cycle = j.renewed(n)
 	}
 	switch {
-	case cycle == nil && between != nil && !hasExcuse(between):
-		j.judgeOrder(between, false)
-	case cycle == nil:
-	case hasExcuse(cycle):
+	case cycle != nil && hasExcuse(cycle):
 		j.excuse(cycle)
-	default:
+	case cycle != nil:
 		j.judgeOrder(cycle, true)
+	case cycleOfClasses != nil && !hasExcuse(cycleOfClasses):
+		j.judgeOrder(cycleOfClasses, false)
 	}
 }
 
-func (o *orders) excuse(cycle []*fact.Nesting) {
+func (o *orderState) excuse(cycle []*fact.Nesting) {
 	if o.excused == nil || len(o.excused) >= maxExcused {
-		o.excused = make(map[hang.NestingKey][]*fact.Nesting)
+		o.excused = make(map[graph.NestingKey][]*fact.Nesting)
 	}
 	for _, n := range cycle {
-		o.excused[hang.KeyOf(n)] = cycle
+		o.excused[graph.KeyOf(n)] = cycle
 	}
 }
 
-// renewed returns an excused cycle with n in the place of its like, or nil.
-func (o *orders) renewed(n *fact.Nesting) []*fact.Nesting {
-	cycle := o.excused[hang.KeyOf(n)]
-	i := slices.IndexFunc(cycle, func(old *fact.Nesting) bool { return hang.KeyOf(old) == hang.KeyOf(n) })
+// renewed returns an excused cycle with n in the place of its nesting of the same two locks, or nil.
+func (o *orderState) renewed(n *fact.Nesting) []*fact.Nesting {
+	cycle := o.excused[graph.KeyOf(n)]
+	i := slices.IndexFunc(cycle, func(old *fact.Nesting) bool { return graph.KeyOf(old) == graph.KeyOf(n) })
 	if i < 0 {
 		return nil
 	}
 	rest := slices.Concat(cycle[i+1:], cycle[:i])
-	if hang.KeptApart(n, rest) {
+	if graph.KeptApart(n, rest) {
 		return nil
 	}
 	return slices.Insert(rest, 0, n)
@@ -67,23 +67,27 @@ func (o *orders) renewed(n *fact.Nesting) []*fact.Nesting {
 // hasExcuse reports whether a cycle is unlikely to be a bug that the user can mend. If it does
 // deadlock, that is reported all the same.
 func hasExcuse(cycle []*fact.Nesting) bool {
-	return !slices.ContainsFunc(cycle, isUsers) || isOneLoops(cycle) || isStaged(cycle)
+	return !slices.ContainsFunc(cycle, involvesMainModule) || isByOneGoroutine(cycle) || isStagedByTest(cycle)
 }
 
-// isOneLoops reports whether a single goroutine made all of a cycle, as an event loop may with
+// isByOneGoroutine reports whether a single goroutine made all of a cycle, as an event loop may with
 // locks that it shares with readers. A test's own goroutine stands for any caller, and so for several.
-func isOneLoops(cycle []*fact.Nesting) bool {
-	first, caller := cycle[0], int64(mainGoroutine)
-	if first.Test != nil {
-		caller = first.Test.Goroutine
+func isByOneGoroutine(cycle []*fact.Nesting) bool {
+	if !runtimelink.Patched || len(cycle) == 1 { // without the patch, a test's goroutine is not known
+		return false
 	}
-	return runtimelink.Patched && len(cycle) > 1 && first.Goroutine != caller &&
-		!slices.ContainsFunc(cycle, func(n *fact.Nesting) bool { return n.Goroutine != first.Goroutine })
+	first := cycle[0]
+	testsOwn := int64(graph.MainGoroutine)
+	if first.Test != nil {
+		testsOwn = first.Test.Goroutine
+	}
+	byAnother := func(n *fact.Nesting) bool { return n.Goroutine != first.Goroutine }
+	return first.Goroutine != testsOwn && !slices.ContainsFunc(cycle, byAnother)
 }
 
-// isStaged reports whether a test closes the cycle by reaching into the code under test, to take one of
+// isStagedByTest reports whether a test closes the cycle by reaching into the code under test, to take one of
 // its locks and call it. That order is in no program.
-func isStaged(cycle []*fact.Nesting) bool {
+func isStagedByTest(cycle []*fact.Nesting) bool {
 	inTest := func(frames []callsite.Frame) bool {
 		return len(frames) > 0 && strings.HasSuffix(frames[0].File, "_test.go")
 	}
@@ -106,22 +110,23 @@ func (j *Judge) judgeOrder(cycle []*fact.Nesting, sameInstances bool) {
 	for _, n := range cycle {
 		tests = append(tests, n.Test)
 	}
-	j.convict(f, j.blame(tests))
+	j.fail(f, j.testToFail(tests))
 	if !runtimelink.Patched { // nothing will ask for the verdict at exit
 		j.abort()
 	}
 }
 
-// isUsers reports whether the main module has a hand in n: it takes one of the locks, or is
+// involvesMainModule reports whether the main module has a hand in n: it takes one of the locks, or is
 // called under the outer one and leads to the inner. Others' authors know things about their
 // orders that cannot be seen here, and the user could not mend them anyway.
-func isUsers(n *fact.Nesting) bool {
+func involvesMainModule(n *fact.Nesting) bool {
 	outer, inner := n.OuterAt.Frames(), n.Frames()
 	if len(outer) == 0 || len(inner) == 0 {
 		return false
 	}
-	under := slices.IndexFunc(inner, func(f callsite.Frame) bool { return f.Function == outer[0].Function })
-	return outer[0].InMainModule() || slices.ContainsFunc(inner[:max(under, 1)], callsite.Frame.InMainModule)
+	outerCall := slices.IndexFunc(inner, func(f callsite.Frame) bool { return f.Function == outer[0].Function })
+	callsUnderOuter := inner[:max(outerCall, 1)]
+	return outer[0].InMainModule() || slices.ContainsFunc(callsUnderOuter, callsite.Frame.InMainModule)
 }
 
 func orderFault(cycle []*fact.Nesting, sameInstances bool) *fault {

@@ -10,48 +10,55 @@ import (
 	"github.com/lockspan/lockspan/internal/clock"
 	"github.com/lockspan/lockspan/internal/runtimelink"
 	"github.com/lockspan/lockspan/trace/internal/fact"
-	"github.com/lockspan/lockspan/trace/internal/hang"
+	"github.com/lockspan/lockspan/trace/internal/graph"
 )
 
-// suspect is a wait that may be a hang.
+// suspect is a wait that may be a hang, with the path from it that leaves least hope.
 type suspect struct {
-	hang.Trail
-	waiter *fact.Sleeper
-	since  clock.Instant // nothing on the trail has changed since
+	graph.Path
+	waiter *fact.BlockedWaiter
+	since  clock.Instant // nothing on the path has changed since
 	tests  []*fact.Test  // that may be to blame, the likeliest first
 
-	testOf map[int64]*fact.Test // by goroutine; all suspects of one look share it
+	testOf map[int64]*fact.Test // by goroutine; all suspects of one check share it
 }
 
 func (s *suspect) age() time.Duration { return clock.Now().Sub(s.since) }
 
-// mayBeLeft reports whether s could be a goroutine left behind for good. One that waits for
-// a permit is more like a worker that is idle, and one with a context may be cancelled.
-func (s *suspect) mayBeLeft() bool {
-	return s.End != hang.Active && !s.ThroughPermits() && !s.waiter.Cancellable
+// mayBeLeftBehind reports whether s could be waiting for good. One that waits for a permit
+// is more like a worker that is idle, and one with a context may be cancelled.
+func (s *suspect) mayBeLeftBehind() bool {
+	return s.End != graph.Active && !s.ThroughPermits() && !s.waiter.Cancellable
+}
+
+func (s *suspect) belongsTo(t *fact.Test) bool {
+	return slices.ContainsFunc(s.tests, func(owner *fact.Test) bool { return owner.Within(t) })
 }
 
 // suspects follows the waits, and returns those that are wanted, the oldest first.
 func (j *Judge) suspects(wanted func(*suspect) bool) (found []*suspect) {
-	survey := j.sleepers()
-	if len(survey.Blockers) == 0 {
+	g := graph.New(j.allWaits())
+	if len(g.Waits) == 0 {
 		return nil
 	}
-	tests := map[int64]*fact.Test{runtimelink.Goroutine(): fact.Tests.Get()}
-	fact.Tests.Others(0, func(id int64, t *fact.Test, _ bool) { tests[id] = t })
-	tracker := hang.Tracker{Survey: survey, Look: func(id int64) hang.Sighting {
-		if t := tests[id]; t != nil && t.Goroutine == id && !slices.Contains(j.running, t) {
-			return hang.Sighting{Exited: true} // or it is about to
+	testOf := map[int64]*fact.Test{runtimelink.Goroutine(): fact.Tests.Get()}
+	fact.Tests.Others(0, func(id int64, t *fact.Test, _ bool) { testOf[id] = t })
+	paths := g.NewPathFinder(func(id int64) graph.StackSample {
+		if t := testOf[id]; t != nil && t.Goroutine == id && !j.isRunning(t) {
+			return graph.HasExited // or it is about to
 		}
-		return look(id)
-	}}
-	for _, w := range slices.SortedFunc(maps.Values(survey.Blockers), func(a, b *fact.Sleeper) int { return cmp.Compare(a.Start, b.Start) }) {
-		s := &suspect{Trail: tracker.Follow(w), waiter: w, since: w.Start, tests: []*fact.Test{tests[w.Goroutine]}, testOf: tests}
+		return sample(id)
+	})
+
+	oldestFirst := func(a, b *fact.BlockedWaiter) int { return cmp.Compare(a.Start, b.Start) }
+	for _, w := range slices.SortedFunc(maps.Values(g.Waits), oldestFirst) {
+		s := &suspect{Path: paths.Worst(w), waiter: w, since: w.Start, testOf: testOf}
 		for _, e := range s.Edges {
-			s.since = max(s.since, e.Start, e.Scene.Since)
+			s.since = max(s.since, e.Start, e.At.Since)
 		}
+		s.tests = append(s.tests, testOf[w.Goroutine])
 		for _, id := range s.Goroutines() {
-			s.tests = append(s.tests, tests[id])
+			s.tests = append(s.tests, testOf[id])
 		}
 		if wanted(s) {
 			found = append(found, s)
@@ -60,37 +67,45 @@ func (j *Judge) suspects(wanted func(*suspect) bool) (found []*suspect) {
 	return found
 }
 
-func look(goroutine int64) hang.Sighting {
+// sample sees nothing on a Go release whose runtime is not patched.
+func sample(goroutine int64) graph.StackSample {
 	if !runtimelink.Patched {
-		return hang.Sighting{}
+		return graph.StackSample{}
 	}
-	return hang.LookAt(goroutine)
+	return graph.Sample(goroutine)
 }
 
 // findings is what the runtime can prove.
 type findings struct {
 	leaked map[int64]bool // no live goroutine can reach what these are blocked on
-	idle   bool           // no goroutine but the caller can run, now or later
+	idle   bool           // no goroutine but the one that asked can run, now or later
 }
 
-// holderLeaked reports whether the last holder on the trail is blocked for good.
+// holderLeaked reports whether the last holder on the path is blocked for good.
 func (f findings) holderLeaked(s *suspect) bool {
-	return s.End == hang.Blocked && f.leaked[s.Last().Holder.Goroutine]
+	return s.End == graph.Blocked && f.leaked[s.Last().Holder.Goroutine]
 }
 
-// examine also returns the suspects that have not stirred meanwhile. own is how many of the
-// Judge's visitors the caller is.
-func (j *Judge) examine(suspects []*suspect, searchLeaks bool, own int32) (findings, []*suspect) {
-	f := findings{leaked: make(map[int64]bool)}
+// Where a check runs, as the number that it adds to the Judge's callers.
+const (
+	onOwnGoroutine = 0
+	onCaller       = 1
+)
+
+// examine asks the runtime for proof. It also returns the suspects that have not stirred meanwhile.
+func (j *Judge) examine(suspects []*suspect, searchLeaks bool, ownCallers int32) (findings, []*suspect) {
+	found := findings{leaked: make(map[int64]bool)}
 	if len(suspects) == 0 {
-		return f, nil
+		return found, nil
 	}
 	if searchLeaks {
-		j.searched = clock.Now()
-		runtimelink.Leaks(func(id int64) { f.leaked[id] = true })
+		j.lastSearch = clock.Now()
+		runtimelink.Leaks(func(id int64) { found.leaked[id] = true })
 	}
 	// C that has been called may have started a thread, which may call back.
-	f.idle = runtime.NumCgoCall() == j.cgoCalls && runtimelink.Idle() && j.visitors.Load() == own
-	later := j.sleepers()
-	return f, slices.DeleteFunc(suspects, func(s *suspect) bool { return !s.StandsIn(later) })
+	calledC := runtime.NumCgoCall() != j.cgoCalls
+	found.idle = !calledC && runtimelink.Idle() && j.callers.Load() == ownCallers
+
+	later := j.allWaits()
+	return found, slices.DeleteFunc(suspects, func(s *suspect) bool { return !graph.StandsIn(s.Edges, later) })
 }
