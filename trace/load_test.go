@@ -203,10 +203,12 @@ func names(w *trace.Wait, culprit *truth) bool {
 
 // The main culprit of a wait is the hold that overlaps it for longest.
 func TestRightRequestAndRightHolderUnderLoad(t *testing.T) {
-	const workers = 10_000
-	requestsEach := 2
-	if soak {
+	workers, requestsEach := 10_000, 2
+	switch {
+	case soak:
 		requestsEach = 20
+	case underRace: // whose every step costs in proportion to the goroutines
+		workers, requestsEach = 500, 20
 	}
 	atBothDetails(t, func(t *testing.T) {
 		r := observe(t, trace.Config{MinWait: time.Millisecond})

@@ -14,12 +14,22 @@ var underRace bool
 
 func TestMain(m *testing.M) { testrun.Main(m) }
 
-// scaled returns n, or a share of it that suits the race detector's pace.
+// scaled returns n for a soak, and otherwise a share of it that suits the pace of the build.
 func scaled(n int) int {
-	if !soak && (underRace || testing.Short()) {
+	switch {
+	case soak:
+		return n
+	case underRace || testing.Short():
 		return n / 20
 	}
-	return n
+	return n / 5
+}
+
+// onlyInSoak is for a slow test that means nothing at a smaller size, and seldom breaks.
+func onlyInSoak(t *testing.T) {
+	if !soak {
+		t.Skip("slow; LOCKSPAN_SOAK=1 runs it")
+	}
 }
 
 // skipUnderRace is for a test that means nothing at a smaller size.

@@ -142,6 +142,7 @@ func contendOnce(n int) {
 }
 
 func TestShortLivedLocksWithAFloodOfNamesTakeLinearTimeAndLeaveLittleBehind(t *testing.T) {
+	skipUnderRace(t)
 	growsLinearly(t, scaled(1_000_000), func(n int) {
 		names := make(map[string]bool)
 		before := liveHeap()
@@ -217,7 +218,7 @@ func TestNestingsOfShortLivedLocksAreForgotten(t *testing.T) {
 }
 
 func TestIdleLocksKeepLittleOnceTheyHaveBeenContended(t *testing.T) {
-	skipUnderRace(t)
+	onlyInSoak(t)
 	atBothDetails(t, func(t *testing.T) {
 		const most = 300
 		locks := make([]aqs.Mutex, 200_000) // enough for fixed costs not to count

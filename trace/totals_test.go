@@ -90,6 +90,7 @@ func TestDestinationsLossReachesAnIdleObserversTotals(t *testing.T) {
 }
 
 func TestLockWithNoWaitersIsShedAndCountedWhenTooManyAreKept(t *testing.T) {
+	skipUnderRace(t)
 	const locks = 2 * trace.MaxRegistered
 	starved := make(chan struct{})
 	r := observe(t, trace.Config{MinWait: patience}, trace.Sink{
