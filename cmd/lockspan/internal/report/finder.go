@@ -199,7 +199,7 @@ func (f *finder) found(p *parser, text []byte) {
 	}
 	f.Records++
 	if f.repeats.admit(&p.record, text, &f.inputCounts) {
-		f.use(&p.record)
+		f.deliver(&p.record)
 	}
 }
 
@@ -208,8 +208,13 @@ func (f *finder) finish() {
 	p := &f.parsers[0]
 	for _, text := range f.repeats.settle(&f.inputCounts) {
 		p.parse(text)
-		f.use(&p.record)
+		f.deliver(&p.record)
 	}
+}
+
+func (f *finder) deliver(r *record) {
+	f.repeats.markListings(r)
+	f.use(r)
 }
 
 // hasField recognizes what is left of a record, in text that is part of no whole object.

@@ -34,32 +34,64 @@ const traceIDLength = 32
 // record is one log line. It points into buffers that the next line overwrites.
 type record struct {
 	message message
+	stamp   []byte // the logger's time
 	fields
-	blame, holders, slowest, cycle, chain, causes, groups []fields
 
-	stamp []byte // the logger's time
+	blame   []fields // lock.blame
+	holders []fields // lock.holders
+	slowest []fields // lock.contention.slowest
+	causes  []fields // lock.contention.causes
+	cycle   []fields // lock.cycle
+	chain   []fields // lock.chain
+	groups  []fields // lock.waiter_groups
 }
 
-// fields are those of a line, or of an item in one of its lists.
+// fields are those of a line, or of an item in one of its lists. [parser.field] says which name fills each.
 type fields struct {
-	lock, kind, outcome, file, start []byte
-	id, line                         int64
-	actor, holder, cause             party
+	lock, kind []byte
+	id         int64 // of the lock
+	start      []byte
+	outcome    []byte
 
-	ms, wakeUp, others, share, delay, longest, interval, blocking, waiting float64
-	count, gaveUp, queue, totalWaits                                       int64
+	actor  party  // the goroutine that the line is about
+	file   []byte // of the actor's function
+	line   int64
+	holder party
+	cause  party
 
-	summed                   bool
+	// Times, in milliseconds.
+	ms       float64 // waited or held
+	wakeUp   float64 // the part of ms in which the lock was free
+	others   float64 // the delay behind holders that are not listed
+	share    float64 // one holder's part in one wait
+	delay    float64 // what a hold or a site cost all its waiters
+	longest  float64 // of the waits of a sum or a summary
+	interval float64 // that a sum covers
+	blocking float64 // how long a stall's holders have kept others waiting
+	waiting  float64 // the waits of a stall so far, in all
+
+	count      int64 // waits of a sum or a summary, waiters behind a hold, or dropped records
+	gaveUp     int64
+	queue      int64 // its length
+	totalWaits int64 // of all the process's sums so far
+	summed     bool  // a sum counts this wait too
+
 	causeChain, report, hint []byte
 	dropReason               []byte
+
+	// For one of the slowest waits of a sum. See [repeats].
+	listing      uint64 // its identity
+	listedBefore bool
 }
 
 // party is a goroutine that a line names.
 type party struct {
-	function, site, request, trace, status, stack []byte
-	activity, callers                             []byte // arrays, as they are written
-	goroutine                                     int64
-	leaked, exited                                bool
+	goroutine         int64
+	function, site    []byte
+	request, trace    []byte
+	status, stack     []byte
+	activity, callers []byte // arrays, as they are written
+	leaked, exited    bool
 }
 
 // complete tells a record from a line of the service's that mentions one.

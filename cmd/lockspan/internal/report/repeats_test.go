@@ -47,6 +47,6 @@ func TestReportSaysWhenALogIsTooLongToFindEveryRepeat(t *testing.T) {
 	}
 	equal(t, "forgot some", counts.RepeatsUnchecked, false)
 	s.remember(2*repeatWindow, &counts)
-	equal(t, "remembered", len(s.recent)+len(s.older), repeatWindow+1)
+	equal(t, "remembered", len(s.records.recent)+len(s.records.older), repeatWindow+1)
 	says(t, counts.String(), "too many records to check them all for repeats")
 }

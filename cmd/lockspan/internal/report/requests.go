@@ -1,10 +1,8 @@
 package report
 
-import (
-	"slices"
+import "github.com/lockspan/lockspan/internal/prose"
 
-	"github.com/lockspan/lockspan/internal/prose"
-)
+const maxRequests = 16384
 
 // requestRow is the waiting of one trace, as far as the log shows it.
 type requestRow struct {
@@ -18,59 +16,87 @@ type requestRow struct {
 	longest float64
 
 	// A wait that a lock.contention line lists may have a line of its own too, or be in a
-	// summary. The greater of the two sums counts nothing twice.
-	logged, listed millis
-
-	// Older releases could list one wait in two sums running. These are the lengths of the latest few.
-	lengths [4]float64
+	// summary. So the two are added up apart, and the greater total counts nothing twice.
+	inOwnLines, listed millis
 }
 
+// requests adds up the waiting of each trace.
 type requests struct{ table[string, requestRow] }
 
 func newRequests() *requests {
-	return &requests{table[string, requestRow]{limit: 16384, weight: func(r *requestRow) millis { return r.Waited }}}
+	weight := func(r *requestRow) millis { return r.Waited }
+	return &requests{table[string, requestRow]{limit: maxRequests, weight: weight}}
 }
 
 func (t *requests) add(r *record) {
 	switch r.message {
 	case msgWait:
-		t.note(r.lock, &r.fields, r.ms, false)
+		t.addOwnLine(r, r.ms)
 	case msgSummary:
-		t.note(r.lock, &r.fields, r.longest, false)
-	default:
+		t.addOwnLine(r, r.longest)
+	case msgContention:
 		for i := range r.slowest {
-			t.note(r.lock, &r.slowest[i], r.slowest[i].ms, true)
+			t.addListed(r.lock, &r.slowest[i])
 		}
 	}
 }
 
-func (t *requests) note(lock []byte, f *fields, longest float64, listed bool) {
-	if len(f.actor.trace) == 0 {
+func (t *requests) addOwnLine(r *record, longest float64) {
+	row := t.rowOf(&r.actor)
+	if row == nil {
 		return
 	}
-	row, made := t.get(string(cut(f.actor.trace, traceIDLength)))
-	if made {
-		row.TraceID = keep(f.actor.trace, traceIDLength)
+	row.inOwnLines += millis(r.ms)
+	row.Waited = max(row.inOwnLines, row.listed)
+	if longest >= row.longest {
+		row.setLongest(longest, r.lock, &r.fields)
+	}
+}
+
+func (t *requests) addListed(lock []byte, item *fields) {
+	row := t.rowOf(&item.actor)
+	if row == nil {
+		return
+	}
+	if !item.listedBefore {
+		row.listed += millis(item.ms)
+		row.Waited = max(row.inOwnLines, row.listed)
+	}
+	// A wait's own line says more than a listing, but one listing may name a holder that another lacks.
+	knowsNoHolder := row.Holder == "" && row.inOwnLines == 0
+	if item.ms > row.longest || item.ms == row.longest && knowsNoHolder {
+		row.setLongest(item.ms, lock, item)
+	}
+}
+
+// rowOf returns nil if the waiter has no trace.
+func (t *requests) rowOf(waiter *party) *requestRow {
+	if len(waiter.trace) == 0 {
+		return nil
+	}
+	row, isNew := t.get(string(cut(waiter.trace, traceIDLength)))
+	if isNew {
+		row.TraceID = keep(waiter.trace, traceIDLength)
 	}
 	if row.Request == "" {
-		row.Request = keep(f.actor.request, maxName)
+		row.Request = keep(waiter.request, maxName)
 	}
+	return row
+}
+
+func (r *requestRow) setLongest(length float64, lock []byte, wait *fields) {
+	r.longest = length
+	r.Lock = keep(lock, maxName)
+	r.Holder = keep(wait.culprit(), maxPlace)
+}
+
+// culprit returns the function that is to blame for a wait, if any is.
+func (f *fields) culprit() []byte {
 	switch {
-	case !listed:
-		row.logged += millis(f.ms)
-	case !slices.Contains(row.lengths[:], f.ms):
-		row.listed += millis(f.ms)
-		copy(row.lengths[1:], row.lengths[:])
-		row.lengths[0] = f.ms
+	case prose.ShortOfCPU(f.wakeUp, f.ms):
+		return nil
+	case len(f.cause.function) > 0:
+		return f.cause.function
 	}
-	row.Waited = max(row.logged, row.listed)
-	if longest > row.longest || longest == row.longest && (!listed || row.Holder == "" && row.logged == 0) {
-		culprit := f.cause.function
-		if prose.ShortOfCPU(f.wakeUp, f.ms) {
-			culprit = nil
-		} else if len(culprit) == 0 {
-			culprit = f.holder.function
-		}
-		row.longest, row.Lock, row.Holder = longest, keep(lock, maxName), keep(culprit, maxPlace)
-	}
+	return f.holder.function
 }

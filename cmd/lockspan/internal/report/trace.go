@@ -42,6 +42,8 @@ type traceLine struct {
 	Chain    string  `json:"chain,omitempty"`
 	Holder   *share  `json:"holder,omitempty"` // of a wait that a sum lists, whose Blame is the whole sum's
 	Cause    *share  `json:"cause,omitempty"`
+
+	listing uint64 // the identity of a wait that a sum lists
 }
 
 // share is a holder, and what it was doing.
@@ -120,7 +122,7 @@ func (t *traceReport) add(r *record) {
 	case r.message == msgContention:
 		for i := range r.slowest {
 			if item := &r.slowest[i]; t.is(&item.actor) {
-				t.addListed(listedWait(r, item))
+				t.addListed(r, item)
 			}
 		}
 	case r.message == msgHold:
@@ -137,12 +139,15 @@ func (t *traceReport) add(r *record) {
 	}
 }
 
-// addListed keeps the fuller account of a wait that an older release has listed in two sums.
-func (t *traceReport) addListed(l traceLine) {
-	i := slices.IndexFunc(t.listed.Longest, func(other traceLine) bool { return other.Lock == l.Lock && other.Duration == l.Duration })
-	if i < 0 {
+// addListed takes one of the slowest waits of a sum. Of a wait that two sums list, it keeps the fuller account.
+func (t *traceReport) addListed(sum *record, item *fields) {
+	l := listedWait(sum, item)
+	if !item.listedBefore {
 		t.listed.add(l)
-	} else if l.Holder != nil || l.Cause != nil {
+		return
+	}
+	i := slices.IndexFunc(t.listed.Longest, func(earlier traceLine) bool { return earlier.listing == l.listing })
+	if i >= 0 && (l.Holder != nil || l.Cause != nil) {
 		t.listed.Longest[i] = l
 	}
 }
@@ -170,6 +175,7 @@ func traceLineOf(r *record) traceLine {
 func listedWait(sum *record, item *fields) traceLine {
 	l := traceLineOf(sum)
 	l.Duration, l.Count, l.WakeUp = millis(item.ms), 0, 0
+	l.listing = item.listing
 	l.Holder, l.Cause = shareOf(&item.holder), shareOf(&item.cause)
 	for _, b := range l.Blame {
 		if l.Holder != nil && l.Holder.Function == b.Function {
