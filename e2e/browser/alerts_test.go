@@ -66,7 +66,7 @@ func TestLongCycleIsAbridgedAndFits(t *testing.T) {
 	}
 	s.deadlock(t.Context(), names...)
 	b := open(t, s.url)
-	b.await(says(".deadlock.active", "These 40 goroutines"))
+	b.await(says(".deadlock.active", "40 goroutines are waiting for each other"))
 	b.expect(says(".cycle .gap-node", "35 more") + "&&" + says(".deadlock", "8 more links"))
 	b.expectFit("long-cycle")
 }

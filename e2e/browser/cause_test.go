@@ -69,7 +69,7 @@ func TestLeakIsShownThoughEveryCallerGivesUp(t *testing.T) {
 	})
 	b := open(t, s.url)
 	b.await(says(".stall.active .subject", "leaked by browser.leak") + "&&" + says(".stall .badge", "leaked"))
-	b.expect(says(".stall p", "of them gave up") + "&&" + says(".stall .hint", "LockContext"))
+	b.expect(says(".stall p", "that gave up") + "&&" + says(".stall .hint", "LockContext"))
 	b.expectFit("leak")
 }
 

@@ -103,7 +103,7 @@ var clockTime = regexp.MustCompile(`(?m)^\d\d:\d\d:\d\d\.\d{3} `)
 
 func TestConsoleReadsAsSentences(t *testing.T) {
 	const order, restock = "shop.Order (shop.go:42)", "shop.Restock (shop.go:42) in POST /Restock"
-	const stalled = "ERR lock.stall " + order + ` has waited 78.1 ms for "stock". 2 goroutines are waiting. It is held by ` + restock
+	const stalled = "ERR lock.stall " + order + ` has waited 78.1 ms for "stock". Blocked for 78.1 ms, with 2 goroutines waiting. It is held by ` + restock
 	want := map[string]string{
 		"wait": "WRN lock.wait " + order + ` waited 78.1 ms for "stock". It was held by ` + restock + ".",
 		"chain": "WRN lock.wait " + order + ` waited 78.1 ms for "stock" and gave up (timeout). It was held by ` + restock +
@@ -118,9 +118,9 @@ func TestConsoleReadsAsSentences(t *testing.T) {
 		"event": `TRC lock.event goroutine 7, "stock", exclusive: tryAcquire failed`,
 		"leak":  stalled + ", which returned without releasing it.",
 		"stall": stalled + `, which is waiting to read "prices". "prices" is held by shop.Export (shop.go:42), ` +
-			"which is now in [IO wait]: shop.Restock (shop.go:42)",
-		"deadlock": `ERR lock.deadlock 2 goroutines are waiting for each other. Goroutine 7 holds "prices", and waits for "stock" at ` + order +
-			`. Goroutine 8 holds "stock", and waits to read "prices" at ` + restock +
+			"which is now in IO wait: shop.Restock (shop.go:42)",
+		"deadlock": `ERR lock.deadlock 2 goroutines are waiting for each other. Goroutine 7 holds "prices" and wants "stock" at ` + order +
+			`. Goroutine 8 holds "stock" and wants to read "prices" at ` + restock +
 			". They stay blocked unless another goroutine releases one of the locks.",
 		"order": `WRN lock.order This order of locking could deadlock: "stock" taken at shop.Restock (shop.go:42) while holding "prices".`,
 		"sum": `WRN lock.contention "stock" had 3 waits in 145 ms, which took 60.0 ms in all. ` +

@@ -3,7 +3,6 @@ package logs
 import (
 	"fmt"
 	"strings"
-	"time"
 
 	"github.com/rs/zerolog"
 	"go.opentelemetry.io/otel/attribute"
@@ -85,7 +84,7 @@ func ofWait(r *trace.Wait) *entry {
 	if len(r.Blame) > 0 {
 		f = f.HolderCallers(r.Blame[0].Stack)
 	}
-	if shortOfCPU(r.WakeUp, r.Duration) {
+	if vocab.ShortOfCPU(r.WakeUp, r.Duration, 1) {
 		f = f.Hint(cpuHint)
 	}
 	return &entry{
@@ -132,11 +131,7 @@ func ofOrder(r *trace.Order) *entry {
 	}
 }
 
-const cpuHint = "The process is short of CPU: for most of this delay the lock was free, and a woken waiter had yet to run."
-
-func shortOfCPU(wakeUp, waited time.Duration) bool {
-	return prose.ShortOfCPU(vocab.Milliseconds(wakeUp), vocab.Milliseconds(waited))
-}
+var cpuHint = prose.CPUShortage("most of this delay")
 
 // size is a little more than the bytes of e as JSON, without any fields of the service's.
 func (e *entry) size() int {

@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"fmt"
 	"slices"
+	"strconv"
 	"strings"
 	"time"
 
@@ -13,9 +14,12 @@ import (
 	"github.com/lockspan/lockspan/exporters/internal/hints"
 	"github.com/lockspan/lockspan/exporters/internal/vocab"
 	"github.com/lockspan/lockspan/internal/callsite"
+	"github.com/lockspan/lockspan/internal/probe"
 	"github.com/lockspan/lockspan/internal/prose"
 	"github.com/lockspan/lockspan/trace"
 )
+
+// This file has what the console says of each record.
 
 func lasting(d time.Duration) string { return prose.Duration(vocab.Milliseconds(d)) }
 
@@ -24,24 +28,15 @@ func count[N int | int64](n N, noun string) string { return prose.Count(int64(n)
 func traceOf(request oteltrace.SpanContext) string { return "trace_id=" + request.TraceID().String() }
 
 // who returns "shop.Restock (shop.go:42) in POST /restock".
-func who(a trace.Actor) string {
-	name := cmp.Or(a.Site().String(), vocab.Who(a))
-	if a.RequestName != "" {
-		name += " in " + a.RequestName
-	}
-	return name
+func who(a trace.Actor) string { return vocab.Who(a).String() }
+
+// wanted returns what w wants of l.
+func wanted(l trace.Lock, w trace.Waiter) prose.Wanted {
+	return prose.Wanted{Lock: l.Name, Kind: string(l.Kind), Shared: w.Mode == aqs.Shared, Permits: w.Count}
 }
 
 // wanting returns `for "stock"`, or what suits the kind of lock better.
-func wanting(l trace.Lock, w trace.Waiter) string {
-	switch {
-	case l.Kind == aqs.KindSemaphore || l.Kind == aqs.KindGate:
-		return fmt.Sprintf("for %s of %q", count(w.Count, "permit"), l.Name)
-	case w.Mode == aqs.Shared && (l.Kind == aqs.KindRWMutex || l.Kind == aqs.KindReentrantRWLock):
-		return fmt.Sprintf("to read %q", l.Name)
-	}
-	return fmt.Sprintf("for %q", l.Name)
-}
+func wanting(l trace.Lock, w trace.Waiter) string { return wanted(l, w).AfterWaits() }
 
 func ending(err error) string {
 	if err == nil {
@@ -53,9 +48,9 @@ func ending(err error) string {
 func (s *speech) wait(w *trace.Wait) {
 	s.say("%s waited %s %s%s.", who(w.Actor), lasting(w.Duration), wanting(w.Lock, w.Waiter), ending(w.Err))
 	switch {
-	case shortOfCPU(w.WakeUp, w.Duration):
-		s.say("The process is short of CPU: for %s of that the lock was free, and a woken waiter had yet to run.", lasting(w.WakeUp))
-		if len(w.Blame) > 0 && w.Blame[0].Share > w.Duration/10 {
+	case vocab.ShortOfCPU(w.WakeUp, w.Duration, 1):
+		s.say("%s", prose.CPUShortage(lasting(w.WakeUp)+" of that"))
+		if len(w.Blame) > 0 && matters(w.Blame[0], w) {
 			s.add(held(w) + ".")
 		}
 	case len(w.Blame) > 0:
@@ -65,24 +60,14 @@ func (s *speech) wait(w *trace.Wait) {
 	}
 }
 
+// matters reports whether a holder caused enough of a wait to be worth a mention.
+func matters(b trace.Blame, w *trace.Wait) bool { return b.Share > w.Duration/10 }
+
 // held names the main holder, what that was waiting for, and the next holder if it matters.
 func held(w *trace.Wait) string {
-	main := w.Blame[0]
-	text := "It was held by " + who(main.Actor)
-	switch {
-	case main.Queued:
-		text = "It was behind the writer " + who(main.Actor)
-	case len(main.Group) > 0 && main.Holds > 1 && (w.Lock.Kind == aqs.KindPool || w.Lock.Kind == aqs.KindGate):
-		text += " and " + prose.Number(int64(main.Holds-1)) + " more like it"
-	case vocab.IsGrouped(main) && main.Holds > 1:
-		text = fmt.Sprintf("It was held %s by %s", count(main.Holds, "time"), main.Site())
-	case main.Mode == aqs.Shared && (w.Lock.Kind == aqs.KindRWMutex || w.Lock.Kind == aqs.KindReentrantRWLock):
-		text = "It was being read by " + who(main.Actor)
-	}
-	if main.Share < w.Duration*9/10 {
-		text += " for " + lasting(main.Share)
-	}
-	links, last := vocab.ChainOfWait(w), &main
+	text := mainHolder(w)
+	links := vocab.ChainOfWait(w)
+	last := &w.Blame[0]
 	for _, b := range w.Chain() {
 		if b.Lock.ID == w.Lock.ID && links.IsCycle() {
 			break
@@ -96,28 +81,62 @@ func held(w *trace.Wait) string {
 		return text + ": that is the cause"
 	case links.IsCycle():
 		return text + ": a cycle"
-	case len(w.Blame) == 1 || w.Blame[1].Share <= w.Duration/10:
-		return text
-	case who(w.Blame[1].Actor) == who(main.Actor):
-		return text + ", and again for " + lasting(w.Blame[1].Share)
 	}
-	return fmt.Sprintf("%s, and held by %s for %s", text, who(w.Blame[1].Actor), lasting(w.Blame[1].Share))
+	return text + secondHolder(w)
 }
 
-// doing returns ", which was in billing.(*Client).Post, IO wait": the call that the holder had
-// made, beyond its own closures and whatever merely ran those or a flight for it.
+// mainHolder returns "It was held by shop.Restock (shop.go:42)", with its share unless that is nearly all.
+func mainHolder(w *trace.Wait) string {
+	main := w.Blame[0]
+	traits := probe.TraitsOf(w.Lock.Kind)
+	text := "It was held by " + who(main.Actor)
+	switch {
+	case main.Queued:
+		text = "It was behind the writer " + who(main.Actor)
+	case len(main.Group) > 0 && main.Holds > 1 && traits.HandedOver:
+		text += " and " + prose.Number(int64(main.Holds-1)) + " more like it"
+	case vocab.IsGrouped(main) && main.Holds > 1:
+		text = fmt.Sprintf("It was held %s by %s", count(main.Holds, "time"), main.Site())
+	case main.Mode == aqs.Shared && traits.ReadWrite:
+		text = "It was being read by " + who(main.Actor)
+	}
+	if main.Share < w.Duration*9/10 {
+		text += " for " + lasting(main.Share)
+	}
+	return text
+}
+
+// secondHolder returns ", and held by shop.Audit (shop.go:7) for 20 ms", or "".
+func secondHolder(w *trace.Wait) string {
+	if len(w.Blame) < 2 || !matters(w.Blame[1], w) {
+		return ""
+	}
+	first, second := w.Blame[0], w.Blame[1]
+	if who(second.Actor) == who(first.Actor) {
+		return ", and again for " + lasting(second.Share)
+	}
+	return fmt.Sprintf(", and held by %s for %s", who(second.Actor), lasting(second.Share))
+}
+
+// doing returns ", which was in billing.(*Client).Post, IO wait". That is the outermost call that the
+// holder had made, apart from its own closures and whatever merely ran those for it.
 func doing(b *trace.Blame) string {
 	if len(b.Activity) == 0 {
 		return ""
 	}
 	holder := b.Activity[len(b.Activity)-1].Function
-	own := slices.IndexFunc(b.Activity, func(s trace.Site) bool { return strings.HasPrefix(s.Function+".", holder+".") })
-	for i, call := range slices.Backward(b.Activity[:own]) {
-		if i == 0 || !callsite.Frame(call).Plumbing() && !strings.HasPrefix(call.Function, "golang.org/x/sync/") {
+	isOwn := func(s trace.Site) bool { return s.Function == holder || strings.HasPrefix(s.Function, holder+".") }
+	beyondOwn := b.Activity[:slices.IndexFunc(b.Activity, isOwn)]
+	for i, call := range slices.Backward(beyondOwn) {
+		if i == 0 || !onlyRunsOthers(call) {
 			return fmt.Sprintf(", which was in %s, %s", callsite.Short(call.Function), b.Status)
 		}
 	}
 	return ", which was in its own code, " + b.Status
+}
+
+func onlyRunsOthers(call trace.Site) bool {
+	return callsite.Frame(call).Plumbing() || strings.HasPrefix(call.Function, "golang.org/x/sync/")
 }
 
 func (s *speech) hold(h *trace.Hold) {
@@ -140,22 +159,30 @@ func (s *speech) await(a *trace.Await) {
 
 func (s *speech) summary(r *trace.Summary) {
 	var parts []string
-	for i, n := range []int{r.Waits, r.Holds, r.Awaits} {
-		if n > 0 {
-			parts = append(parts, count(n, []string{"wait", "hold", "await"}[i]))
-		}
+	if r.Waits > 0 {
+		parts = append(parts, count(r.Waits, "wait"))
+	}
+	if r.Holds > 0 {
+		parts = append(parts, count(r.Holds, "hold"))
+	}
+	if r.Awaits > 0 {
+		parts = append(parts, count(r.Awaits, "await"))
 	}
 	s.say("%s had %s that have no lines of their own.", cmp.Or(r.RequestName, "A request"), strings.Join(parts, " and "))
 	if r.Waits > 0 {
-		s.say("The waits took %s in all. The longest was %s, for %q, behind %s.", lasting(r.Waited), lasting(r.Longest), r.Lock.Name, who(r.Holder))
+		s.say("The waits took %s in all. The longest was %s, for %q, behind %s.",
+			lasting(r.Waited), lasting(r.Longest), r.Lock.Name, who(r.Holder))
 	}
 }
 
 func (s *speech) event(e *trace.Event) {
-	result := ""
-	if e.Hook == "tryAcquire" {
-		result = map[bool]string{true: " succeeded", false: " failed"}[e.OK]
-	} else if e.Depth > 1 {
+	var result string
+	switch {
+	case e.Hook == "tryAcquire" && e.OK:
+		result = " succeeded"
+	case e.Hook == "tryAcquire":
+		result = " failed"
+	case e.Depth > 1:
 		result = fmt.Sprint(" to depth ", e.Depth)
 	}
 	s.say("goroutine %d, %q, %s: %s%s", e.Goroutine, e.Lock.Name, e.Mode, e.Hook, result)
@@ -164,78 +191,70 @@ func (s *speech) event(e *trace.Event) {
 func (s *speech) stall(r *trace.Stall) {
 	first := r.Waiters[0]
 	s.say("%s has waited %s %s.", who(first.Actor), lasting(first.Duration), wanting(r.Lock, first))
-	if r.QueueLength > 1 {
-		s.add(fmt.Sprintf("%s are waiting.", count(r.QueueLength, "goroutine")))
-	}
-	if r.GaveUp > 0 {
-		s.add(fmt.Sprintf("The lock has been blocking others for %s, and %s gave up.", lasting(r.Held), count(r.GaveUp, "waiter")))
+	if r.QueueLength > 1 || r.GaveUp > 0 {
+		s.add(prose.Sentence(vocab.StallOf(&r.Contention).String()))
 	}
 	s.holders("It", &r.Contention)
 	for _, c := range r.Chain() {
-		s.holders(fmt.Sprintf("%q", c.Lock.Name), c)
+		s.holders(strconv.Quote(c.Lock.Name), c)
 	}
 	for _, hint := range hints.For(&r.Contention) {
 		s.say("%s", hint)
 	}
 }
 
+// holders says who holds c now. The sentences begin with lock.
 func (s *speech) holders(lock string, c *trace.Contention) {
 	const shown = 3
 	switch {
-	case len(c.Holders) > 0:
-	case c.SharedHolds > 0:
+	case len(c.Holders) == 0 && c.SharedHolds > 0:
 		s.say("%s has %s, by goroutines that are not known.", lock, count(c.SharedHolds, "shared hold"))
-	default:
+	case len(c.Holders) == 0:
 		s.say("%s has no known holder.", lock)
 	}
-	for i, h := range c.Holders[:min(len(c.Holders), shown)] {
-		lead := lock + " is held by " + who(h.Actor)
-		if i > 0 {
-			lead = lock + " is also held by " + who(h.Actor)
-		}
-		switch {
-		case h.Exited:
-			s.say("%s, whose goroutine ended without releasing it.", lead)
-		case h.Leaked:
-			s.say("%s, which returned without releasing it.", lead)
-		case h.Blocked != nil:
-			s.say("%s, which is waiting %s.", lead, wanting(h.Blocked.Lock, h.Blocked.Waiters[0]))
-		case h.Status != "":
-			s.say("%s, which is now in [%s]:", lead, h.Status)
-			s.stack(h.Now)
-		default:
-			s.say("%s.", lead)
-		}
+	lead := lock + " is held by "
+	for _, h := range c.Holders[:min(len(c.Holders), shown)] {
+		s.holder(lead+who(h.Actor), h)
+		lead = lock + " is also held by "
 	}
 	if more := len(c.Holders) - shown; more > 0 {
 		s.say("It has %s.", count(more, "other holder"))
 	}
 }
 
+func (s *speech) holder(lead string, h trace.Holder) {
+	state := prose.HolderState{Exited: h.Exited, Leaked: h.Leaked, Status: h.Status}
+	switch {
+	case h.Exited || h.Leaked:
+		s.say("%s%s.", lead, state.Clause())
+	case h.Blocked != nil:
+		s.say("%s, which is waiting %s.", lead, wanting(h.Blocked.Lock, h.Blocked.Waiters[0]))
+	case h.Status != "":
+		s.say("%s%s:", lead, state.Clause())
+		s.stack(h.Now)
+	default:
+		s.say("%s.", lead)
+	}
+}
+
+// deadlock says what [trace.Deadlock.String] does, and adds each link's request and manner of waiting.
 func (s *speech) deadlock(d *trace.Deadlock) {
-	const shown = 16
-	if len(d.Cycle) == 1 {
-		s.say("A goroutine is waiting for itself.")
-	} else {
-		s.say("%s are waiting for each other.", count(len(d.Cycle), "goroutine"))
+	var cycle prose.Deadlock
+	for _, l := range d.Cycle {
+		cycle = append(cycle, prose.Link{
+			Goroutine: l.Goroutine,
+			Holds:     l.Holds.Name,
+			HeldAt:    trace.Actor{Stack: l.HeldAt}.Site().String(),
+			Queued:    l.Queued,
+			Wants:     wanted(l.Wants, l.Waiter),
+			WantsAt:   who(l.Actor),
+		})
 	}
-	for _, l := range d.Cycle[:min(len(d.Cycle), shown)] {
-		has := "holds"
-		if l.Queued {
-			has = "is queued ahead of readers for"
-		}
-		s.say("Goroutine %d %s %q, and waits %s at %s.", l.Goroutine, has, l.Holds.Name, wanting(l.Wants, l.Waiter), who(l.Actor))
-		if len(l.HeldAt) > 0 {
-			s.add(fmt.Sprintf("It acquired at %s.", l.HeldAt[0]))
-		}
+	s.say("%s", prose.DeadlockOf(len(cycle)))
+	for _, clause := range cycle.Clauses() {
+		s.say("%s", prose.Sentence(clause))
 	}
-	if more := len(d.Cycle) - shown; more > 0 {
-		s.say("And so on for %d more.", more)
-	}
-	// The last clause says what could still end it.
-	text := d.String()
-	outlook := text[strings.LastIndex(text, "; ")+2:]
-	s.say("%s%s.", strings.ToUpper(outlook[:1]), outlook[1:])
+	s.say("%s", prose.Sentence(vocab.OutlookOf(d).String()))
 }
 
 func (s *speech) order(o *trace.Order) {
@@ -251,8 +270,7 @@ func (s *speech) contention(c *sum, passed []passedDelay) {
 		s.add(prose.Number(c.gaveUp) + " gave up.")
 	}
 	if c.shortOfCPU() {
-		s.say("The process is short of CPU: for %s of the delay the lock was free, and a woken waiter had yet to run.",
-			prose.Percent(float64(c.wakeUp), float64(c.waited)))
+		s.say("%s", prose.CPUShortage(prose.ShareOfDelay(float64(c.wakeUp), float64(c.waited))))
 	}
 	// Readers that overlap each claim the whole of a delay.
 	claimed := c.otherSites
@@ -280,7 +298,8 @@ func (s *speech) contention(c *sum, passed []passedDelay) {
 }
 
 func (s *speech) loss(l trace.Loss) {
-	if lost := fmt.Sprintf("Lost %s (%s)", count(l.Count, "record"), l.Reason); l.Cause == "" {
+	lost := fmt.Sprintf("Lost %s (%s)", count(l.Count, "record"), l.Reason)
+	if l.Cause == "" {
 		s.say("%s.", lost)
 	} else {
 		s.say("%s: %s", lost, l.Cause)

@@ -136,7 +136,7 @@ func slowWaitOf(w *trace.Wait) slowWait {
 	slow := slowWait{duration: w.Duration, request: w.Request, requestName: w.RequestName}
 	if chain := w.Chain(); vocab.ChainOfWait(w).HasCause() {
 		slow.culprit, slow.isCause = chain[len(chain)-1].By.Site().Function, true
-	} else if len(w.Blame) > 0 && !shortOfCPU(w.WakeUp, w.Duration) {
+	} else if len(w.Blame) > 0 && !vocab.ShortOfCPU(w.WakeUp, w.Duration, 1) {
 		slow.culprit = w.Blame[0].Site().Function
 	}
 	return slow
@@ -177,11 +177,7 @@ func (s *sum) shareFrom(least time.Duration) float64 {
 	return float64(long) / float64(max(s.waited, 1))
 }
 
-// shortOfCPU goes by the mean wait, since every hand-over takes some microseconds.
-func (s *sum) shortOfCPU() bool {
-	waits := time.Duration(max(s.waits, 1))
-	return shortOfCPU(s.wakeUp/waits, s.waited/waits)
-}
+func (s *sum) shortOfCPU() bool { return vocab.ShortOfCPU(s.wakeUp, s.waited, s.waits) }
 
 // entry leaves s with only the sites that the line shows. Waits from minWait have had a
 // record, and totalWaits counts those of all sums so far, with this one.

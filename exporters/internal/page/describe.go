@@ -2,14 +2,13 @@ package page
 
 import (
 	"net/url"
-	"slices"
 	"strings"
 	"time"
 
-	"github.com/lockspan/lockspan/aqs"
 	"github.com/lockspan/lockspan/exporters/internal/hints"
 	"github.com/lockspan/lockspan/exporters/internal/vocab"
 	"github.com/lockspan/lockspan/internal/callsite"
+	"github.com/lockspan/lockspan/internal/prose"
 	"github.com/lockspan/lockspan/trace"
 )
 
@@ -67,7 +66,18 @@ func (d describer) holder(h trace.Holder) holder {
 }
 
 func (d describer) stalledHolder(h trace.Holder) stalledHolder {
-	return stalledHolder{holder: d.holder(h), Status: h.Status, CurrentStack: frames(h.Now), Exited: h.Exited, Leaked: h.Leaked}
+	out := stalledHolder{
+		holder:       d.holder(h),
+		Status:       h.Status,
+		CurrentStack: frames(h.Now),
+		Exited:       h.Exited,
+		Leaked:       h.Leaked,
+	}
+	if h.Exited || h.Leaked {
+		state := prose.HolderState{Exited: h.Exited, Leaked: h.Leaked}
+		out.Explanation = "It is held by " + vocab.Who(h.Actor).Name() + state.Clause() + "."
+	}
+	return out
 }
 
 func (d describer) queue(c *trace.Contention, waiters, groups, hops int) queue {
@@ -79,6 +89,9 @@ func (d describer) queue(c *trace.Contention, waiters, groups, hops int) queue {
 		Chain: each(chain, hops, func(next *trace.Contention) hop {
 			return hop{Lock: lockOf(next.Lock), waiter: d.waiter(next.Waiters[0]), Holders: each(next.Holders, 1, d.stalledHolder)}
 		}),
+	}
+	if c.GaveUp > 0 {
+		out.Explanation = prose.Sentence(vocab.StallOf(c).String())
 	}
 	if len(out.Chain) == len(chain) && vocab.ChainOfContention(c).HasCause() {
 		out.Chain[len(chain)-1].Cause = true
@@ -140,18 +153,25 @@ func (d describer) summary(s *trace.Summary) summary {
 }
 
 func (d describer) deadlock(r *trace.Deadlock) deadlock {
+	outlook := vocab.OutlookOf(r)
 	return deadlock{
-		Time: endOf(r.Cycle[0].Waiter), Length: len(r.Cycle),
-		Cancellable: slices.ContainsFunc(r.Cycle, func(l trace.Link) bool { return l.Cancellable }),
-		Releasable: slices.ContainsFunc(r.Cycle, func(l trace.Link) bool {
-			return l.Holds.Kind != aqs.KindReentrantLock && l.Holds.Kind != aqs.KindReentrantRWLock
-		}),
-		Cycle: each(r.Cycle, maxCycle, func(l trace.Link) link {
-			return link{
-				waiter: d.waiter(l.Waiter), Wants: lockOf(l.Wants), Holds: lockOf(l.Holds),
-				HoldsMode: l.HoldsMode.String(), HeldAt: frames(l.HeldAt), Queued: l.Queued,
-			}
-		}),
+		Time:        endOf(r.Cycle[0].Waiter),
+		Cancellable: outlook.Cancellable,
+		Releasable:  outlook.Releasable,
+		Length:      len(r.Cycle),
+		Cycle:       each(r.Cycle, maxCycle, d.link),
+		Explanation: prose.DeadlockOf(len(r.Cycle)) + " " + prose.Sentence(outlook.String()),
+	}
+}
+
+func (d describer) link(l trace.Link) link {
+	return link{
+		waiter:    d.waiter(l.Waiter),
+		Wants:     lockOf(l.Wants),
+		Holds:     lockOf(l.Holds),
+		HoldsMode: l.HoldsMode.String(),
+		HeldAt:    frames(l.HeldAt),
+		Queued:    l.Queued,
 	}
 }
 
@@ -164,9 +184,16 @@ func (d describer) stall(r *trace.Stall) stall {
 }
 
 func (d describer) order(r *trace.Order) order {
-	return order{Time: r.Time, Length: len(r.Cycle), Cycle: each(r.Cycle, maxCycle, func(n trace.Nesting) nesting {
-		return nesting{actor: d.actor(n.Actor), Wants: lockOf(n.Inner), Holds: lockOf(n.Outer), HeldAt: frames(n.OuterAt)}
-	})}
+	return order{
+		Time:        r.Time,
+		Length:      len(r.Cycle),
+		Cycle:       each(r.Cycle, maxCycle, d.nesting),
+		Explanation: prose.OrderRisk(len(r.Cycle)),
+	}
+}
+
+func (d describer) nesting(n trace.Nesting) nesting {
+	return nesting{actor: d.actor(n.Actor), Wants: lockOf(n.Inner), Holds: lockOf(n.Outer), HeldAt: frames(n.OuterAt)}
 }
 
 func endOf(w trace.Waiter) time.Time { return w.Start.Add(w.Duration) }

@@ -6,6 +6,8 @@ import (
 	"slices"
 	"time"
 
+	"github.com/lockspan/lockspan/exporters/internal/vocab"
+	"github.com/lockspan/lockspan/internal/prose"
 	"github.com/lockspan/lockspan/trace"
 )
 
@@ -23,7 +25,7 @@ type ranking map[string]*tally
 type tally struct {
 	rankedLock
 	recent [slots]struct {
-		number        int64
+		number, waits int64
 		delay, wakeUp millis
 	}
 }
@@ -48,12 +50,13 @@ func (r *ranking) add(locks []trace.Tally, uptime time.Duration) {
 		t.Cancellations += l.Cancellations
 		slot := &t.recent[number%slots]
 		if slot.number != number {
-			slot.number, slot.delay, slot.wakeUp = number, 0, 0
+			slot.number, slot.waits, slot.delay, slot.wakeUp = number, 0, 0, 0
 		}
 		t.WakeUp, slot.wakeUp = t.WakeUp.plus(l.WakeUp), slot.wakeUp.plus(l.WakeUp)
 		for _, b := range l.Waits {
 			t.Histogram[min(b.Index, buckets-1)] += b.Count
 			t.Waits += b.Count
+			slot.waits += b.Count
 			t.Delay, slot.delay = t.Delay.plus(b.Sum), slot.delay.plus(b.Sum)
 		}
 		for _, s := range l.Sites {
@@ -102,6 +105,7 @@ func (r *ranking) copy(uptime time.Duration) []rankedLock {
 		l.Histogram, l.HolderSites = slices.Clone(l.Histogram), slices.Clone(l.HolderSites)
 		for _, slot := range t.recent {
 			if int64(uptime/slotLength)-slot.number < slots {
+				l.recentWaits += slot.waits
 				l.RecentDelay, l.RecentWakeUp = l.RecentDelay.plus(time.Duration(slot.delay)), l.RecentWakeUp.plus(time.Duration(slot.wakeUp))
 			}
 		}
@@ -139,6 +143,8 @@ func rank(locks []rankedLock, now present) []rankedLock {
 		} else {
 			l.Waiting = waiting[i]
 		}
+		l.Hint = cpuHint(l.WakeUp, l.Delay, l.Waits)
+		l.RecentHint = cpuHint(l.RecentWakeUp, l.RecentDelay, l.recentWaits)
 		slices.SortStableFunc(l.HolderSites, worstSiteFirst)
 		l.HolderSites = l.HolderSites[:min(len(l.HolderSites), maxShownSites)]
 	}
@@ -146,4 +152,12 @@ func rank(locks []rankedLock, now present) []rankedLock {
 		return cmp.Or(cmp.Compare(b.Delay, a.Delay), cmp.Compare(a.Name, b.Name))
 	})
 	return locks
+}
+
+// cpuHint returns "" unless the process is short of CPU.
+func cpuHint(wakeUp, delay millis, waits int64) string {
+	if !vocab.ShortOfCPU(time.Duration(wakeUp), time.Duration(delay), waits) {
+		return ""
+	}
+	return prose.CPUShortage(prose.ShareOfDelay(float64(wakeUp), float64(delay))) + " " + prose.CPUAdvice
 }

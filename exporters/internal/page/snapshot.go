@@ -6,7 +6,8 @@ import (
 )
 
 // snapshot is the JSON form. Scripts depend on it: add fields, and never change
-// one. Every field is always present, and none is ever null.
+// one. Every field is always present, and none is ever null. Explanations and
+// hints are sentences for a person, and their words may change.
 type snapshot struct {
 	Now             time.Time    `json:"now"`
 	Started         time.Time    `json:"started"`
@@ -41,6 +42,10 @@ type rankedLock struct {
 	Cancellations int64        `json:"cancellations"`
 	Histogram     []int64      `json:"histogram"` // a count for each bound, and one for longer waits
 	HolderSites   []holderSite `json:"holder_sites"`
+	Hint          string       `json:"hint"`        // if Delay shows that the process is short of CPU
+	RecentHint    string       `json:"recent_hint"` // likewise for RecentDelay
+
+	recentWaits int64
 }
 
 type holderSite struct {
@@ -94,8 +99,9 @@ type queue struct {
 	Groups      []group  `json:"groups"`      // the waiters by stack, largest first
 	Blocking    millis   `json:"blocking_ms"` // how long the holders have kept others waiting
 	GaveUp      int      `json:"gave_up"`
-	Chain       []hop    `json:"chain"` // what the first holder waits for, and so on
-	Hints       []string `json:"hints"` // what would reveal more
+	Chain       []hop    `json:"chain"`       // what the first holder waits for, and so on
+	Hints       []string `json:"hints"`       // what would reveal more
+	Explanation string   `json:"explanation"` // if waiters have given up, since those listed then tell too little
 }
 
 type group struct {
@@ -174,6 +180,7 @@ type deadlock struct {
 	Releasable  bool      `json:"releasable"`  // any goroutine may release one of the locks
 	Length      int       `json:"length"`      // Cycle may be cut short
 	Cycle       []link    `json:"cycle"`
+	Explanation string    `json:"explanation"` // as it was when it was reported
 }
 
 type link struct {
@@ -201,12 +208,14 @@ type stalledHolder struct {
 	CurrentStack []frame `json:"current_stack"`
 	Exited       bool    `json:"exited"`
 	Leaked       bool    `json:"leaked"`
+	Explanation  string  `json:"explanation"` // if it has exited or leaked
 }
 
 type order struct {
-	Time   time.Time `json:"time"`
-	Length int       `json:"length"` // Cycle may be cut short
-	Cycle  []nesting `json:"cycle"`
+	Time        time.Time `json:"time"`
+	Length      int       `json:"length"` // Cycle may be cut short
+	Cycle       []nesting `json:"cycle"`
+	Explanation string    `json:"explanation"`
 }
 
 type nesting struct {

@@ -127,7 +127,7 @@ func (w *writer) blame(wait oteltrace.SpanContext, l trace.Lock, b trace.Blame) 
 		requests = append(requests, member.Request)
 	}
 	f := vocab.OfBlame(b).LockName(l).HolderStack(b.Stack)
-	span := w.start(wait, vocab.BlockedBy+" "+vocab.Who(b.Actor), b.Start, f, requests...)
+	span := w.start(wait, vocab.BlockedBy+" "+vocab.Who(b.Actor).Name(), b.Start, f, requests...)
 	defer span.End(oteltrace.WithTimestamp(b.End))
 	for _, own := range b.Blocked {
 		nested := w.start(span.SpanContext(), vocab.Wait+" "+own.Lock.Name, own.Start, vocab.OfBlocked(own).Stack(own.Stack))
@@ -164,7 +164,7 @@ func (w *writer) chain(parent oteltrace.SpanContext, c *trace.Contention, from, 
 	}
 	for depth := 0; len(c.Holders) > 0; depth++ {
 		h := c.Holders[0]
-		nest(vocab.BlockedBy+" "+vocab.Who(h.Actor), c.Held, vocab.OfHolder(h).LockName(c.Lock), h.Request)
+		nest(vocab.BlockedBy+" "+vocab.Who(h.Actor).Name(), c.Held, vocab.OfHolder(h).LockName(c.Lock), h.Request)
 		if c = h.Blocked; c == nil || depth == vocab.MaxNested {
 			return
 		}

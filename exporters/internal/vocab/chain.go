@@ -2,8 +2,8 @@ package vocab
 
 import (
 	"slices"
-	"strings"
 
+	"github.com/lockspan/lockspan/internal/prose"
 	"github.com/lockspan/lockspan/trace"
 )
 
@@ -68,17 +68,11 @@ func (c Links) cutShort() bool { return len(c.links) > maxHops }
 
 // String returns "stock held by shop.Value → prices held by shop.Export".
 func (c Links) String() string {
-	parts := make([]string, len(c.links))
-	for i, l := range c.links {
-		parts[i] = l.Lock.Name + " held by " + Who(l.Holder.Actor)
+	words := prose.Chain{Cycle: c.cyclic, CutShort: c.cutShort()}
+	for _, l := range c.links {
+		words.Links = append(words.Links, prose.Held{Lock: l.Lock.Name, By: Who(l.Holder.Actor)})
 	}
-	if c.cyclic {
-		return strings.Join(parts, " → ") + " (a cycle)"
-	}
-	if c.cutShort() {
-		return strings.Join(parts, " → ") + " → …"
-	}
-	return strings.Join(parts, " → ")
+	return words.String()
 }
 
 // MaxNested bounds the waits that are shown beneath one record, at all depths.

@@ -51,10 +51,10 @@ func TestHolderKnownOnlyByItsCodeHasNoGoroutine(t *testing.T) {
 	b := trace.Blame{Actor: trace.Actor{Stack: []trace.Site{{Function: "example.com/shop.Count"}}}, Holds: 300}
 	f := OfBlame(b)
 	grouped, nobody := attribute.Bool("lock.holder.grouped", true), attribute.Int64("lock.holder.goroutine", 0)
-	if !slices.Contains(f, grouped) || slices.Contains(f, nobody) || Who(b.Actor) != "shop.Count" {
-		t.Errorf("%s has %v", Who(b.Actor), f)
+	if !slices.Contains(f, grouped) || slices.Contains(f, nobody) || Who(b.Actor).Name() != "shop.Count" {
+		t.Errorf("%s has %v", Who(b.Actor).Name(), f)
 	}
-	if got := Who(trace.Actor{}); got != "an unknown holder" {
+	if got := Who(trace.Actor{}).Name(); got != "an unknown holder" {
 		t.Errorf("nobody is %q", got)
 	}
 }

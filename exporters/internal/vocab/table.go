@@ -31,7 +31,7 @@ var (
 		// `exclusive` or `shared`.
 		{"lock.mode", func(a access) value { return when(a.hasMode(), name(a.mode.String())) }},
 		// The number of permits, at a semaphore or gate.
-		{"lock.permits", func(a access) value { return when(CountsPermits(a.lock), integer(a.count)) }},
+		{"lock.permits", func(a access) value { return when(a.hasCount(), integer(a.count)) }},
 	}
 
 	actorFields = table[trace.Actor]{

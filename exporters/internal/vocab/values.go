@@ -12,7 +12,8 @@ import (
 	"go.opentelemetry.io/otel/attribute"
 
 	"github.com/lockspan/lockspan/aqs"
-	"github.com/lockspan/lockspan/internal/callsite"
+	"github.com/lockspan/lockspan/internal/probe"
+	"github.com/lockspan/lockspan/internal/prose"
 	"github.com/lockspan/lockspan/trace"
 )
 
@@ -25,10 +26,9 @@ type access struct {
 	count int64
 }
 
-func (a access) hasMode() bool { return a.lock.Kind != aqs.KindCond && a.lock.Kind != aqs.KindLatch }
+func (a access) hasMode() bool { return !probe.TraitsOf(a.lock.Kind).Awaited }
 
-// CountsPermits reports whether a caller of l says how many permits it wants.
-func CountsPermits(l trace.Lock) bool { return l.Kind == aqs.KindSemaphore || l.Kind == aqs.KindGate }
+func (a access) hasCount() bool { return probe.TraitsOf(a.lock.Kind).Weighted }
 
 // heldLock is the lock that one link of a cycle holds, and where it took that.
 type heldLock struct {
@@ -62,17 +62,6 @@ func IsGrouped(b trace.Blame) bool {
 	return len(b.Group) > 0 || knownOnlyByItsCode
 }
 
-// Who names a holder by its function, or else as well as it can.
-func Who(a trace.Actor) string {
-	switch {
-	case a.Site().Function != "":
-		return callsite.Short(a.Site().Function)
-	case a.Goroutine != 0:
-		return fmt.Sprint("goroutine ", a.Goroutine)
-	}
-	return "an unknown holder"
-}
-
 func hasSite(a trace.Actor) bool { return a.Site().Function != "" }
 
 func changesDepth(e *trace.Event) bool { return e.Hook == "acquired" || e.Hook == "released" }
@@ -85,7 +74,7 @@ func place(stack []trace.Site) string {
 	return placeOf(stack[0])
 }
 
-func placeOf(s trace.Site) string { return fmt.Sprintf("%s:%d", s.File, s.Line) }
+func placeOf(s trace.Site) string { return prose.Place(s.File, s.Line) }
 
 // stacktrace has the form of Go's own, without the arguments.
 func stacktrace(stack []trace.Site) string {

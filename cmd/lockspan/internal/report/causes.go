@@ -6,6 +6,7 @@ import (
 	"slices"
 
 	"github.com/lockspan/lockspan/internal/callsite"
+	"github.com/lockspan/lockspan/internal/prose"
 )
 
 // causeRow is the delay that is due to one critical section: behind it, and behind those
@@ -113,7 +114,7 @@ func (r *ranking) topVictims(n int) []*victimRow {
 
 // String returns "shop.Restock (inventory.go:88) holding inventory in POST /restock".
 func (c *causeRow) String() string {
-	text := code(c.Function, c.Site) + " " + holding(c.Lock)
+	text := prose.Site(c.Function, c.Site) + " " + holding(c.Lock)
 	if c.Request != "" {
 		text += " in " + c.Request
 	}
@@ -121,7 +122,7 @@ func (c *causeRow) String() string {
 }
 
 func (v *victimRow) String() string {
-	text := code(v.Function, v.Site) + " " + holding(v.Lock)
+	text := prose.Site(v.Function, v.Site) + " " + holding(v.Lock)
 	if v.Cause != "" {
 		text += ", because of " + callsite.Short(v.Cause)
 	}

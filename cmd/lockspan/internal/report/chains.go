@@ -3,6 +3,8 @@ package report
 import (
 	"bytes"
 	"slices"
+
+	"github.com/lockspan/lockspan/internal/probe"
 )
 
 // passing says how much of some delay behind a holder it only passed on, because it was
@@ -54,7 +56,7 @@ func chainOf(r *record) string {
 
 // isCycle reports whether the chain of a wait comes back to one of its goroutines.
 func isCycle(r *record) bool {
-	hasPermits := slices.Contains([]string{"pool", "gate", "semaphore"}, string(r.kind))
+	hasPermits := probe.TraitsOf(string(r.kind)).Permits
 	if hasPermits && r.chain[0].id == r.id { // to want more permits is no cycle: any holder's would do
 		return false
 	}

@@ -20,10 +20,8 @@ func (c *cost) add(more cost) {
 	*c = cost{c.Waits + more.Waits, c.Waited + more.Waited, c.WakeUp + more.WakeUp, max(c.Longest, more.Longest), c.GaveUp + more.GaveUp}
 }
 
-// shortOfCPU goes by the mean wait, since every hand-over takes some microseconds.
 func (c cost) shortOfCPU() bool {
-	waits := float64(max(c.Waits, 1))
-	return prose.ShortOfCPU(float64(c.WakeUp)/waits, float64(c.Waited)/waits)
+	return prose.ShortOfCPU(float64(c.WakeUp), float64(c.Waited), c.Waits)
 }
 
 func costOf(r *record) cost {

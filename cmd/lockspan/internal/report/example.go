@@ -3,6 +3,8 @@ package report
 import (
 	"slices"
 	"strings"
+
+	"github.com/lockspan/lockspan/internal/prose"
 )
 
 // example is what a holder was doing, from the lines in which it caused most.
@@ -40,7 +42,7 @@ func (e *example) note(p *party, victim []byte, delay millis) {
 func (p *party) calls() []string {
 	const most = 4
 	calls := append(frames(string(cut(p.stack, 4*maxProse))), stringsIn(p.activity)...)
-	own := code(string(p.function), "")
+	own := prose.Site(string(p.function), "")
 	beyond := slices.IndexFunc(calls, func(call string) bool {
 		return strings.HasPrefix(call, own+" ") || strings.HasPrefix(call, own+".")
 	})
@@ -72,7 +74,7 @@ func keepCalls(calls []string) (kept []string) {
 func frames(stack string) (calls []string) {
 	lines := strings.Split(strings.TrimSpace(stack), "\n")
 	for i := 0; i+1 < len(lines); i += 2 {
-		calls = append(calls, code(lines[i], strings.TrimSpace(lines[i+1])))
+		calls = append(calls, prose.Site(lines[i], strings.TrimSpace(lines[i+1])))
 	}
 	return calls
 }
@@ -81,7 +83,7 @@ func frames(stack string) (calls []string) {
 func (e *example) doing() string {
 	switch {
 	case e.Leaked:
-		return "It returned without releasing."
+		return "It " + prose.Leaked + "."
 	case e.Status == "":
 		return ""
 	case len(e.Activity) == 0:

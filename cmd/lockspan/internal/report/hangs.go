@@ -166,11 +166,8 @@ func (hs *hangs) print(p *printer) {
 }
 
 func (h *hang) printStall(p *printer) {
-	waiting := fmt.Sprintf("Blocked for %s, with %s waiting", h.Waited, prose.Count(h.Waiting, "goroutine"))
-	if h.GaveUp > 0 {
-		waiting += fmt.Sprintf(" and %s that gave up", prose.Number(h.GaveUp))
-	}
-	p.detail(waiting + ": " + h.Waiter.withTrace() + ".")
+	stall := prose.Stall{Blocked: float64(h.Waited), Waiting: h.Waiting, GaveUp: h.GaveUp}
+	p.detail(prose.Capitalize(stall.String()) + ": " + h.Waiter.withTrace() + ".")
 	printHolder(p, "Held by ", h.Holder, h.Cause == nil)
 	for _, other := range h.Others {
 		printHolder(p, "And by ", other, true)
@@ -188,23 +185,19 @@ func (h *hang) printStall(p *printer) {
 
 // printHolder says what w is doing, unless that is only to wait for the cause.
 func printHolder(p *printer, lead string, w *who, isCause bool) {
-	switch lead += w.withTrace(); {
-	case w == nil:
-		p.detail(lead + ".")
+	if w == nil {
+		p.detail(lead + w.String() + ".")
 		return
-	case w.Exited:
-		p.detail(lead + ", whose goroutine ended without releasing it.")
-	case w.Leaked:
-		p.detail(lead + ", which returned without releasing it.")
-	case w.Status != "" && isCause:
-		p.detail(lead + ", which is now in " + w.Status + ".")
-	default:
-		p.detail(lead + ".")
 	}
+	state := prose.HolderState{Exited: w.Exited, Leaked: w.Leaked}
+	var calls []string
+	if isCause {
+		state.Status = w.Status
+		calls = frames(w.Stack)
+	}
+	p.detail(lead + w.withTrace() + state.Clause() + ".")
 	const maxFrames = 8
-	if calls := frames(w.Stack); isCause {
-		for _, call := range calls[:min(len(calls), maxFrames)] {
-			p.frame(call)
-		}
+	for _, call := range calls[:min(len(calls), maxFrames)] {
+		p.frame(call)
 	}
 }

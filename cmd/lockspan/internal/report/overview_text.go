@@ -58,7 +58,7 @@ func (o *overview) verdict() string {
 		return "The log does not say who caused " + o.share(o.unexplained) + " of the waiting."
 	}
 	c := o.Causes[0]
-	return fmt.Sprintf("Fix first: %s caused %s%s of waiting by %s.%s", code(c.Function, c.Site), o.atLeast(), c.Delay, holding(c.Lock), o.caveat(c))
+	return fmt.Sprintf("Fix first: %s caused %s%s of waiting by %s.%s", prose.Site(c.Function, c.Site), o.atLeast(), c.Delay, holding(c.Lock), o.caveat(c))
 }
 
 // negligible reports whether the waiting is too little to have slowed the service. A long quiet
@@ -82,7 +82,7 @@ func (o *overview) caveat(c *causeRow) string {
 		}
 		for _, w := range append([]*who{h.Holder}, h.Others...) {
 			if w != nil && (w.Leaked || w.Exited) && w.Function != "" && w.Function != c.Function {
-				return " But look at " + code(w.Function, w.Site) + " too, which returned without releasing it."
+				return " But look at " + prose.Site(w.Function, w.Site) + " too" + prose.HolderState{Leaked: true}.Clause() + "."
 			}
 		}
 	}
@@ -98,7 +98,7 @@ func (o *overview) lastingDeadlock() string {
 	lock := o.Hangs[i].Lock
 	for _, c := range o.Causes {
 		if c.Unfinished && c.Lock == lock {
-			return fmt.Sprintf("%s is in a deadlock, %s", code(c.Function, c.Site), holding(lock))
+			return fmt.Sprintf("%s is in a deadlock, %s", prose.Site(c.Function, c.Site), holding(lock))
 		}
 	}
 	return "the deadlock on " + lock
@@ -184,6 +184,5 @@ func (o *overview) printRequests(p *printer) {
 func abridged(id string) string { return id[:min(len(id), 12)] }
 
 func shortOfCPU(c cost) string {
-	return fmt.Sprintf("The process is short of CPU: for %s of the delay the lock was free, and a woken waiter had yet to run. "+
-		"Look at its CPU limit, GOMAXPROCS and load before its locks.", prose.Percent(float64(c.WakeUp), float64(c.Waited)))
+	return prose.CPUShortage(prose.ShareOfDelay(float64(c.WakeUp), float64(c.Waited))) + " " + prose.CPUAdvice
 }

@@ -93,7 +93,7 @@ func (r *requestRow) setLongest(length float64, lock []byte, wait *fields) {
 // culprit returns the function that is to blame for a wait, if any is.
 func (f *fields) culprit() []byte {
 	switch {
-	case prose.ShortOfCPU(f.wakeUp, f.ms):
+	case prose.ShortOfCPU(f.wakeUp, f.ms, 1):
 		return nil
 	case len(f.cause.function) > 0:
 		return f.cause.function

@@ -1,12 +1,10 @@
 package report
 
 import (
-	"fmt"
 	"strconv"
 	"strings"
 	"time"
 
-	"github.com/lockspan/lockspan/internal/callsite"
 	"github.com/lockspan/lockspan/internal/prose"
 )
 
@@ -113,7 +111,7 @@ func (p *party) keep() *who {
 func (f *fields) subject() *who {
 	w := f.actor.keep()
 	if w != nil && len(f.file) > 0 {
-		w.Site = fmt.Sprint(keep(f.file, maxPlace), ":", f.line)
+		w.Site = prose.Place(keep(f.file, maxPlace), int(f.line))
 	}
 	return w
 }
@@ -123,14 +121,7 @@ func (w *who) String() string {
 	if w == nil {
 		return "an unknown goroutine"
 	}
-	text := code(w.Function, w.Site)
-	if w.Function == "" {
-		text = fmt.Sprint("goroutine ", w.Goroutine)
-	}
-	if w.Request != "" {
-		text += " in " + w.Request
-	}
-	return text
+	return prose.Actor{Goroutine: w.Goroutine, Function: w.Function, Place: w.Site, Request: w.Request}.String()
 }
 
 func (w *who) withTrace() string {
@@ -138,11 +129,4 @@ func (w *who) withTrace() string {
 		return w.String()
 	}
 	return w.String() + ", trace " + w.TraceID
-}
-
-func code(function, site string) string {
-	if site == "" {
-		return callsite.Short(function)
-	}
-	return callsite.Short(function) + " (" + site[strings.LastIndexByte(site, '/')+1:] + ")"
 }

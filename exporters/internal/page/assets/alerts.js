@@ -52,35 +52,22 @@ function lockChain({ cycle, length }) {
   return [shown.map((link) => [lockName(link.holds), " → "]), length > shown.length && "… → ", lockName(cycle[0].holds)];
 }
 
-function outlook({ state, cancellable, releasable, length, cycle }) {
-  if (state === "ended") return "This cycle has been broken. The code that formed it can form it again.";
-  const who = length === 1 ? "This goroutine waits for itself" : `These ${number(length)} goroutines wait for each other`;
-  if (cycle.some((link) => link.holds.kind === "pool" || link.holds.kind === "gate")) {
-    const until = cancellable ? " until a deadline or cancellation ends a wait" : "";
-    return `${who}${until}, unless a connection or permit was handed to another goroutine, which is not always seen.`;
-  }
-  if (cancellable && releasable) return `${who}, until a deadline or cancellation ends a wait, or another goroutine releases one of the locks.`;
-  if (cancellable) return `${who}, until a deadline or cancellation ends a wait.`;
-  if (releasable) return `${who}, with no deadline. Only a release by another goroutine can end that.`;
-  return `${who}, and nothing can end that.`;
-}
 
 function deadlockCard(d, initiallyOpen) {
   const key = `deadlock ${d.time} ${d.cycle[0].goroutine}`;
+  const explanation = d.state === "ended" ? "This cycle has been broken. The code that formed it can form it again." : d.explanation;
   const formed = Math.min(...d.cycle.map((link) => age(link.start)));
   return alertCard(key, {
     kind: "deadlock", state: d.state, title: "Deadlock", subject: lockChain(d), time: d.time, initiallyOpen,
     status: stateBadge(d.state, "danger", `in force for ${duration(formed)}`),
-  }, () => cycleBody(key, d, "wants", outlook(d)));
+  }, () => cycleBody(key, d, "wants", explanation));
 }
 
 function orderCard(o, initiallyOpen) {
   const key = `order ${o.time} ${o.cycle[0].wants.id}`;
-  const explanation = o.length === 1 ? "This read lock has been taken while it was already held. A writer that comes between the two deadlocks both." :
-    "These locks have been taken in conflicting orders. If that happens at the same time, it can deadlock.";
   return alertCard(key, {
     kind: "order", title: "Lock order", subject: lockChain(o), time: o.time, initiallyOpen, status: badge("warning", "could deadlock"),
-  }, () => cycleBody(key, o, "took", explanation));
+  }, () => cycleBody(key, o, "took", o.explanation));
 }
 
 function cycleBody(key, report, verb, explanation) {
@@ -110,7 +97,7 @@ function stallCard(s, explainedByDeadlock, amongFirst) {
     h("div.pair", null,
       h("div", null, h("h3", null, s.holders.length > 1 ? "Holders, when reported" : "Holder, when reported"),
         s.holders.map((holder) => stalledHolder(holder, {})), unknownHolders(s), s.chain.map(stalledHop)),
-      h("div", null, h("h3", null, "Waiters, by stack"), siege(s), waiterGroups(s))),
+      h("div", null, h("h3", null, "Waiters, by stack"), gaveUp(s), waiterGroups(s))),
     hints(s),
   ]);
 }
@@ -124,7 +111,7 @@ function stalledHop(hop) {
 function stalledHolder(holder, hop) {
   return [
     h("p.line", null, h("span.grow", null, "Held by ", goroutine(holder), holder.status && badge("", holder.status), leakBadge(holder), causeBadge(hop)), request(holder)),
-    holder.leaked && !holder.exited && h("p.muted", null, "The function that took the lock has returned without releasing it."),
+    holder.explanation && h("p.muted", null, holder.explanation),
     stack("Where it took the lock", holder.stack),
     stack("What it was doing", holder.current_stack),
     !holder.leaked && holder.current_stack.length === 0 && h("p.muted", null, "Its stack was not taken: that stops the world, so it is rationed."),

@@ -136,9 +136,9 @@ function leakBadge(holder) {
   return holder?.exited ? badge("danger", "exited without releasing") : holder?.leaked && badge("danger", "leaked");
 }
 
-// siege says how long the holders have kept others waiting, if the waiters alone do not.
-function siege({ blocking_ms: ms, gave_up: n }) {
-  return n > 0 && h("p", null, `This hold has blocked others for ${duration(ms)}, and ${number(n)} of them gave up.`);
+// gaveUp says how long the holders have kept others waiting, if the waiters alone do not.
+function gaveUp({ explanation }) {
+  return explanation && h("p", null, explanation);
 }
 
 function waiterGroups({ groups, lock }) {

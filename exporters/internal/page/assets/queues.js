@@ -34,7 +34,7 @@ function queueCard(c, deadlocked, stall) {
       holderRow(`${key} holder ${holder.goroutine} ${i}`, holder, c, stall),
       i === 0 && !deadlocked && c.chain.map((hop, j) => hopRow(`${key} hop ${j}`, hop)),
     ]),
-    unknownHolders(c), c.holders.length === 0 && hints(c), siege(c),
+    unknownHolders(c), c.holders.length === 0 && hints(c), gaveUp(c),
     firstFew(key, c.waiters, 3, (waiter) => waiterRow(`${key} waiter ${waiter.goroutine}`, waiter, c.lock, longest)),
     unlisted > 0 && h("p.muted", null, `${count(unlisted, "later waiter")} not listed.`),
     c.queue_length > 3 && fold(`${key} groups`, { kind: "row" }, h("span.muted", null, "Waiters by stack"), () => waiterGroups(c)));

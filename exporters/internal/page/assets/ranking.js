@@ -9,10 +9,16 @@ function rankingSection({ locks, started, histogram_bounds_ms: bounds }) {
       h("div.columns.labels", { "aria-hidden": "true" },
         h("span", null, "Lock"), h("span", null, "Delay: ", h("span.key"), "holders ", h("span.key.waking"), "waking up"), h("span.figure", null, "Waits"),
         h("span.axis", null, [3, 7, 11].map((i) => h("span", { style: { left: percent(i + 0.5, bounds.length + 1) } }, duration(bounds[i])))), h("span", null, "Worst holder")),
-      firstFew("ranking", shown, 8, (l) => rankedRow(l, l[field], l[field.replace("delay", "wakeup")], most, bounds), (l) => view.folds.get(`rank ${l.name}`))));
+      firstFew("ranking", shown, 8, (l) => rankedRow(l, inPeriod(l), most, bounds), (l) => view.folds.get(`rank ${l.name}`))));
 }
 
-function rankedRow(l, delay, wakeup, most, bounds) {
+// inPeriod returns a lock's figures for the period that the reader has chosen.
+function inPeriod(l) {
+  if (view.period === "delay_ms") return { delay: l.delay_ms, wakeup: l.wakeup_ms, hint: l.hint };
+  return { delay: l.recent_delay_ms, wakeup: l.recent_wakeup_ms, hint: l.recent_hint };
+}
+
+function rankedRow(l, { delay, wakeup, hint }, most, bounds) {
   const worst = l.holder_sites[0]?.site, split = `${duration(delay - wakeup)} behind holders, and ${duration(wakeup)} waking up`;
   return fold(`rank ${l.name}`, { kind: "ranked" }, h("span.columns", null,
     h("span", null, lockName(l), l.waiting > 0 && badge("", `${number(l.waiting)} waiting`)),
@@ -22,7 +28,7 @@ function rankedRow(l, delay, wakeup, most, bounds) {
     sparkHistogram(l.histogram, bounds),
     h("span.worst", null, worst && swatch(worst), site(worst, "none blamed yet")),
   ), () => h("div.body", null,
-    h("p.muted", null, `${split}.`, wakeup > delay / 2 && " The lock was mostly free while a woken waiter had yet to run, so look at CPU before at the holders."),
+    h("p.muted", null, `${split}. ${hint}`),
     h("div.pair", null, histogramTable(l, bounds), sitesTable(l.holder_sites))));
 }
 

@@ -1,4 +1,3 @@
-// Package prose prepares text for a terminal, for the console log and for the report.
 package prose
 
 import (
@@ -55,7 +54,9 @@ func Width(s string) (columns int) {
 }
 
 func runeWidth(r rune) int {
-	if r >= 0x2300 || r >= 0x1100 && r < 0x1200 { // symbols, emoji and East Asian scripts
+	const firstSymbol = 0x2300 // from here on are symbols, emoji and East Asian scripts
+	isHangulJamo := r >= 0x1100 && r < 0x1200
+	if r >= firstSymbol || isHangulJamo {
 		return 2
 	}
 	return 1
@@ -69,21 +70,22 @@ func Wrap(first, indent, text string) string { return WrapTo(Columns, first, ind
 func WrapTo(columns int, first, indent, text string) string {
 	var b strings.Builder
 	b.WriteString(first)
-	used, fresh := Width(first), true
+	used := Width(first)
 	newLine := func() {
 		b.WriteString("\n" + indent)
 		used = Width(indent)
 	}
-	for _, word := range words(Clean(text), columns-max(Width(first), Width(indent))) {
+	room := columns - max(Width(first), Width(indent))
+	for i, word := range words(Clean(text), room) {
 		switch {
-		case fresh:
+		case i == 0:
 		case used+1+Width(word) > columns:
 			newLine()
 		default:
 			b.WriteByte(' ')
 			used++
 		}
-		fresh = false
+		// A word that is longer than a line is broken wherever the line ends.
 		for _, r := range word {
 			if used+runeWidth(r) > columns {
 				newLine()
@@ -96,12 +98,15 @@ func WrapTo(columns int, first, indent, text string) string {
 }
 
 // words splits text where a line may end. What belongs together stays so, if it fits in room.
-func words(text string, room int) (words []string) {
-	for i, word := range strings.Split(text, " ") {
-		if last := len(words) - 1; i > 0 && continues(words[last], word) && Width(words[last])+1+Width(word) <= room {
-			words[last] += " " + word
+func words(text string, room int) []string {
+	parts := strings.Split(text, " ")
+	words := []string{parts[0]}
+	for _, part := range parts[1:] {
+		last := &words[len(words)-1]
+		if continues(*last, part) && Width(*last)+1+Width(part) <= room {
+			*last += " " + part
 		} else {
-			words = append(words, word)
+			words = append(words, part)
 		}
 	}
 	return words
@@ -114,56 +119,3 @@ func continues(before, word string) bool {
 	isPath := strings.HasPrefix(word, "/") && before == strings.ToUpper(before)
 	return isUnit || inBracket || isPath
 }
-
-// Duration gives milliseconds to about three digits, in a unit that suits them.
-func Duration(ms float64) string {
-	value, unit := ms, "ms"
-	switch {
-	case ms == 0:
-		return "0 ms"
-	case ms < 0.9995:
-		value, unit = ms*1000, "µs"
-	case ms >= 2*3600e3:
-		value, unit = ms/3600e3, "h"
-	case ms >= 600e3:
-		value, unit = ms/60e3, "min"
-	case ms >= 999.5:
-		value, unit = ms/1000, "s"
-	}
-	decimals := 0
-	if value < 9.995 {
-		decimals = 2
-	} else if value < 99.95 {
-		decimals = 1
-	}
-	return strconv.FormatFloat(value, 'f', decimals, 64) + " " + unit
-}
-
-// Number groups the digits of n, which is not negative.
-func Number(n int64) string {
-	digits := strconv.FormatInt(n, 10)
-	for i := len(digits) - 3; i > 0; i -= 3 {
-		digits = digits[:i] + "," + digits[i:]
-	}
-	return digits
-}
-
-// Count returns "1 wait" or "1,200 waits".
-func Count(n int64, noun string) string {
-	if n == 1 {
-		return "1 " + noun
-	}
-	return Number(n) + " " + noun + "s"
-}
-
-// Percent returns part as a share of whole.
-func Percent(part, whole float64) string {
-	if whole <= 0 {
-		return "0%"
-	}
-	return strconv.FormatFloat(100*part/whole, 'f', 0, 64) + "%"
-}
-
-// ShortOfCPU reports whether a delay is worth a remark and is mostly the time that
-// woken waiters took to run. Both are in milliseconds.
-func ShortOfCPU(wakeUp, waited float64) bool { return wakeUp >= 1 && wakeUp > waited/2 }
