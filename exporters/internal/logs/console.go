@@ -7,7 +7,6 @@ import (
 
 	"github.com/rs/zerolog"
 
-	"github.com/lockspan/lockspan/exporters/internal/localtime"
 	"github.com/lockspan/lockspan/internal/prose"
 	"github.com/lockspan/lockspan/trace"
 )
@@ -36,7 +35,7 @@ func (c *console) write(e *entry) {
 		return
 	}
 	badge := badges[e.level]
-	s := speech{heading: localtime.Now().Format("15:04:05.000 ") + badge.text + " " + e.message + " "}
+	s := speech{heading: LocalNow().Format("15:04:05.000 ") + badge.text + " " + e.message + " "}
 	if e.tell(&s); e.request.IsValid() {
 		s.add(traceOf(e.request))
 	}

@@ -11,7 +11,6 @@ import (
 	oteltrace "go.opentelemetry.io/otel/trace"
 
 	"github.com/lockspan/lockspan/aqs"
-	"github.com/lockspan/lockspan/exporters/internal/hints"
 	"github.com/lockspan/lockspan/exporters/internal/vocab"
 	"github.com/lockspan/lockspan/internal/callsite"
 	"github.com/lockspan/lockspan/internal/probe"
@@ -198,7 +197,7 @@ func (s *speech) stall(r *trace.Stall) {
 	for _, c := range r.Chain() {
 		s.holders(strconv.Quote(c.Lock.Name), c)
 	}
-	for _, hint := range hints.For(&r.Contention) {
+	for _, hint := range vocab.Hints(&r.Contention) {
 		s.say("%s", hint)
 	}
 }

@@ -5,7 +5,6 @@ import (
 	"strings"
 	"time"
 
-	"github.com/lockspan/lockspan/exporters/internal/hints"
 	"github.com/lockspan/lockspan/exporters/internal/vocab"
 	"github.com/lockspan/lockspan/internal/callsite"
 	"github.com/lockspan/lockspan/internal/prose"
@@ -85,7 +84,7 @@ func (d describer) queue(c *trace.Contention, waiters, groups, hops int) queue {
 	out := queue{
 		Lock: lockOf(c.Lock), QueueLength: c.QueueLength, SharedHolds: c.SharedHolds, Waiters: each(c.Waiters, waiters, d.waiter),
 		Groups:   each(c.Groups, groups, func(g trace.Group) group { return group{d.waiter(g.Waiter), g.Size} }),
-		Blocking: millis(c.Held), GaveUp: c.GaveUp, Hints: append([]string{}, hints.For(c)...),
+		Blocking: millis(c.Held), GaveUp: c.GaveUp, Hints: append([]string{}, vocab.Hints(c)...),
 		Chain: each(chain, hops, func(next *trace.Contention) hop {
 			return hop{Lock: lockOf(next.Lock), waiter: d.waiter(next.Waiters[0]), Holders: each(next.Holders, 1, d.stalledHolder)}
 		}),

@@ -5,6 +5,7 @@
 // in records.go join the tables that describe one record, and both spans and logs call them.
 //
 // It runs on its caller's goroutine, which may be the collector's. It only reads records, and never blocks.
+// Its one piece of state is what the hints know of the program.
 package vocab
 
 import (

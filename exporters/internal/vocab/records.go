@@ -7,7 +7,6 @@ import (
 
 	oteltrace "go.opentelemetry.io/otel/trace"
 
-	"github.com/lockspan/lockspan/exporters/internal/hints"
 	"github.com/lockspan/lockspan/trace"
 )
 
@@ -81,7 +80,7 @@ func OfStall(s *trace.Stall) (Fields, []List) {
 	f := slices.Concat(
 		OfContention(&s.Contention),
 		ofChain(ChainOfContention(&s.Contention)),
-		hintFields.of(strings.Join(hints.For(&s.Contention), "\n")),
+		hintFields.of(strings.Join(Hints(&s.Contention), "\n")),
 		stallFields.of(s),
 	)
 	var lists []List

@@ -1,4 +1,4 @@
-package hints
+package vocab
 
 import (
 	"strings"
@@ -40,7 +40,7 @@ func TestHintsNameWhatWouldHelpAndNothingThatIsOn(t *testing.T) {
 		{"a leak", held(aqs.DetailContention, trace.Holder{Actor: idle, Leaked: true}), false, "LockContext"},
 		{"a connection that may be stored", stored, false, "WRAPPERS"},
 	} {
-		text := strings.Join(about(&c.contention, Program{}, c.hasSampler), " ")
+		text := strings.Join(hintsFor(&c.contention, Program{}, c.hasSampler), " ")
 		var said []string
 		for _, word := range []string{"DETAIL", "permits", "acquired", "LockContext", "Bind", "Sampler", "WRAPPERS"} {
 			for range strings.Count(text, word) {
@@ -56,7 +56,7 @@ func TestHintsNameWhatWouldHelpAndNothingThatIsOn(t *testing.T) {
 func TestHintsForAnUntouchedProgramNameOnlySettingsThatWouldHelp(t *testing.T) {
 	stall := &trace.Contention{Lock: trace.Lock{Kind: aqs.KindMutex}, Holders: []trace.Holder{{}, {Leaked: true}}}
 	for _, hasProvider := range []bool{false, true} {
-		text := strings.Join(about(stall, Program{Untouched: true, HasProvider: func() bool { return hasProvider }}, false), " ")
+		text := strings.Join(hintsFor(stall, Program{Untouched: true, HasProvider: func() bool { return hasProvider }}, false), " ")
 		for word, want := range map[string]bool{
 			"LOCKSPAN_DETAIL": true, "OTEL_TRACES_SAMPLER": hasProvider, "SetDetail": false, "LockContext": false, "Bind": false, "Sampler": false,
 		} {

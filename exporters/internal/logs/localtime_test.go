@@ -1,4 +1,4 @@
-package localtime
+package logs
 
 import (
 	"testing"
