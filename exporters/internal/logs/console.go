@@ -24,7 +24,7 @@ func Console(out io.Writer, level zerolog.Level, color bool) Output {
 
 var badges = map[zerolog.Level]struct {
 	text  string
-	color int
+	color int // an ANSI code
 }{
 	zerolog.TraceLevel: {"TRC", 34}, zerolog.DebugLevel: {"DBG", 39}, zerolog.InfoLevel: {"INF", 32},
 	zerolog.WarnLevel: {"WRN", 33}, zerolog.ErrorLevel: {"ERR", 31},
@@ -36,12 +36,14 @@ func (c *console) write(e *entry) {
 	}
 	badge := badges[e.level]
 	s := speech{heading: LocalNow().Format("15:04:05.000 ") + badge.text + " " + e.message + " "}
-	if e.tell(&s); e.request.IsValid() {
+	e.tell(&s)
+	if e.request.IsValid() {
 		s.add(traceOf(e.request))
 	}
 	text := s.String()
 	if c.color {
-		text = strings.Replace(text, badge.text, fmt.Sprintf("\x1b[%dm%s\x1b[0m", badge.color, badge.text), 1)
+		colored := fmt.Sprintf("\x1b[%dm%s\x1b[0m", badge.color, badge.text)
+		text = strings.Replace(text, badge.text, colored, 1)
 	}
 	_, _ = io.WriteString(c.out, text) // it is standard error, so there is nobody to tell
 }

@@ -2,7 +2,6 @@ package logs
 
 import (
 	"fmt"
-	"strings"
 
 	"github.com/rs/zerolog"
 	"go.opentelemetry.io/otel/attribute"
@@ -24,7 +23,7 @@ type entry struct {
 	// askedFor marks a line that is shown at any level of the log, unless that is disabled.
 	askedFor bool
 
-	// tell says the same to a person.
+	// tell says the same to a person, for the console.
 	tell func(*speech)
 }
 
@@ -148,15 +147,23 @@ func (e *entry) size() int {
 
 func sizeOf(fields vocab.Fields) (size int) {
 	for _, f := range fields {
-		size += len(f.Key) + len(`"":"",`)
 		text := f.Value.Emit()
-		if size += len(text); f.Value.Type() == attribute.STRING || f.Value.Type() == attribute.STRINGSLICE {
-			size += strings.Count(text, `"`) + strings.Count(text, `\`)
-			for _, r := range text {
-				if prose.Unsafe(r) {
-					size += len(`\ud800\udc00`)
-				}
-			}
+		size += len(f.Key) + len(`"":"",`) + len(text)
+		if f.Value.Type() == attribute.STRING || f.Value.Type() == attribute.STRINGSLICE {
+			size += escapeSize(text)
+		}
+	}
+	return size
+}
+
+// escapeSize is the most that JSON's escapes can add to text.
+func escapeSize(text string) (size int) {
+	for _, r := range text {
+		switch {
+		case r == '"' || r == '\\':
+			size++
+		case prose.Unsafe(r):
+			size += len(`\ud800\udc00`)
 		}
 	}
 	return size

@@ -1,9 +1,12 @@
-// Package logs turns records into log lines.
+// Package logs turns records into log lines, for zerolog, slog or a person at a console.
 //
-// The collector decides which records get a line and sums every wait, so a slow output
-// can delay the totals but not spoil them. That part never blocks and calls no code of
-// the service's. Lines are written by the sink's goroutine, or by a timer's that exists
-// only while there is something to write.
+// By default the log is quiet: every wait is counted in a lock.contention line (sums.go), and only
+// some records get a line of their own (picker.go). A line is first an [entry], which each [Output] can write.
+//
+// The sink's Wants runs on the collector's goroutine. It sums and picks, so a slow output can delay the
+// totals but not spoil them. It never blocks, and calls no code of the service's. Lines are written by the
+// sink's own goroutine, or by a timer's that exists only while there is something to write. Only those
+// call the logger.
 package logs
 
 import (
@@ -44,10 +47,13 @@ type Writer struct {
 	config Config
 	out    Output
 
-	picker     picker // the collector's
-	sums       sums
-	notices    notices
-	refreshing atomic.Bool // a Totals is queued
+	picker  picker // only the collector's goroutine uses it
+	sums    sums
+	notices notices
+
+	// totalsQueued is set while a Totals is on its way to handle. Each is an occasion to ask the
+	// output for its level, and one at a time is enough.
+	totalsQueued atomic.Bool
 
 	mu     sync.Mutex // held while writing
 	losses map[string]*lossLine
@@ -72,9 +78,12 @@ func (w *Writer) Events() func() bool {
 	return func() bool { return w.out.enabled(zerolog.TraceLevel) }
 }
 
-// Misses reports whether the log is the poorer for a record that was never made.
+// Misses reports whether a record that the rate limit refused would have had a line.
 func (w *Writer) Misses(slow bool) bool {
-	return w.logsAll() && (w.out.enabled(zerolog.DebugLevel) || slow && w.out.enabled(zerolog.WarnLevel))
+	if !w.logsAll() {
+		return false
+	}
+	return w.out.enabled(zerolog.DebugLevel) || slow && w.out.enabled(zerolog.WarnLevel)
 }
 
 // logsAll is true at trace level too, where a wait's every step has a line.
@@ -102,26 +111,42 @@ func (w *Writer) level(r trace.Record) zerolog.Level {
 	return zerolog.DebugLevel
 }
 
+// wants runs on the collector's goroutine, and sees every record.
 func (w *Writer) wants(r trace.Record) bool {
 	if w.config.Quiet {
 		w.sums.add(r)
 	}
 	if t, ok := r.(*trace.Totals); ok {
-		return t.Final || len(t.Dropped) > 0 || w.refreshing.CompareAndSwap(false, true)
+		return w.wantsTotals(t)
 	}
 	level := w.level(r)
-	return w.out.enabled(level) && (w.logsAll() || w.picker.pick(r, level, func() int { return w.entryOf(r).size() }))
+	if !w.out.enabled(level) {
+		return false
+	}
+	size := func() int { return w.entryOf(r).size() }
+	return w.logsAll() || w.picker.pick(r, level, size)
 }
 
+func (w *Writer) wantsTotals(t *trace.Totals) bool {
+	if t.Final || len(t.Dropped) > 0 {
+		return true
+	}
+	return w.totalsQueued.CompareAndSwap(false, true)
+}
+
+// handle runs on the sink's goroutine.
 func (w *Writer) handle(r trace.Record) {
 	w.mu.Lock()
 	defer w.mu.Unlock()
-	t, ok := r.(*trace.Totals)
-	if !ok {
+	if t, ok := r.(*trace.Totals); ok {
+		w.handleTotals(t)
+	} else {
 		w.out.write(w.entryOf(r))
-		return
 	}
-	w.refreshing.Store(false)
+}
+
+func (w *Writer) handleTotals(t *trace.Totals) {
+	w.totalsQueued.Store(false)
 	w.out.refresh()
 	if t.Final {
 		for _, e := range w.sums.last() {

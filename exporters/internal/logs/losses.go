@@ -57,8 +57,16 @@ func (w *Writer) logLossAndPause(l *lossLine) {
 
 // logLoss keeps the count for the next line if the output panics.
 func (w *Writer) logLoss(l *lossLine) {
-	tell := func(s *speech) { s.loss(l.Loss) }
-	if l.Count > 0 && w.tryWrite(&entry{level: zerolog.WarnLevel, message: vocab.Dropped, fields: vocab.OfLoss(l.Loss), tell: tell}) {
+	if l.Count == 0 {
+		return
+	}
+	written := w.tryWrite(&entry{
+		level:   zerolog.WarnLevel,
+		message: vocab.Dropped,
+		fields:  vocab.OfLoss(l.Loss),
+		tell:    func(s *speech) { s.loss(l.Loss) },
+	})
+	if written {
 		l.Count = 0
 	}
 }

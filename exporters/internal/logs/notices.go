@@ -61,8 +61,12 @@ func (w *Writer) WriteNotices() {
 
 func (w *Writer) logNotices() {
 	for n, ok := w.notices.next(); ok; n, ok = w.notices.next() {
-		tell := func(s *speech) { s.say("%s.", n.text) }
-		fields := vocab.OfNotice(n.text)
-		w.tryWrite(&entry{level: n.level, askedFor: n.level == zerolog.InfoLevel, message: vocab.Setup, fields: fields, tell: tell})
+		w.tryWrite(&entry{
+			level:    n.level,
+			askedFor: n.level == zerolog.InfoLevel,
+			message:  vocab.Setup,
+			fields:   vocab.OfNotice(n.text),
+			tell:     func(s *speech) { s.say("%s.", n.text) },
+		})
 	}
 }

@@ -24,15 +24,18 @@ type slogOutput struct {
 func Slog(handler slog.Handler) Output {
 	s := &slogOutput{handler: handler}
 	s.least.Store(int32(zerolog.InfoLevel))
-	asked, patience := make(chan struct{}), time.NewTimer(time.Second)
-	defer patience.Stop()
+
+	// The handler is asked on another goroutine, so that one which blocks cannot hold up the start.
+	asked := make(chan struct{})
+	timeout := time.NewTimer(time.Second)
+	defer timeout.Stop()
 	go func() {
 		defer close(asked)
 		s.refresh()
 	}()
 	select {
 	case <-asked:
-	case <-patience.C:
+	case <-timeout.C:
 	}
 	return s
 }

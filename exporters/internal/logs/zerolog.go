@@ -40,12 +40,13 @@ func (z *zerologOutput) write(line *entry) {
 	if !z.enabled(line.threshold()) {
 		return
 	}
-	logger := z.logger.Level(line.level)
+	logger := z.logger.Level(line.level) // a line that was asked for may be below the logger's own level
 	e := logger.WithLevel(line.level)
 	if e == nil {
 		return
 	}
-	addFields(e.Ctx(oteltrace.ContextWithSpanContext(e.GetCtx(), line.request)), line.fields)
+	e.Ctx(oteltrace.ContextWithSpanContext(e.GetCtx(), line.request))
+	addFields(e, line.fields)
 	for _, list := range line.lists {
 		if len(list.Items) == 0 {
 			continue
@@ -85,14 +86,22 @@ func addFields(e *zerolog.Event, fields vocab.Fields) *zerolog.Event {
 // escapedJSON returns nil unless v has text that a terminal would obey and that JSON
 // encoders leave as it is. JSON logs end up on terminals too.
 func escapedJSON(v attribute.Value) []byte {
-	unsafe := func(text string) bool {
-		return strings.ContainsFunc(text, func(r rune) bool { return r > ' ' && prose.Unsafe(r) })
+	var unsafe bool
+	switch v.Type() {
+	case attribute.STRING:
+		unsafe = needsEscapes(v.AsString())
+	case attribute.STRINGSLICE:
+		unsafe = slices.ContainsFunc(v.AsStringSlice(), needsEscapes)
 	}
-	if v.Type() == attribute.STRING && unsafe(v.AsString()) || v.Type() == attribute.STRINGSLICE && slices.ContainsFunc(v.AsStringSlice(), unsafe) {
-		encoded, _ := json.Marshal(v.AsInterface()) // text always encodes
-		return prose.CleanJSON(encoded)
+	if !unsafe {
+		return nil
 	}
-	return nil
+	encoded, _ := json.Marshal(v.AsInterface()) // text always encodes
+	return prose.CleanJSON(encoded)
+}
+
+func needsEscapes(text string) bool {
+	return strings.ContainsFunc(text, func(r rune) bool { return r > ' ' && prose.Unsafe(r) })
 }
 
 // requestHook writes the request's ids. It runs after the service's hooks, which
@@ -109,10 +118,16 @@ func (requestHook) Run(e *zerolog.Event, _ zerolog.Level, _ string) {
 
 // hasKey reads the unfinished line by reflection, since zerolog has no way to ask.
 func hasKey(e *zerolog.Event, key string) bool {
-	line := reflect.ValueOf(e).Elem().FieldByName("buf")
-	if !line.IsValid() || line.Type() != reflect.TypeFor[[]byte]() || !bytes.Contains(line.Bytes(), []byte(`"`+key+`":`)) {
+	buffer := reflect.ValueOf(e).Elem().FieldByName("buf")
+	if !buffer.IsValid() || buffer.Type() != reflect.TypeFor[[]byte]() {
 		return false
 	}
-	var fields map[string]json.RawMessage // the match may have been in a nested object
-	return json.Unmarshal(append(slices.Clip(line.Bytes()), '}'), &fields) == nil && fields[key] != nil
+	line := buffer.Bytes()
+	if !bytes.Contains(line, []byte(`"`+key+`":`)) {
+		return false
+	}
+	// The match may have been in a nested object, so close a copy of the line and decode it.
+	closed := append(slices.Clip(line), '}')
+	var fields map[string]json.RawMessage
+	return json.Unmarshal(closed, &fields) == nil && fields[key] != nil
 }

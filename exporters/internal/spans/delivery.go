@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"slices"
 	"sync"
 	"sync/atomic"
 
@@ -20,7 +21,8 @@ import (
 // Lock spans give way: they are queued only while the queue is half empty, and the
 // other half is for the service's spans alone.
 //
-// The methods that a provider calls are guest sections, since its goroutine is a guest.
+// The methods that a provider calls run between runtimelink.Enter and Leave. They synchronize with the
+// batch processor's goroutine, which is lockspan's, and the program must not see that.
 type Delivery struct {
 	sdktrace.SpanProcessor
 	exporter sdktrace.SpanExporter
@@ -28,8 +30,8 @@ type Delivery struct {
 
 	queued atomic.Int64 // handed to the batch processor and not yet exported
 
-	closing context.Context // done once Shutdown has given up
-	giveUp  context.CancelFunc
+	abandoned context.Context // done once Shutdown has given up
+	giveUp    context.CancelFunc
 
 	mu           sync.Mutex
 	shuttingDown bool
@@ -58,9 +60,9 @@ func (r *RejectedError) Error() string {
 // NewDelivery starts a batch processor in front of exporter.
 func NewDelivery(exporter sdktrace.SpanExporter, config DeliveryConfig) *Delivery {
 	d := &Delivery{exporter: exporter, config: config}
-	d.closing, d.giveUp = context.WithCancel(context.Background())
-	d.SpanProcessor = sdktrace.NewBatchSpanProcessor((*deliveryExporter)(d),
-		append(config.Batch, sdktrace.WithMaxQueueSize(2*config.QueueSize))...)
+	d.abandoned, d.giveUp = context.WithCancel(context.Background())
+	options := append(slices.Clip(config.Batch), sdktrace.WithMaxQueueSize(2*config.QueueSize))
+	d.SpanProcessor = sdktrace.NewBatchSpanProcessor((*deliveryExporter)(d), options...)
 	return d
 }
 
@@ -71,7 +73,7 @@ func (d *Delivery) OnEnd(span sdktrace.ReadOnlySpan) {
 	}
 	limit := int64(d.config.QueueSize)
 	if span.InstrumentationScope().Name != vocab.Scope {
-		limit *= 2
+		limit *= 2 // the service's spans may use both halves
 	}
 	runtimelink.Enter()
 	defer runtimelink.Leave()
@@ -120,6 +122,7 @@ func (d *Delivery) Shutdown(ctx context.Context) error {
 	return err
 }
 
+// lose counts a loss. During a shutdown it also keeps the first for Shutdown to return.
 func (d *Delivery) lose(reason string, spans int, cause error) {
 	d.config.OnLoss(reason, int64(spans), cause)
 	d.mu.Lock()
@@ -135,6 +138,7 @@ func (d *Delivery) lose(reason string, spans int, cause error) {
 	}
 }
 
+// deliveryExporter is a Delivery as its batch processor sees it. It runs on that processor's goroutine.
 type deliveryExporter Delivery
 
 // ExportSpans keeps failures from OpenTelemetry's error handler, which belongs
@@ -146,8 +150,10 @@ func (e *deliveryExporter) ExportSpans(ctx context.Context, spans []sdktrace.Rea
 	if err == nil {
 		return nil
 	}
-	if rejection := new(RejectedError); errors.As(err, &rejection) {
-		d.lose(vocab.ExportRejected, int(min(rejection.Spans, int64(len(spans)))), d.config.Explain(err))
+	var rejection *RejectedError
+	if errors.As(err, &rejection) {
+		rejected := min(rejection.Spans, int64(len(spans)))
+		d.lose(vocab.ExportRejected, int(rejected), d.config.Explain(err))
 	} else {
 		d.lose(vocab.ExportFailed, len(spans), d.config.Explain(err))
 	}
@@ -155,7 +161,7 @@ func (e *deliveryExporter) ExportSpans(ctx context.Context, spans []sdktrace.Rea
 }
 
 func (d *Delivery) export(ctx context.Context, spans []sdktrace.ReadOnlySpan) (err error) {
-	if err := d.closing.Err(); err != nil {
+	if err := d.abandoned.Err(); err != nil {
 		return err
 	}
 	defer func() {
@@ -166,7 +172,8 @@ func (d *Delivery) export(ctx context.Context, spans []sdktrace.ReadOnlySpan) (e
 	}()
 	ctx, cancel := context.WithCancel(ctx)
 	defer cancel()
-	defer context.AfterFunc(d.closing, cancel)()
+	stopWatching := context.AfterFunc(d.abandoned, cancel)
+	defer stopWatching()
 	return d.exporter.ExportSpans(ctx, repairAll(spans))
 }
 

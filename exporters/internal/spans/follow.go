@@ -58,11 +58,18 @@ type sampler struct{ sdktrace.Sampler }
 // ShouldSample relies on the SDK calling it on the goroutine that starts the span.
 func (s sampler) ShouldSample(p sdktrace.SamplingParameters) sdktrace.SamplingResult {
 	result := s.Sampler.ShouldSample(p)
-	if result.Decision != sdktrace.Drop || p.Kind == oteltrace.SpanKindClient || p.Kind == oteltrace.SpanKindProducer {
-		return result
-	}
-	if parent := oteltrace.SpanContextFromContext(p.ParentContext); !parent.IsValid() || parent.IsRemote() || !follow.Within(parent) {
+	if result.Decision == sdktrace.Drop && beginsWork(p) {
 		result.Decision = sdktrace.RecordOnly
 	}
 	return result
+}
+
+// beginsWork reports whether a span is the first of its request on the calling goroutine.
+// A call to another service is not work of this one's.
+func beginsWork(p sdktrace.SamplingParameters) bool {
+	if p.Kind == oteltrace.SpanKindClient || p.Kind == oteltrace.SpanKindProducer {
+		return false
+	}
+	parent := oteltrace.SpanContextFromContext(p.ParentContext)
+	return !parent.IsValid() || parent.IsRemote() || !follow.Within(parent)
 }

@@ -24,7 +24,7 @@ func HostOf(provider oteltrace.TracerProvider) Host {
 	if sdk, ok := provider.(*sdktrace.TracerProvider); ok {
 		return sdk
 	}
-	for _, candidate := range append(makers(provider), provider) {
+	for _, candidate := range append(providersBehind(provider), provider) {
 		if host, ok := candidate.(Host); ok && reflect.ValueOf(host).Comparable() {
 			return host
 		}
@@ -35,17 +35,16 @@ func HostOf(provider oteltrace.TracerProvider) Host {
 // askLimit keeps a wrapper that is stuck from holding up Start or Shutdown.
 const askLimit = 5 * time.Second
 
-// makers asks a span who made it, which sees through any number of wrappers.
+// providersBehind starts a span and asks it who made it, which sees through any number of wrappers.
 // The span is never exported: its parent is not sampled, and if it is recorded
 // even so, it is not ended. It has a goroutine of its own because a profiler's
 // wrapper labels the goroutine that starts a span.
-func makers(provider oteltrace.TracerProvider) []oteltrace.TracerProvider {
+func providersBehind(provider oteltrace.TracerProvider) []oteltrace.TracerProvider {
 	found := make(chan []oteltrace.TracerProvider, 1)
 	go func() {
 		defer close(found)
 		defer func() { _ = recover() }() // the wrapper's panic would end the process
-		parent := oteltrace.NewSpanContext(oteltrace.SpanContextConfig{TraceID: oteltrace.TraceID{1}, SpanID: oteltrace.SpanID{1}})
-		ctx, span := provider.Tracer(vocab.Scope).Start(oteltrace.ContextWithRemoteSpanContext(context.Background(), parent), vocab.Setup)
+		ctx, span := provider.Tracer(vocab.Scope).Start(unsampledContext(), vocab.Setup)
 		found <- []oteltrace.TracerProvider{span.TracerProvider(), oteltrace.SpanFromContext(ctx).TracerProvider()}
 		if !span.IsRecording() {
 			span.End()
@@ -59,4 +58,9 @@ func makers(provider oteltrace.TracerProvider) []oteltrace.TracerProvider {
 	case <-limit.C:
 		return nil
 	}
+}
+
+func unsampledContext() context.Context {
+	ids := oteltrace.SpanContextConfig{TraceID: oteltrace.TraceID{1}, SpanID: oteltrace.SpanID{1}}
+	return oteltrace.ContextWithRemoteSpanContext(context.Background(), oteltrace.NewSpanContext(ids))
 }

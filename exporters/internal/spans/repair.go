@@ -31,7 +31,8 @@ func (s repaired) Status() sdktrace.Status {
 
 func (s repaired) Events() []sdktrace.Event {
 	return mapped(s.ReadOnlySpan.Events(), func(e sdktrace.Event) sdktrace.Event {
-		e.Name, e.Attributes = repairText(e.Name), Repair(e.Attributes)
+		e.Name = repairText(e.Name)
+		e.Attributes = Repair(e.Attributes)
 		return e
 	})
 }
@@ -45,7 +46,8 @@ func (s repaired) Links() []sdktrace.Link {
 
 func (s repaired) InstrumentationScope() instrumentation.Scope {
 	scope := s.ReadOnlySpan.InstrumentationScope()
-	scope.Name, scope.Version = repairText(scope.Name), repairText(scope.Version)
+	scope.Name = repairText(scope.Name)
+	scope.Version = repairText(scope.Version)
 	if scope.Attributes.Len() > 0 {
 		scope.Attributes = attribute.NewSet(Repair(scope.Attributes.ToSlice())...)
 	}

@@ -8,10 +8,10 @@ import (
 
 const rootsPerSecond = 10
 
-// roots limits the traces that are made for waits and holds outside any request. One is
-// refused only if the last second has had ten that were at least half as long, so brief
-// ones cannot crowd out a slow one.
-type roots struct {
+// rootLimit keeps waits and holds outside any request, which each make a trace of their own, from
+// flooding the backend. A token bucket would let brief ones crowd out a slow one. So one is
+// refused only if the last second has had ten that were at least half as long.
+type rootLimit struct {
 	mu     sync.Mutex
 	recent []root
 }
@@ -21,7 +21,7 @@ type root struct {
 	length time.Duration
 }
 
-func (r *roots) allow(now time.Time, length time.Duration) bool {
+func (r *rootLimit) allow(now time.Time, length time.Duration) bool {
 	r.mu.Lock()
 	defer r.mu.Unlock()
 	r.recent = slices.DeleteFunc(r.recent, func(earlier root) bool { return now.Sub(earlier.at) >= time.Second })
@@ -31,8 +31,9 @@ func (r *roots) allow(now time.Time, length time.Duration) bool {
 			rivals++
 		}
 	}
-	if rivals < rootsPerSecond {
-		r.recent = append(r.recent, root{now, length})
+	if rivals >= rootsPerSecond {
+		return false
 	}
-	return rivals < rootsPerSecond
+	r.recent = append(r.recent, root{now, length})
+	return true
 }

@@ -6,7 +6,7 @@ import (
 )
 
 func TestBriefWaitsDoNotCrowdOutSlowOnes(t *testing.T) {
-	var r roots
+	var r rootLimit
 	now := time.Now()
 	allowed := func(n int, length time.Duration) (count int) {
 		for range n {

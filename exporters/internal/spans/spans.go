@@ -1,8 +1,13 @@
-// Package spans turns records into back-dated OpenTelemetry spans.
+// Package spans turns records into back-dated OpenTelemetry spans, and holds the parts of
+// an SDK that lockspan adds: the [Follower], the sampler and the [Delivery] of batches.
 //
-// A hang in a request that is not sampled starts a trace of its own, subject to
-// sampling. A wait or stall has at most 16 nested waits: its chain, and then any that
-// took at least 1% of it.
+// A wait's span goes under its request, with a "blocked by" child for each holder, and beneath
+// that the holder's own waits. A hang in a request that is not sampled starts a trace of its
+// own, subject to sampling.
+//
+// The [Sink]'s Wants runs on the collector's goroutine, and calls no code of the program's. Its Handle
+// runs on the sink's own goroutine, and calls the tracer. The Follower, the sampler and a Delivery's
+// OnEnd run on whichever goroutine starts or ends a span.
 package spans
 
 import (
@@ -17,13 +22,10 @@ import (
 	"github.com/lockspan/lockspan/trace"
 )
 
-// maxRequestsTold bounds the requests of one deadlock that each get a span.
-const maxRequestsTold = 8
-
 type writer struct {
 	tracer  func() oteltrace.Tracer
 	minWait time.Duration
-	roots   roots
+	roots   rootLimit
 }
 
 // Sink makes spans for records of at least minWait, with whichever tracer is
@@ -36,12 +38,12 @@ func Sink(tracer func() oteltrace.Tracer, minWait time.Duration) trace.Sink {
 func (w *writer) wants(r trace.Record) bool {
 	switch r := r.(type) {
 	case *trace.Wait:
-		return r.Duration >= w.minWait && w.hasPlace(r.Request, r.Duration)
+		return r.Duration >= w.minWait && w.admits(r.Request, r.Duration)
 	case *trace.Hold:
 		// An exporter that holds a lock while it sends would otherwise make a span
 		// with every batch, and so another batch, for ever.
 		matters := r.Request.IsValid() || r.WaitersBlocked > 0
-		return matters && r.Duration >= w.minWait && w.hasPlace(r.Request, r.Duration)
+		return matters && r.Duration >= w.minWait && w.admits(r.Request, r.Duration)
 	case *trace.Await:
 		return r.Duration >= w.minWait && r.Request.IsSampled()
 	case *trace.Summary:
@@ -52,9 +54,12 @@ func (w *writer) wants(r trace.Record) bool {
 	return false
 }
 
-// hasPlace is false under an unsampled request, whose span will never arrive.
-func (w *writer) hasPlace(request oteltrace.SpanContext, length time.Duration) bool {
-	return request.IsSampled() || !request.IsValid() && w.roots.allow(time.Now(), length)
+// admits reports whether a wait or hold of some length gets a span, given its request.
+func (w *writer) admits(request oteltrace.SpanContext, length time.Duration) bool {
+	if request.IsValid() {
+		return request.IsSampled() // or else the parent's span will never arrive
+	}
+	return w.roots.allow(time.Now(), length)
 }
 
 func (w *writer) write(r trace.Record) {
@@ -62,18 +67,15 @@ func (w *writer) write(r trace.Record) {
 	case *trace.Wait:
 		w.wait(r)
 	case *trace.Hold:
-		w.start(r.Request, vocab.Hold+" "+r.Lock.Name, r.Start, vocab.OfHold(r).Stack(r.Stack)).End(after(r.Start, r.Duration))
+		w.hold(r)
 	case *trace.Await:
-		w.start(r.Request, vocab.Await+" "+r.Lock.Name, r.Start, vocab.OfAwait(r), r.Signaller.Request).End(after(r.Start, r.Duration))
+		w.await(r)
 	case *trace.Summary:
-		w.start(r.Request, vocab.Summary+" "+r.Lock.Name, r.Start, vocab.OfSummary(r).HolderStack(r.Holder.Stack), r.Holder.Request).
-			End(after(r.Start, r.Duration))
+		w.summary(r)
 	case *trace.Stall:
 		w.stall(r)
 	case *trace.Victim:
-		own := *r.Stall
-		own.Waiters = []trace.Waiter{r.Waiter}
-		w.stall(&own)
+		w.victim(r)
 	case *trace.Deadlock:
 		w.deadlock(r)
 	case *trace.Order:
@@ -81,21 +83,24 @@ func (w *writer) write(r trace.Record) {
 	}
 }
 
-func after(start time.Time, d time.Duration) oteltrace.SpanEndOption {
+func endAfter(start time.Time, d time.Duration) oteltrace.SpanEndOption {
 	return oteltrace.WithTimestamp(start.Add(d))
 }
 
 // start begins a span under parent, or a root if parent is not sampled. It links
 // only to other traces: Jaeger's UI can take a link within a trace for a parent,
 // and a cycle of those blanks the page.
-func (w *writer) start(parent oteltrace.SpanContext, name string, at time.Time, f vocab.Fields, related ...oteltrace.SpanContext) oteltrace.Span {
+func (w *writer) start(
+	parent oteltrace.SpanContext, name string, at time.Time, f vocab.Fields, related ...oteltrace.SpanContext,
+) oteltrace.Span {
 	ctx := context.Background()
 	if parent.IsSampled() {
 		ctx = oteltrace.ContextWithSpanContext(ctx, parent)
 	}
 	options := []oteltrace.SpanStartOption{oteltrace.WithTimestamp(at), oteltrace.WithAttributes(f...)}
 	for i, other := range related {
-		if other.IsSampled() && other.TraceID() != parent.TraceID() && !slices.ContainsFunc(related[:i], other.Equal) {
+		isRepeat := slices.ContainsFunc(related[:i], other.Equal)
+		if other.IsSampled() && other.TraceID() != parent.TraceID() && !isRepeat {
 			options = append(options, oteltrace.WithLinks(oteltrace.Link{SpanContext: other}))
 		}
 	}
@@ -103,9 +108,31 @@ func (w *writer) start(parent oteltrace.SpanContext, name string, at time.Time, 
 	return span
 }
 
+// named returns the name of a span about a lock, such as "lock.wait stock".
+func named(message string, l trace.Lock) string { return message + " " + l.Name }
+
+// blockedBy returns the name of a holder's span.
+func blockedBy(holder trace.Actor) string { return vocab.BlockedBy + " " + vocab.Who(holder).Name() }
+
+func (w *writer) hold(r *trace.Hold) {
+	span := w.start(r.Request, named(vocab.Hold, r.Lock), r.Start, vocab.OfHold(r).Stack(r.Stack))
+	span.End(endAfter(r.Start, r.Duration))
+}
+
+func (w *writer) await(r *trace.Await) {
+	span := w.start(r.Request, named(vocab.Await, r.Lock), r.Start, vocab.OfAwait(r), r.Signaller.Request)
+	span.End(endAfter(r.Start, r.Duration))
+}
+
+func (w *writer) summary(r *trace.Summary) {
+	f := vocab.OfSummary(r).HolderStack(r.Holder.Stack)
+	span := w.start(r.Request, named(vocab.Summary, r.Lock), r.Start, f, r.Holder.Request)
+	span.End(endAfter(r.Start, r.Duration))
+}
+
 func (w *writer) wait(r *trace.Wait) {
-	span := w.start(r.Request, vocab.Wait+" "+r.Lock.Name, r.Start, vocab.OfWait(r).Stack(r.Stack))
-	defer span.End(after(r.Start, r.Duration))
+	span := w.start(r.Request, named(vocab.Wait, r.Lock), r.Start, vocab.OfWait(r).Stack(r.Stack))
+	defer span.End(endAfter(r.Start, r.Duration))
 	if !span.SpanContext().IsSampled() {
 		return
 	}
@@ -127,87 +154,14 @@ func (w *writer) blame(wait oteltrace.SpanContext, l trace.Lock, b trace.Blame) 
 		requests = append(requests, member.Request)
 	}
 	f := vocab.OfBlame(b).LockName(l).HolderStack(b.Stack)
-	span := w.start(wait, vocab.BlockedBy+" "+vocab.Who(b.Actor).Name(), b.Start, f, requests...)
+	span := w.start(wait, blockedBy(b.Actor), b.Start, f, requests...)
 	defer span.End(oteltrace.WithTimestamp(b.End))
 	for _, own := range b.Blocked {
-		nested := w.start(span.SpanContext(), vocab.Wait+" "+own.Lock.Name, own.Start, vocab.OfBlocked(own).Stack(own.Stack))
+		f := vocab.OfBlocked(own).Stack(own.Stack)
+		nested := w.start(span.SpanContext(), named(vocab.Wait, own.Lock), own.Start, f)
 		if own.By != nil {
 			w.blame(nested.SpanContext(), own.Lock, *own.By)
 		}
-		nested.End(after(own.Start, own.Duration))
+		nested.End(endAfter(own.Start, own.Duration))
 	}
-}
-
-func (w *writer) stall(r *trace.Stall) {
-	waiter := r.Waiters[0]
-	var requests []oteltrace.SpanContext
-	for _, h := range r.Holders {
-		requests = append(requests, h.Request)
-	}
-	f, lists := vocab.OfStall(r)
-	span, now := w.start(waiter.Request, vocab.Stall+" "+r.Lock.Name, waiter.Start, f, requests...), waiter.Start.Add(waiter.Duration)
-	if span.SpanContext().IsSampled() && len(r.Chain()) > 0 {
-		w.chain(span.SpanContext(), &r.Contention, waiter.Start, now)
-	}
-	endAlert(span, "stall", now, lists...)
-}
-
-// chain draws the waits behind a stall like those behind a wait that has ended.
-func (w *writer) chain(parent oteltrace.SpanContext, c *trace.Contention, from, now time.Time) {
-	nest := func(name string, since time.Duration, f vocab.Fields, related ...oteltrace.SpanContext) {
-		if since > 0 && now.Add(-since).After(from) {
-			from = now.Add(-since)
-		}
-		span := w.start(parent, name, from, f, related...)
-		span.End(oteltrace.WithTimestamp(now))
-		parent = span.SpanContext()
-	}
-	for depth := 0; len(c.Holders) > 0; depth++ {
-		h := c.Holders[0]
-		nest(vocab.BlockedBy+" "+vocab.Who(h.Actor).Name(), c.Held, vocab.OfHolder(h).LockName(c.Lock), h.Request)
-		if c = h.Blocked; c == nil || depth == vocab.MaxNested {
-			return
-		}
-		nest(vocab.Wait+" "+c.Lock.Name, c.Waiters[0].Duration, vocab.OfContention(c).Nested())
-	}
-}
-
-// deadlock tells each sampled request of the cycle, or else makes one root.
-func (w *writer) deadlock(r *trace.Deadlock) {
-	var told []trace.Link
-	var requests []oteltrace.SpanContext
-	for _, l := range r.Cycle {
-		if l.Request.IsSampled() && len(told) < maxRequestsTold {
-			told, requests = append(told, l), append(requests, l.Request)
-		}
-	}
-	if len(told) == 0 {
-		told = r.Cycle[:1]
-	}
-	for _, l := range told {
-		f, cycle := vocab.OfDeadlock(r, l.Wants)
-		span := w.start(l.Request, vocab.Deadlock+" "+l.Wants.Name, l.Start, f, requests...)
-		endAlert(span, "deadlock", l.Start.Add(l.Duration), cycle)
-	}
-}
-
-func (w *writer) order(r *trace.Order) {
-	var requests []oteltrace.SpanContext
-	for _, n := range r.Cycle[:min(len(r.Cycle), maxRequestsTold)] {
-		requests = append(requests, n.Request)
-	}
-	f, cycle := vocab.OfOrder(r)
-	span := w.start(requests[0], vocab.Order+" "+r.Cycle[0].Inner.Name, r.Time, f, requests...)
-	endAlert(span, "order", r.Time, cycle)
-}
-
-func endAlert(span oteltrace.Span, problem string, at time.Time, lists ...vocab.List) {
-	for _, list := range lists {
-		for _, f := range list.Items {
-			span.AddEvent(list.Key, oteltrace.WithTimestamp(at), oteltrace.WithAttributes(f...))
-		}
-	}
-	span.SetAttributes(vocab.OfAlert(problem)...)
-	span.SetStatus(codes.Error, problem)
-	span.End(oteltrace.WithTimestamp(at))
 }
