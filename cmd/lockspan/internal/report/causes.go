@@ -41,6 +41,8 @@ type ranking struct {
 	victims []*victimRow
 }
 
+// rank charges the delay behind each holder, then that behind holders which never released, and then
+// the waits that never ended.
 func rank(c *costs, unfinished []queue) *ranking {
 	r := &ranking{holders: &c.holders, causes: make(map[holderID]*causeRow), victims: []*victimRow{}}
 	for _, s := range c.holders.sorted() {
@@ -53,12 +55,14 @@ func rank(c *costs, unfinished []queue) *ranking {
 	}
 	for _, q := range unfinished {
 		for _, p := range divide(q.waited, q.causes) {
-			r.charge(p).Unfinished = true
+			cause := r.charge(p)
+			cause.Unfinished = true
 		}
 	}
 	return r
 }
 
+// addHolder charges what h passed on to its causes, and the rest to h itself.
 func (r *ranking) addHolder(h *holderRow) {
 	victim := victimRow{Function: h.Function, Site: h.Site, Lock: h.Lock}
 	var largest millis
@@ -66,7 +70,8 @@ func (r *ranking) addHolder(h *holderRow) {
 		cause := r.charge(p)
 		victim.Delay += p.delay
 		if p.delay > largest {
-			largest, victim.Cause = p.delay, cause.Function
+			largest = p.delay
+			victim.Cause = cause.Function
 		}
 	}
 	if victim.Delay > 0 {
@@ -75,7 +80,7 @@ func (r *ranking) addHolder(h *holderRow) {
 	r.charge(portion{h.id, max(0, h.Delay-victim.Delay)})
 }
 
-// charge returns the cause's row, which has no function if the holder was evicted.
+// charge adds delay to a cause. It returns the cause's row, which has no function if the holder was evicted.
 func (r *ranking) charge(p portion) *causeRow {
 	h := r.holders.find(p.holder)
 	if h == nil {
@@ -83,7 +88,8 @@ func (r *ranking) charge(p portion) *causeRow {
 	}
 	row := r.causes[p.holder]
 	if row == nil {
-		row = &causeRow{Function: h.Function, Site: h.Site, Lock: h.Lock, example: h.example, TraceID: cmp.Or(h.WorstTraceID, h.example.victimTrace)}
+		row = &causeRow{Function: h.Function, Site: h.Site, Lock: h.Lock, example: h.example}
+		row.TraceID = cmp.Or(h.WorstTraceID, h.example.victimTrace)
 		r.causes[p.holder] = row
 	}
 	row.Delay += p.delay

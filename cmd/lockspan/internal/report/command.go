@@ -1,9 +1,18 @@
 // Package report is "lockspan report": it reads logs and says where the waiting was.
 //
-// Bytes become text (decode.go, lines.go), in which records are found (finder.go,
-// parser.go). Unless they are repeats (repeats.go), they go to an overview, or to the report
-// on one trace, and may come in any order. Whatever is kept of them has a bound, so memory
-// does not depend on the input.
+// A log takes these steps:
+//
+//  1. Its bytes become lines of text (decode.go, reader.go).
+//  2. Records are found in the text, whatever has wrapped them (finder.go), and parsed (parser.go, scanner.go).
+//  3. Those that the input has twice are dropped (repeats.go).
+//  4. The rest go to a [question]: the overview (overview.go), or the report on one trace (trace.go).
+//
+// The overview counts each wait once, by lock and by holder (costs.go). It takes from the lines how much of a
+// holder's delay was due to another (chains.go), adds the waits that never ended (unfinished.go), and ranks
+// the causes (causes.go).
+//
+// Records may come in any order, and from any release. Whatever is kept of them has a bound, so memory does
+// not depend on the input. All of this runs on the command's main goroutine, and is in no user's program.
 package report
 
 import (
@@ -50,12 +59,13 @@ type question interface {
 // An answer is also what -json encodes.
 type answer interface{ print(*printer) }
 
-func run(args []string, stdin io.Reader, stdout, stderr io.Writer) (code int) {
+func run(args []string, stdin io.Reader, stdout, stderr io.Writer) (exitCode int) {
 	complain := func(err error) { _, _ = fmt.Fprintln(stderr, "lockspan report:", prose.Clean(err.Error())) }
 	o, err := parseOptions(args, stdout)
 	if errors.Is(err, flag.ErrHelp) {
 		return 0
-	} else if err != nil {
+	}
+	if err != nil {
 		complain(fmt.Errorf(`%w; "lockspan report -h" lists the flags`, err))
 		return 2
 	}
@@ -68,12 +78,13 @@ func run(args []string, stdin io.Reader, stdout, stderr io.Writer) (code int) {
 	for _, name := range o.files {
 		if err := in.readFile(name, stdin); err != nil {
 			complain(err)
-			code = 1
+			exitCode = 1 // but the other files still get their report
 		}
 	}
 	in.finish()
 	if in.Records == 0 {
-		if code == 0 || in.Lines > 0 {
+		alreadyExplained := exitCode != 0 && in.Lines == 0
+		if !alreadyExplained {
 			complain(in.whyNone())
 		}
 		return 1
@@ -86,7 +97,7 @@ func run(args []string, stdin io.Reader, stdout, stderr io.Writer) (code int) {
 		complain(err)
 		return 1
 	}
-	return code
+	return exitCode
 }
 
 func write(out io.Writer, a answer, asJSON bool) error {
@@ -103,30 +114,25 @@ func write(out io.Writer, a answer, asJSON bool) error {
 	return err
 }
 
-// parseOptions takes flags after the files too.
 func parseOptions(args []string, help io.Writer) (o options, err error) {
 	flags := flag.NewFlagSet("report", flag.ContinueOnError)
 	flags.SetOutput(io.Discard)
-	flags.Func("trace", "explain the request with this trace `ID`, or the only one that begins so", func(id string) (err error) {
+	const traceUsage = "explain the request with this trace `ID`, or the only one that begins so"
+	flags.Func("trace", traceUsage, func(id string) (err error) {
 		o.trace, err = parseTraceID(id)
 		return err
 	})
 	flags.IntVar(&o.top, "top", 10, "list at most `N` rows in each table")
 	flags.BoolVar(&o.json, "json", false, "print JSON, for scripts")
-	for len(args) > 0 {
-		if err := flags.Parse(args); errors.Is(err, flag.ErrHelp) {
-			_, _ = io.WriteString(help, usage)
-			flags.SetOutput(help)
-			flags.PrintDefaults()
-			return o, err
-		} else if err != nil {
-			return o, err
-		}
-		if taken := len(args) - flags.NArg(); flags.NArg() == 0 || taken > 0 && args[taken-1] == "--" {
-			o.files = append(o.files, flags.Args()...)
-			break
-		}
-		o.files, args = append(o.files, flags.Arg(0)), flags.Args()[1:]
+
+	o.files, err = parseAmongFiles(flags, args)
+	if errors.Is(err, flag.ErrHelp) {
+		_, _ = io.WriteString(help, usage)
+		flags.SetOutput(help)
+		flags.PrintDefaults()
+	}
+	if err != nil {
+		return o, err
 	}
 	if o.top < 1 {
 		return o, fmt.Errorf("-top is %d, and must be at least 1", o.top)
@@ -135,6 +141,24 @@ func parseOptions(args []string, help io.Writer) (o options, err error) {
 		o.files = []string{"-"}
 	}
 	return o, nil
+}
+
+// parseAmongFiles takes flags after the files too, until "--".
+func parseAmongFiles(flags *flag.FlagSet, args []string) (files []string, err error) {
+	for len(args) > 0 {
+		if err := flags.Parse(args); err != nil {
+			return nil, err
+		}
+		rest := flags.Args()
+		taken := args[:len(args)-len(rest)]
+		flagsAreOver := len(taken) > 0 && taken[len(taken)-1] == "--"
+		if flagsAreOver || len(rest) == 0 {
+			return append(files, rest...), nil
+		}
+		files = append(files, rest[0])
+		args = rest[1:]
+	}
+	return files, nil
 }
 
 // parseTraceID also takes a whole traceparent header.

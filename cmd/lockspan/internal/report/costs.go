@@ -17,41 +17,47 @@ type cost struct {
 }
 
 func (c *cost) add(more cost) {
-	*c = cost{c.Waits + more.Waits, c.Waited + more.Waited, c.WakeUp + more.WakeUp, max(c.Longest, more.Longest), c.GaveUp + more.GaveUp}
+	c.Waits += more.Waits
+	c.Waited += more.Waited
+	c.WakeUp += more.WakeUp
+	c.Longest = max(c.Longest, more.Longest)
+	c.GaveUp += more.GaveUp
 }
 
 func (c cost) shortOfCPU() bool {
 	return prose.ShortOfCPU(float64(c.WakeUp), float64(c.Waited), c.Waits)
 }
 
+// costOf is for a wait, a sum or a summary.
 func costOf(r *record) cost {
-	c := cost{Waits: 1, Waited: millis(r.ms), WakeUp: millis(min(r.wakeUp, r.ms)), Longest: millis(r.ms)}
+	c := cost{Waited: millis(r.ms), WakeUp: millis(min(r.wakeUp, r.ms))}
 	if r.message != msgWait {
-		c.Waits, c.Longest, c.GaveUp = r.count, millis(r.longest), r.gaveUp
-	} else if r.gaveUpWaiting() {
+		c.Waits = r.count
+		c.Longest = millis(r.longest)
+		c.GaveUp = r.gaveUp
+		return c
+	}
+	c.Waits = 1
+	c.Longest = c.Waited
+	if r.gaveUpWaiting() {
 		c.GaveUp = 1
 	}
 	return c
 }
 
+// lockRow is the waiting for all locks of one name.
 type lockRow struct {
 	Name string `json:"name"`
 	cost
 
-	claimed  millis // by holders, named or not
+	claimed  millis // the delay that lines have put down to holders, named or not
 	unsummed unsummed
 	ended    endedWaits
-	stuck    blockers
+	blockers blockers
 }
 
 // holderID stands for a lock and a function. It has a fixed size, unlike their names.
 type holderID uint64
-
-// portion is a holder's part in some delay.
-type portion struct {
-	holder holderID
-	delay  millis
-}
 
 // holderRow is the delay behind one function on one lock, whatever kept it there.
 type holderRow struct {
@@ -63,17 +69,22 @@ type holderRow struct {
 	// WorstTraceID is the request in which it is known to have caused most.
 	WorstTraceID string `json:"worst_trace_id,omitempty"`
 
-	id                    holderID
-	siteDelay, traceDelay millis // behind Site, and WorstTraceID
-	inSums, inWaits       passing
-	example               example
+	id         holderID
+	siteDelay  millis      // the most that one line has put down to it, which gave Site
+	traceDelay millis      // likewise for WorstTraceID
+	inSums     passedDelay // according to lock.contention lines
+	inWaits    passedDelay // according to lock.wait lines
+	example    example
 }
 
 // costs counts every wait once, by lock and by holder.
+//
+// A wait can be in the log twice: in a line of its own, marked lock.summed, and in a sum. Such a line is not
+// counted, but is held in [unsummed] until a sum covers its time. If none ever does, it counts after all.
 type costs struct {
 	locks   table[string, lockRow]
 	holders table[holderID, holderRow]
-	evicted cost
+	evicted cost // of the locks for which there was no room
 
 	unsummedWaits int64 // that are counted from their own lines, for want of a sum
 }
@@ -81,12 +92,21 @@ type costs struct {
 // otherLocks is the name under which a process sums its locks beyond 256.
 const otherLocks = "(other)"
 
+const (
+	maxLocks   = 2048
+	maxHolders = 4096
+)
+
 func newCosts() *costs {
 	c := new(costs)
-	// A holder that only a stall or an unsummed wait has named has no Delay yet.
-	c.holders = table[holderID, holderRow]{limit: 4096, weight: func(h *holderRow) millis { return max(h.Delay, h.siteDelay) }}
+	c.holders = table[holderID, holderRow]{
+		limit: maxHolders,
+		// A holder that only a stall or an unsummed wait has named has no Delay yet.
+		weight: func(h *holderRow) millis { return max(h.Delay, h.siteDelay) },
+	}
 	c.locks = table[string, lockRow]{
-		limit: 2048, weight: func(l *lockRow) millis { return l.Waited + l.unsummed.waited() },
+		limit:  maxLocks,
+		weight: func(l *lockRow) millis { return l.Waited + l.unsummed.waited() },
 		evicted: func(l *lockRow) {
 			c.countUnsummed(l)
 			c.evicted.add(l.cost)
@@ -105,47 +125,56 @@ func (c *costs) lock(name []byte) *lockRow {
 // holder returns the row of p's function, which has been seen to cause delay. Its site and its
 // trace are those where it caused most, so that the order of the lines does not matter.
 func (c *costs) holder(lock string, p *party, delay millis) *holderRow {
-	hash := fnv.New64a()
-	_, _ = hash.Write([]byte(lock + "\x00"))
-	_, _ = hash.Write(p.function)
-	h, made := c.holders.get(holderID(hash.Sum64()))
-	if made {
-		*h = holderRow{Function: keep(p.function, maxPlace), Lock: lock, id: holderID(hash.Sum64())}
+	id := holderIDOf(lock, p.function)
+	h, isNew := c.holders.get(id)
+	if isNew {
+		*h = holderRow{Function: keep(p.function, maxPlace), Lock: lock, id: id}
 	}
-	if delay > h.siteDelay || made {
-		h.siteDelay, h.Site = delay, keep(p.site, maxPlace)
+	if delay > h.siteDelay || isNew {
+		h.siteDelay = delay
+		h.Site = keep(p.site, maxPlace)
 	}
 	if delay > h.traceDelay && len(p.trace) > 0 {
-		h.traceDelay, h.WorstTraceID = delay, keep(p.trace, traceIDLength)
+		h.traceDelay = delay
+		h.WorstTraceID = keep(p.trace, traceIDLength)
 	}
 	return h
 }
 
+func holderIDOf(lock string, function []byte) holderID {
+	hash := fnv.New64a()
+	_, _ = hash.Write([]byte(lock + "\x00"))
+	_, _ = hash.Write(function)
+	return holderID(hash.Sum64())
+}
+
 func (c *costs) addWait(r *record, end time.Time) {
 	l := c.lock(r.lock)
-	waits := waitBatch{cost: costOf(r), claimed: millis(r.others), end: end}
-	var culprits []portion
+	wait := waitBatch{cost: costOf(r), claimed: millis(r.others), end: end}
+	var causes []portion // its holders, with the end of the chain in place of the main one
 	for i := range r.blame {
 		b := &r.blame[i]
-		waits.claimed += millis(b.share)
+		share := millis(b.share)
+		wait.claimed += share
 		if len(b.holder.function) == 0 {
 			continue
 		}
-		own := portion{c.holder(l.Name, &b.holder, millis(b.share)).id, millis(b.share)}
-		waits.holders = addPortion(waits.holders, own)
+		holder := c.holder(l.Name, &b.holder, share).id
+		wait.holders = addPortion(wait.holders, portion{holder, share})
+		cause := holder
 		if i == 0 {
-			own.holder = c.followWait(l.Name, r)
+			cause = c.followWait(l.Name, r)
 		}
-		culprits = addPortion(culprits, own)
+		causes = addPortion(causes, portion{cause, share})
 	}
 	if r.gaveUpWaiting() {
-		l.stuck.note(end, culprits)
+		l.blockers.note(end, causes)
 	}
-	l.ended.note(end, waits.Longest)
+	l.ended.note(end, wait.Longest)
 	if r.summed {
-		l.unsummed.add(waits)
+		l.unsummed.add(wait)
 	} else {
-		c.count(l, waits)
+		c.count(l, wait)
 	}
 }
 
@@ -166,11 +195,13 @@ func (c *costs) addContention(r *record, end time.Time) {
 	l.ended.note(end, millis(r.longest))
 	l.claimed += millis(r.others)
 	for i := range r.holders {
-		h := &r.holders[i]
-		l.claimed += millis(h.delay)
-		if len(h.holder.function) > 0 {
-			c.holder(l.Name, &h.holder, millis(h.delay)).Delay += millis(h.delay)
-			c.followSum(l.Name, r, h)
+		item := &r.holders[i]
+		delay := millis(item.delay)
+		l.claimed += delay
+		if len(item.holder.function) > 0 {
+			h := c.holder(l.Name, &item.holder, delay)
+			h.Delay += delay
+			c.followSum(l.Name, r, item)
 		}
 	}
 }
@@ -190,7 +221,8 @@ func (c *costs) countUnsummed(l *lockRow) {
 // finish returns the total. In a lock.contention line, readers that overlap each claim
 // the whole of a delay, so a lock's holders are scaled to the time spent behind them.
 func (c *costs) finish() cost {
-	total, scale := c.evicted, make(map[string]millis)
+	total := c.evicted
+	scale := make(map[string]millis) // by lock
 	for _, s := range c.locks.sorted() {
 		l := &s.row
 		c.countUnsummed(l)

@@ -1,7 +1,6 @@
 package report
 
 import (
-	"fmt"
 	"strings"
 
 	"github.com/lockspan/lockspan/internal/prose"
@@ -10,38 +9,43 @@ import (
 // coverage tells whether a log has all the waits of the processes that wrote it. One that
 // ends cleanly says in lock.end how many its sums had, so the counts must agree.
 type coverage struct {
-	inSums     int64 // the waits in the sums that were found
-	inOldSums  int64 // likewise, of a release that wrote no lock.end
-	declared   int64 // by lock.end lines
-	mostByASum int64 // lock.total_waits of a sum
-	singly     int64 // waits from a log that has no sums
-	dropped    int64 // records
+	inSums        int64 // the waits in the sums that were found
+	inOldSums     int64 // likewise, of a release that wrote no lock.end
+	declared      int64 // by lock.end lines
+	highestTotal  int64 // the greatest lock.total_waits of any sum
+	unsummedLines int64 // waits from a log that has no sums
+	dropped       int64 // records
 }
 
 func (c *coverage) add(r *record) {
 	switch {
 	case r.message == msgEnd:
 		c.declared += r.totalWaits
-	case r.message == msgContention && r.totalWaits == 0:
+	case r.isOldSum():
 		c.inOldSums += r.count
 	case r.message == msgContention:
 		c.inSums += r.count
-		c.mostByASum = max(c.mostByASum, r.totalWaits)
+		c.highestTotal = max(c.highestTotal, r.totalWaits)
 	case (r.message == msgWait || r.message == msgSummary) && !r.summed:
-		c.singly++
+		c.unsummedLines++
 	case r.message == msgDropped && !strings.HasPrefix(string(r.dropReason), "export_"): // those are spans
 		c.dropped += r.count
 	}
 }
 
 // missing is how many waits were in sums that the log lacks, if it is positive.
-func (c *coverage) missing() int64 { return max(c.declared, c.mostByASum) - c.inSums }
+func (c *coverage) missing() int64 { return max(c.declared, c.highestTotal) - c.inSums }
+
+// hasLostWaits reports whether the log is known to lack some waits, and not merely its last sums.
+func (c *coverage) hasLostWaits() bool {
+	return c.unsummedLines > 0 || c.dropped > 0 || c.missing() > 0
+}
 
 // gaps returns the reasons why the totals may be too low, given how many waits were
 // promised a sum that never came.
 func (c *coverage) gaps(unsummed int64) (reasons []string) {
 	if missing := c.missing(); missing > 0 {
-		reasons = append(reasons, fmt.Sprintf("the sums of %s are not in this part of the log", prose.Count(missing, "wait")))
+		reasons = append(reasons, "the sums of "+prose.Count(missing, "wait")+" are not in this part of the log")
 	}
 	switch {
 	case unsummed > 0 || c.inSums > c.declared:
@@ -49,7 +53,7 @@ func (c *coverage) gaps(unsummed int64) (reasons []string) {
 	case c.inOldSums > 0:
 		reasons = append(reasons, "this release did not mark a clean end, and a kill would have cost its last 5 s of sums")
 	}
-	if c.singly > 0 {
+	if c.unsummedLines > 0 {
 		reasons = append(reasons, "waits were logged singly and not summed, so those too brief for a line are left out")
 	}
 	if c.dropped > 0 {

@@ -13,8 +13,8 @@ import (
 
 const bufferSize = 256 << 10
 
-// foreign has the first bytes of formats that are recognized only to be refused.
-var foreign = map[string]string{
+// unsupported has the first bytes of formats that are recognized only to be refused.
+var unsupported = map[string]string{
 	"\x28\xb5\x2f\xfd": "compressed with zstd: pipe it through zstdcat",
 	"\xfd7zXZ\x00":     "compressed with xz: pipe it through xzcat",
 	"BZh91AY&SY":       "compressed with bzip2: pipe it through bzcat",
@@ -35,12 +35,13 @@ func decode(raw io.Reader) (*bufio.Reader, error) {
 		in = bufio.NewReaderSize(unzipped, bufferSize)
 	}
 	head, err := in.Peek(64)
-	for magic, what := range foreign {
+	for magic, what := range unsupported {
 		if bytes.HasPrefix(head, []byte(magic)) {
 			return nil, fmt.Errorf("it is %s", what)
 		}
 	}
-	if err != nil { // Peek has used it up
+	if err != nil {
+		// A bufio.Reader gives an error only once, and Peek has had it. Put it back after the text.
 		in = bufio.NewReader(io.MultiReader(bytes.NewReader(head), failing{err}))
 	}
 	if order := utf16Order(head); order != nil {
@@ -49,13 +50,14 @@ func decode(raw io.Reader) (*bufio.Reader, error) {
 	return in, nil
 }
 
+// failing is a reader that has only an error.
 type failing struct{ err error }
 
 func (f failing) Read([]byte) (int, error) { return 0, f.err }
 
 // utf16Order returns nil unless head has a byte-order mark, or ASCII's alternate zeros.
 func utf16Order(head []byte) binary.ByteOrder {
-	var zeros [2]int
+	var zeros [2]int // at even and odd offsets
 	for i, b := range head {
 		if b == 0 {
 			zeros[i%2]++
@@ -70,6 +72,7 @@ func utf16Order(head []byte) binary.ByteOrder {
 	return nil
 }
 
+// utf16Reader turns UTF-16 into UTF-8.
 type utf16Reader struct {
 	in      *bufio.Reader
 	order   binary.ByteOrder
@@ -83,7 +86,8 @@ func (u *utf16Reader) Read(p []byte) (int, error) {
 		if _, err := u.in.Peek(2); err != nil {
 			return 0, err
 		}
-		units, _ := u.in.Peek(u.in.Buffered() &^ 1)
+		wholeUnits := u.in.Buffered() / 2 * 2
+		units, _ := u.in.Peek(wholeUnits)
 		u.buffer = u.buffer[:0]
 		for i := 0; i < len(units); i += 2 {
 			u.take(rune(u.order.Uint16(units[i:])))
@@ -99,11 +103,14 @@ func (u *utf16Reader) Read(p []byte) (int, error) {
 func (u *utf16Reader) take(unit rune) {
 	if u.high != 0 {
 		r := utf16.DecodeRune(u.high, unit)
-		if u.high, u.buffer = 0, utf8.AppendRune(u.buffer, r); r != utf8.RuneError {
-			return
+		u.high = 0
+		u.buffer = utf8.AppendRune(u.buffer, r)
+		if r != utf8.RuneError {
+			return // or else unit was no second half, and stands for itself
 		}
 	}
-	if unit >= 0xd800 && unit < 0xdc00 {
+	isFirstHalf := unit >= 0xd800 && unit < 0xdc00
+	if isFirstHalf {
 		u.high = unit
 	} else {
 		u.buffer = utf8.AppendRune(u.buffer, unit)

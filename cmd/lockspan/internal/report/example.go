@@ -15,44 +15,60 @@ type example struct {
 	Leaked   bool     `json:"leaked,omitempty"`
 	Callers  []string `json:"callers,omitempty"` // innermost first
 
-	victimTrace                                           string
-	requestDelay, statusDelay, callersDelay, victimsDelay millis
+	victimTrace string // of a request that it delayed
+
+	// A line may know only some of these things. Each is taken from the line with the greatest delay
+	// that knows it, and these are those delays.
+	requestDelay, statusDelay, callersDelay, victimDelay millis
 }
 
 // note takes what a line knows of p, which delayed a request that has the trace victim.
 func (e *example) note(p *party, victim []byte, delay millis) {
 	if len(p.request) > 0 && delay > e.requestDelay {
-		e.requestDelay, e.Request = delay, keep(p.request, maxName)
+		e.requestDelay = delay
+		e.Request = keep(p.request, maxName)
 	}
-	if leaked := p.leaked || p.exited; (leaked || len(p.status) > 0) && delay > e.statusDelay {
-		e.statusDelay, e.Status, e.Activity, e.Leaked = delay, keep(p.status, maxName), p.calls(), leaked
+	leaked := p.leaked || p.exited
+	if (leaked || len(p.status) > 0) && delay > e.statusDelay {
+		e.statusDelay = delay
+		e.Status = keep(p.status, maxName)
+		e.Activity = p.calls()
+		e.Leaked = leaked
 	}
 	if len(p.callers) > 0 && delay > e.callersDelay {
 		const most = 3
 		callers := stringsIn(p.callers)
-		e.callersDelay, e.Callers = delay, keepCalls(callers[:min(len(callers), most)])
+		e.callersDelay = delay
+		e.Callers = keepCalls(callers[:min(len(callers), most)])
 	}
-	if len(victim) > 0 && delay > e.victimsDelay {
-		e.victimsDelay, e.victimTrace = delay, keep(victim, traceIDLength)
+	if len(victim) > 0 && delay > e.victimDelay {
+		e.victimDelay = delay
+		e.victimTrace = keep(victim, traceIDLength)
 	}
 }
 
 // calls returns what p was in beyond its own function and closures, innermost first. It is
-// empty if p was not in that function. Of a deep stack it keeps the first calls and the last.
+// empty if p was not in that function. Of a deep stack it keeps the innermost call and the two outermost.
 func (p *party) calls() []string {
-	const most = 4
-	calls := append(frames(string(cut(p.stack, 4*maxProse))), stringsIn(p.activity)...)
-	own := prose.Site(string(p.function), "")
-	beyond := slices.IndexFunc(calls, func(call string) bool {
-		return strings.HasPrefix(call, own+" ") || strings.HasPrefix(call, own+".")
+	// A stall gives a holder's stack, and a wait its activity.
+	stack := string(cut(p.stack, 4*maxProse))
+	calls := append(frames(stack), stringsIn(p.activity)...)
+
+	name := prose.Site(string(p.function), "")
+	own := slices.IndexFunc(calls, func(call string) bool {
+		return strings.HasPrefix(call, name+" ") || strings.HasPrefix(call, name+".")
 	})
-	calls = calls[:max(beyond, 0)]
-	if len(calls) > most {
-		calls = slices.Replace(calls, 1, len(calls)-most+2, "…")
+	if own < 0 {
+		return nil
+	}
+	calls = calls[:own]
+	if n := len(calls); n > 4 {
+		calls = []string{calls[0], "…", calls[n-2], calls[n-1]}
 	}
 	return keepCalls(calls)
 }
 
+// stringsIn decodes an array of JSON.
 func stringsIn(array []byte) (list []string) {
 	var s scanner
 	s.reset(array)

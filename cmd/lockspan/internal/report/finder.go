@@ -3,6 +3,7 @@ package report
 import (
 	"bytes"
 	"slices"
+	"strings"
 	"unicode/utf8"
 )
 
@@ -18,19 +19,25 @@ type finder struct {
 	inputCounts
 	use func(*record)
 
-	window  []byte
+	window  []byte               // the text that has yet to be searched
 	parsers [maxWrappings]parser // a record waits in its parser while its strings are searched
 	line    lineFacts
-	latest  fingerprint
+	latest  fingerprint // of the last record in the current entry of an export
 	repeats repeats
 }
 
+// maxWrappings bounds how many objects and strings may be around a record.
 const maxWrappings = 8
 
 // lineFacts is what has been seen of the current line, or lines if an object spans several.
 type lineFacts struct {
-	lines, records                             int64
-	damaged, notJSON, tooLong, emptied, binary bool
+	lines, records int64
+
+	damaged bool // it has a part of a record
+	notJSON bool // it has a message of ours in another format
+	tooLong bool
+	emptied bool // journalctl has left out its text
+	notUTF8 bool
 }
 
 // fingerprint tells a record from its neighbour, though not from a copy of itself. An
@@ -42,6 +49,7 @@ type fingerprint struct {
 	goroutine, count int64
 }
 
+// write adds text. It searches only while it has the length of a whole record ahead.
 func (f *finder) write(text []byte) {
 	f.window = append(f.window, text...)
 	if len(f.window) >= 2*maxRecord {
@@ -60,13 +68,14 @@ func (f *finder) advance(margin int) {
 		if length == 0 {
 			length = len(text) - margin
 		}
-		if !isForeign(text[:length]) {
+		if !isServiceLine(text[:length]) {
 			length = f.search(text, length, 0)
 		}
 		searched := text[:length]
 		text = text[length:]
 		if len(bytes.TrimSpace(searched)) > 0 {
-			f.line.lines = max(f.line.lines, 1) + int64(bytes.Count(searched[:len(searched)-1], []byte("\n")))
+			innerBreaks := bytes.Count(searched[:len(searched)-1], []byte("\n"))
+			f.line.lines = max(f.line.lines, 1) + int64(innerBreaks)
 		}
 		if searched[len(searched)-1] == '\n' {
 			f.countLine()
@@ -75,16 +84,21 @@ func (f *finder) advance(margin int) {
 	f.window = append(f.window[:0], text...)
 }
 
-// isForeign spares the search most of a service's own lines: they end an object, and have nothing of ours.
-func isForeign(line []byte) bool {
-	return bytes.HasSuffix(line, []byte("}\n")) && !bytes.Contains(line, []byte("lock")) && !bytes.Contains(line, []byte("MESSAGE"))
+// isServiceLine spares the search most of a service's own lines: they end an object, and have nothing of ours.
+func isServiceLine(line []byte) bool {
+	if !bytes.HasSuffix(line, []byte("}\n")) {
+		return false
+	}
+	// journald's MESSAGE may hide a record in an array of bytes.
+	return !bytes.Contains(line, []byte("lock")) && !bytes.Contains(line, []byte("MESSAGE"))
 }
 
+// countLine ends the current line.
 func (f *finder) countLine() {
 	l := f.line
 	f.line = lineFacts{}
 	f.Lines += l.lines
-	if l.binary {
+	if l.notUTF8 {
 		f.NotUTF8++
 	}
 	switch {
@@ -114,10 +128,13 @@ func (f *finder) search(text []byte, limit, wrappings int) (end int) {
 		if !found {
 			break
 		}
-		if wrappings == 0 || entries > 0 && text[0] == '[' {
-			f.latest = fingerprint{} // copies are within one entry, so this is none
+		// An export's two copies of a record are in one entry: an outermost object, or an item of an array.
+		beginsEntry := wrappings == 0 || entries > 0 && text[0] == '['
+		if beginsEntry {
+			f.latest = fingerprint{}
 		}
-		end += max(1, f.open(text[end:min(len(text), end+maxRecord)], wrappings))
+		length := f.open(cut(text[end:], maxRecord), wrappings)
+		end += max(1, length) // if it is not whole, go on inside it
 	}
 	return end
 }
@@ -126,12 +143,13 @@ func (f *finder) search(text []byte, limit, wrappings int) (end int) {
 func (f *finder) open(text []byte, wrappings int) (length int) {
 	p := &f.parsers[wrappings]
 	var unquoted []byte
-	switch inside := bytes.TrimLeft(text[1:], " \t\r\n"); {
-	case bytes.HasPrefix(inside, []byte(`\`)):
+	inside := bytes.TrimLeft(text[1:], " \t\r\n")
+	switch {
+	case bytes.HasPrefix(inside, []byte(`\`)): // in a string of JSON
 		p.reset(nil)
 		length = closingQuote(text)
 		unquoted = p.unescape(text[:length])
-	case bytes.HasPrefix(inside, []byte(`""`)):
+	case bytes.HasPrefix(inside, []byte(`""`)): // in a cell of CSV
 		unquoted, length = unquoteCell(text)
 	default:
 		return f.object(text, wrappings)
@@ -148,7 +166,8 @@ func unquoteCell(text []byte) (cell []byte, length int) {
 		if !bytes.HasPrefix(after, []byte(`"`)) {
 			return cell, len(text) - len(rest) + len(part)
 		}
-		cell, rest = append(cell, '"'), after[1:]
+		cell = append(cell, '"')
+		rest = after[1:]
 	}
 }
 
@@ -158,7 +177,9 @@ func (f *finder) object(text []byte, wrappings int) (length int) {
 	p := &f.parsers[wrappings]
 	length = p.parse(text)
 	if length == 0 {
-		f.line.tooLong = f.line.tooLong || p.ranOut && len(text) == maxRecord && p.lock != nil
+		if p.ranOut && len(text) == maxRecord && p.lock != nil {
+			f.line.tooLong = true
+		}
 		return 0
 	}
 	if p.emptied {
@@ -170,15 +191,16 @@ func (f *finder) object(text []byte, wrappings int) (length int) {
 		f.search(value, len(value), wrappings+1)
 	}
 	if f.line.records == before && p.messages > 1 {
-		line := f.line
+		// Its members are records, and the parser has run them together. Search them one by one.
+		wasDamaged := f.line.damaged
 		f.search(text[1:], length-1, wrappings+1)
-		f.line.damaged = line.damaged // the keys between its members are not loose
+		f.line.damaged = wasDamaged // the keys between them are no remains of a record
 	}
 	switch {
-	case f.line.records > before:
-	case p.complete() && !p.absurd:
+	case f.line.records > before: // it only wrapped records
+	case p.complete() && !p.badAmount:
 		f.found(p, text[:length])
-	case p.message != "" && (p.absurd || p.ms > 0):
+	case p.message != "" && (p.badAmount || p.ms > 0):
 		f.line.damaged = true
 	default:
 		f.sawParts = f.sawParts || p.message != "" || p.lock != nil
@@ -186,6 +208,7 @@ func (f *finder) object(text []byte, wrappings int) (length int) {
 	return length
 }
 
+// found takes a record, unless that is a copy or a repeat.
 func (f *finder) found(p *parser, text []byte) {
 	f.line.records++
 	this := fingerprint{p.message, string(slices.Concat(p.lock, p.start, p.report)), p.ms, p.actor.goroutine, p.count}
@@ -193,7 +216,9 @@ func (f *finder) found(p *parser, text []byte) {
 		return
 	}
 	f.latest = this
-	f.line.binary = f.line.binary || !utf8.Valid(text)
+	if !utf8.Valid(text) {
+		f.line.notUTF8 = true
+	}
 	if p.flattened && len(p.blame)+len(p.holders) == 0 {
 		f.WithoutLists++
 	}
@@ -212,6 +237,7 @@ func (f *finder) finish() {
 	}
 }
 
+// deliver hands r to the question.
 func (f *finder) deliver(r *record) {
 	f.repeats.markListings(r)
 	f.use(r)
@@ -232,11 +258,19 @@ func mentionsMessage(text []byte) bool {
 	}
 	return slices.ContainsFunc(messages, func(m message) bool {
 		before, after, found := bytes.Cut(text, []byte(m))
-		return found && !endsInWord(before) && (len(after) == 0 || bytes.IndexByte([]byte(" \t\r\n\x1b,;\""), after[0]) >= 0)
+		return found && !endsInWord(before) && beginsWithSeparator(after)
 	})
 }
 
-// endsInWord keeps block.end from passing for a message, but lets a colour's code go before one.
+// endsInWord keeps block.end from passing for a message. A colour's code, which ends in m, may go before one.
 func endsInWord(text []byte) bool {
-	return len(text) > 0 && text[len(text)-1] >= 'a' && text[len(text)-1] <= 'z' && text[len(text)-1] != 'm'
+	if len(text) == 0 {
+		return false
+	}
+	last := text[len(text)-1]
+	return last >= 'a' && last <= 'z' && last != 'm'
+}
+
+func beginsWithSeparator(text []byte) bool {
+	return len(text) == 0 || strings.IndexByte(" \t\r\n\x1b,;\"", text[0]) >= 0
 }

@@ -14,7 +14,7 @@ import (
 type hang struct {
 	Kind string `json:"kind"`
 	Lock string `json:"lock"`
-	span
+	timeRange
 	Reports int64 `json:"reports"`
 
 	Waited   millis   `json:"wait_ms,omitempty"`
@@ -33,33 +33,31 @@ type hang struct {
 	queue queue     // in its latest
 }
 
+// hangs keeps as many as fit in maxHangBytes, and counts the reports of the rest.
 type hangs struct {
 	Hangs   []*hang `json:"hangs"`
 	Omitted int64   `json:"hang_reports_omitted,omitempty"`
 
-	known map[string]*hang
-	room  int // in bytes
+	known map[string]*hang // by hangKey
+	room  int              // in bytes
 }
 
-func newHangs() hangs { return hangs{Hangs: []*hang{}, known: make(map[string]*hang), room: 6 << 20} }
+const maxHangBytes = 6 << 20
+
+func newHangs() hangs {
+	return hangs{Hangs: []*hang{}, known: make(map[string]*hang), room: maxHangBytes}
+}
+
+// hangKey is the same for all reports of one hang. A stall is about a hold, whoever is waiting for it.
+func hangKey(r *record) string {
+	return fmt.Sprintf("%s %d %d %q %q %q %q", r.message, r.id, r.holder.goroutine, cut(r.lock, maxName),
+		cut(r.holder.site, maxPlace), cut(r.holder.trace, traceIDLength), cut(r.report, maxProse))
+}
 
 // add returns the hang that r reports, or nil if there is no room for it.
 func (hs *hangs) add(r *record) *hang {
-	// A stall is about a hold, whoever is waiting for it.
-	key := fmt.Sprintf("%s %d %d %q %q %q %q", r.message, r.id, r.holder.goroutine,
-		cut(r.lock, maxName), cut(r.holder.site, maxPlace), cut(r.holder.trace, traceIDLength), cut(r.report, maxProse))
-	h, fresh := hs.known[key], hangOf(r)
-	switch {
-	case h != nil:
-		if merged := h.merged(fresh); merged.size()-h.size() <= hs.room {
-			hs.room -= merged.size() - h.size()
-			*h = merged
-		}
-	case fresh.size()+len(key) <= hs.room:
-		h = &fresh
-		hs.room -= h.size() + len(key)
-		hs.known[key], hs.Hangs = h, append(hs.Hangs, h)
-	default:
+	h := hs.store(hangKey(r), hangOf(r))
+	if h == nil {
 		hs.Omitted++
 		return nil
 	}
@@ -73,19 +71,47 @@ func (hs *hangs) add(r *record) *hang {
 	return h
 }
 
-func hangOf(r *record) hang {
-	h := hang{
-		Kind: strings.TrimPrefix(string(r.message), "lock."), Lock: keep(r.lock, maxName),
-		Waited: millis(max(r.ms, r.blocking)), Waiting: r.queue, GaveUp: r.gaveUp,
-		Waiter: r.subject(), Holder: withStack(&r.holder), Cause: withStack(&r.cause),
-		Chain: keep(r.causeChain, maxProse), Report: keep(r.report, maxProse), Hint: keep(r.hint, maxProse),
+// store merges a report into the hang that has its key, or else begins one, as far as there is room.
+func (hs *hangs) store(key string, report hang) *hang {
+	if h := hs.known[key]; h != nil {
+		merged := h.merged(report)
+		if growth := merged.size() - h.size(); growth <= hs.room {
+			hs.room -= growth
+			*h = merged
+		}
+		return h
 	}
-	for i := 1; i < min(len(r.holders), 8); i++ {
+	size := report.size() + len(key)
+	if size > hs.room {
+		return nil
+	}
+	hs.room -= size
+	hs.known[key] = &report
+	hs.Hangs = append(hs.Hangs, &report)
+	return &report
+}
+
+func hangOf(r *record) hang {
+	const maxHoldersKept, maxLinksKept = 8, 16
+	h := hang{
+		Kind:    strings.TrimPrefix(string(r.message), "lock."),
+		Lock:    keep(r.lock, maxName),
+		Waited:  millis(max(r.ms, r.blocking)),
+		Waiting: r.queue,
+		GaveUp:  r.gaveUp,
+		Waiter:  r.subject(),
+		Holder:  withStack(&r.holder),
+		Cause:   withStack(&r.cause),
+		Chain:   keep(r.causeChain, maxProse),
+		Report:  keep(r.report, maxProse),
+		Hint:    keep(r.hint, maxProse),
+	}
+	for i := 1; i < min(len(r.holders), maxHoldersKept); i++ {
 		if other := r.holders[i].holder.keep(); other != nil {
 			h.Others = append(h.Others, other)
 		}
 	}
-	for i := range min(len(r.cycle), 16) {
+	for i := range min(len(r.cycle), maxLinksKept) {
 		if link := &r.cycle[i]; len(link.actor.trace) > 0 {
 			h.TraceIDs = append(h.TraceIDs, keep(link.actor.trace, traceIDLength))
 		}
@@ -107,19 +133,31 @@ func (h *hang) merged(fresh hang) hang {
 	if longer.Waited < shorter.Waited {
 		longer, shorter = shorter, longer
 	}
-	longer.Holder, longer.Cause = seenIn(longer.Holder, shorter.Holder), seenIn(longer.Cause, shorter.Cause)
-	longer.span, longer.Reports, longer.began, longer.queue = h.span, h.Reports, h.began, h.queue
+	longer.Holder = withStackFrom(longer.Holder, shorter.Holder)
+	longer.Cause = withStackFrom(longer.Cause, shorter.Cause)
+
+	// These are of all the reports, and not of one.
+	longer.timeRange = h.timeRange
+	longer.Reports = h.Reports
+	longer.began = h.began
+	longer.queue = h.queue
 	return longer
 }
 
-// seenIn gives w the stack from another report if it has none, as not every report has.
-func seenIn(w, other *who) *who {
-	if w == nil || w.Stack != "" || w.Status != "" || other == nil || other.Site != w.Site {
+// withStackFrom gives w the stack from another report if it has none, as not every report has.
+func withStackFrom(w, other *who) *who {
+	if w == nil || other == nil || other.Site != w.Site {
 		return w
 	}
-	seen := *w
-	seen.Stack, seen.Status, seen.Leaked, seen.Exited = other.Stack, other.Status, w.Leaked || other.Leaked, w.Exited || other.Exited
-	return &seen
+	if w.Stack != "" || w.Status != "" {
+		return w
+	}
+	filled := *w
+	filled.Stack = other.Stack
+	filled.Status = other.Status
+	filled.Leaked = w.Leaked || other.Leaked
+	filled.Exited = w.Exited || other.Exited
+	return &filled
 }
 
 // sortHangs puts the earliest first.
@@ -129,6 +167,7 @@ func (hs *hangs) sortHangs() {
 	})
 }
 
+// size is about how many bytes h takes.
 func (h *hang) size() int {
 	const overhead = 512
 	size := overhead + len(h.Lock) + len(h.Chain) + len(h.Report) + len(h.Hint) + len(h.TraceIDs)*2*traceIDLength
@@ -140,13 +179,15 @@ func (h *hang) size() int {
 	return size
 }
 
+var hangTitles = map[string]string{"stall": "Stall", "deadlock": "Deadlock", "order": "Risky lock order"}
+
 func (hs *hangs) print(p *printer) {
 	if len(hs.Hangs) == 0 {
 		return
 	}
 	p.heading("Stalls and deadlocks")
 	for _, h := range hs.Hangs {
-		title := map[string]string{"stall": "Stall", "deadlock": "Deadlock", "order": "Risky lock order"}[h.Kind] + " on " + h.Lock + h.when()
+		title := hangTitles[h.Kind] + " on " + h.Lock + h.when()
 		if h.Reports > 1 {
 			title += fmt.Sprintf(", reported %s times", prose.Number(h.Reports))
 		}
@@ -161,7 +202,8 @@ func (hs *hangs) print(p *printer) {
 		}
 	}
 	if hs.Omitted > 0 {
-		p.item(fmt.Sprintf("There was no room for %s. Give the report a part of the log.", prose.Count(hs.Omitted, "further report")))
+		omitted := prose.Count(hs.Omitted, "further report")
+		p.item("There was no room for " + omitted + ". Give the report a part of the log.")
 	}
 }
 

@@ -38,8 +38,11 @@ func (c *inputCounts) String() string {
 		lines int64
 		what  string
 	}{
-		{c.Skipped.Other, "not lockspan's"}, {c.Skipped.Damaged, "cut off or damaged"}, {c.Skipped.NotJSON, "not in JSON"},
-		{c.Skipped.TooLong, fmt.Sprintf("longer than %d MiB", maxRecord>>20)}, {c.Skipped.Emptied, "cut by journalctl"},
+		{c.Skipped.Other, "not lockspan's"},
+		{c.Skipped.Damaged, "cut off or damaged"},
+		{c.Skipped.NotJSON, "not in JSON"},
+		{c.Skipped.TooLong, fmt.Sprintf("longer than %d MiB", maxRecord>>20)},
+		{c.Skipped.Emptied, "cut by journalctl"},
 	} {
 		if kind.lines > 0 {
 			skipped += kind.lines
@@ -55,13 +58,16 @@ func (c *inputCounts) String() string {
 		text += fmt.Sprintf(" Left out %s that repeated another.", prose.Count(c.Repeated, "record"))
 	}
 	if c.RepeatsUnchecked {
-		text += " There were too many records to check them all for repeats, so totals are too high if the input overlaps itself."
+		text += " There were too many records to check them all for repeats, " +
+			"so totals are too high if the input overlaps itself."
 	}
 	if c.NotUTF8 > 0 {
-		text += fmt.Sprintf(" Names may be garbled in %s of some encoding other than UTF-8; iconv can convert the log.", prose.Count(c.NotUTF8, "line"))
+		text += fmt.Sprintf(" Names may be garbled in %s of some encoding other than UTF-8; iconv can convert the log.",
+			prose.Count(c.NotUTF8, "line"))
 	}
 	if c.WithoutLists > 0 {
-		text += fmt.Sprintf(" The lists of holders were flattened in %s, and cannot be read: export the original lines, or Elasticsearch's _source.",
+		text += fmt.Sprintf(" The lists of holders were flattened in %s, and cannot be read: "+
+			"export the original lines, or Elasticsearch's _source.",
 			prose.Count(c.WithoutLists, "record"))
 	}
 	for _, name := range c.CutShort {
@@ -84,24 +90,30 @@ func (c *inputCounts) losses() (reasons []string) {
 	return reasons
 }
 
+// whyNone explains an input without any records, by what it had instead.
 func (c *inputCounts) whyNone() error {
 	var advice string
 	switch {
 	case c.Lines == 0 && len(c.CutShort) == 0:
-		return errors.New("found no records: the input is empty. lockspan logs to standard error, so save or pipe that: 2>service.log, or 2>&1 |")
+		return errors.New("found no records: the input is empty. " +
+			"lockspan logs to standard error, so save or pipe that: 2>service.log, or 2>&1 |")
 	case c.Skipped.Emptied > 0:
 		advice = journalAdvice + "."
 	case c.Skipped.NotJSON > 0:
-		advice = "The records are not JSON: run the service with LOCKSPAN_LOG_FORMAT=json, or give lockspan a logger that writes JSON. " +
+		advice = "The records are not JSON: run the service with LOCKSPAN_LOG_FORMAT=json, " +
+			"or give lockspan a logger that writes JSON. " +
 			"From a log service, export the whole message and not its fields as columns."
 	case c.Skipped.Damaged > 0:
-		advice = "The records are not whole JSON objects, or have values that lockspan does not write. Look for what shortens or rewrites lines on their way here."
+		advice = "The records are not whole JSON objects, or have values that lockspan does not write. " +
+			"Look for what shortens or rewrites lines on their way here."
 	case c.sawParts:
-		advice = "Some objects have lockspan's message without its fields, or the reverse. Export the original lines, or all of their fields."
+		advice = "Some objects have lockspan's message without its fields, or the reverse. " +
+			"Export the original lines, or all of their fields."
 	case c.Skipped.TooLong > 0 || len(c.CutShort) > 0:
 		return fmt.Errorf("found no records. %s", c)
 	default:
-		advice = "Check that this is the standard error of a program that has lockspan, and that its locks were contended."
+		advice = "Check that this is the standard error of a program that has lockspan, " +
+			"and that its locks were contended."
 	}
 	return fmt.Errorf("found no records. %s %s", c, advice)
 }

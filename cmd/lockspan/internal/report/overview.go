@@ -10,7 +10,7 @@ import (
 
 // overview is the question that is asked without -trace, and its answer.
 type overview struct {
-	span
+	timeRange
 	Total      cost `json:"total"`
 	Unfinished struct {
 		Waits  int64  `json:"waits"`
@@ -32,8 +32,8 @@ type overview struct {
 	costs       *costs
 	requests    *requests
 	coverage    coverage
-	summarized  cost   // and in no lock's total
-	mostInALine millis // of waiting: one wait, or a lock's sum
+	summarized  cost   // the waits of summaries that no sum counts, and so are in no lock's total
+	mostInALine millis // the most waiting that one line has: a wait, or a lock's sum
 	unexplained millis // behind holders that are not known
 }
 
@@ -45,7 +45,6 @@ func newOverview(top int) *overview {
 }
 
 func (o *overview) add(r *record) {
-	const maxReasons, maxNotes = 16, 16
 	start, end := r.period()
 	o.cover(start, end)
 	o.coverage.add(r)
@@ -66,26 +65,39 @@ func (o *overview) add(r *record) {
 		}
 	case msgStall, msgDeadlock:
 		q := o.costs.addHang(r, end)
-		if h := o.hangs.add(r); h != nil && !q.at.Before(h.queue.at) {
+		h := o.hangs.add(r)
+		if h != nil && !q.at.Before(h.queue.at) {
 			h.queue = q
 		}
 	case msgOrder:
 		o.hangs.add(r)
 	case msgDropped:
-		reason := keep(r.dropReason, maxName)
-		if _, known := o.Dropped[reason]; !known && len(o.Dropped) >= maxReasons {
-			reason = "other"
-		}
-		o.Dropped[reason] += r.count
+		o.addDropped(r)
 	case msgSetup:
-		if note := "At set-up: " + keep(r.report, maxProse) + "."; len(o.Notes) < maxNotes && !slices.Contains(o.Notes, note) {
-			o.Notes = append(o.Notes, note)
-		}
+		o.addSetup(r)
+	}
+}
+
+func (o *overview) addDropped(r *record) {
+	const maxReasons = 16
+	reason := keep(r.dropReason, maxName)
+	if _, known := o.Dropped[reason]; !known && len(o.Dropped) >= maxReasons {
+		reason = "other"
+	}
+	o.Dropped[reason] += r.count
+}
+
+func (o *overview) addSetup(r *record) {
+	const maxNotes = 16
+	note := "At set-up: " + keep(r.report, maxProse) + "."
+	if len(o.Notes) < maxNotes && !slices.Contains(o.Notes, note) {
+		o.Notes = append(o.Notes, note)
 	}
 }
 
 func (o *overview) answer(input *inputCounts) (answer, error) {
-	o.Input, o.Total = input, o.costs.finish()
+	o.Input = input
+	o.Total = o.costs.finish()
 	o.sortHangs()
 	unfinished := o.costs.unfinished(o.Hangs)
 	for _, q := range unfinished {
@@ -96,9 +108,11 @@ func (o *overview) answer(input *inputCounts) (answer, error) {
 	o.ShortOfCPU = all.shortOfCPU()
 
 	ranked := rank(o.costs, unfinished)
-	o.Causes, o.Victims = ranked.topCauses(o.top), ranked.topVictims(o.top)
+	o.Causes = ranked.topCauses(o.top)
+	o.Victims = ranked.topVictims(o.top)
 	o.unexplained = all.Waited - all.WakeUp - ranked.explained()
-	o.Locks, o.Requests = o.costs.locks.heaviest(o.top), o.requests.heaviest(o.top)
+	o.Locks = o.costs.locks.heaviest(o.top)
+	o.Requests = o.requests.heaviest(o.top)
 	o.Holders = o.costs.holders.heaviestBy(o.top, func(h *holderRow) millis { return h.Delay })
 
 	o.Partial = append(o.Partial, o.coverage.gaps(o.costs.unsummedWaits)...)
@@ -124,9 +138,11 @@ func (o *overview) addNotes() {
 			"since a summary does not say for which locks.", prose.Count(s.Waits, "wait"), s.Waited))
 	}
 	for _, reason := range slices.Sorted(maps.Keys(o.Dropped)) {
-		o.Notes = append(o.Notes, fmt.Sprintf("The service dropped %s (%s).", prose.Count(o.Dropped[reason], "record"), reason))
+		dropped := prose.Count(o.Dropped[reason], "record")
+		o.Notes = append(o.Notes, fmt.Sprintf("The service dropped %s (%s).", dropped, reason))
 	}
 	if o.costs.locks.overflowed || o.costs.holders.overflowed {
-		o.Notes = append(o.Notes, "There were too many locks or sites to keep them all, so a row may be too low. The total is not.")
+		o.Notes = append(o.Notes,
+			"There were too many locks or sites to keep them all, so a row may be too low. The total is not.")
 	}
 }

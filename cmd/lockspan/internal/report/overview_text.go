@@ -9,6 +9,8 @@ import (
 	"github.com/lockspan/lockspan/internal/prose"
 )
 
+// This file has the overview as text for a person.
+
 func (o *overview) print(p *printer) {
 	if verdict := o.verdict(); verdict != "" {
 		p.paragraph(verdict)
@@ -18,6 +20,7 @@ func (o *overview) print(p *printer) {
 		p.paragraph(whyPartial(o.Partial))
 	}
 	o.printCauses(p)
+	o.printVictims(p)
 	o.printLocks(p)
 	o.printRequests(p)
 	o.hangs.print(p)
@@ -42,7 +45,8 @@ func (o *overview) share(part millis) string {
 // verdict names the thing to fix, unless more of the waiting may be due to something else.
 func (o *overview) verdict() string {
 	all := o.all()
-	switch deadlock := o.lastingDeadlock(); {
+	deadlock := o.lastingDeadlock()
+	switch {
 	case deadlock != "":
 		return "Fix first: " + deadlock + "."
 	case all.Waited == 0:
@@ -53,12 +57,14 @@ func (o *overview) verdict() string {
 	case o.ShortOfCPU:
 		return shortOfCPU(all)
 	case all.WakeUp > all.Waited/2:
-		return "No holder stands out: " + o.share(all.WakeUp) + " of the waiting was the hand-over from one goroutine to the next."
+		return "No holder stands out: " + o.share(all.WakeUp) +
+			" of the waiting was the hand-over from one goroutine to the next."
 	case len(o.Causes) == 0 || o.unexplained > o.Causes[0].Delay:
 		return "The log does not say who caused " + o.share(o.unexplained) + " of the waiting."
 	}
 	c := o.Causes[0]
-	return fmt.Sprintf("Fix first: %s caused %s%s of waiting by %s.%s", prose.Site(c.Function, c.Site), o.atLeast(), c.Delay, holding(c.Lock), o.caveat(c))
+	return fmt.Sprintf("Fix first: %s caused %s%s of waiting by %s.%s",
+		prose.Site(c.Function, c.Site), o.atLeast(), c.Delay, holding(c.Lock), o.caveat(c))
 }
 
 // negligible reports whether the waiting is too little to have slowed the service. A long quiet
@@ -66,8 +72,9 @@ func (o *overview) verdict() string {
 func (o *overview) negligible() bool {
 	const noticeable millis = 50
 	hung := slices.ContainsFunc(o.Hangs, func(h *hang) bool { return h.Kind != "order" })
-	lost := o.coverage.singly > 0 || o.coverage.dropped > 0 || o.coverage.missing() > 0 || len(o.Input.losses()) > 0
-	return o.all().Waited < o.length()/100 && o.mostInALine < noticeable && !hung && !lost
+	lost := o.coverage.hasLostWaits() || len(o.Input.losses()) > 0
+	little := o.all().Waited < o.length()/100 && o.mostInALine < noticeable
+	return little && !hung && !lost
 }
 
 // caveat tells of a hang that may be why c's lock was slow. An aqs.Semaphore's leaked
@@ -81,8 +88,10 @@ func (o *overview) caveat(c *causeRow) string {
 			return " That lock was in a deadlock for a time."
 		}
 		for _, w := range append([]*who{h.Holder}, h.Others...) {
-			if w != nil && (w.Leaked || w.Exited) && w.Function != "" && w.Function != c.Function {
-				return " But look at " + prose.Site(w.Function, w.Site) + " too" + prose.HolderState{Leaked: true}.Clause() + "."
+			isOther := w != nil && w.Function != "" && w.Function != c.Function
+			if isOther && (w.Leaked || w.Exited) {
+				leaked := prose.HolderState{Leaked: true}
+				return " But look at " + prose.Site(w.Function, w.Site) + " too" + leaked.Clause() + "."
 			}
 		}
 	}
@@ -116,12 +125,13 @@ func (o *overview) totals() string {
 	return text
 }
 
-// printCauses leaves out what would show as 0%.
+// leastShown is the least delay that would not show as 0%.
+func (o *overview) leastShown() millis { return o.all().Waited / 200 }
+
 func (o *overview) printCauses(p *printer) {
-	least := o.all().Waited / 200
 	var rows [][]string
 	for _, c := range o.Causes {
-		if c.Delay < least && len(rows) > 0 {
+		if c.Delay < o.leastShown() && len(rows) > 0 {
 			break
 		}
 		row := []string{c.Delay.String(), o.share(c.Delay), abridged(c.TraceID), c.String()}
@@ -141,16 +151,21 @@ func (o *overview) printCauses(p *printer) {
 		p.legend("trace: for -trace ID, a request in which it held, or else one that it delayed.")
 	}
 	if len(rows) > 0 {
-		p.legend("holder: its line is where it unlocked; for a pool, a transaction or an unfinished hold, where it acquired.")
+		p.legend("holder: its line is where it unlocked; " +
+			"for a pool, a transaction or an unfinished hold, where it acquired.")
 	}
+}
 
-	rows = nil
+func (o *overview) printVictims(p *printer) {
+	var rows [][]string
 	for _, v := range o.Victims {
-		if v.Delay >= least {
+		if v.Delay >= o.leastShown() {
 			rows = append(rows, []string{v.Delay.String(), v.String()})
 		}
 	}
-	p.table("Victims: holders that were slow because they were waiting too (their delay counts against the cause above)", 1, []string{"passed on", "holder"}, rows)
+	const heading = "Victims: holders that were slow because they were waiting too " +
+		"(their delay counts against the cause above)"
+	p.table(heading, 1, []string{"passed on", "holder"}, rows)
 }
 
 func (o *overview) printLocks(p *printer) {

@@ -11,9 +11,9 @@ type parser struct {
 	scanner
 	record
 
-	path      []byte
-	inner     [][]byte // foreign strings and arrays, which may have records of their own
-	messages  int      // how many of lockspan's it has
+	path      []byte   // the keys from the outermost object to the current member
+	inner     [][]byte // other people's strings and arrays, which may have records of their own
+	messages  int      // how many of its values are messages of lockspan's
 	flattened bool     // a list has been spread over several keys
 	emptied   bool     // it is an entry of journald's without its text
 }
@@ -21,11 +21,15 @@ type parser struct {
 // parse reads the object that text begins with, and returns its length, or 0 if it is not whole.
 func (p *parser) parse(text []byte) (length int) {
 	p.reset(text)
-	p.record = record{
+	p.record = record{ // with the memory of the last one's lists
 		blame: p.blame[:0], holders: p.holders[:0], slowest: p.slowest[:0], cycle: p.cycle[:0],
 		chain: p.chain[:0], causes: p.causes[:0], groups: p.groups[:0],
 	}
-	p.path, p.inner, p.messages, p.flattened, p.emptied = p.path[:0], p.inner[:0], 0, false, false
+	p.path = p.path[:0]
+	p.inner = p.inner[:0]
+	p.messages = 0
+	p.flattened = false
+	p.emptied = false
 	p.object(&p.fields, 0)
 	if p.bad {
 		return 0
@@ -37,14 +41,7 @@ func (p *parser) parse(text []byte) (length int) {
 func (p *parser) object(f *fields, start int) {
 	end := len(p.path)
 	for ok := p.open('{', '}'); ok; ok = p.more('}') {
-		key := p.key()
-		p.path = p.path[:end]
-		for _, c := range key {
-			if c == '.' {
-				c = '_'
-			}
-			p.path = append(p.path, c)
-		}
+		p.path = appendUnderscored(p.path[:end], p.key())
 		if string(p.path[start:end]) == "lock_" && isOurs(p.path[end:]) {
 			p.member(f, end) // a group of slog's that happens to be named lock
 		} else {
@@ -54,21 +51,39 @@ func (p *parser) object(f *fields, start int) {
 	p.path = p.path[:end]
 }
 
+func appendUnderscored(path, key []byte) []byte {
+	for _, c := range key {
+		if c == '.' {
+			c = '_'
+		}
+		path = append(path, c)
+	}
+	return path
+}
+
+// isOurs reports whether a name is, or begins, one of lockspan's.
 func isOurs(name []byte) bool {
 	word, _, _ := bytes.Cut(name, []byte("_"))
 	return string(word) == "lock" || string(word) == "code" || string(name) == "trace_id"
 }
 
+// member reads one value into f. Its name is what path has from the index start.
 func (p *parser) member(f *fields, start int) {
-	name, isTop := p.path[start:], f == &p.fields
+	name := p.path[start:]
+	if p.peek() == '{' {
+		if isOurs(name) { // the name goes on inside, as in {"lock":{"name":…}}
+			p.path = append(p.path, '_')
+			p.object(f, start)
+		} else { // a group of slog's, or a shipper's, in which names begin anew
+			p.object(f, len(p.path))
+		}
+		return
+	}
+	wasRead := p.field(f, name)
+	isListItem := f != &p.fields
 	switch {
-	case p.peek() == '{' && isOurs(name):
-		p.path = append(p.path, '_')
-		p.object(f, start)
-	case p.peek() == '{': // a group of slog's, or a shipper's
-		p.object(f, len(p.path))
-	case p.field(f, name):
-	case !isTop:
+	case wasRead:
+	case isListItem:
 		p.skip()
 	case p.listNamed(name) != nil:
 		p.list(p.listNamed(name))
@@ -76,18 +91,19 @@ func (p *parser) member(f *fields, start int) {
 		p.flattened = p.flattened || isInList(name)
 		p.skip()
 	default:
-		p.foreign(name)
+		p.otherField(name)
 	}
 }
 
 // isInList recognizes lock_blame_lock_holder_site, and the same with an index.
 func isInList(name []byte) bool {
-	return (bytes.HasPrefix(name, []byte("lock_blame_")) || bytes.HasPrefix(name, []byte("lock_holders_"))) && bytes.Contains(name, []byte("_lock_"))
+	isUnderList := bytes.HasPrefix(name, []byte("lock_blame_")) || bytes.HasPrefix(name, []byte("lock_holders_"))
+	return isUnderList && bytes.Contains(name, []byte("_lock_"))
 }
 
-// foreign reads a field of the logger's or a shipper's. Services rename those, so the
+// otherField reads a field of the logger's or a shipper's. Services rename those, so the
 // message and the time are known by their values.
-func (p *parser) foreign(name []byte) {
+func (p *parser) otherField(name []byte) {
 	value := p.raw()
 	if p.bad {
 		return
@@ -100,7 +116,8 @@ func (p *parser) foreign(name []byte) {
 		return
 	}
 	value = bytes.Trim(value, "[]\" \t\r\n")
-	if p.stamp == nil && (isDate(value) || isTimeKey(name) && len(value) > 0 && value[0] != 'n') {
+	isNull := len(value) == 0 || value[0] == 'n'
+	if p.stamp == nil && (isDate(value) || isTimeKey(name) && !isNull) {
 		p.stamp = value
 	}
 	for _, m := range messages {

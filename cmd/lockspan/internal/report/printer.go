@@ -25,38 +25,52 @@ func (p *printer) heading(text string) {
 	p.paragraph(text)
 }
 
-// table aligns its first few columns to the right, and wraps the last, which is the one with
-// the last name. Cells beyond that are lines beneath it. A column that is empty is left out.
+// table prints rows under the names of their columns, of which the first few are numeric. The last
+// column is wrapped. If a row has more cells than there are columns, those are lines beneath it.
 func (p *printer) table(heading string, numeric int, names []string, rows [][]string) {
 	if len(rows) == 0 {
 		return
 	}
 	p.heading(heading)
+	lines := append([][]string{names}, rows...)
 	last := len(names) - 1
-	leads := slices.Repeat([]string{"  "}, 1+len(rows))
-	for column, name := range names[:last] {
-		cells, width := []string{name}, 0
-		for _, row := range rows {
-			cells = append(cells, prose.Clean(row[column]))
-			width = max(width, prose.Width(cells[len(cells)-1]))
-		}
-		if width == 0 {
-			continue
-		}
-		for i, cell := range cells {
-			padding := strings.Repeat(" ", max(width, len(name))-prose.Width(cell))
-			if column < numeric {
-				leads[i] += padding + cell + "  "
-			} else {
-				leads[i] += cell + padding + "  "
-			}
+
+	// Each line's lead is all of it that comes before the last column.
+	leads := slices.Repeat([]string{"  "}, len(lines))
+	for column := range last {
+		for i, cell := range aligned(lines, column, column < numeric) {
+			leads[i] += cell + "  "
 		}
 	}
 	indent := strings.Repeat(" ", min(prose.Width(leads[0])+2, prose.Columns/2))
-	for i, row := range append([][]string{names}, rows...) {
-		p.out.WriteString(prose.Wrap(leads[i], indent, row[last]))
-		for _, line := range row[last+1:] {
-			p.out.WriteString(prose.Wrap(indent, indent, line))
+	for i, line := range lines {
+		p.out.WriteString(prose.Wrap(leads[i], indent, line[last]))
+		for _, beneath := range line[last+1:] {
+			p.out.WriteString(prose.Wrap(indent, indent, beneath))
 		}
 	}
+}
+
+// aligned returns the cells of one column, padded to one width. It returns none if the column
+// has nothing but its name, which is in the first line.
+func aligned(lines [][]string, column int, toTheRight bool) []string {
+	var cells []string
+	width := 0
+	for _, line := range lines {
+		cell := prose.Clean(line[column])
+		cells = append(cells, cell)
+		width = max(width, prose.Width(cell))
+	}
+	if strings.Join(cells[1:], "") == "" {
+		return nil
+	}
+	for i, cell := range cells {
+		padding := strings.Repeat(" ", width-prose.Width(cell))
+		if toTheRight {
+			cells[i] = padding + cell
+		} else {
+			cells[i] = cell + padding
+		}
+	}
+	return cells
 }

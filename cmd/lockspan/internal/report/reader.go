@@ -16,7 +16,8 @@ type reader struct {
 
 	// Between the pieces of a line, the other stream may have lines of its own.
 	stdout, stderr []byte
-	wrapper        scanner
+
+	wrapper scanner // for Docker's JSON around a line
 }
 
 func newReader(use func(*record)) *reader { return &reader{finder: finder{use: use}} }
@@ -49,20 +50,11 @@ func isTerminal(in io.Reader) bool {
 	return err == nil && info.Mode()&fs.ModeCharDevice != 0 && !os.SameFile(info, null)
 }
 
+// read takes one file.
 func (r *reader) read(name string, raw io.Reader) error {
 	in, err := decode(raw)
-	for whole := true; err == nil; {
-		var piece []byte
-		piece, err = in.ReadSlice('\n')
-		long := errors.Is(err, bufio.ErrBufferFull) // and so is no runtime's
-		if whole && !long {
-			r.unwrap(piece)
-		} else {
-			r.write(piece)
-		}
-		if whole = !long; long {
-			err = nil
-		}
+	if err == nil {
+		err = r.readLines(in)
 	}
 	r.write([]byte("\n"))
 	r.endLine(&r.stdout, nil)
@@ -76,6 +68,25 @@ func (r *reader) read(name string, raw io.Reader) error {
 		return fmt.Errorf("%s: %w", name, err)
 	}
 	return nil
+}
+
+// readLines returns the error that ended the text. A line that is longer than the buffer
+// comes in parts. No container runtime writes one so long, so those are not unwrapped.
+func (r *reader) readLines(in *bufio.Reader) error {
+	inLongLine := false
+	for {
+		part, err := in.ReadSlice('\n')
+		goesOn := errors.Is(err, bufio.ErrBufferFull)
+		if inLongLine || goesOn {
+			r.write(part)
+		} else {
+			r.unwrap(part)
+		}
+		if err != nil && !goesOn {
+			return err
+		}
+		inLongLine = goesOn
+	}
 }
 
 // unwrap undoes what a container runtime has done to a line.
@@ -114,7 +125,8 @@ func (r *reader) stream(name []byte) *[]byte {
 
 // fromDocker reads {"log":"text\n","stream":"stderr","time":"…"}.
 func (r *reader) fromDocker(line []byte) (text []byte, stream *[]byte, whole bool) {
-	if line = bytes.TrimPrefix(line, []byte("\ufeff")); !bytes.HasPrefix(line, []byte(`{"log":"`)) {
+	line = bytes.TrimPrefix(line, []byte("\ufeff"))
+	if !bytes.HasPrefix(line, []byte(`{"log":"`)) {
 		return nil, nil, false
 	}
 	s := &r.wrapper
@@ -139,10 +151,20 @@ func (r *reader) fromDocker(line []byte) (text []byte, stream *[]byte, whole boo
 
 // fromCRI reads "2026-01-02T03:04:05.678Z stderr F text", where P in place of F marks a piece.
 func (r *reader) fromCRI(line []byte) (text []byte, stream *[]byte, whole bool) {
-	const longestTime, tag = len("\ufeff2006-01-02T15:04:05.999999999+07:00 "), len("stderr F ")
-	rest := line[bytes.IndexByte(line[:min(len(line), longestTime)], ' ')+1:]
-	if len(rest) < tag || string(rest[6:tag]) != " F " && string(rest[6:tag]) != " P " {
+	const (
+		longestTime = len("\ufeff2006-01-02T15:04:05.999999999+07:00 ")
+		nameLength  = len("stderr")
+		tagLength   = len("stderr F ")
+	)
+	afterTime := bytes.IndexByte(cut(line, longestTime), ' ') + 1
+	rest := line[afterTime:]
+	if len(rest) < tagLength {
 		return nil, nil, false
 	}
-	return bytes.TrimRight(rest[tag:], "\r\n"), r.stream(rest[:6]), rest[7] == 'F'
+	mark := rest[nameLength:tagLength]
+	whole = string(mark) == " F "
+	if !whole && string(mark) != " P " {
+		return nil, nil, false
+	}
+	return bytes.TrimRight(rest[tagLength:], "\r\n"), r.stream(rest[:nameLength]), whole
 }

@@ -26,7 +26,8 @@ const (
 )
 
 var messages = []message{
-	msgWait, msgHold, msgContention, msgSummary, msgAwait, msgStall, msgDeadlock, msgOrder, msgEvent, msgDropped, msgSetup, msgEnd,
+	msgWait, msgHold, msgContention, msgSummary, msgAwait, msgStall,
+	msgDeadlock, msgOrder, msgEvent, msgDropped, msgSetup, msgEnd,
 }
 
 const traceIDLength = 32
@@ -109,6 +110,9 @@ func (r *record) complete() bool {
 	return r.lock != nil
 }
 
+// isOldSum reports whether r is a sum of a release that gave no causes, and wrote no lock.end.
+func (r *record) isOldSum() bool { return r.message == msgContention && r.totalWaits == 0 }
+
 func (f *fields) gaveUpWaiting() bool { return len(f.outcome) > 0 && string(f.outcome) != "acquired" }
 
 // period returns the time that r covers, which is zero if it is not known. Without a
@@ -118,36 +122,55 @@ func (r *record) period() (start, end time.Time) {
 	if r.message == msgContention || r.message == msgSummary {
 		length = millis(r.interval).duration()
 	}
-	if start = parseTime(r.start); !start.IsZero() {
+	start = parseTime(r.start)
+	if !start.IsZero() {
 		return start, start.Add(length)
 	}
-	if end = parseTime(r.stamp); end.IsZero() {
-		return end, end
+	end = parseTime(r.stamp)
+	if end.IsZero() {
+		return time.Time{}, time.Time{}
 	}
 	return end.Add(-length), end
 }
 
+// isDate looks for the dash and the colon of "2006-01-02 15:04:05".
 func isDate(text []byte) bool {
 	return len(text) >= len(time.DateTime) && text[4] == '-' && text[13] == ':'
 }
 
-// parseTime reads a time that says its zone, or Unix time in any of zerolog's units.
-func parseTime(text []byte) (t time.Time) {
-	if isDate(text) {
-		for _, layout := range []string{time.RFC3339, "2006-01-02T15:04:05Z0700", "2006-01-02 15:04:05Z07:00", "2006-01-02 15:04:05Z0700"} {
-			if t, err := time.Parse(layout, string(text)); err == nil && t.Year() > 1970 && t.Year() < 9000 {
-				return t.UTC()
-			}
+var dateLayouts = []string{
+	time.RFC3339, "2006-01-02T15:04:05Z0700", "2006-01-02 15:04:05Z07:00", "2006-01-02 15:04:05Z0700",
+}
+
+// parseTime reads a date that says its zone, or Unix time. It returns the zero Time for anything else.
+func parseTime(text []byte) time.Time {
+	switch {
+	case len(text) == 0:
+		return time.Time{}
+	case isDate(text):
+		return parseDate(string(text))
+	}
+	return parseUnixTime(string(text))
+}
+
+func parseDate(text string) time.Time {
+	for _, layout := range dateLayouts {
+		t, err := time.Parse(layout, text)
+		if err == nil && t.Year() > 1970 && t.Year() < 9000 {
+			return t.UTC()
 		}
 	}
-	if len(text) == 0 {
-		return t
-	}
-	seconds, _ := strconv.ParseFloat(string(text), 64)
-	for i := 0; i < 3 && seconds > 1e11; i++ {
+	return time.Time{}
+}
+
+// parseUnixTime tells seconds, milliseconds, microseconds and nanoseconds apart by their size.
+func parseUnixTime(text string) time.Time {
+	const earliest, latest = 1e8, 1e11 // in seconds: the years 1973 and 5138
+	seconds, _ := strconv.ParseFloat(text, 64)
+	for i := 0; i < 3 && seconds > latest; i++ {
 		seconds /= 1000
 	}
-	if seconds > 1e8 && seconds <= 1e11 {
+	if seconds > earliest && seconds <= latest {
 		return time.UnixMilli(int64(math.Round(seconds * 1000))).UTC()
 	}
 	return time.Time{}

@@ -3,20 +3,24 @@ package report
 import (
 	"bytes"
 	"strconv"
-	"strings"
 	"unicode/utf16"
 	"unicode/utf8"
 )
 
 // scanner walks JSON without allocating. encoding/json would take several times as
 // long, and cannot say where an object ends in a line that goes on. After a fault, bad
-// is set and every method returns at once.
+// is set and every method returns at once. An object is read so:
+//
+//	for ok := s.open('{', '}'); ok; ok = s.more('}') {
+//		key := s.key()
+//		// read or skip the value
+//	}
 type scanner struct {
 	rest      []byte
 	depth     int
 	bad       bool
 	ranOut    bool   // the fault is that the text ended
-	absurd    bool   // an amount was no number, or out of range
+	badAmount bool   // an amount was no number, or out of range
 	unescaped []byte // what text has returned stays valid until reset
 }
 
@@ -25,8 +29,11 @@ const maxDepth = 32
 func (s *scanner) reset(text []byte) { *s = scanner{rest: text, unescaped: s.unescaped[:0]} }
 
 func (s *scanner) fail() {
-	s.ranOut = s.ranOut || !s.bad && len(s.rest) == 0
-	s.bad, s.rest = true, nil
+	if !s.bad && len(s.rest) == 0 {
+		s.ranOut = true
+	}
+	s.bad = true
+	s.rest = nil
 }
 
 // peek returns the next byte that is not a space, or 0.
@@ -64,7 +71,8 @@ func (s *scanner) more(closing byte) bool {
 	if s.accept(',') && s.peek() != closing {
 		return true
 	}
-	if s.depth--; !s.accept(closing) {
+	s.depth--
+	if !s.accept(closing) {
 		s.fail()
 	}
 	return false
@@ -131,7 +139,8 @@ func (s *scanner) scalar() (value []byte) {
 		}
 		return value
 	}
-	if value = s.literal(); string(value) == "null" {
+	value = s.literal()
+	if string(value) == "null" {
 		return nil
 	}
 	return value
@@ -139,63 +148,88 @@ func (s *scanner) scalar() (value []byte) {
 
 func (s *scanner) text() []byte { return s.unescape(s.scalar()) }
 
+// unescape returns the text of a string that was written as quoted.
 func (s *scanner) unescape(quoted []byte) []byte {
 	if bytes.IndexByte(quoted, '\\') < 0 {
 		return quoted
 	}
-	out, start := s.unescaped, len(s.unescaped)
-	for i := 0; i < len(quoted); i++ {
-		c := quoted[i]
-		if c == '\\' && i+1 < len(quoted) {
+	out := s.unescaped
+	start := len(out)
+	for i := 0; i < len(quoted); {
+		isEscape := quoted[i] == '\\' && i+1 < len(quoted)
+		switch {
+		case !isEscape:
+			out = append(out, quoted[i])
 			i++
-			if c = quoted[i]; c == 'u' {
-				r, length := codePoint(quoted[i-1:])
-				out, i = utf8.AppendRune(out, r), i+length-2
-				continue
-			} else if c != '"' {
-				if letter := strings.IndexByte("bfnrt", c); letter >= 0 {
-					c = "\b\f\n\r\t"[letter]
-				}
-			}
+		case quoted[i+1] == 'u':
+			r, length := codePoint(quoted[i:])
+			out = utf8.AppendRune(out, r)
+			i += length
+		default:
+			out = append(out, escaped(quoted[i+1]))
+			i += 2
 		}
-		out = append(out, c)
 	}
 	s.unescaped = out
 	return out[start:]
 }
 
+// escaped returns what c stands for after a backslash.
+func escaped(c byte) byte {
+	switch c {
+	case 'b':
+		return '\b'
+	case 'f':
+		return '\f'
+	case 'n':
+		return '\n'
+	case 'r':
+		return '\r'
+	case 't':
+		return '\t'
+	}
+	return c
+}
+
 // codePoint reads \uXXXX, or a pair of them.
 func codePoint(text []byte) (r rune, length int) {
+	const unitLength = len(`\uXXXX`)
 	unit := func(text []byte) rune {
-		if len(text) >= 6 && string(text[:2]) == `\u` {
-			if n, err := strconv.ParseUint(string(text[2:6]), 16, 16); err == nil {
+		if len(text) >= unitLength && string(text[:2]) == `\u` {
+			if n, err := strconv.ParseUint(string(text[2:unitLength]), 16, 16); err == nil {
 				return rune(n)
 			}
 		}
 		return -1
 	}
-	if r = unit(text); r < 0 {
-		return utf8.RuneError, 2
+	r = unit(text)
+	if r < 0 {
+		return utf8.RuneError, len(`\u`)
 	}
-	if pair := utf16.DecodeRune(r, unit(text[6:])); pair != utf8.RuneError {
-		return pair, 12
+	if pair := utf16.DecodeRune(r, unit(text[unitLength:])); pair != utf8.RuneError {
+		return pair, 2 * unitLength
 	}
-	return r, 6
+	return r, unitLength
 }
 
 // literal returns a number, true, false or null.
 func (s *scanner) literal() []byte {
 	end := 0
-	for ; end < len(s.rest); end++ {
-		if c := s.rest[end]; (c < '0' || c > '9') && (c < 'a' || c > 'z') && c != '.' && c != '-' && c != '+' && c != 'E' {
-			break
-		}
+	for end < len(s.rest) && isInLiteral(s.rest[end]) {
+		end++
 	}
 	word := s.rest[:end]
-	if s.rest = s.rest[end:]; end == 0 {
+	s.rest = s.rest[end:]
+	if end == 0 {
 		s.fail()
 	}
 	return word
+}
+
+func isInLiteral(c byte) bool {
+	isDigit := c >= '0' && c <= '9'
+	isLetter := c >= 'a' && c <= 'z'
+	return isDigit || isLetter || c == '.' || c == '-' || c == '+' || c == 'E'
 }
 
 // amount returns a count or a time, which is 0 for null. One that is absurd would spoil every sum.
@@ -205,10 +239,11 @@ func (s *scanner) amount() float64 {
 		return 0
 	}
 	n, err := strconv.ParseFloat(string(value), 64)
-	if err == nil && n >= 0 && n < 1e13 {
+	const limit = 1e13 // in milliseconds, three centuries
+	if err == nil && n >= 0 && n < limit {
 		return n
 	}
-	s.absurd = true
+	s.badAmount = true
 	return 0
 }
 

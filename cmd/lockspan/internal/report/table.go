@@ -14,31 +14,37 @@ type table[K cmp.Ordered, R any] struct {
 	evicted func(*R) // may be nil
 
 	rows       map[K]*slot[K, R]
-	clock      int64
+	clock      int64 // counts the calls of get
 	overflowed bool
 }
 
 type slot[K cmp.Ordered, R any] struct {
 	key  K
-	used int64
+	used int64 // the clock at its last get
 	row  R
 }
 
 // get returns the row for key, and whether it is new. The row lasts until the next get.
-func (t *table[K, R]) get(key K) (row *R, made bool) {
-	s := t.rows[key]
-	if made = s == nil; made {
-		if t.rows == nil {
-			t.rows = make(map[K]*slot[K, R])
-		} else if len(t.rows) >= t.limit {
-			t.prune()
-		}
-		s = &slot[K, R]{key: key}
-		t.rows[s.key] = s
+func (t *table[K, R]) get(key K) (row *R, isNew bool) {
+	s, known := t.rows[key]
+	if !known {
+		s = t.insert(key)
 	}
 	t.clock++
 	s.used = t.clock
-	return &s.row, made
+	return &s.row, !known
+}
+
+func (t *table[K, R]) insert(key K) *slot[K, R] {
+	if t.rows == nil {
+		t.rows = make(map[K]*slot[K, R])
+	}
+	if len(t.rows) >= t.limit {
+		t.prune()
+	}
+	s := &slot[K, R]{key: key}
+	t.rows[key] = s
+	return s
 }
 
 // find returns nil if there is no such row, or it has been evicted.
@@ -54,7 +60,8 @@ func (t *table[K, R]) prune() {
 	lighter := t.sorted()[t.limit/4:]
 	slices.SortFunc(lighter, func(a, b *slot[K, R]) int { return cmp.Compare(b.used, a.used) })
 	for _, s := range lighter[t.limit/4:] {
-		if delete(t.rows, s.key); t.evicted != nil {
+		delete(t.rows, s.key)
+		if t.evicted != nil {
 			t.evicted(&s.row)
 		}
 	}

@@ -24,25 +24,14 @@ func (b *blockers) note(at time.Time, causes []portion) {
 
 // unclaimed returns the delay of waits that gave up behind a holder which never released.
 func (l *lockRow) unclaimed() []portion {
-	return divide(min(l.Waited-l.WakeUp-l.claimed, millis(l.GaveUp)*l.Longest), l.stuck.causes)
+	unexplained := l.Waited - l.WakeUp - l.claimed
+	mostThatGaveUp := millis(l.GaveUp) * l.Longest
+	return divide(min(unexplained, mostThatGaveUp), l.blockers.causes)
 }
 
-// divide shares out delay in proportion.
-func divide(delay millis, among []portion) (parts []portion) {
-	var whole millis
-	for _, p := range among {
-		whole += p.delay
-	}
-	for _, p := range among {
-		if delay > 0 && whole > 0 {
-			parts = append(parts, portion{p.holder, delay * p.delay / whole})
-		}
-	}
-	return parts
-}
-
-// endedWaits remembers enough of a lock's waits to tell whether one of some length ended after
-// some time. It has those that no other is both as late and as long as, latest first.
+// endedWaits tells whether a hang was resolved: that is, whether a wait at least as long as the hang's
+// ended after the hang was reported. A wait that is both earlier and shorter than another cannot change
+// the answer, and is dropped. So the list goes from the latest and shortest to the earliest and longest.
 type endedWaits []endedWait
 
 type endedWait struct {
@@ -62,7 +51,9 @@ func (e *endedWaits) note(at time.Time, length millis) {
 	waits := slices.DeleteFunc(*e, func(w endedWait) bool { return !w.at.After(at) && w.length <= length })
 	waits = append(waits, endedWait{at, length})
 	slices.SortFunc(waits, func(a, b endedWait) int { return b.at.Compare(a.at) })
-	if len(waits) > most { // to take a wait for ended counts nothing twice
+	if len(waits) > most {
+		// Merge the last two into one with the later time and the greater length. A hang may then be taken
+		// for resolved when it was not, which counts nothing twice.
 		waits[most-1].length = waits[most].length
 		waits = waits[:most]
 	}
@@ -94,20 +85,22 @@ func (c *costs) addHang(r *record, at time.Time) queue {
 	q.waited = max(q.longest, groups, millis(r.waiting))
 
 	blocked := millis(max(r.ms, r.blocking))
-	causeLock, first := chainEnd(l.Name, r, &r.holder)
-	q.causes = c.addBlocker(nil, causeLock, first, r, blocked)
+	causeLock, cause := chainEnd(l.Name, r, &r.holder)
+	q.causes = c.addBlocker(nil, causeLock, cause, r, blocked)
 	for i := 1; i < len(r.holders); i++ {
 		// Only the first holder's chain is known. Those in the same function share it.
-		if other := &r.holders[i].holder; string(other.function) == string(r.holder.function) {
-			q.causes = c.addBlocker(q.causes, causeLock, first, r, blocked)
+		other := &r.holders[i].holder
+		if string(other.function) == string(r.holder.function) {
+			q.causes = c.addBlocker(q.causes, causeLock, cause, r, blocked)
 		} else {
 			q.causes = c.addBlocker(q.causes, l.Name, other, r, blocked)
 		}
 	}
-	l.stuck.note(at, q.causes)
+	l.blockers.note(at, q.causes)
 	return q
 }
 
+// addBlocker adds p, which held lock during the hang that r reports, to causes.
 func (c *costs) addBlocker(causes []portion, lock string, p *party, r *record, blocked millis) []portion {
 	if len(p.function) == 0 {
 		return causes
@@ -131,8 +124,14 @@ func (c *costs) unfinished(hangs []*hang) []queue {
 			queues = append(queues, h.queue)
 		}
 	}
+	// Sort by lock, with the latest first, and keep the first for each.
 	slices.SortFunc(queues, func(a, b queue) int {
-		return cmp.Or(cmp.Compare(a.lock, b.lock), cmp.Compare(a.id, b.id), b.at.Compare(a.at), cmp.Compare(b.waited, a.waited))
+		return cmp.Or(
+			cmp.Compare(a.lock, b.lock),
+			cmp.Compare(a.id, b.id),
+			b.at.Compare(a.at),
+			cmp.Compare(b.waited, a.waited),
+		)
 	})
 	return slices.CompactFunc(queues, func(a, b queue) bool { return a.lock == b.lock && a.id == b.id })
 }

@@ -25,7 +25,8 @@ func (u *unsummed) add(waits waitBatch) {
 	if !waits.end.After(u.until) {
 		return
 	}
-	i, _ := slices.BinarySearchFunc(u.batches, waits.end, func(b waitBatch, end time.Time) int { return b.end.Compare(end) })
+	byEnd := func(a, b waitBatch) int { return a.end.Compare(b.end) }
+	i, _ := slices.BinarySearchFunc(u.batches, waits, byEnd)
 	u.batches = slices.Insert(u.batches, i, waits)
 	if len(u.batches) > maxBatches {
 		u.mergeClosest()
@@ -42,7 +43,8 @@ func (u *unsummed) mergeClosest() {
 			closest = i
 		}
 	}
-	earlier, later := &u.batches[closest-1], u.batches[closest]
+	earlier := &u.batches[closest-1]
+	later := u.batches[closest]
 	earlier.add(later.cost)
 	earlier.claimed += later.claimed
 	for _, p := range later.holders {
@@ -63,26 +65,4 @@ func (u *unsummed) waited() (total millis) {
 		total += u.batches[i].Waited
 	}
 	return total
-}
-
-// addPortion keeps the largest few.
-func addPortion(portions []portion, more portion) []portion {
-	const maxPortions = 8
-	smallest := 0
-	for i := range portions {
-		if portions[i].holder == more.holder {
-			portions[i].delay += more.delay
-			return portions
-		}
-		if portions[i].delay < portions[smallest].delay {
-			smallest = i
-		}
-	}
-	if len(portions) < maxPortions {
-		return append(portions, more)
-	}
-	if more.delay > portions[smallest].delay {
-		portions[smallest] = more
-	}
-	return portions
 }

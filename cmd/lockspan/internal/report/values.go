@@ -15,6 +15,7 @@ const (
 	maxProse = 4096
 )
 
+// cut shortens text without copying it.
 func cut(text []byte, limit int) []byte { return text[:min(len(text), limit)] }
 
 // keep copies text out of a record.
@@ -38,16 +39,19 @@ func (m millis) duration() time.Duration {
 
 // MarshalJSON stops at nanoseconds, below which a sum has only rounding errors.
 func (m millis) MarshalJSON() ([]byte, error) {
-	return []byte(strings.TrimSuffix(strings.TrimRight(strconv.FormatFloat(float64(m), 'f', 6, 64), "0"), ".")), nil
+	text := strconv.FormatFloat(float64(m), 'f', 6, 64)
+	text = strings.TrimRight(text, "0")
+	return []byte(strings.TrimSuffix(text, ".")), nil
 }
 
-// span is the earliest and latest of some times. Both are nil if none was known.
-type span struct {
+// timeRange is the earliest and latest of some times. Both are nil if none was known.
+type timeRange struct {
 	From *time.Time `json:"from,omitempty"`
 	To   *time.Time `json:"to,omitempty"`
 }
 
-func (s *span) cover(from, to time.Time) {
+// cover widens s to take in a period, unless that is not known.
+func (s *timeRange) cover(from, to time.Time) {
 	switch {
 	case to.IsZero():
 	case s.From == nil:
@@ -63,7 +67,7 @@ func (s *span) cover(from, to time.Time) {
 	}
 }
 
-func (s span) length() millis {
+func (s timeRange) length() millis {
 	if s.From == nil {
 		return 0
 	}
@@ -71,7 +75,7 @@ func (s span) length() millis {
 }
 
 // when returns " from 2026-01-02 15:04:05 to 15:09:00 UTC", or "".
-func (s span) when() string {
+func (s timeRange) when() string {
 	if s.From == nil {
 		return ""
 	}
@@ -79,10 +83,11 @@ func (s span) when() string {
 	if from == to {
 		return " at " + from + " UTC"
 	}
-	return " from " + from + " to " + strings.TrimPrefix(to, from[:len(time.DateOnly)+1]) + " UTC"
+	firstDay := s.From.Format(time.DateOnly + " ")
+	return " from " + from + " to " + strings.TrimPrefix(to, firstDay) + " UTC"
 }
 
-// who is a party, kept.
+// who is a [party] that has been copied out of its record.
 type who struct {
 	Function  string `json:"function,omitempty"`
 	Site      string `json:"site,omitempty"`
@@ -101,9 +106,14 @@ func (p *party) keep() *who {
 		return nil
 	}
 	return &who{
-		Function: keep(p.function, maxPlace), Site: keep(p.site, maxPlace), Goroutine: p.goroutine,
-		Request: keep(p.request, maxName), TraceID: keep(p.trace, traceIDLength), Status: keep(p.status, maxName),
-		Leaked: p.leaked, Exited: p.exited,
+		Function:  keep(p.function, maxPlace),
+		Site:      keep(p.site, maxPlace),
+		Goroutine: p.goroutine,
+		Request:   keep(p.request, maxName),
+		TraceID:   keep(p.trace, traceIDLength),
+		Status:    keep(p.status, maxName),
+		Leaked:    p.leaked,
+		Exited:    p.exited,
 	}
 }
 
