@@ -29,32 +29,51 @@ func (a *alertLog) addDeadlock(d deadlock) {
 	a.deadlocks = append(a.deadlocks, d)
 }
 
-// waitEnded ends the deadlocks that w was a link of, and notes what it says of a stall.
+// waitEnded notes what the end of a wait says about the alerts.
 func (a *alertLog) waitEnded(w *trace.Wait) {
 	for i := range a.stalls {
-		switch s := &a.stalls[i]; {
-		case s.Lock.ID != w.Lock.ID || s.lastGaveUp.IsZero() || endOf(w.Waiter).Before(s.lastGaveUp):
-		case w.Err != nil:
-			s.lastGaveUp = endOf(w.Waiter)
-		case w.Mode == aqs.Exclusive: // a reader may get in beside one that is stuck
-			s.lastGaveUp = time.Time{}
-		}
+		a.stalls[i].waitEnded(w)
 	}
 	for i := range a.deadlocks {
-		d := &a.deadlocks[i]
-		for j := 0; j < len(d.Cycle) && d.State != ended; j++ {
-			if l := &d.Cycle[j]; l.Wants.ID == w.Lock.ID && l.is(&w.Waiter) {
-				d.State = ended
-			}
+		if d := &a.deadlocks[i]; d.includes(w) {
+			d.State = ended
 		}
 	}
 }
 
-// addStall replaces the lock's last report, unless that is of the same stall and
-// only it came with a stack dump. Dumps are rationed, and explain the most.
+// waitEnded follows a stall whose waiters keep giving up, until one of them gets the lock.
+func (s *stall) waitEnded(w *trace.Wait) {
+	if s.Lock.ID != w.Lock.ID || s.lastGaveUp.IsZero() {
+		return
+	}
+	end := endOf(w.Waiter)
+	switch {
+	case end.Before(s.lastGaveUp): // its record came late
+	case w.Err != nil:
+		s.lastGaveUp = end
+	case w.Mode == aqs.Exclusive: // a reader may get in beside one that is stuck
+		s.lastGaveUp = time.Time{}
+	}
+}
+
+// includes reports whether w is one of the waits of the cycle.
+func (d *deadlock) includes(w *trace.Wait) bool {
+	for i := range d.Cycle {
+		if l := &d.Cycle[i]; l.Wants.ID == w.Lock.ID && l.isSameWait(&w.Waiter) {
+			return true
+		}
+	}
+	return false
+}
+
+// addStall replaces the lock's last report, unless that is of the same stall and only it
+// shows what the holder was doing. Not every report does, and that explains the most.
 func (a *alertLog) addStall(s stall) {
-	if i := slices.IndexFunc(a.stalls, func(old stall) bool { return old.Lock.ID == s.Lock.ID }); i >= 0 {
-		if old := &a.stalls[i]; old.dumped() && !s.dumped() && s.began().Before(old.Time) {
+	i := slices.IndexFunc(a.stalls, func(old stall) bool { return old.Lock.ID == s.Lock.ID })
+	if i >= 0 {
+		old := &a.stalls[i]
+		isSameStall := s.began().Before(old.Time)
+		if isSameStall && old.sawHolder() && !s.sawHolder() {
 			return
 		}
 		a.stalls = slices.Delete(a.stalls, i, i+1)
@@ -66,7 +85,7 @@ func (s *stall) began() time.Time {
 	return s.Time.Add(-time.Duration(max(s.Waiters[0].Wait, s.Blocking)))
 }
 
-func (s *stall) dumped() bool {
+func (s *stall) sawHolder() bool {
 	return slices.ContainsFunc(s.Holders, func(h stalledHolder) bool { return h.Status != "" || h.Exited || h.Leaked })
 }
 

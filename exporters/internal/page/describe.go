@@ -57,7 +57,13 @@ func (d describer) actor(a trace.Actor) actor {
 }
 
 func (d describer) waiter(w trace.Waiter) waiter {
-	return waiter{actor: d.actor(w.Actor), Mode: w.Mode.String(), Permits: w.Count, Start: w.Start, Wait: millis(w.Duration)}
+	return waiter{
+		actor:   d.actor(w.Actor),
+		Mode:    w.Mode.String(),
+		Permits: w.Count,
+		Start:   w.Start,
+		Wait:    millis(w.Duration),
+	}
 }
 
 func (d describer) holder(h trace.Holder) holder {
@@ -79,15 +85,27 @@ func (d describer) stalledHolder(h trace.Holder) stalledHolder {
 	return out
 }
 
-func (d describer) queue(c *trace.Contention, waiters, groups, hops int) queue {
+// queueLimits says how much of a queue is shown.
+type queueLimits struct{ waiters, groups, holders, hops int }
+
+var (
+	fullQueue    = queueLimits{waiters: maxWaiters, groups: maxGroups, holders: maxHolders, hops: maxChain}
+	briefQueue   = queueLimits{waiters: 1, groups: 1, holders: 1, hops: 1}
+	stalledQueue = queueLimits{waiters: maxStallWaiters, groups: maxGroups, holders: maxHolders, hops: maxChain}
+)
+
+func (d describer) queue(c *trace.Contention, limits queueLimits) queue {
 	chain := c.Chain()
 	out := queue{
-		Lock: lockOf(c.Lock), QueueLength: c.QueueLength, SharedHolds: c.SharedHolds, Waiters: each(c.Waiters, waiters, d.waiter),
-		Groups:   each(c.Groups, groups, func(g trace.Group) group { return group{d.waiter(g.Waiter), g.Size} }),
-		Blocking: millis(c.Held), GaveUp: c.GaveUp, Hints: append([]string{}, vocab.Hints(c)...),
-		Chain: each(chain, hops, func(next *trace.Contention) hop {
-			return hop{Lock: lockOf(next.Lock), waiter: d.waiter(next.Waiters[0]), Holders: each(next.Holders, 1, d.stalledHolder)}
-		}),
+		Lock:        lockOf(c.Lock),
+		QueueLength: c.QueueLength,
+		SharedHolds: c.SharedHolds,
+		Waiters:     each(c.Waiters, limits.waiters, d.waiter),
+		Groups:      each(c.Groups, limits.groups, d.group),
+		Blocking:    millis(c.Held),
+		GaveUp:      c.GaveUp,
+		Chain:       each(chain, limits.hops, d.hop),
+		Hints:       append([]string{}, vocab.Hints(c)...),
 	}
 	if c.GaveUp > 0 {
 		out.Explanation = prose.Sentence(vocab.StallOf(c).String())
@@ -98,56 +116,90 @@ func (d describer) queue(c *trace.Contention, waiters, groups, hops int) queue {
 	return out
 }
 
+func (d describer) group(g trace.Group) group { return group{d.waiter(g.Waiter), g.Size} }
+
+func (d describer) hop(c *trace.Contention) hop {
+	return hop{Lock: lockOf(c.Lock), waiter: d.waiter(c.Waiters[0]), Holders: each(c.Holders, 1, d.stalledHolder)}
+}
+
 func (d describer) contended(all []trace.Contention) []contention {
 	out := make([]contention, min(len(all), maxContended))
 	for i := range out {
-		if c := &all[i]; i < maxFullQueues {
-			out[i] = contention{d.queue(c, maxWaiters, maxGroups, maxChain), each(c.Holders, maxHolders, d.holder)}
-		} else {
-			out[i] = contention{d.queue(c, 1, 1, 1), each(c.Holders, 1, d.holder)}
+		limits := fullQueue
+		if i >= maxFullQueues {
+			limits = briefQueue
 		}
+		c := &all[i]
+		out[i] = contention{queue: d.queue(c, limits), Holders: each(c.Holders, limits.holders, d.holder)}
 	}
 	return out
 }
 
 func (d describer) wait(w *trace.Wait) *wait {
 	out := &wait{
-		Lock: lockOf(w.Lock), waiter: d.waiter(w.Waiter), Outcome: vocab.OutcomeOf(w.Err),
-		QueueLength: w.QueueLength, Others: millis(w.Others), WakeUp: millis(w.WakeUp),
-		Blame: each(vocab.Shown(w), maxBlame, func(b trace.Blame) blame { return d.blame(b, w.Start) }),
+		Lock:        lockOf(w.Lock),
+		waiter:      d.waiter(w.Waiter),
+		Outcome:     vocab.OutcomeOf(w.Err),
+		QueueLength: w.QueueLength,
+		Blame:       each(vocab.Shown(w), maxBlame, func(b trace.Blame) blame { return d.blame(b, w.Start) }),
+		Others:      millis(w.Others),
+		WakeUp:      millis(w.WakeUp),
 	}
-	for _, b := range w.Blame[len(out.Blame):] {
-		out.Others += millis(b.Share)
+	for _, unlisted := range w.Blame[len(out.Blame):] {
+		out.Others += millis(unlisted.Share)
 	}
 	if depth := len(w.Chain()); depth <= vocab.MaxNested && vocab.ChainOfWait(w).HasCause() {
-		b := &out.Blame[0]
-		for range depth {
-			b = &b.Blocked[0].Blame[0]
-		}
-		b.Cause = true
+		out.markCause(depth)
 	}
 	return out
 }
 
+// markCause marks the holder that is so many nested waits beneath the main one.
+func (w *wait) markCause(depth int) {
+	b := &w.Blame[0]
+	for range depth {
+		b = &b.Blocked[0].Blame[0]
+	}
+	b.Cause = true
+}
+
+// blame gives times as offsets from origin.
 func (d describer) blame(b trace.Blame, origin time.Time) blame {
 	return blame{
-		holder: d.holder(trace.Holder{Actor: b.Actor, Mode: b.Mode, Depth: b.Depth}),
-		Offset: millis(b.Start.Sub(origin)), Duration: millis(b.End.Sub(b.Start)),
-		Share: millis(b.Share), Holds: b.Holds, Queued: b.Queued, Grouped: vocab.IsGrouped(b), Group: each(b.Group, maxGroups, d.actor),
-		Blocked: each(b.Blocked, vocab.MaxNested, func(own trace.Blocked) blocked {
-			out := blocked{Lock: lockOf(own.Lock), waiter: d.waiter(own.Waiter), Offset: millis(own.Start.Sub(origin)), Blame: []blame{}}
-			if own.By != nil {
-				out.Blame = append(out.Blame, d.blame(*own.By, origin))
-			}
-			return out
-		}),
+		holder:   d.holder(trace.Holder{Actor: b.Actor, Mode: b.Mode, Depth: b.Depth}),
+		Offset:   millis(b.Start.Sub(origin)),
+		Duration: millis(b.End.Sub(b.Start)),
+		Share:    millis(b.Share),
+		Holds:    b.Holds,
+		Queued:   b.Queued,
+		Grouped:  vocab.IsGrouped(b),
+		Group:    each(b.Group, maxGroups, d.actor),
+		Blocked:  each(b.Blocked, vocab.MaxNested, func(own trace.Blocked) blocked { return d.blocked(own, origin) }),
 	}
+}
+
+func (d describer) blocked(b trace.Blocked, origin time.Time) blocked {
+	out := blocked{
+		Lock:   lockOf(b.Lock),
+		waiter: d.waiter(b.Waiter),
+		Offset: millis(b.Start.Sub(origin)),
+		Blame:  []blame{},
+	}
+	if b.By != nil {
+		out.Blame = append(out.Blame, d.blame(*b.By, origin))
+	}
+	return out
 }
 
 func (d describer) summary(s *trace.Summary) summary {
 	return summary{
-		actor: d.actor(trace.Actor{Request: s.Request, RequestName: s.RequestName}), Start: s.Start,
-		Waits: s.Waits, Waited: millis(s.Waited), Longest: millis(s.Longest), Lock: lockOf(s.Lock), Holder: d.actor(s.Holder),
+		actor:   d.actor(trace.Actor{Request: s.Request, RequestName: s.RequestName}),
+		Start:   s.Start,
+		Waits:   s.Waits,
+		Waited:  millis(s.Waited),
+		Longest: millis(s.Longest),
+		Lock:    lockOf(s.Lock),
+		Holder:  d.actor(s.Holder),
 	}
 }
 
@@ -175,7 +227,11 @@ func (d describer) link(l trace.Link) link {
 }
 
 func (d describer) stall(r *trace.Stall) stall {
-	s := stall{Time: endOf(r.Waiters[0]), queue: d.queue(&r.Contention, maxStallWaiters, maxGroups, maxChain), Holders: each(r.Holders, maxHolders, d.stalledHolder)}
+	s := stall{
+		Time:    endOf(r.Waiters[0]),
+		queue:   d.queue(&r.Contention, stalledQueue),
+		Holders: each(r.Holders, stalledQueue.holders, d.stalledHolder),
+	}
 	if r.GaveUp > 0 {
 		s.lastGaveUp = s.Time
 	}

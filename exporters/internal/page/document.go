@@ -16,21 +16,29 @@ var assets embed.FS
 // it, so nothing that the program says is ever parsed as HTML.
 type document struct {
 	html   []byte
-	policy string
+	policy string // its Content-Security-Policy
 }
 
 var loadDocument = sync.OnceValue(func() document {
+	style := join("assets/*.css")
 	// The scripts share one scope. Only start, which comes last, runs at once.
-	style, script := join("assets/*.css"), join("assets/*.js")+"start();\n"
+	script := join("assets/*.js") + "start();\n"
 	html := strings.NewReplacer(
 		"<style></style>", "<style>"+style+"</style>",
 		`<script type="module"></script>`, `<script type="module">`+script+"</script>",
 	).Replace(join("assets/page.html"))
-	return document{[]byte(html), strings.Join([]string{
-		"default-src 'none'", "script-src " + hashSource(script), "style-src " + hashSource(style),
-		"connect-src 'self'", "img-src data:", "base-uri 'none'", "form-action 'none'", "frame-ancestors 'none'",
+	directives := []string{
+		"default-src 'none'",
+		"script-src " + hashSource(script),
+		"style-src " + hashSource(style),
+		"connect-src 'self'",
+		"img-src data:",
+		"base-uri 'none'",
+		"form-action 'none'",
+		"frame-ancestors 'none'",
 		"require-trusted-types-for 'script'",
-	}, "; ")}
+	}
+	return document{html: []byte(html), policy: strings.Join(directives, "; ")}
 })
 
 // join concatenates assets in the order of their names. Browsers hash text with

@@ -13,7 +13,8 @@ import (
 // path, since it cannot know where it is mounted.
 func (p *Page) Handler(contended func() []trace.Contention) http.Handler {
 	return http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
-		doc, header := loadDocument(), w.Header()
+		doc := loadDocument()
+		header := w.Header()
 		header.Set("Content-Security-Policy", doc.policy)
 		header.Set("X-Content-Type-Options", "nosniff")
 		header.Set("Cache-Control", "no-store")
@@ -45,7 +46,8 @@ func format(r *http.Request) string {
 		return asked
 	}
 	accept := strings.ToLower(r.Header.Get("Accept"))
-	if strings.HasSuffix(r.URL.Path, ".json") || strings.Contains(accept, "application/json") && !strings.Contains(accept, "text/html") {
+	prefersJSON := strings.Contains(accept, "application/json") && !strings.Contains(accept, "text/html")
+	if prefersJSON || strings.HasSuffix(r.URL.Path, ".json") {
 		return "json"
 	}
 	return "html"

@@ -1,8 +1,10 @@
-// Package page serves /debug/locks: one self-contained document, and the JSON
-// that it polls for.
+// Package page serves /debug/locks: one self-contained document, and the JSON that it polls for.
 //
-// The sink keeps a bounded history. A request copies that history, joins it with
-// the present, and only then encodes and writes, so no client can hold the sink up.
+// The sink keeps a bounded history, on its own goroutine. A request runs on the server's goroutine. It
+// copies that history, asks the observer which locks have waiters now, and only then encodes and writes,
+// so no client can hold the sink up. The package touches nothing of the program's.
+//
+// The scripts in assets lay out that JSON. Sentences that explain a finding come ready-made from package prose.
 package page
 
 import (
@@ -77,29 +79,40 @@ func (p *Page) handle(r trace.Record) {
 // snapshot reads the past before the present. In the other order, a deadlock
 // reported in between would be missing from the queues and look ended.
 func (p *Page) snapshot(contended func() []trace.Contention) snapshot {
-	p.mu.Lock()
-	now := p.now()
-	s := snapshot{
-		Now: now, Started: p.started, Stopped: p.stopped,
-		Locks: p.ranking.copy(now.Sub(p.started)), Waits: p.waits.copy(), Summaries: p.summaries.copy(), Dropped: append([]loss{}, p.losses...),
-		Deadlocks: newestFirst(p.alerts.deadlocks), Stalls: newestFirst(p.alerts.stalls), Orders: newestFirst(p.alerts.orders),
-	}
-	p.mu.Unlock()
-
-	queues := present{now: now, stopped: s.Stopped}
+	s := p.history()
+	queues := present{now: s.Now, stopped: s.Stopped}
 	if !s.Stopped {
 		queues.contended = contended()
 	}
-	s.HistogramBounds = each(trace.Bounds(), len(trace.Bounds()), func(d time.Duration) millis { return millis(d) })
 	s.Locks = rank(s.Locks, queues)
 	s.Contended = p.describe.contended(queues.contended)
 	for i := range s.Deadlocks {
-		s.Deadlocks[i].State = queues.ofDeadlock(&s.Deadlocks[i])
+		s.Deadlocks[i].State = queues.stateOfDeadlock(&s.Deadlocks[i])
 	}
 	for i := range s.Stalls {
-		s.Stalls[i].State = queues.ofStall(&s.Stalls[i])
+		s.Stalls[i].State = queues.stateOfStall(&s.Stalls[i])
 	}
 	return s
+}
+
+// history copies what the sink has kept.
+func (p *Page) history() snapshot {
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	now := p.now()
+	return snapshot{
+		Now:             now,
+		Started:         p.started,
+		Stopped:         p.stopped,
+		HistogramBounds: each(bounds, len(bounds), func(d time.Duration) millis { return millis(d) }),
+		Locks:           p.ranking.copy(now.Sub(p.started)),
+		Waits:           p.waits.copy(),
+		Summaries:       p.summaries.copy(),
+		Deadlocks:       newestFirst(p.alerts.deadlocks),
+		Stalls:          newestFirst(p.alerts.stalls),
+		Orders:          newestFirst(p.alerts.orders),
+		Dropped:         append([]loss{}, p.losses...),
+	}
 }
 
 func newestFirst[T any](oldestFirst []T) []T {

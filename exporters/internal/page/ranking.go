@@ -17,7 +17,9 @@ const (
 	slots      = 12
 )
 
-var buckets = len(trace.Bounds()) + 1
+var bounds = trace.Bounds()
+
+var buckets = len(bounds) + 1
 
 // ranking adds up Totals by lock name.
 type ranking map[string]*tally

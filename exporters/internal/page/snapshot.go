@@ -35,7 +35,7 @@ type rankedLock struct {
 	Name          string       `json:"name"`
 	Delay         millis       `json:"delay_ms"`        // includes the waits under way that Contended lists
 	RecentDelay   millis       `json:"recent_delay_ms"` // those, and the ones that ended in the last minute
-	WakeUp        millis       `json:"wakeup_ms"`       // the part of Delay in which the lock was free; the rest is holders'
+	WakeUp        millis       `json:"wakeup_ms"`       // the part of Delay in which the lock was free
 	RecentWakeUp  millis       `json:"recent_wakeup_ms"`
 	Waits         int64        `json:"waits"` // that have ended
 	Waiting       int          `json:"waiting"`
@@ -168,9 +168,11 @@ type summary struct {
 type state string
 
 const (
-	active  state = "active"
-	ended   state = "ended"
-	unknown state = "unknown" // the observer has stopped, too many locks have waiters, or all of this one's have just given up
+	active state = "active"
+	ended  state = "ended"
+
+	// The observer has stopped, too many locks have waiters, or all of this one's have just given up.
+	unknown state = "unknown"
 )
 
 type deadlock struct {

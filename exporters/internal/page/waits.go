@@ -6,6 +6,7 @@ import (
 	"time"
 )
 
+// classBounds divide waits into orders of magnitude.
 var classBounds = [...]time.Duration{10 * time.Millisecond, 100 * time.Millisecond, time.Second}
 
 // waitLog keeps the newest waits of each order of magnitude, so that a flood of
@@ -19,11 +20,14 @@ func (l *waitLog) add(w *wait) {
 	class, _ := slices.BinarySearch(classBounds[:], time.Duration(w.Wait))
 	l.classes[class] = appendNewest(l.classes[class], w, waitsPerClass)
 
-	place, _ := slices.BinarySearchFunc(l.slowest, w, func(a, b *wait) int { return cmp.Compare(b.Wait, a.Wait) })
-	if place < maxSlowest {
-		l.slowest = slices.Insert(l.slowest[:min(len(l.slowest), maxSlowest-1)], place, w)
+	place, _ := slices.BinarySearchFunc(l.slowest, w, longestFirst)
+	l.slowest = slices.Insert(l.slowest, place, w)
+	if len(l.slowest) > maxSlowest {
+		l.slowest = slices.Delete(l.slowest, maxSlowest, len(l.slowest))
 	}
 }
+
+func longestFirst(a, b *wait) int { return cmp.Compare(b.Wait, a.Wait) }
 
 // copy shares the waits themselves, which never change.
 func (l *waitLog) copy() []*wait {
@@ -35,11 +39,11 @@ func (l *waitLog) copy() []*wait {
 			}
 		}
 	}
-	slices.SortStableFunc(out, func(a, b *wait) int {
-		return b.Start.Add(time.Duration(b.Wait)).Compare(a.Start.Add(time.Duration(a.Wait)))
-	})
+	slices.SortStableFunc(out, func(a, b *wait) int { return b.end().Compare(a.end()) })
 	return out
 }
+
+func (w *waiter) end() time.Time { return w.Start.Add(time.Duration(w.Wait)) }
 
 // summaryLog keeps the largest summaries, and the latest of the rest.
 type summaryLog struct {
@@ -49,8 +53,10 @@ type summaryLog struct {
 
 func (l *summaryLog) add(s summary) {
 	place, _ := slices.BinarySearchFunc(l.largest, s, mostWaitedFirst)
-	if l.largest = slices.Insert(l.largest, place, s); len(l.largest) > maxSummaries {
-		l.largest, l.latest = l.largest[:maxSummaries], appendNewest(l.latest, l.largest[maxSummaries], maxSummaries)
+	l.largest = slices.Insert(l.largest, place, s)
+	if len(l.largest) > maxSummaries {
+		l.latest = appendNewest(l.latest, l.largest[maxSummaries], maxSummaries)
+		l.largest = l.largest[:maxSummaries]
 	}
 }
 
