@@ -61,7 +61,8 @@ type Writer struct {
 
 // New returns a Writer.
 func New(out Output, config Config) *Writer {
-	w := &Writer{config: config, out: out, picker: newPicker(), losses: make(map[string]*lossLine)}
+	w := &Writer{config: config, out: out, losses: make(map[string]*lossLine)}
+	w.picker.init()
 	w.sums.init(config, out.enabled, w.logSums)
 	return w
 }

@@ -6,44 +6,147 @@ import (
 	"github.com/rs/zerolog"
 
 	"github.com/lockspan/lockspan/exporters/internal/vocab"
+	"github.com/lockspan/lockspan/internal/clock"
 	"github.com/lockspan/lockspan/trace"
 )
 
-// picker chooses the records that get a line of their own in a quiet log: the first few
-// of each kind and an example now and then, waits that gave up, and unusually slow ones.
-// Each reason has its own allowance, so that a flood of one cannot silence the others.
+// picker chooses the records that get a line of their own in a quiet log. There are three reasons:
+//
+//   - It is a wait that gave up.
+//   - It is an example: one of the first few of its kind, or the first for a while.
+//   - It took twice as long as the slowest of its kind lately.
+//
+// Each reason has its own budget of bytes, so that a flood of one cannot silence the others.
 type picker struct {
-	kinds                map[kind]*history
-	slowest              peak // of all kinds
-	firsts, gaveUp, slow allowance
+	kinds   map[lineKind]*history
+	slowest peak // of all kinds
+
+	clock                  budgetClock
+	gaveUp, examples, slow clock.Limiter
 }
 
-// kind is what makes two lines say the same.
-type kind struct {
+// lineKind is what makes two lines say the same.
+type lineKind struct {
 	message, lock, outcome string
 	level                  zerolog.Level
 	site, holder           trace.Site
 }
 
-// history is that of a kind's lines.
+// history is what has been logged of one kind.
 type history struct {
-	examples allowance // in lines
-	slowest  peak
+	credit  clock.Limiter // it earns a token a second, and an example costs exampleCost
+	slowest peak
 }
 
 const (
 	firstOfAKind = 3
 	exampleEvery = 10 * time.Second
+	exampleCost  = int(exampleEvery / time.Second)
 	maxKinds     = 4096
 )
 
-func newPicker() picker {
-	return picker{
-		kinds:  make(map[kind]*history),
-		firsts: allowance{perSecond: firstsPerSecond, burst: 32_000},
-		gaveUp: allowance{perSecond: gaveUpPerSecond, burst: 12_000},
-		slow:   allowance{perSecond: slowPerSecond, burst: 8_000},
+func (p *picker) init() {
+	p.kinds = make(map[lineKind]*history)
+	p.clock = newBudgetClock()
+	p.gaveUp.Init(gaveUpPerSecond, gaveUpBurst)
+	p.examples.Init(examplesPerSecond, examplesBurst)
+	p.slow.Init(slowPerSecond, slowBurst)
+}
+
+// candidate is a record, as far as the picker cares.
+type candidate struct {
+	kind     lineKind
+	duration time.Duration
+	gaveUp   bool
+}
+
+// candidateOf returns false for a record that is always logged.
+func candidateOf(r trace.Record) (c candidate, ok bool) {
+	switch r := r.(type) {
+	case *trace.Wait:
+		c.kind = lineKind{message: vocab.Wait, lock: r.Lock.Name, outcome: vocab.OutcomeOf(r.Err), site: r.Site()}
+		if len(r.Blame) > 0 {
+			c.kind.holder = r.Blame[0].Site()
+		}
+		c.duration = r.Duration
+		c.gaveUp = r.Err != nil
+	case *trace.Hold:
+		c.kind = lineKind{message: vocab.Hold, lock: r.Lock.Name, site: r.Site()}
+		c.duration = r.Duration
+	case *trace.Await:
+		c.kind = lineKind{message: vocab.Await, lock: r.Lock.Name, outcome: vocab.OutcomeOf(r.Err), site: r.Site()}
+		c.duration = r.Duration
+	case *trace.Summary:
+		c.kind = lineKind{message: vocab.Summary, lock: r.Lock.Name, holder: r.Holder.Site()}
+		c.duration = r.Waited
+	default:
+		return c, false
 	}
+	return c, true
+}
+
+// pick reports whether r gets a line. It asks for the line's size only if so.
+func (p *picker) pick(r trace.Record, level zerolog.Level, size func() int) bool {
+	c, ok := candidateOf(r)
+	if !ok {
+		return true
+	}
+	c.kind.level = level
+	now := p.clock.now()
+	budget := p.budgetFor(c, now)
+	if budget == nil {
+		return false
+	}
+	budget.Spend(now, size())
+	p.remember(c, now)
+	return true
+}
+
+// budgetFor returns that of the first reason to log c which has any left, or nil.
+func (p *picker) budgetFor(c candidate, now clock.Instant) *clock.Limiter {
+	h, known := p.kinds[c.kind]
+	slowest := p.slowest
+	if known {
+		slowest = h.slowest
+	}
+	// Half of the examples' budget is kept for the first wait of each kind, which tells the most.
+	reserve := 0.5
+	if !known && c.kind.message == vocab.Wait {
+		reserve = 0
+	}
+	isExample := !known || h.hasEarnedExample(now)
+	switch {
+	case c.gaveUp && p.gaveUp.Left(now) > 0:
+		return &p.gaveUp
+	case isExample && p.examples.Left(now) > reserve:
+		return &p.examples
+	case c.duration > 2*slowest.duration && p.slow.Left(now) > 0:
+		return &p.slow
+	}
+	return nil
+}
+
+func (h *history) hasEarnedExample(now clock.Instant) bool {
+	const oneExample = 0.999 / firstOfAKind // of a full bucket, less a rounding error
+	return h.credit.Left(now) >= oneExample
+}
+
+// remember notes a line. Whatever its reason, it serves as an example of its kind.
+func (p *picker) remember(c candidate, now clock.Instant) {
+	h := p.kinds[c.kind]
+	if h == nil {
+		if len(p.kinds) == maxKinds {
+			clear(p.kinds)
+		}
+		h = new(history)
+		h.credit.Init(1, firstOfAKind*exampleCost)
+		p.kinds[c.kind] = h
+	}
+	if h.credit.Left(now) > 0 {
+		h.credit.Spend(now, exampleCost)
+	}
+	h.slowest.note(c.duration)
+	p.slowest.note(c.duration)
 }
 
 // peak is the longest duration that has been logged in the last minute, or else the latest.
@@ -56,61 +159,4 @@ func (p *peak) note(d time.Duration) {
 	if d > p.duration || time.Since(p.at) > time.Minute {
 		*p = peak{d, time.Now()}
 	}
-}
-
-// kindOf has no message for a record that is always logged.
-func kindOf(r trace.Record) (k kind, d time.Duration, gaveUp bool) {
-	switch r := r.(type) {
-	case *trace.Wait:
-		k = kind{message: vocab.Wait, lock: r.Lock.Name, outcome: vocab.OutcomeOf(r.Err), site: r.Site()}
-		if len(r.Blame) > 0 {
-			k.holder = r.Blame[0].Site()
-		}
-		return k, r.Duration, r.Err != nil
-	case *trace.Hold:
-		return kind{message: vocab.Hold, lock: r.Lock.Name, site: r.Site()}, r.Duration, false
-	case *trace.Await:
-		return kind{message: vocab.Await, lock: r.Lock.Name, outcome: vocab.OutcomeOf(r.Err), site: r.Site()}, r.Duration, false
-	case *trace.Summary:
-		return kind{message: vocab.Summary, lock: r.Lock.Name, holder: r.Holder.Site()}, r.Waited, false
-	}
-	return kind{}, 0, false
-}
-
-func (p *picker) pick(r trace.Record, level zerolog.Level, size func() int) bool {
-	k, d, gaveUp := kindOf(r)
-	if k.message == "" {
-		return true
-	}
-	k.level = level
-	h := p.kinds[k]
-	usual, reserve := p.slowest, 0.5 // for waits of a new kind
-	if h != nil {
-		usual = h.slowest
-	} else if k.message == vocab.Wait {
-		reserve = 0
-	}
-	switch {
-	case gaveUp && p.gaveUp.left() > 0:
-		p.gaveUp.spend(size())
-	case (h == nil || h.examples.left() >= 0.999/firstOfAKind) && p.firsts.left() > reserve:
-		p.firsts.spend(size())
-	case d > 2*usual.duration && p.slow.left() > 0:
-		p.slow.spend(size())
-	default:
-		return false
-	}
-	if h == nil {
-		if len(p.kinds) == maxKinds {
-			clear(p.kinds)
-		}
-		h = &history{examples: allowance{perSecond: 1 / exampleEvery.Seconds(), burst: firstOfAKind}}
-		p.kinds[k] = h
-	}
-	if h.examples.left() > 0 {
-		h.examples.spend(1)
-	}
-	h.slowest.note(d)
-	p.slowest.note(d)
-	return true
 }

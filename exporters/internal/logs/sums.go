@@ -10,6 +10,7 @@ import (
 	"github.com/rs/zerolog"
 
 	"github.com/lockspan/lockspan/exporters/internal/vocab"
+	"github.com/lockspan/lockspan/internal/clock"
 	"github.com/lockspan/lockspan/trace"
 )
 
@@ -29,7 +30,7 @@ type covered struct {
 }
 
 // sums has the waits that are in no lock.contention line yet. A sum that is not
-// written, being too small or beyond the allowance, goes on growing, so none is lost.
+// written, being too small or beyond the budget, goes on growing, so none is lost.
 type sums struct {
 	config  Config
 	enabled func(zerolog.Level) bool
@@ -39,16 +40,18 @@ type sums struct {
 	open     map[string]*sum
 	written  map[string]covered
 	waits    int64 // in all lines
-	bytes    allowance
-	timer    *time.Timer // from when a sum is due until the end of the flush
-	mattered bool        // a line above debug level has been due
+	clock    budgetClock
+	budget   clock.Limiter // of bytes
+	timer    *time.Timer   // from when a sum is due until the end of the flush
+	mattered bool          // a line above debug level has been due
 	closed   bool
 }
 
 func (ss *sums) init(config Config, enabled func(zerolog.Level) bool, onTimer func()) {
 	ss.config, ss.enabled, ss.onTimer = config, enabled, onTimer
 	ss.open, ss.written = make(map[string]*sum), make(map[string]covered)
-	ss.bytes = allowance{perSecond: sumsPerSecond, burst: sumsPerSecond * sumInterval.Seconds()}
+	ss.clock = newBudgetClock()
+	ss.budget.Init(sumsPerSecond, sumsBurst)
 }
 
 func (ss *sums) of(lock string) *sum {
@@ -125,7 +128,7 @@ func costliestFirst(a, b *sum) int {
 }
 
 // queue returns the sums that are to be written. The costliest and the oldest take turns, so
-// that every lock gets its line even if the allowance never covers them all.
+// that every lock gets its line even if the budget never covers them all.
 func (ss *sums) queue() (queue []*sum) {
 	costly := slices.DeleteFunc(slices.Collect(maps.Values(ss.open)), func(s *sum) bool { return !ss.due(s) || !ss.ripe(s) })
 	slices.SortFunc(costly, costliestFirst)
@@ -155,7 +158,7 @@ func (ss *sums) take(s *sum, level zerolog.Level) *entry {
 	return s.entry(level, ss.config.MinWait, ss.waits)
 }
 
-// flush writes what is due, within the allowance. If the output fails, the rest waits
+// flush writes what is due, within the budget. If the output fails, the rest waits
 // for more contention, or else that output would keep the timer going for ever.
 func (ss *sums) flush(write func(*entry) bool) {
 	ss.mu.Lock()
@@ -167,7 +170,7 @@ func (ss *sums) flush(write func(*entry) bool) {
 		}
 	}()
 	for _, s := range ss.queue() {
-		if ss.closed || ss.bytes.left() <= 0 {
+		if ss.closed || ss.budget.Left(ss.clock.now()) <= 0 {
 			break
 		}
 		if !ss.send(s, write) {
@@ -181,7 +184,7 @@ func (ss *sums) flush(write func(*entry) bool) {
 func (ss *sums) send(s *sum, write func(*entry) bool) (sent bool) {
 	previous := ss.written[s.lock]
 	e := ss.take(s, ss.level(s))
-	ss.bytes.spend(e.size())
+	ss.budget.Spend(ss.clock.now(), e.size())
 	ss.mu.Unlock()
 	defer func() {
 		ss.mu.Lock()
