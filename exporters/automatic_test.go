@@ -19,16 +19,21 @@ import (
 	oteltrace "go.opentelemetry.io/otel/trace"
 
 	"github.com/lockspan/lockspan/exporters"
-	"github.com/lockspan/lockspan/exporters/internal/ownsdk"
 	"github.com/lockspan/lockspan/exporters/internal/pipeline"
+	"github.com/lockspan/lockspan/exporters/internal/providers"
+	"github.com/lockspan/lockspan/exporters/internal/sdk/globals"
 	"github.com/lockspan/lockspan/internal/built"
 	"github.com/lockspan/lockspan/internal/testrun"
 )
 
 // startUnasked starts a pipeline as the command does in a program that has no SDK.
 func startUnasked(t *testing.T) (log *logBuffer, shutdown func()) {
+	return startAutomatic(t, providers.Builder{Build: globals.BuildAutomatic})
+}
+
+func startAutomatic(t *testing.T, sdk providers.Builder) (log *logBuffer, shutdown func()) {
 	log = &logBuffer{t: t}
-	p, err := pipeline.StartRegardless(ownsdk.NewAutomatic, nil,
+	p, err := pipeline.Start(context.Background(), pipeline.Setup{SDK: sdk, Automatic: true},
 		exporters.WithLogger(zerolog.New(log)), exporters.WithMinWait(0), exporters.WithRateLimit(0))
 	succeeds(t, err)
 	shutdown = func() { succeeds(t, p.Shutdown(context.Background())) }
@@ -234,48 +239,3 @@ func TestUnaskedTheProgramsCallbacksAreExportedAndTheirErrorsLogged(t *testing.T
 }
 
 func isPlaceholder(global any) bool { return strings.HasPrefix(fmt.Sprintf("%T", global), "*global.") }
-
-func TestShutdownDuringACollectionOfMetricsSparesTheErrorHandler(t *testing.T) {
-	inFreshProcess(t, func() {
-		refuseHandledErrors(t)
-		c := newCollector(t, httpProtocol, healthy)
-		t.Setenv("OTEL_METRIC_EXPORT_INTERVAL", "5")
-		s := startBare(t)
-
-		// The first collection lasts until it is cancelled.
-		var collecting atomic.Bool
-		observe := func(ctx context.Context, o metric.Int64Observer) error {
-			if collecting.CompareAndSwap(false, true) {
-				<-ctx.Done()
-				return ctx.Err()
-			}
-			o.Observe(7)
-			return nil
-		}
-		_, err := otel.Meter("shop").Int64ObservableGauge("stock", metric.WithInt64Callback(observe))
-		succeeds(t, err)
-		eventually(t, "a collection", collecting.Load)
-
-		succeeds(t, shutdownWithin(s.pipeline, patience))
-		contains(t, c.seen().metrics, "stock")
-		equal(t, "lines about losses", len(s.lines("lock.dropped")), 0)
-	})
-}
-
-func TestACollectionOfMetricsThatTimesOutIsALoss(t *testing.T) {
-	inFreshProcess(t, func() {
-		refuseHandledErrors(t)
-		newCollector(t, httpProtocol, healthy)
-		t.Setenv("OTEL_METRIC_EXPORT_INTERVAL", "5")
-		t.Setenv("OTEL_METRIC_EXPORT_TIMEOUT", "5")
-		s := startBare(t)
-
-		observe := func(ctx context.Context, _ metric.Int64Observer) error {
-			<-ctx.Done()
-			return ctx.Err()
-		}
-		_, err := otel.Meter("shop").Int64ObservableGauge("stock", metric.WithInt64Callback(observe))
-		succeeds(t, err)
-		contains(t, s.awaitLine("lock.dropped").text("lock.drop.cause"), "metrics were not delivered", "deadline exceeded")
-	})
-}

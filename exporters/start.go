@@ -4,8 +4,10 @@ import (
 	"context"
 	"net/http"
 
-	"github.com/lockspan/lockspan/exporters/internal/ownsdk"
 	"github.com/lockspan/lockspan/exporters/internal/pipeline"
+	"github.com/lockspan/lockspan/exporters/internal/providers"
+	"github.com/lockspan/lockspan/exporters/internal/sdk/globals"
+	"github.com/lockspan/lockspan/exporters/internal/settings"
 )
 
 // Pipeline is a running observer and its destinations.
@@ -24,7 +26,8 @@ type Pipeline struct{ running *pipeline.Pipeline }
 // Pipeline is running, and then has changed nothing. ctx is used only during
 // the call.
 func Start(ctx context.Context, options ...Option) (*Pipeline, error) {
-	running, err := pipeline.Start(ctx, ownsdk.New, options)
+	setup := pipeline.Setup{SDK: providers.Builder{Build: globals.Build}}
+	running, err := pipeline.Start(ctx, setup, settings.Options(options)...)
 	if err != nil {
 		return nil, err
 	}

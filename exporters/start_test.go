@@ -25,15 +25,15 @@ import (
 	"github.com/lockspan/lockspan/trace"
 )
 
-type globals struct {
+type otelGlobals struct {
 	tracing    oteltrace.TracerProvider
 	metering   metric.MeterProvider
 	propagator propagation.TextMapPropagator
 	errors     otel.ErrorHandler
 }
 
-func currentGlobals() globals {
-	return globals{otel.GetTracerProvider(), otel.GetMeterProvider(), otel.GetTextMapPropagator(), otel.GetErrorHandler()}
+func currentGlobals() otelGlobals {
+	return otelGlobals{otel.GetTracerProvider(), otel.GetMeterProvider(), otel.GetTextMapPropagator(), otel.GetErrorHandler()}
 }
 
 // noErrors is a service's error handler, which lockspan should never trouble.

@@ -5,6 +5,7 @@ import (
 	"net/http"
 
 	"github.com/lockspan/lockspan/exporters/internal/pipeline"
+	"github.com/lockspan/lockspan/exporters/internal/settings"
 )
 
 // Pipeline is a running observer and its destinations.
@@ -21,7 +22,7 @@ type Pipeline struct{ running *pipeline.Pipeline }
 // Pipeline is running, and then has changed nothing. ctx is used only during
 // the call.
 func Start(ctx context.Context, options ...Option) (*Pipeline, error) {
-	running, err := pipeline.Start(ctx, nil, options)
+	running, err := pipeline.Start(ctx, pipeline.Setup{}, settings.Options(options)...)
 	if err != nil {
 		return nil, err
 	}

@@ -33,6 +33,28 @@ var providers struct {
 	open    map[Provider]uint64 // with the value of made that each brought about
 	made    uint64
 	watcher Watcher
+
+	unannounced map[int64]bool // the goroutines that are inside Unannounced
+}
+
+// Unannounced calls build, and tells no Watcher of the providers that it makes on this goroutine.
+// It is for lockspan's own, which may come from the same patched SDK as the program's. Call it in
+// a guest section.
+func Unannounced(build func()) {
+	goroutine := runtimelink.Goroutine()
+	providers.Lock()
+	if providers.unannounced == nil {
+		providers.unannounced = make(map[int64]bool)
+	}
+	providers.unannounced[goroutine] = true
+	providers.Unlock()
+
+	defer func() {
+		providers.Lock()
+		defer providers.Unlock()
+		delete(providers.unannounced, goroutine)
+	}()
+	build()
 }
 
 // ProviderOpened is called by the SDK, before it returns a new provider.
@@ -87,6 +109,10 @@ func ProviderFlushing(ctx context.Context) {
 
 func opened(p Provider) {
 	providers.Lock()
+	if providers.unannounced[runtimelink.Goroutine()] {
+		providers.Unlock()
+		return
+	}
 	if providers.open == nil {
 		providers.open = make(map[Provider]uint64)
 	}

@@ -32,3 +32,33 @@ func TestAStuckSinkLeavesAFlushItsTime(t *testing.T) {
 		t.Error("the flush is still waiting for the sink")
 	}
 }
+
+type openedCounter struct{ count int }
+
+func (c *openedCounter) Opened(Provider) { c.count++ }
+func (*openedCounter) Closed(Provider)   {}
+
+func TestOnlyProvidersOfOtherGoroutinesAreAnnouncedWhileLockspanBuildsItsOwn(t *testing.T) {
+	type provider struct{ _ *int }
+	ours, meanwhile, later := new(provider), new(provider), new(provider)
+	var watcher openedCounter
+	Watch(&watcher)
+	defer Watch(nil)
+
+	Unannounced(func() {
+		ProviderOpened(ours)
+		done := make(chan struct{})
+		go func() {
+			defer close(done)
+			ProviderOpened(meanwhile)
+		}()
+		<-done
+	})
+	ProviderOpened(later)
+	if watcher.count != 2 {
+		t.Errorf("%d providers were announced, want 2", watcher.count)
+	}
+	for _, p := range []*provider{ours, meanwhile, later} {
+		ProviderClosing(context.Background(), p)
+	}
+}

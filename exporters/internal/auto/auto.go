@@ -1,5 +1,11 @@
-// Package auto starts the pipeline of a program that "lockspan go" has built, and
-// ends it as the program exits. Nothing that goes wrong here may stop the program.
+// Package auto starts the pipeline of a program that "lockspan go" has built, and ends it as the
+// program exits. Nothing that goes wrong here may stop the program.
+//
+// The command links one of three boot packages, full, standby or lite, whose init calls [Start].
+// They differ only in the SDK that they name, and so in what is linked.
+//
+// Start runs on the main goroutine during initialization, in a guest section. The exit hook and
+// the server of the live page have goroutines of lockspan's.
 package auto
 
 import (
@@ -8,50 +14,53 @@ import (
 	"os"
 	"sync"
 	"sync/atomic"
-	"time"
 
 	"go.opentelemetry.io/otel"
 
+	"github.com/lockspan/lockspan/aqs"
 	"github.com/lockspan/lockspan/exporters/internal/pipeline"
+	"github.com/lockspan/lockspan/exporters/internal/providers"
 	"github.com/lockspan/lockspan/exporters/internal/settings"
 	"github.com/lockspan/lockspan/exporters/internal/stdio"
 	"github.com/lockspan/lockspan/internal/built"
 	"github.com/lockspan/lockspan/internal/runtimelink"
 )
 
-// The linker sets these. It can set only strings, so a flag is true unless empty.
+// The command has the linker set these. That can set only strings, so a flag is true unless empty.
 var (
-	isTest      string // it stands for the environment too, for the sake of the go command's cache
-	accepted    string // cycles, a line each
+	// isTest is set in a test binary. Its value stands for the LOCKSPAN_* variables, so that the
+	// go command does not reuse a result that it cached under others.
+	isTest string
+
+	accepted    string // the cycles of lock order that fail no test, a line each
 	hasMeterSDK string // the program may set a meter provider of its own
 )
 
-// yieldLimit is how long a collector that is down may delay the program's own Start.
-const yieldLimit = 3 * time.Second
-
+// starter starts the automatic pipeline. In a test binary it does so again whenever a test has
+// finished with a pipeline of its own.
 type starter struct {
-	newSDK, newStandby func(context.Context, pipeline.Needs) *pipeline.SDK
-	options            []settings.Option
+	sdk     providers.Builder
+	options []settings.Option
 
-	ours    atomic.Pointer[pipeline.Pipeline]
+	latest  atomic.Pointer[pipeline.Pipeline] // of those that it has started
 	exiting atomic.Bool
 }
 
-// Start observes until the program starts a pipeline of its own, or exits. newSDK
-// may be nil.
-func Start(newSDK, newStandby func(context.Context, pipeline.Needs) *pipeline.SDK) {
+// Start observes until the program starts a pipeline of its own, or exits.
+func Start(sdk providers.Builder) {
 	runtimelink.Enter()
 	defer runtimelink.Leave()
-	defer contain()
-	s := &starter{newSDK: newSDK, newStandby: newStandby}
+	defer complainOfPanic()
+
+	s := &starter{sdk: sdk}
 	watchExit := sync.OnceFunc(func() { runtimelink.AtExit(s.exit, exitLimit) })
-	if pipeline.SwitchedOff() {
-		built.Yield.Set(watchExit) // for a pipeline of the program's
+	if isSwitchedOff() {
+		built.Yield.Set(watchExit) // there is nothing to end, unless the program starts a pipeline
 		return
 	}
 	watchExit()
 	if hasMeterSDK != "" {
-		s.options = append(s.options, settings.Unchecked(func(c *settings.Config) { c.MeterProvider = otel.GetMeterProvider() }))
+		s.useGlobalMeterProvider()
 	}
 	if isTest != "" {
 		s.prepareTest()
@@ -60,16 +69,15 @@ func Start(newSDK, newStandby func(context.Context, pipeline.Needs) *pipeline.SD
 	servePage(os.Getenv(settings.PageVariable))
 }
 
-func contain() {
-	if v := recover(); v != nil {
-		complain(fmt.Errorf("lockspan: %v", v))
-	}
+func isSwitchedOff() bool {
+	config, _ := settings.Read() // a bad value leaves its default
+	return config.Detail == aqs.DetailOff
 }
 
-func complain(err error) {
-	if err != nil {
-		stdio.Complain(err.Error())
-	}
+// useGlobalMeterProvider sends metrics to the one that the program sets, and builds none.
+func (s *starter) useGlobalMeterProvider() {
+	global := otel.GetMeterProvider()
+	s.options = append(s.options, settings.Unchecked(func(c *settings.Config) { c.MeterProvider = global }))
 }
 
 func (s *starter) start() {
@@ -78,29 +86,22 @@ func (s *starter) start() {
 	}
 	runtimelink.Enter()
 	defer runtimelink.Leave()
-	p, err := pipeline.StartRegardless(s.newSDK, s.newStandby, s.options...)
+	p, err := pipeline.Start(context.Background(), pipeline.Setup{SDK: s.sdk, Automatic: true}, s.options...)
 	if err != nil {
-		complain(err)
+		stdio.Complain(err.Error())
 		return
 	}
-	s.ours.Store(p)
-	built.Yield.Set(sync.OnceFunc(func() { complain(shutDown(p)) }))
+	s.latest.Store(p)
+	built.Yield.Set(sync.OnceFunc(func() {
+		if err := p.Yield(); err != nil {
+			stdio.Complain(err.Error())
+		}
+	}))
 }
 
-func shutDown(p *pipeline.Pipeline) error {
-	runtimelink.Enter()
-	defer runtimelink.Leave()
-	ctx, cancel := context.WithTimeout(context.Background(), yieldLimit)
-	defer cancel()
-	done := make(chan error, 1)
-	go func() { // the program's exporter may ignore ctx
-		defer contain()
-		done <- p.Shutdown(ctx)
-	}()
-	select {
-	case err := <-done:
-		return err
-	case <-time.After(yieldLimit + yieldLimit/10):
-		return fmt.Errorf("lockspan: shutdown: gave up after %v", yieldLimit)
+// complainOfPanic must be deferred.
+func complainOfPanic() {
+	if v := recover(); v != nil {
+		stdio.Complain(fmt.Sprintf("lockspan: %v", v))
 	}
 }

@@ -1,6 +1,7 @@
 package auto
 
 import (
+	"math"
 	"syscall"
 	"time"
 
@@ -8,18 +9,19 @@ import (
 	"github.com/lockspan/lockspan/internal/built"
 )
 
-// An exit keeps to its own, shorter limits. These are for when it cannot, because a goroutine of
-// the program's was stopped with something that it needs.
+// The exit hook keeps to its own, shorter limits. These are for when it cannot, because a
+// goroutine of the program's was stopped with something that it needs.
 const (
 	exitMargin    = 200 * time.Millisecond
-	verdictMargin = 10 * time.Second // a search for leaks takes a collection
+	verdictMargin = 10 * time.Second // a search for leaks takes a garbage collection
 )
 
-// exitLimit runs on the goroutine that exits, and must not block or allocate.
+// exitLimit returns the nanoseconds for which the runtime is to wait for the exit hook. It runs
+// on the goroutine that exits, and must not block or allocate.
 func exitLimit(code int) int64 {
 	limit := exitMargin
 	if p := pipeline.Current(); p != nil {
-		limit = max(p.ExitWait(code), p.ExitWait(code)+exitMargin) // it may overflow
+		limit += min(p.ExitWait(code), math.MaxInt64-exitMargin)
 	}
 	if built.Judging() != nil {
 		limit = max(limit, verdictMargin)
@@ -27,14 +29,20 @@ func exitLimit(code int) int64 {
 	return int64(limit)
 }
 
+// exit is the exit hook. The program's goroutines have stopped by now. If asleep is set, that is
+// because none of them can ever run again, and the runtime is about to crash.
 func (s *starter) exit(code int, asleep bool) {
-	defer contain()
+	defer complainOfPanic()
 	s.exiting.Store(true)
 	built.AllAsleep.Store(asleep)
-	if judge := built.Judging(); judge != nil {
-		if asleep {
-			judge.Asleep()
-		} else if judge.Exits() && code == 0 {
+
+	judge := built.Judging()
+	if judge != nil && asleep {
+		judge.Asleep()
+	}
+	if judge != nil && !asleep {
+		failed := judge.Exits()
+		if failed && code == 0 {
 			defer syscall.Exit(1) // not os.Exit, which has been called already
 		}
 	}

@@ -2,7 +2,6 @@ package auto
 
 import (
 	"cmp"
-	"errors"
 	"fmt"
 	"io"
 	"log"
@@ -13,38 +12,59 @@ import (
 
 	"github.com/lockspan/lockspan/exporters/internal/pipeline"
 	"github.com/lockspan/lockspan/exporters/internal/settings"
+	"github.com/lockspan/lockspan/exporters/internal/stdio"
 )
 
-// servePage takes a port, or a host and a port. The host is loopback by default.
+// servePage serves the live page of whichever pipeline is running, unless address is empty.
 func servePage(address string) {
-	if address = settings.Tidy(address); address == "" {
+	address = settings.Tidy(address)
+	if address == "" {
 		return
 	}
-	host, port, err := net.SplitHostPort(address)
+	listener, err := net.Listen("tcp", withHost(address))
 	if err != nil {
-		host, port = "", address
-	}
-	listener, err := net.Listen("tcp", net.JoinHostPort(cmp.Or(host, "127.0.0.1"), port))
-	if err != nil {
-		notice(fmt.Sprintf("the live page is off: %s wants a free port, such as 6061 or 127.0.0.1:6061: %v", settings.PageVariable, err))
+		notice(fmt.Sprintf("the live page is off: %s wants a free port, such as 6061 or 127.0.0.1:6061: %v",
+			settings.PageVariable, err))
 		return
 	}
 	if p := pipeline.Current(); p != nil {
 		p.Inform("the live page is at http://" + listener.Addr().String())
 	}
-	private := listener.Addr().(*net.TCPAddr).IP.IsLoopback()
-	server := &http.Server{ReadHeaderTimeout: 10 * time.Second, ErrorLog: log.New(io.Discard, "", 0)} // not the program's log
-	server.Handler = http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
-		switch p := pipeline.Current(); {
-		case private && !isLoopback(r.Host): // a site can point its own name at this machine
-			http.Error(w, "ask for this page as localhost or 127.0.0.1", http.StatusForbidden)
-		case p == nil:
-			http.Error(w, "the program has shut lockspan down", http.StatusServiceUnavailable)
-		default:
-			p.Handler().ServeHTTP(w, r)
-		}
-	})
-	go func() { notice(fmt.Sprintf("the live page is off: %v", server.Serve(listener))) }()
+	server := &http.Server{
+		Handler:           pageHandler{onLoopback: listener.Addr().(*net.TCPAddr).IP.IsLoopback()},
+		ReadHeaderTimeout: 10 * time.Second,
+		ErrorLog:          log.New(io.Discard, "", 0), // the default is the program's log
+	}
+	go func() {
+		err := server.Serve(listener)
+		notice(fmt.Sprintf("the live page is off: %v", err))
+	}()
+}
+
+// withHost takes a port, or a host and a port. The host is loopback by default.
+func withHost(address string) string {
+	const loopback = "127.0.0.1"
+	host, port, err := net.SplitHostPort(address)
+	if err != nil {
+		return net.JoinHostPort(loopback, address)
+	}
+	return net.JoinHostPort(cmp.Or(host, loopback), port)
+}
+
+type pageHandler struct{ onLoopback bool }
+
+func (h pageHandler) ServeHTTP(w http.ResponseWriter, r *http.Request) {
+	// A web site can point its own name at this machine, and have a browser here read the page.
+	if h.onLoopback && !isLoopback(r.Host) {
+		http.Error(w, "ask for this page as localhost or 127.0.0.1", http.StatusForbidden)
+		return
+	}
+	p := pipeline.Current()
+	if p == nil {
+		http.Error(w, "the program has shut lockspan down", http.StatusServiceUnavailable)
+		return
+	}
+	p.Handler().ServeHTTP(w, r)
 }
 
 func isLoopback(host string) bool {
@@ -54,10 +74,11 @@ func isLoopback(host string) bool {
 	return strings.EqualFold(host, "localhost") || net.ParseIP(strings.Trim(host, "[]")).IsLoopback()
 }
 
+// notice writes to the log if there is one, and otherwise to standard error.
 func notice(text string) {
 	if p := pipeline.Current(); p != nil {
 		p.Notice(text)
 	} else {
-		complain(errors.New("lockspan: " + text))
+		stdio.Complain("lockspan: " + text)
 	}
 }

@@ -8,32 +8,43 @@ import (
 
 	"github.com/lockspan/lockspan/exporters/internal/localtime"
 	"github.com/lockspan/lockspan/exporters/internal/logs"
+	"github.com/lockspan/lockspan/exporters/internal/settings"
 	"github.com/lockspan/lockspan/exporters/internal/stdio"
 	"github.com/lockspan/lockspan/internal/built"
 )
 
-// logOutput returns the service's logger, or else one for standard error.
-func (c *config) logOutput() logs.Output {
-	if c.NewLog != nil {
-		return c.NewLog()
+// logOutput returns the program's logger, or else one for standard error.
+//
+// A program that called Start gets os.Stderr and zerolog's clock, both of which it may have
+// replaced. An automatic pipeline keeps to the process's own standard error and time.
+func logOutput(config *settings.Config, automatic bool) logs.Output {
+	switch {
+	case config.NewLog != nil:
+		return config.NewLog()
+	case automatic:
+		return logTo(built.Stderr, config, withLocalTime)
+	default:
+		return logTo(os.Stderr, config, withZerologTime)
 	}
-	stderr := stdio.For(os.Stderr)
-	if c.automatic {
-		stderr = stdio.For(built.Stderr)
-	}
-	terminal := stderr.IsTerminal()
-	if c.LogFormat == "console" || c.LogFormat == "auto" && terminal {
-		return logs.Console(stderr, c.LogLevel, terminal && os.Getenv("NO_COLOR") == "")
-	}
-	logger := zerolog.New(neverFails{stderr}).Level(c.LogLevel)
-	if c.automatic {
-		return logs.Zerolog(logger.Hook(zerolog.HookFunc(addTime)))
-	}
-	return logs.Zerolog(logger.With().Timestamp().Logger()) // by zerolog's clock, which the service may have set
 }
 
-func addTime(e *zerolog.Event, _ zerolog.Level, _ string) {
-	e.Time(zerolog.TimestampFieldName, localtime.Now())
+func logTo(file *os.File, config *settings.Config, withTime func(zerolog.Logger) zerolog.Logger) logs.Output {
+	out := stdio.For(file)
+	terminal := out.IsTerminal()
+	if config.LogFormat == "console" || config.LogFormat == "auto" && terminal {
+		colour := terminal && os.Getenv("NO_COLOR") == ""
+		return logs.Console(out, config.LogLevel, colour)
+	}
+	logger := zerolog.New(neverFails{out}).Level(config.LogLevel)
+	return logs.Zerolog(withTime(logger))
+}
+
+func withZerologTime(logger zerolog.Logger) zerolog.Logger { return logger.With().Timestamp().Logger() }
+
+func withLocalTime(logger zerolog.Logger) zerolog.Logger {
+	return logger.Hook(zerolog.HookFunc(func(e *zerolog.Event, _ zerolog.Level, _ string) {
+		e.Time(zerolog.TimestampFieldName, localtime.Now())
+	}))
 }
 
 // neverFails hides errors from zerolog. It would report them through os.Stderr, which ends

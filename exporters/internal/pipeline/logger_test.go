@@ -24,7 +24,7 @@ func TestALineThatStandardErrorRefusesIsNotReportedThere(t *testing.T) {
 	os.Stderr = w
 	zerolog.ErrorHandler = func(err error) { t.Errorf("zerolog would have printed %q", err) }
 
-	log := logs.New((&config{Config: &settings.Config{LogFormat: "json"}}).logOutput(), logs.Config{})
+	log := logs.New(logOutput(&settings.Config{LogFormat: "json"}, false), logs.Config{})
 	log.Notice("nobody reads this")
 	log.WriteNotices()
 }

@@ -1,5 +1,12 @@
-// Package pipeline joins the observer to its destinations. It is all of package
-// lite, and all of package exporters but the OpenTelemetry SDK that it sets up.
+// Package pipeline joins the observer to its destinations: spans, the log, metrics and the live page.
+//
+// There is one way to start, [Start]. Packages exporters and lite call it for the program, and
+// package auto calls it under "lockspan go". They differ only in the [Setup] that they pass. There
+// is also one way to stop (stop.go).
+//
+// Start and Shutdown run on their caller's goroutine. They set the process's detail, its list of
+// wrappers and the hooks of the patched net/http (requests.go). Each destination has a goroutine of
+// its own. This package links no exporter.
 package pipeline
 
 import (
@@ -7,18 +14,14 @@ import (
 	"errors"
 	"fmt"
 	"net/http"
+	"strings"
 	"sync"
 	"sync/atomic"
-	"time"
-
-	"go.opentelemetry.io/otel"
 
 	"github.com/lockspan/lockspan/aqs"
-	"github.com/lockspan/lockspan/exporters/internal/globals"
-	"github.com/lockspan/lockspan/exporters/internal/hints"
 	"github.com/lockspan/lockspan/exporters/internal/logs"
-	"github.com/lockspan/lockspan/exporters/internal/metrics"
 	"github.com/lockspan/lockspan/exporters/internal/page"
+	"github.com/lockspan/lockspan/exporters/internal/providers"
 	"github.com/lockspan/lockspan/exporters/internal/settings"
 	"github.com/lockspan/lockspan/internal/built"
 	"github.com/lockspan/lockspan/internal/callsite"
@@ -26,150 +29,142 @@ import (
 	"github.com/lockspan/lockspan/trace"
 )
 
+// Setup is what the caller of [Start] decides, as opposed to the user.
+type Setup struct {
+	// SDK builds OpenTelemetry for a program that has not set it up.
+	SDK providers.Builder
+
+	// Automatic means that the program did not ask for this pipeline, so nothing that it can see may
+	// change. Nor can it be told of a bad variable: that is logged, and its default applies.
+	Automatic bool
+}
+
 // Pipeline is a running observer and its destinations.
 type Pipeline struct {
-	observer atomic.Pointer[trace.Observer]
-	handler  http.Handler
-	sdk      *SDK // nil if none was set up
-	tracing  *tracing
-	log      *logs.Writer
-	ends     ends
+	config    *settings.Config
+	observer  atomic.Pointer[trace.Observer] // nil until it has started; an export may fail before that
+	providers *providers.Registry
+	log       *logs.Writer
+	handler   http.Handler
 
-	successWait, failureWait time.Duration
+	previousDetail aqs.Detail // to go back to, if config has set one
 
-	restoreDetail func()
+	// Each is closed once its sink has handled the last record.
+	spansDone, logDone, metricsDone chan struct{}
 
 	shutdownOnce sync.Once
 	shutdownErr  error
 }
 
-type config struct {
-	*settings.Config
-	newStandby func(context.Context, Needs) *SDK
-	automatic  bool
-}
-
 var (
-	starting sync.Mutex
-	active   bool // from Start to the end of Shutdown
+	starting sync.Mutex               // is held during Start
+	current  atomic.Pointer[Pipeline] // from the end of Start to the end of Shutdown
 )
 
-// Start begins observing. It calls newSDK, unless that is nil, if the service
-// has no tracer provider.
-func Start[O settings.Option](ctx context.Context, newSDK func(context.Context, Needs) *SDK, options []O) (*Pipeline, error) {
+// Current returns the pipeline that is running, or nil.
+func Current() *Pipeline { return current.Load() }
+
+// Start begins observing. If it fails, it has changed nothing.
+func Start(ctx context.Context, setup Setup, options ...settings.Option) (*Pipeline, error) {
 	if ctx == nil {
 		return nil, errors.New("lockspan: Start needs a context, such as context.Background()")
 	}
-	c, err := settings.Read(settings.Options(options)...)
-	if err != nil {
-		return nil, err
+	config, badSettings := settings.Read(options...)
+	if badSettings != nil && !setup.Automatic {
+		return nil, badSettings
 	}
-	return start(ctx, newSDK, &config{Config: c})
-}
 
-func start(ctx context.Context, newSDK func(context.Context, Needs) *SDK, c *config) (*Pipeline, error) {
 	built.Yield.Call()
 	starting.Lock()
 	defer starting.Unlock()
-	if active {
+	if Current() != nil {
 		return nil, errors.New("lockspan: already started in this process; call Shutdown before another Start")
 	}
 
-	log := logs.New(c.logOutput(), logs.Config{MinWait: c.MinWait, WarnWait: c.WarnWait, Quiet: !c.RateLimitSet})
-	p := &Pipeline{log: log, successWait: c.SuccessExitWait, failureWait: c.FailureExitWait, restoreDetail: func() {}}
-	p.tracing = &tracing{given: c.TracerProvider, notice: log.Notice, countLoss: p.countLoss, automatic: c.automatic}
-	hints.SetProgram(hints.Program{Untouched: c.automatic, HasProvider: p.tracing.announced.any})
-	if c.newStandby != nil {
-		p.tracing.standby.build = func() *SDK { return c.newStandby(ctx, Needs{OnLoss: p.countLoss}) }
-	}
-	if newSDK != nil && c.TracerProvider == nil && globals.TracerProvider.IsFree() {
-		p.sdk = buildSDK(ctx, newSDK, Needs{
-			Metrics: c.MeterProvider == nil && globals.MeterProvider.IsFree(),
-			OnLoss:  p.countLoss, OnNewProvider: p.tracing.tryRefresh,
-		})
-		p.tracing.sdk = p.sdk
-	}
-	if err := p.observe(c); err != nil {
-		if p.sdk != nil {
-			err = errors.Join(err, p.sdk.Shutdown(ctx))
+	p := newPipeline(ctx, setup, config)
+	if err := p.startObserver(); err != nil {
+		if own := p.providers.Own(); own != nil {
+			err = errors.Join(err, own.Shutdown(ctx))
 		}
 		return nil, err
 	}
 
+	// Nothing can fail from here on, so the process may be changed.
 	for _, name := range settings.UnknownVariables() {
-		log.Notice(fmt.Sprintf("%q is not one of lockspan's variables, and is ignored", name))
+		p.Notice(fmt.Sprintf("%q is not one of lockspan's variables, and is ignored", name))
 	}
-	if p.sdk != nil {
-		for _, text := range p.sdk.Notices {
-			log.Notice(text)
+	p.providers.Start()
+	if config.Detail != aqs.DetailDefault {
+		p.previousDetail = aqs.SetDetail(config.Detail)
+	}
+	if config.Detail != aqs.DetailOff {
+		nameRequests()
+	}
+	if badSettings != nil {
+		for _, line := range strings.Split(badSettings.Error(), "\n") {
+			p.Notice(strings.TrimPrefix(line, "lockspan: ") + "; it is ignored")
 		}
-		p.sdk.MakeGlobal()
 	}
-	p.tracing.start()
-	if c.Detail != aqs.DetailDefault {
-		previous := aqs.SetDetail(c.Detail)
-		p.restoreDetail = func() { aqs.SetDetail(previous) }
-	}
-	active = true
 	current.Store(p)
 	return p, nil
 }
 
-// buildSDK makes the SDK's goroutines lockspan's own, whoever asked for it.
-func buildSDK(ctx context.Context, newSDK func(context.Context, Needs) *SDK, needs Needs) *SDK {
-	runtimelink.Enter()
-	defer runtimelink.Leave()
-	return newSDK(ctx, needs)
+func newPipeline(ctx context.Context, setup Setup, config *settings.Config) *Pipeline {
+	p := &Pipeline{
+		config:      config,
+		spansDone:   make(chan struct{}),
+		logDone:     make(chan struct{}),
+		metricsDone: make(chan struct{}),
+	}
+	p.log = logs.New(logOutput(config, setup.Automatic), logs.Config{
+		MinWait:  config.MinWait,
+		WarnWait: config.WarnWait,
+		Quiet:    !config.RateLimitSet,
+	})
+	p.providers = providers.New(ctx, providers.Config{
+		TracerProvider: config.TracerProvider,
+		MeterProvider:  config.MeterProvider,
+		SDK:            setup.SDK,
+		Automatic:      setup.Automatic,
+		Notice:         p.Notice,
+		OnLoss:         p.countLoss,
+	})
+	return p
 }
 
-// observe starts the observer with a sink for each destination.
-func (p *Pipeline) observe(c *config) error {
-	meterProvider := c.MeterProvider
-	own := p.sdk != nil && p.sdk.Metering != nil
-	if own {
-		meterProvider = p.sdk.Metering
-	} else if meterProvider == nil {
-		meterProvider = otel.GetMeterProvider()
-	}
-	metricSink, err := metrics.Sink(meterProvider)
+// startObserver gives the observer a sink for each destination.
+func (p *Pipeline) startObserver() error {
+	config := p.config
+	metricSink, err := p.providers.MetricSink()
 	if err != nil {
 		return fmt.Errorf("lockspan: creating metrics: %w", err)
 	}
-	if own {
-		handle := metricSink.Handle
-		metricSink.Handle = func(r trace.Record) {
-			handle(r)
-			if len(r.(*trace.Totals).Locks) > 0 {
-				p.sdk.Recorded()
-			}
-		}
-	} else {
-		metricSink.Handle = built.AsHost(metricSink.Handle)
-	}
-	live := page.New(c.JaegerURL)
+	live := page.New(config.JaegerURL)
 	sinks := []trace.Sink{
-		withEnd(p.tracing.sink(c.MinWait), &p.ends.spans), // first, for built.Drain
-		withEnd(p.log.Sink(), &p.ends.log),
-		withEnd(metricSink, &p.ends.metrics),
+		// The span sink must be the first. That is the one which built.Drain waits for.
+		closingAfterLast(p.providers.SpanSink(config.MinWait), p.spansDone),
+		closingAfterLast(p.log.Sink(), p.logDone),
+		closingAfterLast(metricSink, p.metricsDone),
 		live.Sink(),
 	}
-	for _, sink := range c.Sinks {
+	for _, sink := range config.Sinks {
 		sink.Handle = built.AsHost(sink.Handle)
 		sinks = append(sinks, sink)
 	}
 
 	runtimelink.Enter()
 	defer runtimelink.Leave()
-	if err := callsite.SetWrappers(c.Wrappers); err != nil {
+	if err := callsite.SetWrappers(config.Wrappers); err != nil {
 		return fmt.Errorf("lockspan: %w", err)
 	}
 	observer, err := trace.Start(trace.Config{
-		MinWait: min(c.MinWait, c.WarnWait), SlowWait: c.WarnWait, StallAfter: c.StallAfter,
-		MaxPerTrace: c.MaxPerTrace, RateLimit: c.RateLimit, Events: p.log.Events(),
-		// The page shows only a few waits in any case, and the metrics have them all.
-		Missed: func(sampled, slow bool) bool {
-			return c.SinksTakeWaits || p.log.Misses(slow) || sampled && p.tracing.makesSpans()
-		},
+		MinWait:     min(config.MinWait, config.WarnWait),
+		SlowWait:    config.WarnWait,
+		StallAfter:  config.StallAfter,
+		MaxPerTrace: config.MaxPerTrace,
+		RateLimit:   config.RateLimit,
+		Events:      p.log.Events(),
+		Missed:      p.wouldMiss,
 	}, sinks...)
 	if err != nil {
 		return errors.Join(err, callsite.SetWrappers(nil))
@@ -177,6 +172,15 @@ func (p *Pipeline) observe(c *config) error {
 	p.observer.Store(observer)
 	p.handler = live.Handler(observer.Contended)
 	return nil
+}
+
+// wouldMiss reports whether a destination would have used a record that the rate limit refused.
+// The page shows only a few waits in any case, and the metrics count them all.
+func (p *Pipeline) wouldMiss(sampled, slow bool) bool {
+	if p.config.SinksTakeWaits || p.log.Misses(slow) {
+		return true
+	}
+	return sampled && p.providers.DefaultExports()
 }
 
 func (p *Pipeline) countLoss(reason string, count int64, cause error) {
@@ -187,3 +191,9 @@ func (p *Pipeline) countLoss(reason string, count int64, cause error) {
 
 // Handler serves the live page.
 func (p *Pipeline) Handler() http.Handler { return p.handler }
+
+// Notice logs a probable mistake in the set-up.
+func (p *Pipeline) Notice(text string) { p.log.Notice(text) }
+
+// Inform logs a fact about the set-up.
+func (p *Pipeline) Inform(text string) { p.log.Inform(text) }

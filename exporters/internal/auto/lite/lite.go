@@ -2,6 +2,9 @@
 // leaves OpenTelemetry's globals to the test.
 package lite
 
-import "github.com/lockspan/lockspan/exporters/internal/auto"
+import (
+	"github.com/lockspan/lockspan/exporters/internal/auto"
+	"github.com/lockspan/lockspan/exporters/internal/providers"
+)
 
-func init() { auto.Start(nil, nil) }
+func init() { auto.Start(providers.Builder{}) }
