@@ -5,7 +5,6 @@ import (
 	"time"
 
 	"github.com/lockspan/lockspan/aqs/internal/core"
-	"github.com/lockspan/lockspan/aqs/internal/identity"
 	"github.com/lockspan/lockspan/aqs/internal/report"
 	"github.com/lockspan/lockspan/internal/clock"
 )
@@ -42,7 +41,7 @@ type Event struct {
 
 	at     clock.Instant
 	policy core.Policy
-	locals *identity.Locals // of the wait
+	locals *report.Locals // of the wait
 }
 
 func eventOf(c *report.Call) Event {

@@ -2,7 +2,7 @@ package aqs
 
 import (
 	"github.com/lockspan/lockspan/aqs/internal/core"
-	"github.com/lockspan/lockspan/aqs/internal/stripes"
+	"github.com/lockspan/lockspan/aqs/internal/policy"
 	"github.com/lockspan/lockspan/internal/probe"
 	"github.com/lockspan/lockspan/internal/runtimelink"
 )
@@ -30,7 +30,7 @@ func (l *ReentrantRWLock) Word() uint64 { return uint64(l.p.Word.Load()) }
 // Spread does what readers do when they collide, and reports whether they can now use stripes.
 func (rw *RWMutex) Spread() bool {
 	rw.p.Stripes().Spread()
-	return stripes.Usable(rw.p.Word.Load())
+	return policy.StripesUsable(rw.p.Word.Load())
 }
 
 // Holders returns those that the lock can name.

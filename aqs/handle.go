@@ -1,6 +1,6 @@
 package aqs
 
-import "github.com/lockspan/lockspan/aqs/internal/identity"
+import "github.com/lockspan/lockspan/aqs/internal/report"
 
 // Kind says which type a lock has.
 type Kind string
@@ -24,9 +24,9 @@ const (
 
 // Handle identifies a lock to hooks. Keeping one does not keep the lock, or the
 // struct around it, from being collected.
-type Handle identity.Sealed
+type Handle report.Sealed
 
-func (h *Handle) open() *identity.Handle { return (*identity.Sealed)(h).Open() }
+func (h *Handle) open() *report.Handle { return (*report.Sealed)(h).Open() }
 
 // ID tells apart locks that have the same name. It is never reused.
 func (h *Handle) ID() uint64 { return h.open().Lock.ID() }

@@ -1,6 +1,6 @@
 package aqs
 
-import "github.com/lockspan/lockspan/aqs/internal/identity"
+import "github.com/lockspan/lockspan/aqs/internal/report"
 
 // Local attaches a hook's own data to locks or waits. The data is collected
 // with them, so a hook needs no table to clean up. Declare one as a
@@ -12,7 +12,7 @@ type Local[T any] struct {
 // OfLock returns the value attached to e's lock, a zero T at first.
 // Goroutines share it. If it leads back to an Event, the lock
 // is never collected.
-func (l *Local[T]) OfLock(e Event) *T { return identity.Local[T](&e.Lock.open().Locals, l) }
+func (l *Local[T]) OfLock(e Event) *T { return report.Local[T](&e.Lock.open().Locals, l) }
 
 // OfWait returns the value attached to e's wait, a zero T at first, or nil
 // unless e.Queued. It is valid until the wait's last hook returns. Hooks of
@@ -21,5 +21,5 @@ func (l *Local[T]) OfWait(e Event) *T {
 	if e.locals == nil {
 		return nil
 	}
-	return identity.Local[T](e.locals, l)
+	return report.Local[T](e.locals, l)
 }

@@ -6,7 +6,6 @@ import (
 
 	"github.com/lockspan/lockspan/aqs/internal/queue"
 	"github.com/lockspan/lockspan/aqs/internal/report"
-	"github.com/lockspan/lockspan/aqs/internal/shake"
 	"github.com/lockspan/lockspan/aqs/internal/step"
 	"github.com/lockspan/lockspan/aqs/internal/word"
 	"github.com/lockspan/lockspan/internal/callsite"
@@ -91,7 +90,7 @@ func Acquire(p Policy, r *Request) error {
 	audience := c.Audience()
 	r.takeNote(audience)
 	if audience.Verbose {
-		shake.At(shake.BeforeAcquire, r.Site)
+		shake(beforeAcquire, r.Site)
 	}
 
 	ok := p.TryAcquire(r.Attempt)
@@ -138,7 +137,7 @@ func (c *Core) finishUnqueued(p Policy, r *Request, audience report.Audience, ok
 		c.reportUnqueued(p, r, audience, ok)
 	}
 	if audience.Verbose {
-		shake.At(shake.AfterAcquire, r.Site)
+		shake(afterAcquire, r.Site)
 	}
 }
 

@@ -32,7 +32,6 @@
 package core
 
 import (
-	"github.com/lockspan/lockspan/aqs/internal/identity"
 	"github.com/lockspan/lockspan/aqs/internal/queue"
 	"github.com/lockspan/lockspan/aqs/internal/report"
 	"github.com/lockspan/lockspan/aqs/internal/word"
@@ -45,7 +44,7 @@ import (
 // package sync can. All else is in tables, by its address.
 type Core struct {
 	word.Cell
-	Identity identity.Identity
+	Identity report.Identity
 	Spare    word.Pair // the policy's
 }
 
@@ -210,7 +209,7 @@ func (c *Core) ownDetail() report.Detail { return report.Detail(c.Identity.Detai
 func (c *Core) Audience() report.Audience { return report.AudienceOf(c.ownDetail()) }
 
 // Identify returns the lock's handle, complete enough to be shown to listeners.
-func Identify(p Policy) *identity.Handle {
+func Identify(p Policy) *report.Handle {
 	c := p.Base()
 	h := c.Identity.Handle()
 	c.identify(h, p.Kind())
@@ -218,7 +217,7 @@ func Identify(p Policy) *identity.Handle {
 }
 
 // identify uses the lock's address, and does not read its memory.
-func (c *Core) identify(h *identity.Handle, kind probe.Kind) {
+func (c *Core) identify(h *report.Handle, kind probe.Kind) {
 	if h.Lock.Kind() != 0 && h.Lock.Naming.Identified() {
 		return
 	}

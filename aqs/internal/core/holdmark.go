@@ -1,8 +1,8 @@
 package core
 
 import (
-	"github.com/lockspan/lockspan/aqs/internal/race"
 	"github.com/lockspan/lockspan/aqs/internal/report"
+	"github.com/lockspan/lockspan/aqs/internal/step"
 	"github.com/lockspan/lockspan/aqs/internal/word"
 	"github.com/lockspan/lockspan/internal/probe"
 )
@@ -35,9 +35,9 @@ func (c *Core) markHold(p Policy, r *Request, verbose bool) {
 		report.Notes.Take(c.hold(r.Goroutine, r.Mode)) // left by a hold that another goroutine released
 	}
 	if want&^w != 0 {
-		race.Hide() // readers must not seem to synchronize
+		step.RaceDisable() // readers must not seem to synchronize
 		c.Word.Set(want)
-		race.Show()
+		step.RaceEnable()
 	}
 	if first && w.Has(word.Verbose) && !verbose {
 		c.dropVerbose(p, r.Attempt)
@@ -51,9 +51,9 @@ func (c *Core) dropVerbose(p Policy, a Attempt) {
 	if c.ownDetail() == report.All || w.Has(word.Spread) || w.Readers() > 1 || !soleHolder(p, a) {
 		return
 	}
-	race.Hide()
+	step.RaceDisable()
 	cleared := c.Word.CompareAndSwap(w, w&^word.Verbose)
-	race.Show()
+	step.RaceEnable()
 	if cleared && (c.ownDetail() == report.All || !w.Has(word.Holders) && !soleHolder(p, a)) {
 		c.Word.Set(word.Verbose) // SetDetail or another holder came in between
 	}

@@ -4,11 +4,8 @@ import (
 	"fmt"
 	"runtime"
 
-	"github.com/lockspan/lockspan/aqs/internal/identity"
 	"github.com/lockspan/lockspan/aqs/internal/queue"
-	"github.com/lockspan/lockspan/aqs/internal/race"
 	"github.com/lockspan/lockspan/aqs/internal/report"
-	"github.com/lockspan/lockspan/aqs/internal/shake"
 	"github.com/lockspan/lockspan/aqs/internal/step"
 	"github.com/lockspan/lockspan/aqs/internal/word"
 	"github.com/lockspan/lockspan/internal/callsite"
@@ -36,7 +33,7 @@ type Release struct {
 	at        clock.Instant // 0 until somebody needs it
 
 	// These are set if seen has a flag that needs them.
-	handle *identity.Handle
+	handle *report.Handle
 	stamp  stamp
 	detail report.Detail
 }
@@ -77,10 +74,10 @@ func (c *Core) DropShared(r *Release, w word.Word) bool {
 		next &^= word.WakeFirst | word.Noted
 	}
 	r.see(c, w)
-	race.ReadUnlocking(&c.Word)
-	race.Hide()
+	c.Word.RaceReadUnlocking()
+	step.RaceDisable()
 	ok := c.Word.CompareAndSwap(w, next)
-	race.Show()
+	step.RaceEnable()
 	return ok
 }
 
@@ -99,7 +96,7 @@ func (r *Release) Finish(p Policy) {
 		r.reportAndWake(p)
 	}
 	if r.seen.Has(word.Verbose) {
-		shake.At(shake.AfterRelease, r.Site)
+		shake(afterRelease, r.Site)
 	}
 }
 

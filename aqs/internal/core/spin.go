@@ -6,9 +6,9 @@ import (
 	"sync/atomic"
 	"time"
 
-	"github.com/lockspan/lockspan/aqs/internal/identity"
 	"github.com/lockspan/lockspan/aqs/internal/park"
 	"github.com/lockspan/lockspan/aqs/internal/queue"
+	"github.com/lockspan/lockspan/aqs/internal/report"
 	"github.com/lockspan/lockspan/aqs/internal/step"
 	"github.com/lockspan/lockspan/aqs/internal/word"
 	"github.com/lockspan/lockspan/internal/cacheline"
@@ -86,7 +86,7 @@ func BackOff() {
 
 // worthSpinning is false once the queue has slept behind the holders for longer than
 // anybody would spin. It accepts a nil handle.
-func (c *Core) worthSpinning(h *identity.Handle) bool {
+func (c *Core) worthSpinning(h *report.Handle) bool {
 	if step.Exploring() {
 		return false
 	}
@@ -134,7 +134,7 @@ func AwaitRelease(p Policy, a Attempt) bool {
 // give its processor to the waiter that was last woken. At first only the waker does: the
 // waiter is next on that one's processor, and another would sleep for 50 µs before
 // stealing it. If it has lost that place, it is behind every goroutine that can run.
-func (c *Core) overdue(h *identity.Handle, spinner int64) bool {
+func (c *Core) overdue(h *report.Handle, spinner int64) bool {
 	waiting := time.Duration(c.QueueLength())
 	if waiting == 0 {
 		return false

@@ -3,7 +3,6 @@ package core
 import (
 	"time"
 
-	"github.com/lockspan/lockspan/aqs/internal/identity"
 	"github.com/lockspan/lockspan/aqs/internal/report"
 	"github.com/lockspan/lockspan/aqs/internal/step"
 	"github.com/lockspan/lockspan/aqs/internal/word"
@@ -40,7 +39,7 @@ func (c *Core) now() moment {
 }
 
 // requestWake sets flags, of which one is WakeFirst.
-func (c *Core) requestWake(h *identity.Handle, flags word.Word, now moment) {
+func (c *Core) requestWake(h *report.Handle, flags word.Word, now moment) {
 	for {
 		w := c.Word.Load()
 		if w&flags == flags {
@@ -54,7 +53,7 @@ func (c *Core) requestWake(h *identity.Handle, flags word.Word, now moment) {
 }
 
 // stampUnlessStamped comes before a wake flag is added to w.
-func (c *Core) stampUnlessStamped(h *identity.Handle, w word.Word, now moment) {
+func (c *Core) stampUnlessStamped(h *report.Handle, w word.Word, now moment) {
 	if w.Has(word.Stamped) {
 		return
 	}
@@ -65,7 +64,7 @@ func (c *Core) stampUnlessStamped(h *identity.Handle, w word.Word, now moment) {
 }
 
 // stampHold marks the start of a hold, if that is the only one in the word w.
-func stampHold(h *identity.Handle, w word.Word, mode Mode, at clock.Instant) {
+func stampHold(h *report.Handle, w word.Word, mode Mode, at clock.Instant) {
 	if mode == Exclusive {
 		h.Stamp.Store(int64(stampAt(at) | exactStamp))
 	} else if w.Readers() == 1 {
@@ -75,7 +74,7 @@ func stampHold(h *identity.Handle, w word.Word, mode Mode, at clock.Instant) {
 
 // stampFor returns the stamp that applies to the word w, or 0 if nobody sleeps
 // behind a holder. It accepts a nil handle.
-func stampFor(h *identity.Handle, w word.Word) stamp {
+func stampFor(h *report.Handle, w word.Word) stamp {
 	if h == nil || !w.Has(word.Stamped) || !w.Has(word.Holders) && h.Lock.Kind().Counted() {
 		return 0
 	}
@@ -108,7 +107,7 @@ func (r *Release) timesNextHold(c *Core) bool {
 // with the same holders. In return, whoever takes permits unreported erases it.
 func keepsStamp(k probe.Kind) bool { return k == probe.Semaphore }
 
-func eraseStamp(h *identity.Handle) {
+func eraseStamp(h *report.Handle) {
 	if h != nil && h.Stamp.Load() != 0 {
 		h.Stamp.Store(0)
 	}

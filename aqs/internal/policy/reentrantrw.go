@@ -4,9 +4,8 @@ import (
 	"fmt"
 
 	"github.com/lockspan/lockspan/aqs/internal/core"
-	"github.com/lockspan/lockspan/aqs/internal/holders"
 	"github.com/lockspan/lockspan/aqs/internal/queue"
-	"github.com/lockspan/lockspan/aqs/internal/race"
+	"github.com/lockspan/lockspan/aqs/internal/step"
 	"github.com/lockspan/lockspan/aqs/internal/word"
 	"github.com/lockspan/lockspan/internal/probe"
 	"github.com/lockspan/lockspan/internal/runtimelink"
@@ -16,7 +15,7 @@ import (
 // has the depth of each. A writer's own reads are only in Reads until it downgrades.
 type ReentrantRW struct {
 	Reentrant
-	Reads holders.Counts
+	Reads HoldCounts
 }
 
 // Unlock gives up one of the caller's write holds.
@@ -52,7 +51,7 @@ func (l *ReentrantRW) TryAcquire(a core.Attempt) bool {
 	if a.Mode == core.Exclusive {
 		ok := l.tryExclusive(l, a)
 		if ok {
-			race.WriteLocked(&l.Word)
+			l.Word.RaceWriteLocked()
 		}
 		return ok
 	}
@@ -69,11 +68,11 @@ func (l *ReentrantRW) TryAcquire(a core.Attempt) bool {
 
 func (l *ReentrantRW) addReader() bool {
 	for w := l.Word.Load(); !w.Has(word.Exclusive); w = l.Word.Load() {
-		race.Hide()
+		step.RaceDisable()
 		ok := l.Word.CompareAndSwap(w, w.AddReaders(1))
-		race.Show()
+		step.RaceEnable()
 		if ok {
-			race.ReadLocked(&l.Word)
+			l.Word.RaceReadLocked()
 			return true
 		}
 		core.BackOff()

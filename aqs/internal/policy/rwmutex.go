@@ -5,8 +5,7 @@ import (
 
 	"github.com/lockspan/lockspan/aqs/internal/core"
 	"github.com/lockspan/lockspan/aqs/internal/queue"
-	"github.com/lockspan/lockspan/aqs/internal/race"
-	"github.com/lockspan/lockspan/aqs/internal/stripes"
+	"github.com/lockspan/lockspan/aqs/internal/step"
 	"github.com/lockspan/lockspan/aqs/internal/word"
 	"github.com/lockspan/lockspan/internal/callsite"
 	"github.com/lockspan/lockspan/internal/probe"
@@ -33,8 +32,8 @@ import (
 type RWMutex struct{ core.Core }
 
 // Stripes returns the part of the count that is not in the word.
-func (rw *RWMutex) Stripes() stripes.Lock {
-	return stripes.Lock{Address: rw.Address(), Word: &rw.Word, Spare: &rw.Spare}
+func (rw *RWMutex) Stripes() StripedCount {
+	return StripedCount{Address: rw.Address(), Word: &rw.Word, Spare: &rw.Spare}
 }
 
 func (rw *RWMutex) gather() { rw.Stripes().Gather(rw.listFor(0)) }
@@ -45,7 +44,7 @@ func (rw *RWMutex) gather() { rw.Stripes().Gather(rw.listFor(0)) }
 func (rw *RWMutex) Lock() {
 	me, site := runtimelink.UncheckedGoroutine(), callsite.Here()
 	if rw.TakeFree(word.HeldBy(me), site.By(me)) {
-		race.WriteLocked(&rw.Word)
+		rw.Word.RaceWriteLocked()
 	} else {
 		core.Lock(rw, core.By(site), core.Exclusive, 1)
 	}
@@ -90,10 +89,10 @@ func (rw *RWMutex) TryAcquire(a core.Attempt) bool {
 	case a.Mode == core.Exclusive:
 		return rw.tryWrite(a)
 	case a.Standing == core.Admitted:
-		race.Hide()
+		step.RaceDisable()
 		rw.listFor(0).Add(a.Goroutine, a.Site)
-		race.Show()
-		race.ReadLocked(&rw.Word)
+		step.RaceEnable()
+		rw.Word.RaceReadLocked()
 		return true
 	}
 	return rw.tryRead(a.Caller, 0)
@@ -111,7 +110,7 @@ func (rw *RWMutex) tryWrite(a core.Attempt) bool {
 				return false
 			}
 		case rw.Enter(w, w|word.HeldBy(a.Goroutine), a.Site):
-			race.WriteLocked(&rw.Word)
+			rw.Word.RaceWriteLocked()
 			return true
 		}
 	}

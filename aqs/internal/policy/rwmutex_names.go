@@ -3,7 +3,6 @@ package policy
 import (
 	"slices"
 
-	"github.com/lockspan/lockspan/aqs/internal/holders"
 	"github.com/lockspan/lockspan/aqs/internal/step"
 	"github.com/lockspan/lockspan/aqs/internal/word"
 	"github.com/lockspan/lockspan/internal/callsite"
@@ -39,13 +38,13 @@ func (e epoch) successor() epoch {
 
 func (rw *RWMutex) epoch() epoch { return epoch(rw.Spare.High()) }
 
-func (rw *RWMutex) list(e epoch) holders.Readers {
-	return holders.ReadersOf(rw.Address(), uint16(e&^1))
+func (rw *RWMutex) list(e epoch) readerList {
+	return readerListOf(rw.Address(), uint16(e&^1))
 }
 
 // listFor returns the list that is to name a further hold, or none. The caller
 // has just read w, and has not yet been counted.
-func (rw *RWMutex) listFor(w word.Word) (none holders.Readers) {
+func (rw *RWMutex) listFor(w word.Word) (none readerList) {
 	for {
 		switch e := rw.epoch(); {
 		case e == unlisted, e.inDoubt() && w.Has(word.Named|word.Exclusive):
@@ -98,7 +97,7 @@ func (rw *RWMutex) forgetNamedHold(w word.Word) bool {
 	return rw.Leave(w, w.Unnamed())
 }
 
-// markOutlasted is [holders.Readers.Outlast] for every reader.
+// markOutlasted is [readerList.Outlast] for every reader.
 func (rw *RWMutex) markOutlasted() {
 	w := rw.Word.Load()
 	for w.Has(word.Named) && !rw.Word.CompareAndSwap(w, w|word.Outlasted) {
@@ -108,7 +107,7 @@ func (rw *RWMutex) markOutlasted() {
 }
 
 // othersThanFirst returns the list, or none if it can name nobody whom w does not.
-func (rw *RWMutex) othersThanFirst(w word.Word) (none holders.Readers) {
+func (rw *RWMutex) othersThanFirst(w word.Word) (none readerList) {
 	e := rw.epoch()
 	if e == unlisted || e.inDoubt() || !w.Has(word.Spread) && !w.HasUnnamedReaders() {
 		return none

@@ -4,9 +4,8 @@ import (
 	"sync"
 
 	"github.com/lockspan/lockspan/aqs/internal/core"
-	"github.com/lockspan/lockspan/aqs/internal/race"
 	"github.com/lockspan/lockspan/aqs/internal/report"
-	"github.com/lockspan/lockspan/aqs/internal/stripes"
+	"github.com/lockspan/lockspan/aqs/internal/step"
 	"github.com/lockspan/lockspan/aqs/internal/word"
 	"github.com/lockspan/lockspan/internal/callsite"
 	"github.com/lockspan/lockspan/internal/runtimelink"
@@ -19,11 +18,11 @@ import (
 func (rw *RWMutex) RLock() {
 	me, site := runtimelink.UncheckedGoroutine(), callsite.Here()
 	site = site.By(me)
-	race.Hide()
+	step.RaceDisable()
 	ok := rw.Word.Load() == 0 && rw.TakeFree(word.ReadBy(me), site)
-	race.Show()
+	step.RaceEnable()
 	if ok {
-		race.ReadLocked(&rw.Word)
+		rw.Word.RaceReadLocked()
 	} else {
 		rw.rLockSlow(me, site)
 	}
@@ -38,7 +37,7 @@ func (rw *RWMutex) rLockSlow(me int64, site callsite.Mark) {
 
 // tryRead adds a unit, unless a writer or a flag in also stands in the way.
 func (rw *RWMutex) tryRead(by core.Caller, also word.Word) (ok bool) {
-	race.Hide()
+	step.RaceDisable()
 	for w := rw.Word.Load(); !w.Has(word.Exclusive | word.Reserved | also); w = rw.Word.Load() {
 		cell := &rw.Cell
 		if w.Has(word.Spread) {
@@ -62,9 +61,9 @@ func (rw *RWMutex) tryRead(by core.Caller, also word.Word) (ok bool) {
 			core.BackOff()
 		}
 	}
-	race.Show()
+	step.RaceEnable()
 	if ok {
-		race.ReadLocked(&rw.Word)
+		rw.Word.RaceReadLocked()
 	}
 	return ok
 }
@@ -86,11 +85,11 @@ func (rw *RWMutex) joinReaders(cell *word.Cell, w word.Word, by core.Caller) boo
 //
 //go:nosplit
 func (rw *RWMutex) RUnlock() {
-	race.ReadUnlocking(&rw.Word)
-	race.Hide()
+	rw.Word.RaceReadUnlocking()
+	step.RaceDisable()
 	w := rw.Word.Load()
 	ok := w&(1<<word.NameShift-1) == word.OneReader|word.Named && rw.Vacate(w) || w.Has(word.Spread) && rw.leaveStripe()
-	race.Show()
+	step.RaceEnable()
 	if !ok {
 		rw.rUnlockSlow()
 	}
@@ -128,17 +127,17 @@ func (rw *RWMutex) takeFromStripe(goroutine int64) bool {
 
 func (rw *RWMutex) rUnlockSlow() {
 	me := runtimelink.Goroutine()
-	race.Hide()
+	step.RaceDisable()
 	site := rw.forgetReader(me)
 	done := rw.takeFromStripe(me)
-	race.Show()
+	step.RaceEnable()
 	if done {
 		return
 	}
 	var r core.Release
 	for {
 		switch w := rw.Word.Load(); {
-		case w.Has(word.Spread) && (!w.HasUnnamedReaders() || !stripes.Usable(w)):
+		case w.Has(word.Spread) && (!w.HasUnnamedReaders() || !StripesUsable(w)):
 			rw.gather() // to find a unit, or to know whether this is the last
 		case w.Readers() == 0:
 			core.Fatal(rw, "RUnlock of unlocked RWMutex", new(sync.RWMutex).RUnlock)

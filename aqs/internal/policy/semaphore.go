@@ -5,7 +5,6 @@ import (
 	"sync/atomic"
 
 	"github.com/lockspan/lockspan/aqs/internal/core"
-	"github.com/lockspan/lockspan/aqs/internal/holders"
 	"github.com/lockspan/lockspan/aqs/internal/step"
 	"github.com/lockspan/lockspan/aqs/internal/word"
 	"github.com/lockspan/lockspan/internal/probe"
@@ -22,7 +21,7 @@ type Semaphore struct {
 	// takers has the permits of each goroutine, from the first acquire that is observed. That
 	// is true only while each gives back its own. Once one has given back more than it took,
 	// nobody can tell whose are left, and the list is abandoned.
-	takers  holders.Counts
+	takers  HoldCounts
 	listing atomic.Uint32
 }
 

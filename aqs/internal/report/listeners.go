@@ -13,7 +13,6 @@ import (
 	"sync"
 	"sync/atomic"
 
-	"github.com/lockspan/lockspan/aqs/internal/identity"
 	"github.com/lockspan/lockspan/internal/cacheline"
 	"github.com/lockspan/lockspan/internal/probe"
 	"github.com/lockspan/lockspan/internal/runtimelink"
@@ -61,13 +60,13 @@ type Hooks [8]func(Call)
 // Call is what a hook is told.
 type Call struct {
 	probe.Event
-	Handle  *identity.Handle
+	Handle  *Handle
 	Of      Lock
 	Context context.Context
-	Locals  *identity.Locals // of the wait, if it is queued
+	Locals  *Locals // of the wait, if it is queued
 }
 
-// PinIfVerbose is for an acquire: see [identity.Handle].
+// PinIfVerbose is for an acquire: see [Handle].
 func (c *Call) PinIfVerbose() {
 	if c.Verbose && !c.Handle.Pinned.Load() {
 		c.Handle.Pinned.Store(true)

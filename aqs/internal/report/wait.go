@@ -1,9 +1,6 @@
 package report
 
-import (
-	"github.com/lockspan/lockspan/aqs/internal/identity"
-	"github.com/lockspan/lockspan/internal/probe"
-)
+import "github.com/lockspan/lockspan/internal/probe"
 
 // Wait tells listeners of one queued wait. Its user fills in the Call.
 type Wait struct {
@@ -20,7 +17,7 @@ func (w *Wait) Begin(a Audience) {
 	w.PinIfVerbose()
 	w.Lock.Naming.UsedAt(w.Site)
 	if len(a.hooks) > 0 {
-		w.Locals = new(identity.Locals)
+		w.Locals = new(Locals)
 	}
 }
 

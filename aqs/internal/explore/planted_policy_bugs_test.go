@@ -1,6 +1,6 @@
 //go:build lockspan_explore
 
-package planted
+package explore_test
 
 // policyBugs break exclusion, or the order in which waiters are served.
 var policyBugs = []bug{
@@ -93,63 +93,63 @@ var stripeBugs = []bug{
 		caughtBy: "StripesThatOpenAgainKeepEveryHold", symptom: brokenExclusion,
 	},
 	{
-		name: "stripes open while a writer holds", file: "stripes/stripes.go",
+		name: "stripes open while a writer holds", file: "policy/rwmutex_stripes.go",
 		correct:  "if w.Has(barred) || !l.Word.CompareAndSwap(w, w|word.Spread) {",
 		wrong:    "if !l.Word.CompareAndSwap(w, w|word.Spread) {",
 		caughtBy: "SlowReaderFindsNoStripeOpenUnderAWriter", symptom: brokenExclusion,
 	},
 	{
-		name: "opening empties a stripe that is in use", file: "stripes/stripes.go",
+		name: "opening empties a stripe that is in use", file: "policy/rwmutex_stripes.go",
 		correct:  "s.stripes[i].Word.CompareAndSwap(closed, empty)",
 		wrong:    "s.stripes[i].Word.Swap(empty)",
 		caughtBy: "StripesThatOpenAgainKeepEveryHold", symptom: brokenExclusion,
 	},
 	{
-		name: "a reader enters a closed stripe", file: "stripes/stripes.go",
+		name: "a reader enters a closed stripe", file: "policy/rwmutex_stripes.go",
 		correct:  "if w := cell.Word.Load(); w != closed {",
 		wrong:    "if w := cell.Word.Load(); true {",
 		caughtBy: "ReaderInAStripeAndWriterExcludeEachOther", symptom: "RUnlock of unlocked",
 	},
 	{
-		name: "a stripe is counted and then closed", file: "stripes/stripes.go",
+		name: "a stripe is counted and then closed", file: "policy/rwmutex_stripes.go",
 		correct:  "w := s.stripes[i].Word.Swap(closed)",
 		wrong:    "w := s.stripes[i].Word.Load()\ns.stripes[i].Word.Swap(closed)",
 		caughtBy: "ReaderInAStripeAndWriterExcludeEachOther", symptom: lostWakeUp,
 	},
 	{
-		name: "two writers gather at once", file: "stripes/stripes.go",
+		name: "two writers gather at once", file: "policy/rwmutex_stripes.go",
 		correct:  "p.mu.Lock()\n\tdefer p.mu.Unlock()\n\tvar holds",
 		wrong:    "var holds",
 		caughtBy: "TwoWritersGatherAReaderOnce", symptom: "RUnlock of unlocked",
 	},
 	{
-		name: "Spread is cleared before the gathered holds are counted", file: "stripes/stripes.go",
+		name: "Spread is cleared before the gathered holds are counted", file: "policy/rwmutex_stripes.go",
 		correct:  "w := l.Word.Load()\n\tfor !l.Word",
 		wrong:    "l.Word.Clear(word.Spread)\nw := l.Word.Load()\nfor !l.Word",
 		caughtBy: "TwoWritersGatherAReaderOnce", symptom: "RUnlock of unlocked",
 	},
 	{
-		name: "a lock takes the place of one that has holds there", file: "stripes/stripes.go",
+		name: "a lock takes the place of one that has holds there", file: "policy/rwmutex_stripes.go",
 		correct:  " && !s.vacant()",
 		wrong:    " && false",
 		caughtBy: "TwoLocksThatWantOnePlaceKeepTheirOwnCounts", symptom: "a reader is not named",
 	},
 	{
-		name: "a rival closes a stripe that has a hold", file: "stripes/stripes.go",
+		name: "a rival closes a stripe that has a hold", file: "policy/rwmutex_stripes.go",
 		correct:  "state.CompareAndSwap(empty, closed)",
 		wrong:    "state.Swap(closed)",
 		caughtBy: "LockKeepsItsPlaceOnlyWhileItsStripesHaveHolds", symptom: "lost its place while a stripe had a hold",
 	},
 	{
-		name: "a lock uses the stripes of another", file: "stripes/stripes.go",
+		name: "a lock uses the stripes of another", file: "policy/rwmutex_stripes.go",
 		correct:  "s != nil && s.address == l.Address && s.ticket == l.Spare.Low()",
 		wrong:    "s != nil",
 		caughtBy: "TwoLocksThatWantOnePlaceKeepTheirOwnCounts", symptom: "a reader that has left is named",
 	},
 	{
 		name: "a release that finds no unit in the word does not look in the stripes", file: "policy/rwmutex_read.go",
-		correct:  "case w.Has(word.Spread) && (!w.HasUnnamedReaders() || !stripes.Usable(w)):",
-		wrong:    "case w.Has(word.Spread) && !stripes.Usable(w):",
+		correct:  "case w.Has(word.Spread) && (!w.HasUnnamedReaders() || !StripesUsable(w)):",
+		wrong:    "case w.Has(word.Spread) && !StripesUsable(w):",
 		caughtBy: "ReadersMayReleaseEachOthersHolds/^SpreadRWMutex$", symptom: "RUnlock of unlocked",
 	},
 	{
@@ -181,7 +181,7 @@ var reportBugs = []bug{
 		caughtBy: "LeakedReadLockIsStillNamed/^RWMutex$", symptom: "a reader is not named",
 	},
 	{
-		name: "gathering loses the names in the stripes", file: "stripes/stripes.go",
+		name: "gathering loses the names in the stripes", file: "policy/rwmutex_stripes.go",
 		correct:  "list.Add(w.FirstReader(), s.stripes[i].Site.Take())",
 		wrong:    "",
 		caughtBy: "ReaderThatRemainsIsTheOneNamed/^SpreadRWMutex$", symptom: "a reader is not named",

@@ -1,6 +1,6 @@
 //go:build lockspan_explore
 
-package planted
+package explore_test
 
 import "slices"
 

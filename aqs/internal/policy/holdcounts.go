@@ -1,68 +1,67 @@
-package holders
+package policy
 
 import (
-	"github.com/lockspan/lockspan/aqs/internal/race"
 	"github.com/lockspan/lockspan/aqs/internal/step"
 	"github.com/lockspan/lockspan/internal/brief"
 	"github.com/lockspan/lockspan/internal/callsite"
 	"github.com/lockspan/lockspan/internal/probe"
 )
 
-// Counts has an exact count for each goroutine, for a lock that may hold pointers. A lone
-// holder allocates nothing, and with no holder Counts equals its zero value.
+// HoldCounts has an exact count for each goroutine, for a lock that may hold pointers. A lone
+// holder allocates nothing, and with no holder HoldCounts equals its zero value.
 //
 // It is a hash table of its own because the race detector sees every use of a map.
-type Counts struct {
+type HoldCounts struct {
 	mu     brief.Mutex
-	lone   Count
+	lone   HoldCount
 	others *chains
 }
 
-// Count is what one goroutine holds.
-type Count struct {
+// HoldCount is what one goroutine holds.
+type HoldCount struct {
 	Now, Most int64
 	Site      callsite.Mark // of its earliest hold
 
 	goroutine int64
 	outlasted bool
-	next      *Count
+	next      *HoldCount
 }
 
 type chains struct {
-	heads []*Count // a power of two
+	heads []*HoldCount // a power of two
 	size  int
 }
 
-func (c *Counts) lock() {
+func (c *HoldCounts) lock() {
 	step.Yield()
-	race.Hide()
+	step.RaceDisable()
 	c.mu.Lock()
 }
 
-func (c *Counts) unlock() {
+func (c *HoldCounts) unlock() {
 	c.mu.Unlock()
-	race.Show()
+	step.RaceEnable()
 }
 
 // Of returns what goroutine holds.
-func (c *Counts) Of(goroutine int64) int64 { return c.Add(goroutine, 0, 0).Now }
+func (c *HoldCounts) Of(goroutine int64) int64 { return c.Add(goroutine, 0, 0).Now }
 
 // Add changes the count of goroutine by n, and returns the result. If that is negative,
 // nothing has changed.
 //
 //go:norace
-func (c *Counts) Add(goroutine, n int64, site callsite.Mark) Count {
+func (c *HoldCounts) Add(goroutine, n int64, site callsite.Mark) HoldCount {
 	c.lock()
 	defer c.unlock()
 	count := c.find(goroutine)
 	if count == nil {
 		if n <= 0 {
-			return Count{Now: n}
+			return HoldCount{Now: n}
 		}
 		count = c.insert(goroutine, site)
 	}
 	if count.Now+n < 0 {
-		return Count{Now: count.Now + n}
+		return HoldCount{Now: count.Now + n}
 	}
 	count.Now += n
 	count.Most = max(count.Most, count.Now)
@@ -74,7 +73,7 @@ func (c *Counts) Add(goroutine, n int64, site callsite.Mark) Count {
 }
 
 //go:norace
-func (c *Counts) find(goroutine int64) *Count {
+func (c *HoldCounts) find(goroutine int64) *HoldCount {
 	if c.lone.goroutine == goroutine {
 		return &c.lone
 	}
@@ -87,7 +86,7 @@ func (c *Counts) find(goroutine int64) *Count {
 // linkTo returns the pointer to the count of goroutine, or the nil that ends its chain.
 //
 //go:norace
-func (t *chains) linkTo(goroutine int64) **Count {
+func (t *chains) linkTo(goroutine int64) **HoldCount {
 	link := &t.heads[int(step.Hash(uint64(goroutine))>>33)&(len(t.heads)-1)]
 	for *link != nil && (*link).goroutine != goroutine {
 		link = &(*link).next
@@ -96,9 +95,9 @@ func (t *chains) linkTo(goroutine int64) **Count {
 }
 
 //go:norace
-func (c *Counts) insert(goroutine int64, site callsite.Mark) *Count {
+func (c *HoldCounts) insert(goroutine int64, site callsite.Mark) *HoldCount {
 	if c.lone.goroutine == 0 {
-		c.lone = Count{goroutine: goroutine, Site: site}
+		c.lone = HoldCount{goroutine: goroutine, Site: site}
 		return &c.lone
 	}
 	if c.others == nil {
@@ -107,7 +106,7 @@ func (c *Counts) insert(goroutine int64, site callsite.Mark) *Count {
 	if c.others.size >= 2*len(c.others.heads) {
 		c.others.grow()
 	}
-	count := &Count{goroutine: goroutine, Site: site}
+	count := &HoldCount{goroutine: goroutine, Site: site}
 	*c.others.linkTo(goroutine) = count
 	c.others.size++
 	return count
@@ -116,7 +115,7 @@ func (c *Counts) insert(goroutine int64, site callsite.Mark) *Count {
 //go:norace
 func (t *chains) grow() {
 	old := t.heads
-	t.heads = make([]*Count, max(1, 4*len(old)))
+	t.heads = make([]*HoldCount, max(1, 4*len(old)))
 	for _, count := range old {
 		for count != nil {
 			next := count.next
@@ -128,9 +127,9 @@ func (t *chains) grow() {
 }
 
 //go:norace
-func (c *Counts) remove(count *Count) {
+func (c *HoldCounts) remove(count *HoldCount) {
 	if count == &c.lone {
-		c.lone = Count{}
+		c.lone = HoldCount{}
 		return
 	}
 	*c.others.linkTo(count.goroutine) = count.next
@@ -143,17 +142,17 @@ func (c *Counts) remove(count *Count) {
 // Clear forgets every count.
 //
 //go:norace
-func (c *Counts) Clear() {
+func (c *HoldCounts) Clear() {
 	c.lock()
 	defer c.unlock()
-	c.lone, c.others = Count{}, nil
+	c.lone, c.others = HoldCount{}, nil
 }
 
 // List returns the holders, up to probe.MaxHolders. If outlast, it marks them as
 // [Readers.Outlast] does.
 //
 //go:norace
-func (c *Counts) List(outlast bool) []probe.Holder {
+func (c *HoldCounts) List(outlast bool) []probe.Holder {
 	c.lock()
 	defer c.unlock()
 	var list []probe.Holder
@@ -167,7 +166,7 @@ func (c *Counts) List(outlast bool) []probe.Holder {
 }
 
 //go:norace
-func (c *Count) appendChain(list []probe.Holder, outlast bool) []probe.Holder {
+func (c *HoldCount) appendChain(list []probe.Holder, outlast bool) []probe.Holder {
 	for ; c != nil && len(list) < probe.MaxHolders; c = c.next {
 		c.outlasted = c.outlasted || outlast
 		list = append(list, probe.Holder{Goroutine: c.goroutine, Site: c.Site, Shared: true, Outlasted: c.outlasted})

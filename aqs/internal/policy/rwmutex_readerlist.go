@@ -1,36 +1,32 @@
-// Package holders keeps the names of those who share a lock, which its word only counts.
-//
-// Readers use it, so it hides from the race detector throughout.
-package holders
+package policy
 
 import (
-	"github.com/lockspan/lockspan/aqs/internal/race"
 	"github.com/lockspan/lockspan/aqs/internal/step"
 	"github.com/lockspan/lockspan/internal/callsite"
 	"github.com/lockspan/lockspan/internal/probe"
 )
 
-// Readers is the readers of one RWMutex, in a fixed table for the whole process. The
+// readerList is the readers of one RWMutex, in a fixed table for the whole process. The
 // table cannot know when a lock is dropped, so a full bucket forgets a name to make room.
-// The zero Readers lists nobody.
-type Readers uint64
+// The zero readerList lists nobody.
+type readerList uint64
 
-// ReadersOf returns the list of the lock at address. A new epoch starts an empty one.
-func ReadersOf(address uintptr, epoch uint16) Readers {
-	return Readers(step.Hash(uint64(address) ^ uint64(epoch)<<48))
+// readerListOf returns the list of the lock at address. A new epoch starts an empty one.
+func readerListOf(address uintptr, epoch uint16) readerList {
+	return readerList(step.Hash(uint64(address) ^ uint64(epoch)<<48))
 }
 
-var buckets [1024]bucket
+var readerBuckets [1024]readerBucket
 
-const bucketSize = 8
+const readerBucketSize = 8
 
 // An entry belongs to whoever swapped its state in, and is free if that is 0:
 //
 //	63                        12     11     10     0
 //	| hash of list and goroutine | outlasted | holds |
-type bucket struct {
-	states [bucketSize]step.Uint64
-	names  [bucketSize]name
+type readerBucket struct {
+	states [readerBucketSize]step.Uint64
+	names  [readerBucketSize]readerName
 }
 
 const (
@@ -41,26 +37,26 @@ const (
 
 // name is written without atomics, after the state. The Go memory model gives a racing
 // read of each word some value that was written, and check shows if they belong together.
-type name struct {
+type readerName struct {
 	goroutine int64
 	site      callsite.Mark // of its earliest hold
 	check     uint64        // the entry's key, mixed with site
 }
 
-func (r Readers) key(goroutine int64) uint64 {
+func (r readerList) key(goroutine int64) uint64 {
 	return step.Hash(uint64(r)^uint64(goroutine)) & keyBits
 }
 
 // Add notes a hold by goroutine.
 //
 //go:norace
-func (r Readers) Add(goroutine int64, site callsite.Mark) {
+func (r readerList) Add(goroutine int64, site callsite.Mark) {
 	if r == 0 {
 		return
 	}
 	key := r.key(goroutine)
-	b := step.Bucket(buckets[:], key)
-	race.Hide()
+	b := step.Bucket(readerBuckets[:], key)
+	step.RaceDisable()
 	for {
 		i, state := b.choose(key)
 		if state&keyBits == key {
@@ -68,17 +64,17 @@ func (r Readers) Add(goroutine int64, site callsite.Mark) {
 				break
 			}
 		} else if b.states[i].CompareAndSwap(state, key+1) {
-			b.names[i] = name{goroutine, site, key ^ uint64(site)}
+			b.names[i] = readerName{goroutine, site, key ^ uint64(site)}
 			break
 		}
 	}
-	race.Show()
+	step.RaceEnable()
 }
 
 // choose returns the entry that has key, or else a free one, or else any.
-func (b *bucket) choose(key uint64) (int, uint64) {
+func (b *readerBucket) choose(key uint64) (int, uint64) {
 	free := -1
-	for i := bucketSize - 1; i >= 0; i-- {
+	for i := readerBucketSize - 1; i >= 0; i-- {
 		if state := b.states[i].Load(); state == 0 {
 			free = i
 		} else if state&keyBits == key {
@@ -88,18 +84,18 @@ func (b *bucket) choose(key uint64) (int, uint64) {
 	if free >= 0 {
 		return free, 0
 	}
-	i := int(step.Random() % bucketSize)
+	i := int(step.Random() % readerBucketSize)
 	return i, b.states[i].Load()
 }
 
 // Remove forgets a hold by goroutine, and reports whether there was one.
 //
 //go:norace
-func (r Readers) Remove(goroutine int64) (site callsite.Mark, ok bool) {
+func (r readerList) Remove(goroutine int64) (site callsite.Mark, ok bool) {
 	key := r.key(goroutine)
-	b := step.Bucket(buckets[:], key)
-	race.Hide()
-	for i := 0; i < bucketSize && !ok; {
+	b := step.Bucket(readerBuckets[:], key)
+	step.RaceDisable()
+	for i := 0; i < readerBucketSize && !ok; {
 		state := b.states[i].Load()
 		if state&keyBits != key {
 			i++
@@ -112,12 +108,12 @@ func (r Readers) Remove(goroutine int64) (site callsite.Mark, ok bool) {
 			ok = b.states[i].CompareAndSwap(state, 0)
 		}
 	}
-	race.Show()
+	step.RaceEnable()
 	return site, ok
 }
 
 //go:norace
-func (n *name) siteFor(key uint64) callsite.Mark {
+func (n *readerName) siteFor(key uint64) callsite.Mark {
 	if site := n.site; n.check == key^uint64(site) {
 		return site
 	}
@@ -125,7 +121,7 @@ func (n *name) siteFor(key uint64) callsite.Mark {
 }
 
 // List returns the readers, up to probe.MaxHolders. It reads the whole table.
-func (r Readers) List() (list []probe.Holder) {
+func (r readerList) List() (list []probe.Holder) {
 	r.each(func(_ *step.Uint64, _ uint64, h probe.Holder) {
 		if len(list) < probe.MaxHolders {
 			list = append(list, h)
@@ -136,20 +132,20 @@ func (r Readers) List() (list []probe.Holder) {
 
 // Outlast marks the present holds as having outlasted a writer. Their release may go
 // unreported, and only the mark then tells them from the goroutine's next.
-func (r Readers) Outlast() {
+func (r readerList) Outlast() {
 	r.each(func(entry *step.Uint64, state uint64, _ probe.Holder) { entry.CompareAndSwap(state, state|outlasted) })
 }
 
 //go:norace
-func (r Readers) each(f func(entry *step.Uint64, state uint64, h probe.Holder)) {
+func (r readerList) each(f func(entry *step.Uint64, state uint64, h probe.Holder)) {
 	if r == 0 {
 		return
 	}
-	race.Hide()
-	defer race.Show()
-	table := step.Table(buckets[:])
+	step.RaceDisable()
+	defer step.RaceEnable()
+	table := step.Table(readerBuckets[:])
 	for i := range table {
-		for j := range bucketSize {
+		for j := range readerBucketSize {
 			entry, n := &table[i].states[j], &table[i].names[j]
 			state := entry.Load()
 			if state == 0 {

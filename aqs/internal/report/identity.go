@@ -1,9 +1,4 @@
-// Package identity gives a lock a name and a history, without a pointer in the lock.
-//
-// A lock that has been waited for or reported has a Handle, in a table by its address. The
-// handle goes when the lock's memory is collected, or when another lock at that address needs
-// one. Nothing here decides who may acquire: a lost handle costs a name, never a wake-up.
-package identity
+package report
 
 import (
 	"strings"

@@ -1,20 +1,10 @@
-// Package stripes spreads the count of an RWMutex's readers over several cache lines,
-// so that readers on different cores need not take one line from each other.
-//
-// The idea, and the rule for how soon to spread again, are BRAVO's (Dice and Kogan, 2019).
-// A fixed table lends stripes to the few locks at which readers collide, so a lock's memory
-// does not grow with the cores.
-//
-// Readers use this package, so it hides from the race detector throughout.
-package stripes
+package policy
 
 import (
 	"math/bits"
 	"runtime"
 	"time"
 
-	"github.com/lockspan/lockspan/aqs/internal/holders"
-	"github.com/lockspan/lockspan/aqs/internal/race"
 	"github.com/lockspan/lockspan/aqs/internal/step"
 	"github.com/lockspan/lockspan/aqs/internal/word"
 	"github.com/lockspan/lockspan/internal/clock"
@@ -59,8 +49,8 @@ type Stripe struct {
 
 const closed, empty word.Word = 0, word.Spread
 
-// Lock is what stripes need of a lock.
-type Lock struct {
+// StripedCount is what stripes need of a lock.
+type StripedCount struct {
 	Address uintptr
 	Word    *word.Atomic
 
@@ -69,10 +59,10 @@ type Lock struct {
 	Spare *word.Pair
 }
 
-func (l Lock) place() *place { return step.Bucket(places[:], uint64(l.Address)) }
+func (l StripedCount) place() *place { return step.Bucket(places[:], uint64(l.Address)) }
 
 //go:norace
-func (l Lock) owns(s *set) bool {
+func (l StripedCount) owns(s *set) bool {
 	return s != nil && s.address == l.Address && s.ticket == l.Spare.Low()
 }
 
@@ -80,8 +70,8 @@ func (l Lock) owns(s *set) bool {
 // and w, the word of the lock, allows its use.
 //
 //go:norace
-func (l Lock) Open(w word.Word, goroutine int64) (*word.Cell, word.Word) {
-	if s := l.place().set.Load(); Usable(w) && l.owns(s) {
+func (l StripedCount) Open(w word.Word, goroutine int64) (*word.Cell, word.Word) {
+	if s := l.place().set.Load(); StripesUsable(w) && l.owns(s) {
 		cell := &s.stripes[step.Ordinal(goroutine)&(len(s.stripes)-1)].Cell
 		if w := cell.Word.Load(); w != closed {
 			return cell, w
@@ -90,8 +80,8 @@ func (l Lock) Open(w word.Word, goroutine int64) (*word.Cell, word.Word) {
 	return nil, 0
 }
 
-// Usable reports whether a lock with the word w lets readers use its stripes.
-func Usable(w word.Word) bool { return w&(word.Spread|barred) == word.Spread }
+// StripesUsable reports whether a lock with the word w lets readers use its stripes.
+func StripesUsable(w word.Word) bool { return w&(word.Spread|barred) == word.Spread }
 
 // barred holds the flags under which each reader must pass through the word.
 const barred = word.Exclusive | word.Reserved | word.SlowRelease
@@ -100,9 +90,9 @@ const barred = word.Exclusive | word.Reserved | word.SlowRelease
 // whether it did.
 //
 //go:norace
-func (l Lock) Spread() bool {
-	race.Hide()
-	defer race.Show()
+func (l StripedCount) Spread() bool {
+	step.RaceDisable()
+	defer step.RaceEnable()
 	p, now := l.place(), step.Now()
 	from := &p.askFrom
 	if s := p.set.Load(); l.owns(s) {
@@ -131,7 +121,7 @@ func (l Lock) Spread() bool {
 // take gives l a new set in p, if the one there is out of use.
 //
 //go:norace
-func (l Lock) take(p *place, now clock.Instant) bool {
+func (l StripedCount) take(p *place, now clock.Instant) bool {
 	p.askFrom.Store(int64(now.Add(askInterval)))
 	if s := p.set.Load(); s != nil && s.address != l.Address && !s.vacant() {
 		return false
@@ -165,9 +155,9 @@ func (s *set) vacant() bool {
 // list, and clears Spread.
 //
 //go:norace
-func (l Lock) Gather(list holders.Readers) {
-	race.Hide()
-	defer race.Show()
+func (l StripedCount) Gather(list readerList) {
+	step.RaceDisable()
+	defer step.RaceEnable()
 	p := l.place()
 	p.mu.Lock()
 	defer p.mu.Unlock()
@@ -196,9 +186,9 @@ func (l Lock) Gather(list holders.Readers) {
 // Holders returns about how many holds are in the stripes, and those that they name.
 //
 //go:norace
-func (l Lock) Holders() (holds int64, named []probe.Holder) {
-	race.Hide()
-	defer race.Show()
+func (l StripedCount) Holders() (holds int64, named []probe.Holder) {
+	step.RaceDisable()
+	defer step.RaceEnable()
 	s := l.place().set.Load()
 	for i := 0; l.Word.Load().Has(word.Spread) && l.owns(s) && i < len(s.stripes); i++ {
 		cell := &s.stripes[i].Cell

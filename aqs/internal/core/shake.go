@@ -1,6 +1,4 @@
-// Package shake disturbs the schedule of a test around its locks, so that a rare interleaving
-// comes up within a few runs.
-package shake
+package core
 
 import (
 	"math/rand/v2"
@@ -8,20 +6,20 @@ import (
 	"sync/atomic"
 	"time"
 
-	"github.com/lockspan/lockspan/aqs/internal/race"
+	"github.com/lockspan/lockspan/aqs/internal/step"
 	"github.com/lockspan/lockspan/internal/callsite"
 	"github.com/lockspan/lockspan/internal/clock"
 	"github.com/lockspan/lockspan/internal/probe"
 )
 
-// Point is where a goroutine is, in the use of a lock.
-type Point uint64
+// shakePoint is where a goroutine is, in the use of a lock.
+type shakePoint uint64
 
 // The points.
 const (
-	BeforeAcquire Point = iota
-	AfterAcquire
-	AfterRelease
+	beforeAcquire shakePoint = iota
+	afterAcquire
+	afterRelease
 )
 
 const (
@@ -42,14 +40,14 @@ const (
 // visits has, for each place, a count below the upper half of the seed under which it was made.
 var visits [1 << 12]atomic.Uint64
 
-// At may yield or sleep, if there is a seed. site is that of the acquire.
-func At(point Point, site callsite.Mark) {
+// shake may yield or sleep, if there is a seed. site is that of the acquire.
+func shake(point shakePoint, site callsite.Mark) {
 	seed := probe.ShakeSeed.Load()
 	if seed == 0 {
 		return
 	}
 	place := (uint64(site.Place())<<2 | uint64(point)) * 0x9E3779B97F4A7C15
-	delay := choose(seed, place, visit(seed, place))
+	delay := chooseDelay(seed, place, countVisit(seed, place))
 	// A bubble's clock would stand still while the lock is waited for.
 	if delay >= shortestSleep && !clock.Faked(time.Now()) {
 		time.Sleep(delay)
@@ -60,11 +58,11 @@ func At(point Point, site callsite.Mark) {
 	}
 }
 
-// visit returns how many came before. The race detector is not shown it, or it would take all
+// countVisit returns how many came before. The race detector is not shown it, or it would take all
 // visitors for ordered.
-func visit(seed, place uint64) uint32 {
-	race.Hide()
-	defer race.Show()
+func countVisit(seed, place uint64) uint32 {
+	step.RaceDisable()
+	defer step.RaceEnable()
 	slot := &visits[place>>32%uint64(len(visits))]
 	before := slot.Load()
 	if before>>32 != seed>>32 {
@@ -74,7 +72,7 @@ func visit(seed, place uint64) uint32 {
 	return uint32(before)
 }
 
-func choose(seed, place uint64, visit uint32) time.Duration {
+func chooseDelay(seed, place uint64, visit uint32) time.Duration {
 	var dice rand.PCG
 	dice.Seed(seed, place+uint64(visit))
 	if dice.Uint64()%uint64(2+visit/visitsPerStep) != 0 {

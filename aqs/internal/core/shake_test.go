@@ -1,4 +1,4 @@
-package shake
+package core
 
 import (
 	"slices"
@@ -8,7 +8,7 @@ import (
 
 func delays(seed uint64, n uint32) (all []time.Duration, sum time.Duration) {
 	for range n {
-		d := choose(seed, 1, visit(seed, 1))
+		d := chooseDelay(seed, 1, countVisit(seed, 1))
 		all, sum = append(all, d), sum+d
 	}
 	return all, sum

@@ -1,4 +1,4 @@
-package identity
+package report
 
 import "sync/atomic"
 

@@ -1,8 +1,6 @@
 //go:build lockspan_explore
 
-// Package planted shows that the explorer can fail, by giving it broken copies
-// of package aqs. The go command's overlay makes them, so no source is changed.
-package planted
+package explore_test
 
 import (
 	"encoding/json"
@@ -17,7 +15,7 @@ import (
 var replayCommand = regexp.MustCompile(`(LOCKSPAN_SCHEDULE=\S+) go test -tags lockspan_explore -run '(.*)' ./aqs`)
 
 func TestPlantedBugsAreCaught(t *testing.T) {
-	dir, err := filepath.Abs("../../..")
+	dir, err := filepath.Abs("../..")
 	if err != nil {
 		t.Fatal(err)
 	}
