@@ -8,8 +8,16 @@ import (
 	"github.com/lockspan/lockspan/internal/runtimelink"
 )
 
-// A semaphore's permits are given back by their number, with nothing to say which they were. So
-// its gate provides the holds, and finds them by goroutine. It must have no others.
+// A semaphore's permits are given back by their number, with nothing to say which they were. So its
+// gate provides the holds, which are called counted, and finds them by goroutine. Such a gate must have
+// no other holds.
+//
+// A release is taken to end the caller's own latest holds, or else the only hold of the goroutine that
+// started the caller. Failing those it is unmatched. It then ends the oldest holder's, to keep the
+// count right, but it may really have ended anybody's. So all holds of that moment become unnamed: they
+// are still blamed by their stacks, but no longer by goroutine or request. If their stacks differ,
+// even those are uncertain, and the holds are not blamed at all.
+
 var idleHolds = sync.Pool{New: func() any { return new(Hold) }}
 
 // UnobservedMutex is for a patched package, in which "sync" means the stand-in.
@@ -34,9 +42,7 @@ func (g *Gate) TookCounted(ctx context.Context, n int64, at *Stack) {
 	}
 }
 
-// GaveBackCounted ends the caller's latest holds, or its creator's only one. Failing those, it ends
-// the oldest holder's, and nobody can tell whose they really were: the holds of this moment are no longer named.
-// g may be nil.
+// GaveBackCounted comes just before n permits are free for others. g may be nil.
 func (g *Gate) GaveBackCounted(n int64) {
 	runtimelink.Enter()
 	defer runtimelink.Leave()
@@ -46,30 +52,33 @@ func (g *Gate) GaveBackCounted(n int64) {
 		g.mu.Lock()
 		r, n = g.giveBackOne(me, n)
 		g.mu.Unlock()
-		r.tell()
+		r.report()
 	}
 }
 
 // giveBackOne takes up to n permits from one hold, and returns how many are left to take.
 func (g *Gate) giveBackOne(goroutine, n int64) (r *release, left int64) {
 	if g.oldest == nil {
-		return g.release(nil, n), 0
+		return g.describeRelease(nil, n), 0
 	}
-	h, own := g.byTaker[goroutine]
-	if !own {
-		h, own = g.creatorsHold()
+	h, matched := g.byTaker[goroutine]
+	if !matched {
+		h, matched = g.creatorsHold()
 	}
-	if !own {
-		g.dropNames()
-		g.mixed = g.varied
+	if !matched {
+		g.unnameAll()
+		g.unnamedUncertain = g.unnamedDiffer
 		h = g.byTaker[g.oldest.goroutine]
 	}
 	taken := min(n, h.count)
-	r = g.release(h, taken)
-	if !own && r != nil && r.event.Usage != nil {
+	r = g.describeRelease(h, taken)
+	if !matched && r != nil && r.event.Usage != nil {
 		e := &r.event
-		e.Goroutine, e.Site, e.Span, e.Usage.Anonymous = goroutine, 0, nil, true
-		if g.mixed {
+		e.Goroutine = goroutine
+		e.Site = 0
+		e.Span = nil
+		e.Usage.Anonymous = true
+		if g.unnamedUncertain {
 			e.Stack = nil
 		}
 	}
@@ -84,14 +93,18 @@ func (g *Gate) creatorsHold() (h *Hold, sure bool) {
 	return h, h != nil && h.earlier == nil && !h.unnamed
 }
 
-// dropNames keeps the stack if all holds have the same, as when one loop hands permits to workers.
-func (g *Gate) dropNames() {
-	if g.named == g.oldest {
-		g.varied, g.mixed = false, false
+// unnameAll makes every hold unnamed, and notes whether their stacks differ. They often do not, as when
+// one loop takes permits and hands them to workers.
+func (g *Gate) unnameAll() {
+	if g.firstNamed == g.oldest { // none is left of those that were unnamed before
+		g.unnamedDiffer = false
+		g.unnamedUncertain = false
 	}
-	for ; g.named != nil; g.named = g.named.next {
-		g.named.unnamed = true
-		g.varied = g.varied || g.named.stack != g.oldest.stack
+	for ; g.firstNamed != nil; g.firstNamed = g.firstNamed.next {
+		g.firstNamed.unnamed = true
+		if g.firstNamed.stack != g.oldest.stack {
+			g.unnamedDiffer = true
+		}
 	}
 }
 
@@ -101,7 +114,7 @@ func (g *Gate) pushCounted(h *Hold) {
 	}
 	h.earlier = g.byTaker[h.goroutine]
 	g.byTaker[h.goroutine] = h
-	g.counted++
+	g.countedHolds++
 }
 
 // popCounted takes n permits from a goroutine's latest hold, which has at least so many.
@@ -115,11 +128,13 @@ func (g *Gate) popCounted(h *Hold, n int64) {
 	} else {
 		g.byTaker[h.goroutine] = h.earlier
 	}
-	g.counted--
+	g.countedHolds--
 	h.recycle()
 }
 
 func (h *Hold) recycle() {
-	h.gate, h.earlier, h.unnamed = nil, nil, false
+	h.gate = nil
+	h.earlier = nil
+	h.unnamed = false
 	idleHolds.Put(h)
 }

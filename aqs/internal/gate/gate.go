@@ -1,10 +1,3 @@
-// Package gate tells the observer of a pool, a limit or a single flight that is somebody
-// else's code. That code says when a goroutine waits, takes and gives back, and the observer
-// sees a shared lock with so many permits. Nothing here blocks, or decides who goes next.
-//
-// It runs on the program's goroutines. Each entry point is a guest section, so that the race
-// detector takes none of its synchronization for the program's, and calls none of the program's
-// code. The one exception is [Read].
 package gate
 
 import (
@@ -23,21 +16,29 @@ type Gate struct {
 	// spin: once its holder lost the processor, each of a saturated gate's users would, in turn.
 	mu sync.Mutex
 
-	oldest, latest *Hold           // the ends of a list
-	named          *Hold           // the holds before this one may have been given back by others
-	varied         bool            // those differ in their stacks
-	mixed          bool            // and some were given back, so not even the stacks are known
-	byTaker        map[int64]*Hold // the latest of each goroutine's that are counted
-	counted        int             // how many holds byTaker leads to
-	inUse          int64
+	oldest, latest *Hold // the ends of the list of holds
+	inUse          int64 // the sum of their permits
+
+	// These are for counted holds: see counted.go.
+	byTaker          map[int64]*Hold // the latest of each goroutine's
+	countedHolds     int             // how many holds byTaker leads to
+	firstNamed       *Hold           // the holds before this one are unnamed; nil if all are
+	unnamedDiffer    bool            // the unnamed holds differ in their stacks
+	unnamedUncertain bool            // and some have been given back, so not even the stacks are known
 
 	size   int64
 	opened *naming.Opening // nil unless Opens was called
 	lock   *probe.Lock     // made by the first wait
 
 	meter meter
-	moved probe.Level   // at the latest release, or wait that gave up; the rest of a wait is its wake-up
-	since clock.Instant // as in an Event: from the first wait or the latest release, to the next release
+
+	// levelAtLastMove is the meter's level at the latest release, or the latest wait that gave up.
+	// What a wait lasts beyond that is only its wake-up, for which no holder is to blame.
+	levelAtLastMove probe.Level
+
+	// since is the Since of the next event: the start of the first wait, or the latest release that
+	// left some waiting. It is 0 while no release needs reporting.
+	since clock.Instant
 }
 
 // The kinds of gate.
@@ -81,7 +82,8 @@ func (g *Gate) resize(size int64) {
 
 // listener returns the observer that is to hear of the caller, or nil.
 func listener() (observer probe.Observer, goroutine int64) {
-	observer, goroutine = report.AudienceOf(report.Default).Observer(), runtimelink.Goroutine()
+	observer = report.AudienceOf(report.Default).Observer()
+	goroutine = runtimelink.Goroutine()
 	if observer == nil || probe.Shielded(goroutine) {
 		return nil, 0
 	}
@@ -96,8 +98,9 @@ func (g *Gate) Occupancy() probe.Occupancy {
 	g.mu.Lock()
 	defer g.mu.Unlock()
 	o := probe.Occupancy{SharedHolds: g.inUse, Size: g.size, Since: g.since}
-	for h := g.named; h != nil && len(o.Holders) < maxHolders; h = h.next {
-		holder, stack := h.holder(), h.stack // h may be used again
+	for h := g.firstNamed; h != nil && len(o.Holders) < maxHolders; h = h.next {
+		holder := h.holder()
+		stack := h.stack // a copy, since h may be used again
 		holder.Stack = &stack
 		o.Holders = append(o.Holders, holder)
 	}

@@ -16,29 +16,40 @@ type Hold struct {
 	// Fixed while it is in its gate's list.
 	gate      *Gate // nil if nobody has ever listened
 	goroutine int64
-	site      callsite.Mark // has only a tick
+	site      callsite.Mark // has only the request number
 	span      probe.Span
 	stack     callsite.Stack
 
 	handed atomic.Bool // a goroutine other than its own has used it
 
 	// Guarded by the gate's mutex.
-	count      int64 // 0 once it is over
-	from       reading
+	count      int64   // 0 once it is over
+	from       reading // the meter when it was first waited for
 	prev, next *Hold
-	earlier    *Hold // of its goroutine, in byTaker
-	unnamed    bool  // it is before the gate's named
+	earlier    *Hold // the counted hold that its goroutine took before it
+	unnamed    bool  // it is before the gate's firstNamed
 }
 
 func (h *Hold) begin(g *Gate, goroutine, n int64, span probe.Span) {
-	h.gate, h.goroutine, h.site, h.span, h.count = g, goroutine, callsite.Mark(0).By(goroutine), span, n
-	if h.handed.Load() {
+	h.gate = g
+	h.goroutine = goroutine
+	h.site = callsite.Mark(0).By(goroutine)
+	h.span = span
+	h.count = n
+	if h.handed.Load() { // a load is much cheaper than a store
 		h.handed.Store(false)
 	}
 }
 
 func (h *Hold) holder() probe.Holder {
-	return probe.Holder{Goroutine: h.goroutine, Site: h.site, Span: h.span, Shared: true, Count: h.count, Handed: h.handed.Load()}
+	return probe.Holder{
+		Goroutine: h.goroutine,
+		Site:      h.site,
+		Span:      h.span,
+		Shared:    true,
+		Count:     h.count,
+		Handed:    h.handed.Load(),
+	}
 }
 
 // Took is for a goroutine that has got n permits, which any may give back. ctx may be nil.
@@ -63,10 +74,11 @@ func (g *Gate) Runs(function any, h *Hold) {
 	}
 }
 
+// add puts h in the gate's list, and also in byTaker if it is counted.
 func (g *Gate) add(h *Hold, counted bool) {
 	g.mu.Lock()
 	if g.meter.waiting > 0 {
-		g.now()
+		g.advanceMeter()
 		h.from = g.meter.read()
 		h.from.exact = true
 	}
@@ -74,8 +86,8 @@ func (g *Gate) add(h *Hold, counted bool) {
 	if counted {
 		g.pushCounted(h)
 	}
-	if g.counted > maxCounted {
-		g.fold()
+	if g.countedHolds > maxCounted {
+		g.mergeByStack()
 	}
 	g.mu.Unlock()
 }
@@ -87,8 +99,8 @@ func (g *Gate) link(h *Hold) {
 	} else {
 		g.latest.next = h
 	}
-	if g.named == nil {
-		g.named = h
+	if g.firstNamed == nil {
+		g.firstNamed = h
 	}
 	g.latest = h
 	g.inUse += h.count
@@ -104,8 +116,8 @@ func (g *Gate) reduce(h *Hold, n int64) {
 }
 
 func (g *Gate) unlink(h *Hold) {
-	if g.named == h {
-		g.named = h.next
+	if g.firstNamed == h {
+		g.firstNamed = h.next
 	}
 	if h.prev == nil {
 		g.oldest = h.next
@@ -117,7 +129,9 @@ func (g *Gate) unlink(h *Hold) {
 	} else {
 		h.next.prev = h.prev
 	}
-	h.prev, h.next, h.span, h.from.at = nil, nil, nil, 0
+	h.prev, h.next = nil, nil
+	h.span = nil
+	h.from.at = 0
 }
 
 // Used is for a goroutine that uses what h stands for, before that is given back.
@@ -140,9 +154,9 @@ func (h *Hold) GaveBack() {
 	var r *release
 	g.mu.Lock()
 	if h.count > 0 {
-		r = g.release(h, h.count)
+		r = g.describeRelease(h, h.count)
 		g.reduce(h, h.count)
 	}
 	g.mu.Unlock()
-	r.tell()
+	r.report()
 }

@@ -8,26 +8,32 @@ import (
 	"github.com/lockspan/lockspan/internal/probe"
 )
 
-// meter shares each moment of waiting among the permits in use. It runs only while somebody
-// waits, and must be advanced before the waiters or the permits change.
+// meter divides each moment of waiting among the permits in use, in constant time however many holds
+// and waiters there are.
+//
+// It keeps a running sum, the level, which rises by dt divided by the permits in use while anybody
+// waits. A hold of n permits is to blame for n times the rise while it lasted. So each hold needs only
+// one reading from its start, and nothing is done for it while it lasts.
+//
+// The meter must be advanced before the waiters or the permits change.
 type meter struct {
-	at       clock.Instant
+	at       clock.Instant // the sums are up to date as of this
 	waiting  int
-	arrivals int64
+	arrivals int64 // all waits that have begun
 
 	// full is the fewest permits in use that can keep these waiters out. Those that the gate has
 	// not heard of, such as a connection that is being opened, leave their part to nobody.
 	full int64
 
-	level probe.Level // of one wait
-	delay probe.Level // of all waiters together
+	level probe.Level // for one wait
+	delay probe.Level // the same for all waiters together: each rise times their number
 }
 
 // reading is the meter when a hold began or, if nobody was waiting, when somebody first did.
 type reading struct {
 	at           clock.Instant // 0 until then
-	exact        bool
-	departed     int64
+	exact        bool          // it was taken as the hold began
+	departed     int64         // the waits that had ended
 	level, delay probe.Level
 	charged      probe.Level // delay, at the latest Charge
 }
@@ -41,8 +47,10 @@ func (m *meter) advance(now clock.Instant, inUse int64) {
 	m.at = now
 }
 
+// arrive counts a wait for so many permits, at a gate that has size of them.
 func (m *meter) arrive(wanted, size int64) {
-	if full := size - wanted + 1; m.waiting == 0 || full < m.full {
+	full := size - wanted + 1
+	if m.waiting == 0 || full < m.full {
 		m.full = full
 	}
 	m.waiting++
@@ -50,18 +58,30 @@ func (m *meter) arrive(wanted, size int64) {
 }
 
 func (m *meter) read() reading {
-	return reading{at: m.at, departed: m.arrivals - int64(m.waiting), level: m.level, delay: m.delay, charged: m.delay}
-}
-
-func (m *meter) usage(from reading, permits int64) probe.Usage {
-	return probe.Usage{
-		Start: from.at, Exact: from.exact, From: from.level, To: m.level, Waiters: int(m.arrivals - from.departed),
-		Delay: m.delay.Since(from.delay, permits), Charged: from.charged.Since(from.delay, permits),
+	return reading{
+		at:       m.at,
+		departed: m.arrivals - int64(m.waiting),
+		level:    m.level,
+		delay:    m.delay,
+		charged:  m.delay,
 	}
 }
 
-// now brings the meter up to the present.
-func (g *Gate) now() clock.Instant {
+// usage returns what so many permits have caused since the reading from.
+func (m *meter) usage(from reading, permits int64) probe.Usage {
+	return probe.Usage{
+		Start:   from.at,
+		Exact:   from.exact,
+		From:    from.level,
+		To:      m.level,
+		Waiters: int(m.arrivals - from.departed),
+		Delay:   m.delay.Since(from.delay, permits),
+		Charged: from.charged.Since(from.delay, permits),
+	}
+}
+
+// advanceMeter brings the meter up to the present, and returns that.
+func (g *Gate) advanceMeter() clock.Instant {
 	g.meter.advance(clock.Now(), g.inUse)
 	return g.meter.at
 }
@@ -79,12 +99,13 @@ func (g *Gate) Shares(from, to probe.Level) []probe.Share {
 func (g *Gate) Charge() []probe.Share {
 	g.mu.Lock()
 	defer g.mu.Unlock()
-	g.now()
+	g.advanceMeter()
 	// It is called a few times a second, and not for each record, so it can look at more.
 	return g.shares(maxCounted, func(h *Hold) (time.Duration, bool) {
 		before := h.from.charged
 		h.from.charged = g.meter.delay
-		return g.meter.delay.Since(before, h.count), before == h.from.delay
+		firstCharge := before == h.from.delay
+		return g.meter.delay.Since(before, h.count), firstCharge
 	})
 }
 
@@ -94,21 +115,30 @@ const (
 	namedPerStack = 4
 )
 
-// shares measures so many of the oldest holds. It names the first few that have each stack, and adds up the rest.
-func (g *Gate) shares(most int, measure func(*Hold) (waiting time.Duration, counts bool)) (shares []probe.Share) {
-	type group struct {
-		first *Hold
-		named int
-		rest  probe.Share
+// measureHold returns the waiting that a hold is to blame for, and whether to count it in Share.Holds.
+type measureHold func(*Hold) (waiting time.Duration, counts bool)
+
+// stackGroup is the holds that have one stack.
+type stackGroup struct {
+	first *Hold
+	named int         // how many have shares of their own
+	rest  probe.Share // the sum of the others
+}
+
+// shares measures the oldest holds that have been waited for, up to most of them. The first few named
+// holds with each stack get shares of their own, and the rest one share together.
+func (g *Gate) shares(most int, measure measureHold) (shares []probe.Share) {
+	var groups []stackGroup // not on the stack, which would have to grow while the mutex is held
+	h := g.oldest
+	if g.unnamedUncertain {
+		h = g.firstNamed
 	}
-	var groups []group // not on the stack, which would have to grow while the mutex is held
-	h, named := g.oldest, false
-	if g.mixed {
-		h = g.named
-	}
+	named := false
 	for seen := 0; h != nil && h.from.at != 0 && seen < most; h, seen = h.next, seen+1 {
-		named = named || h == g.named
-		i := slices.IndexFunc(groups, func(other group) bool { return other.first.stack == h.stack })
+		if h == g.firstNamed {
+			named = true
+		}
+		i := slices.IndexFunc(groups, func(group stackGroup) bool { return group.first.stack == h.stack })
 		if i < 0 && len(groups) == maxStacks {
 			continue
 		}
@@ -117,7 +147,8 @@ func (g *Gate) shares(most int, measure func(*Hold) (waiting time.Duration, coun
 			continue
 		}
 		if i < 0 {
-			i, groups = len(groups), append(groups, group{first: h, rest: probe.Share{Stack: h.stack, Start: h.from.at}})
+			i = len(groups)
+			groups = append(groups, stackGroup{first: h, rest: probe.Share{Stack: h.stack, Start: h.from.at}})
 		}
 		share := &groups[i].rest
 		if named && groups[i].named < namedPerStack {

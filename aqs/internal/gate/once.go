@@ -3,19 +3,21 @@ package gate
 import (
 	"sync"
 
+	"github.com/lockspan/lockspan/aqs/internal/step"
 	"github.com/lockspan/lockspan/internal/brief"
 	"github.com/lockspan/lockspan/internal/cacheline"
 	"github.com/lockspan/lockspan/internal/runtimelink"
 )
 
-// A sync.Once has no room for a gate, so it has one in a table while its function runs. Most
+// once is the gate of a sync.Once, whose one permit is held by the leader: the goroutine that runs the
+// function. A sync.Once has no room for a gate, so it has one in a table while the function runs. Most
 // are never waited for, and those allocate nothing.
 type once struct {
 	Gate
 	lead    Hold
 	address uintptr
 
-	users int // guarded by its bucket's mutex
+	users int // the leader and the waiters; guarded by its bucket's mutex
 }
 
 type onceBucket struct {
@@ -31,8 +33,9 @@ var (
 
 func init() { runtimelink.WatchOnce(joinOnce) }
 
-func bucketOf(address uintptr) *onceBucket { return &onces[uint64(address)*0x9e3779b97f4a7c15>>56] }
+func bucketOf(address uintptr) *onceBucket { return &onces[step.Hash(uint64(address))>>56] }
 
+// joinOnce is the hook that [runtimelink.WatchOnce] describes.
 func joinOnce(address uintptr, leads bool) interface{ Done() } {
 	runtimelink.Enter()
 	defer runtimelink.Leave()
@@ -42,9 +45,11 @@ func joinOnce(address uintptr, leads bool) interface{ Done() } {
 	}
 	o := bucketOf(address).join(address)
 	if !leads {
-		return onceWait{o, o.Waits(nil, nil, 1, Description{Kind: Flight, Type: "sync.Once", Size: 1})} //nolint:staticcheck // there is no context
+		description := Description{Kind: Flight, Type: "sync.Once", Size: 1}
+		wait := o.Waits(nil, nil, 1, description) //nolint:staticcheck // there is no context
+		return onceWait{o, wait}
 	}
-	o.lead.begin(&o.Gate, me, 1, nil) // a leader cannot outlast its request, which is found by its tick
+	o.lead.begin(&o.Gate, me, 1, nil) // a leader cannot outlast its request, which is found by its number
 	o.lead.stack.Capture()
 	o.add(&o.lead, false)
 	return o
@@ -66,7 +71,7 @@ func (b *onceBucket) join(address uintptr) *once {
 	return o
 }
 
-// Done is the leader's.
+// Done is called by the leader, once the function has returned.
 func (o *once) Done() {
 	runtimelink.Enter()
 	defer runtimelink.Leave()

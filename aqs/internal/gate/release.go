@@ -10,7 +10,7 @@ import (
 )
 
 // release is an event, with what that points to. It is filled in under the gate's mutex and
-// told after it, when the hold may already be another's.
+// reported after it, when the hold may already be another's.
 type release struct {
 	event probe.Event
 	stack callsite.Stack
@@ -19,31 +19,42 @@ type release struct {
 
 var idleReleases = sync.Pool{New: func() any { return new(release) }}
 
-// release describes giving back n permits of h, or returns nil if nobody has waited for that.
+// describeRelease describes giving back n permits of h, or returns nil if nobody has waited for that.
 // h is nil for permits that the gate has not heard of.
-func (g *Gate) release(h *Hold, n int64) *release {
+func (g *Gate) describeRelease(h *Hold, n int64) *release {
 	waitedFor := h != nil && h.from.at != 0
 	if g.since == 0 && !waitedFor {
 		return nil
 	}
 	r := idleReleases.Get().(*release)
 	e := &r.event
-	e.Lock, e.At, e.Since = g.lock, g.now(), g.since
-	e.Goroutine, e.Count, e.MaxDepth, e.Shared = runtimelink.Goroutine(), n, 1, true
+	e.Lock = g.lock
+	e.At = g.advanceMeter()
+	e.Since = g.since
+	e.Goroutine = runtimelink.Goroutine()
+	e.Count = n
+	e.MaxDepth = 1
+	e.Shared = true
 	if waitedFor {
-		r.stack, r.usage = h.stack, g.meter.usage(h.from, n)
-		e.Stack, e.Usage = &r.stack, &r.usage
-		e.Goroutine, e.Site, e.Span, e.Handed = h.goroutine, h.site, h.span, h.handed.Load()
+		r.stack = h.stack
+		r.usage = g.meter.usage(h.from, n)
+		e.Stack = &r.stack
+		e.Usage = &r.usage
+		e.Goroutine = h.goroutine
+		e.Site = h.site
+		e.Span = h.span
+		e.Handed = h.handed.Load()
 	}
-	g.since, g.moved = e.At, g.meter.level
+	g.levelAtLastMove = g.meter.level
+	g.since = e.At
 	if g.meter.waiting == 0 {
 		g.since = 0
 	}
 	return r
 }
 
-// tell reports r, if there is one, even at the detail "off": an earlier wait may need it.
-func (r *release) tell() {
+// report reports r, if there is one, even at the detail "off": an earlier wait may need it.
+func (r *release) report() {
 	if r == nil {
 		return
 	}

@@ -30,7 +30,8 @@ func Read(ctx context.Context) context.Context {
 	return spanContext{ctx, span}
 }
 
-// requestOf is asked at once, since a permit or an expectation can outlast its request.
+// requestOf returns the span in ctx, or else the goroutine's present request. It is asked at once,
+// since a permit, or a wait begun by Expects, can outlast its request.
 func requestOf(ctx context.Context, observer probe.Observer, goroutine int64) probe.Span {
 	if read, ok := ctx.(spanContext); ok {
 		return read.span

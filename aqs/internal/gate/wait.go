@@ -54,17 +54,25 @@ func (g *Gate) newWait(ctx context.Context, n int64) *Wait {
 		return nil
 	}
 	w := idleWaits.Get().(*Wait)
-	w.gate, w.observer = g, observer
+	w.gate = g
+	w.observer = observer
 	e := &w.event
-	e.Subject, e.Count, e.Shared = g, n, true
-	e.Goroutine, e.Site, e.Span = me, callsite.Mark(0).By(me), requestOf(ctx, observer, me)
+	e.Subject = g
+	e.Count = n
+	e.Shared = true
+	e.Goroutine = me
+	e.Site = callsite.Mark(0).By(me) // only the request number
+	e.Span = requestOf(ctx, observer, me)
 	return w
 }
 
+// begin enters the wait in the meter, and reports it.
 func (w *Wait) begin(d Description) {
-	g, e := w.gate, &w.event
+	g := w.gate
+	e := &w.event
 	g.mu.Lock()
-	e.At = g.now()
+	e.At = g.advanceMeter()
+	// The holds that nobody has waited for yet are the latest. Their blame starts here.
 	for h := g.latest; h != nil && h.from.at == 0; h = h.prev {
 		h.from = g.meter.read()
 	}
@@ -77,7 +85,9 @@ func (w *Wait) begin(d Description) {
 	}
 	g.resize(cmp.Or(d.Size, g.size))
 	g.meter.arrive(e.Count, g.size)
-	e.Lock, e.Since, e.Level = g.lock, g.since, g.meter.level
+	e.Lock = g.lock
+	e.Since = g.since
+	e.Level = g.meter.level
 	g.mu.Unlock()
 
 	if d.Name != e.Lock.Naming.Given() {
@@ -94,14 +104,17 @@ func (w *Wait) Ends(err error) {
 	}
 	runtimelink.Enter()
 	defer runtimelink.Leave()
-	g, e := w.gate, &w.event
+	g := w.gate
+	e := &w.event
 	g.mu.Lock()
-	e.At = g.now()
+	e.At = g.advanceMeter()
 	g.meter.waiting--
 	if err != nil {
-		g.moved = g.meter.level
+		g.levelAtLastMove = g.meter.level
 	}
-	e.Since, e.Level, e.Err = g.since, g.moved, err
+	e.Since = g.since
+	e.Level = g.levelAtLastMove
+	e.Err = err
 	if err == nil && g.meter.waiting == 0 { // after one that gave up, the next release is still reported
 		g.since = 0
 	}
@@ -110,7 +123,9 @@ func (w *Wait) Ends(err error) {
 	if err != nil {
 		w.observer.Queued(probe.CancelAcquire, e)
 	} else {
-		e.OK, e.Since, e.Depth = true, 0, 1
+		e.OK = true
+		e.Since = 0
+		e.Depth = 1
 		w.observer.Queued(probe.Unpark, e)
 		w.observer.Queued(probe.TryAcquire|probe.Acquired, e)
 	}

@@ -35,8 +35,8 @@ func TestSemaphoreKeepsFewHoldsHoweverManyAreTaken(t *testing.T) {
 			for i := range acquires {
 				acquire(g, i)
 			}
-			if holds := g.holds(); holds > maxCounted || holds != g.counted || g.inUse != 2*acquires {
-				t.Errorf("%d holds, counted as %d, have %d permits", holds, g.counted, g.inUse)
+			if holds := g.holds(); holds > maxCounted || holds != g.countedHolds || g.inUse != 2*acquires {
+				t.Errorf("%d holds, counted as %d, have %d permits", holds, g.countedHolds, g.inUse)
 			}
 			g.GaveBackCounted(2 * acquires)
 			g.want(t, 0)
@@ -44,7 +44,7 @@ func TestSemaphoreKeepsFewHoldsHoweverManyAreTaken(t *testing.T) {
 	}
 }
 
-func TestFoldedHoldsKeepTheBlameOfTheirStack(t *testing.T) {
+func TestMergedHoldsKeepTheBlameOfTheirStack(t *testing.T) {
 	defer probe.Attach(deaf{})()
 	g, ctx := new(Gate), context.Background()
 	heavy, light := Stack{1}, Stack{2}
@@ -56,7 +56,7 @@ func TestFoldedHoldsKeepTheBlameOfTheirStack(t *testing.T) {
 		g.Waits(ctx, nil, 1, Description{Size: 1}).lastsASecond()
 	}
 	g.TookCounted(ctx, 5, &light) // which nobody has waited for
-	g.fold()
+	g.mergeByStack()
 
 	blame := make(map[Stack]time.Duration)
 	for _, share := range g.Charge() {

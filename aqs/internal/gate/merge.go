@@ -6,23 +6,26 @@ import "github.com/lockspan/lockspan/internal/probe"
 // is a budget of bytes can have millions of acquires outstanding.
 const maxCounted = 8192
 
-// fold makes one hold of all that have the same stack. They lose their goroutines and requests,
+// mergeByStack makes one hold of all that have the same stack. They lose their goroutines and requests,
 // and keep their blame. At most half of maxCounted are left, so an acquire pays a constant part of this.
-func (g *Gate) fold() {
-	g.dropNames()
+func (g *Gate) mergeByStack() {
+	g.unnameAll()
 	clear(g.byTaker)
-	g.counted = 0
+	g.countedHolds = 0
 	byStack := make(map[Stack]*Hold)
 	var next *Hold
 	for h := g.oldest; h != nil; h = next {
 		next = h.next
 		into := byStack[h.stack]
-		if into == nil && len(byStack) == maxCounted/2 {
-			into, g.mixed = g.oldest, true
+		if into == nil && len(byStack) == maxCounted/2 { // too many stacks
+			into = g.oldest
+			g.unnamedUncertain = true
 		}
 		if into == nil {
 			byStack[h.stack] = h
-			h.goroutine, h.site, h.span = 0, 0, nil
+			h.goroutine = 0
+			h.site = 0
+			h.span = nil
 			g.pushCounted(h)
 			continue
 		}
