@@ -55,11 +55,11 @@ func (c *Cond) WaitContext(ctx context.Context) error {
 
 func (c *Cond) await(r *core.Request) error {
 	c.condition.CheckCopy()
-	hold := idleHolds.Get().(*condHold)
-	*hold = holdOn(&c.L)
-	err := c.condition.Await(r, hold)
-	*hold = condHold{}
-	idleHolds.Put(hold)
+	lock := idleCondLocks.Get().(*condLock)
+	*lock = condLockOf(&c.L)
+	err := c.condition.Await(r, lock)
+	*lock = condLock{}
+	idleCondLocks.Put(lock)
 	return err
 }
 
@@ -76,4 +76,4 @@ func (c *Cond) SetName(name string) { c.condition.Identity.SetName(name) }
 func (c *Cond) SetDetail(d Detail) { c.condition.SetDetail(d.checked()) }
 
 // QueueLength returns how many goroutines are waiting for a signal.
-func (c *Cond) QueueLength() int { return c.condition.Sleepers() }
+func (c *Cond) QueueLength() int { return c.condition.WaitQueueLength() }

@@ -46,10 +46,21 @@ type Event struct {
 
 func eventOf(c *report.Call) Event {
 	e := Event{
-		Lock: (*Handle)(c.Handle.Seal()), Goroutine: c.Goroutine, Count: c.Count, Context: c.Context, Err: c.Err,
-		Depth: c.Depth, MaxDepth: c.MaxDepth, Detail: DetailContention,
-		OK: c.OK, Try: c.Try, Queued: c.Locals != nil, Cancellable: c.Cancellable,
-		at: c.At, policy: c.Of.(core.Policy), locals: c.Locals,
+		Lock:        (*Handle)(c.Handle.Seal()),
+		Goroutine:   c.Goroutine,
+		Count:       c.Count,
+		Context:     c.Context,
+		Err:         c.Err,
+		Depth:       c.Depth,
+		MaxDepth:    c.MaxDepth,
+		Detail:      DetailContention,
+		OK:          c.OK,
+		Try:         c.Try,
+		Queued:      c.Locals != nil,
+		Cancellable: c.Cancellable,
+		at:          c.At,
+		policy:      c.Of.(core.Policy),
+		locals:      c.Locals,
 	}
 	if !e.Queued {
 		e.Holder = c.Holder

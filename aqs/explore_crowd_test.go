@@ -15,7 +15,7 @@ import (
 // makes some waiters starve and others not.
 func (s *subject) crowd() {
 	w := s.w
-	w.SetTick(core.StarvationLimit / 2)
+	w.SetClockStep(core.StarvationLimit / 2)
 	twice := func(name string, body func()) { w.Go(name, func() { body(); w.Pause(); body() }) }
 	var cancels []context.CancelFunc
 	for i, n := range [...]int64{s.all, 1, s.all} {
@@ -59,7 +59,7 @@ func TestExploreCrowdEndsEveryReportedWaitWhileDetailChanges(t *testing.T) {
 func TestExploreBoundedBufferDeliversEveryItem(t *testing.T) {
 	const items = 4
 	exploreKinds(t, explore.Sample, condKinds, func(w *explore.World, s *subject) {
-		w.SetTick(core.StarvationLimit / 2)
+		w.SetClockStep(core.StarvationLimit / 2)
 		ctx, cancel := context.WithCancel(context.Background())
 		notFull, notEmpty := NewCond(s.locker), NewCond(s.locker)
 		full, delivered := false, 0

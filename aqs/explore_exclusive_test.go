@@ -56,7 +56,7 @@ func TestExploreFairLockServesInOrderOfArrival(t *testing.T) {
 // starve wakes the first waiter and takes the lock back before it runs, late
 // enough for it to ask for a hand-off.
 func (s *subject) starve() {
-	s.w.SetTick(2 * core.StarvationLimit)
+	s.w.SetClockStep(2 * core.StarvationLimit)
 	s.unlock(s.all)
 	if !s.try(s.all) {
 		s.w.Failf("could not barge ahead of a waiter that was not yet starving")

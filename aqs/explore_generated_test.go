@@ -31,7 +31,7 @@ var exploredSubjects = []exploredSubject{
 	{name: "RWMutex", maxReaders: math.MaxInt, reusable: true, build: func(*explore.World) exploredLock { return new(aqs.RWMutex) }},
 	{name: "SpreadRWMutex", maxReaders: math.MaxInt, reusable: true, spread: true, build: func(*explore.World) exploredLock { return aqs.NewSpreadRWMutex() }},
 	{name: "StarvingMutex", reusable: true, build: func(w *explore.World) exploredLock {
-		w.SetTick(time.Millisecond) // every waiter that loses is owed a hand-off
+		w.SetClockStep(time.Millisecond) // every waiter that loses is owed a hand-off
 		return new(aqs.Mutex)
 	}},
 	{name: "Semaphore", maxReaders: 2, build: func(*explore.World) exploredLock { return twoPermits{aqs.NewSemaphore(2)} }},

@@ -119,7 +119,7 @@ func TestExploreWriterStillBlocksReadersAfterAnotherCancels(t *testing.T) {
 func TestExploreReadReentersPastAQueuedWriter(t *testing.T) {
 	exploreKinds(t, explore.Exhaust, reentrantRWKinds, func(w *explore.World, s *subject) {
 		l := s.locker.(*ReentrantRWLock)
-		w.SetTick(2 * core.StarvationLimit)
+		w.SetClockStep(2 * core.StarvationLimit)
 		s.lock(1)
 		w.Go(s.visitor("writer", s.all))
 		w.Race()

@@ -32,7 +32,7 @@ func (f releaseWatcher) Unqueued(points probe.Points, e probe.Event) {
 // the releaser would be blamed for that.
 func TestExploreStampNeverReachesBackIntoAnEarlierHold(t *testing.T) {
 	exploreKinds(t, explore.Exhaust, []subjectKind{mutexKind, rwMutexKind}, func(w *explore.World, s *subject) {
-		w.SetTick(core.LongHold)
+		w.SetClockStep(core.LongHold)
 		var mainHeldUntil clock.Instant
 		barger := int64(0)
 		w.Cleanup(probe.Attach(releaseWatcher(func(e *probe.Event) {
@@ -58,7 +58,7 @@ func TestExploreStampNeverReachesBackIntoAnEarlierHold(t *testing.T) {
 
 func TestExploreBargerAfterALongHoldIsTimedThoughTheWaiterIsAwake(t *testing.T) {
 	exploreKinds(t, explore.Exhaust, []subjectKind{mutexKind, reentrantKind}, func(w *explore.World, s *subject) {
-		w.SetTick(core.LongHold)
+		w.SetClockStep(core.LongHold)
 		timedReleases := 0
 		w.Cleanup(probe.Attach(releaseWatcher(func(e *probe.Event) {
 			if e.Since != 0 {

@@ -100,7 +100,7 @@ func TestExploreLastOfTheGatheredReadersWakesTheWriter(t *testing.T) {
 // rival returns a second RWMutex, and lets so much time pass that it may always
 // ask for the place of the first one's stripes.
 func (s *subject) rival() *subject {
-	s.w.SetTick(time.Second)
+	s.w.SetClockStep(time.Second)
 	return rwMutexKind.make().in(s.w)
 }
 

@@ -62,8 +62,11 @@ type Hooks struct {
 // use. A wait keeps the sets that it began with, so h can still be called
 // after its removal, and does not see waits that were already under way.
 func AddHooks(h Hooks) (remove func()) {
+	inOrderOfPoints := [...]func(Event){
+		h.TryAcquire, h.AddWaiter, h.Park, h.Unpark, h.CancelAcquire, h.Signal, h.Acquired, h.Released,
+	}
 	var set report.Hooks
-	for i, hook := range [...]func(Event){h.TryAcquire, h.AddWaiter, h.Park, h.Unpark, h.CancelAcquire, h.Signal, h.Acquired, h.Released} {
+	for i, hook := range inOrderOfPoints {
 		if hook != nil {
 			set[i] = func(c report.Call) { hook(eventOf(&c)) }
 		}

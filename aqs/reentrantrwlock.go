@@ -128,6 +128,7 @@ func (l *ReentrantRWLock) SetName(name string) { l.p.Identity.SetName(name) }
 // SetDetail sets the detail for l alone, at any time.
 func (l *ReentrantRWLock) SetDetail(d Detail) { l.p.SetDetail(d.checked()) }
 
+// write acquires the write lock, unless that would be an upgrade.
 func (l *ReentrantRWLock) write(r *core.Request) error {
 	if l.p.Word.Load().Readers() > 0 && l.p.Reads.Of(r.Goroutine) > 0 {
 		return fmt.Errorf("aqs: %s %q: %w", l.p.Kind(), core.Name(&l.p), ErrUpgrade)

@@ -45,7 +45,8 @@ func (s *Semaphore) Acquire(ctx context.Context, n int64) error {
 		return s.negative(n)
 	}
 	if n > s.p.Size {
-		return fmt.Errorf("aqs: semaphore %q has only %d permits, so %d can never be acquired", core.Name(&s.p), s.p.Size, n)
+		return fmt.Errorf("aqs: semaphore %q has only %d permits, so %d can never be acquired",
+			core.Name(&s.p), s.p.Size, n)
 	}
 	return s.p.Acquire(r)
 }

@@ -36,7 +36,8 @@ func (c *customRules) RunRelease(mode core.Mode, n int64) bool {
 	return c.run("TryRelease", c.rules.TryRelease, n)
 }
 
-// To embed the rest would make it methods of Synchronizer.
+// The rest of core.Policy is written out. If Synchronizer embedded policy.Custom, these would become
+// public methods of its own.
 
 func (c *customRules) Kind() probe.Kind                 { return probe.Synchronizer }
 func (c *customRules) Base() *core.Core                 { return &c.custom.Core }
@@ -45,7 +46,9 @@ func (c *customRules) Spin(core.Attempt) bool           { return false }
 func (c *customRules) Depth(g int64, m core.Mode) int   { return c.custom.Depth(g, m) }
 func (c *customRules) Describe(s core.State) core.State { return c.custom.Describe(s) }
 func (c *customRules) SharedHolders() []probe.Holder    { return nil }
-func (c *customRules) Forfeit()                         {}
+func (c *customRules) DropAdmitted()                    {}
 
-func (c *customRules) Joined(*queue.Queue, *queue.Node) (none queue.Batch[queue.Node]) { return none }
-func (c *customRules) GaveUp(*queue.Queue, *queue.Node) (none queue.Batch[queue.Node]) { return none }
+func (c *customRules) OnEnqueue(*queue.Queue, *queue.Node) (none queue.Batch[queue.Node]) {
+	return none
+}
+func (c *customRules) OnCancel(*queue.Queue, *queue.Node) (none queue.Batch[queue.Node]) { return none }

@@ -1,90 +1,17 @@
 package core
 
 import (
-	"context"
-	"time"
-
 	"github.com/lockspan/lockspan/aqs/internal/queue"
 	"github.com/lockspan/lockspan/aqs/internal/report"
 	"github.com/lockspan/lockspan/aqs/internal/step"
 	"github.com/lockspan/lockspan/aqs/internal/word"
 	"github.com/lockspan/lockspan/internal/callsite"
-	"github.com/lockspan/lockspan/internal/runtimelink"
 )
-
-// Caller is who called an acquiring method, and where.
-type Caller struct {
-	Goroutine int64
-	Site      callsite.Mark
-}
-
-// By takes the result of callsite.Here, which an exported method must call for
-// itself, and which is why those are never inlined.
-func By(site callsite.Mark) Caller {
-	me := runtimelink.Goroutine()
-	return Caller{me, site.By(me)}
-}
-
-// Request is one call of an acquiring method.
-type Request struct {
-	Attempt
-	Context context.Context // nil unless the caller gave one
-	note    report.Note     // what the hold is to keep of that
-	timeout time.Duration   // counts if timed
-	timed   bool
-}
-
-// Blocking returns a request that waits for as long as it takes.
-func (c Caller) Blocking(mode Mode, count int64) *Request {
-	return &Request{Attempt: Attempt{Caller: c, Count: count, Mode: mode}}
-}
-
-// Trying returns a request that never waits.
-func (c Caller) Trying(mode Mode, count int64) *Request {
-	return &Request{Attempt: Attempt{Caller: c, Count: count, Mode: mode, Standing: Barging}, timed: true}
-}
-
-// Timed returns a request that waits for at most d.
-func (c Caller) Timed(mode Mode, count int64, d time.Duration) *Request {
-	return &Request{Attempt: Attempt{Caller: c, Count: count, Mode: mode}, timed: true, timeout: d}
-}
-
-// Cancellable returns a request that waits until ctx is done.
-func (c Caller) Cancellable(ctx context.Context, mode Mode, count int64) *Request {
-	if ctx == nil {
-		panic("aqs: nil context; pass context.Background() to wait without a limit")
-	}
-	return &Request{Attempt: Attempt{Caller: c, Count: count, Mode: mode}, Context: ctx}
-}
-
-func (r *Request) mayWait() bool { return !r.timed || r.timeout > 0 }
-
-func (r *Request) mayGiveUp() bool { return r.timed || r.Context != nil && r.Context.Done() != nil }
-
-func (r *Request) abandoned() bool { return r.Context != nil && r.Context.Err() != nil }
-
-func (r *Request) takeNote(a report.Audience) {
-	if r.Context != nil {
-		r.note = a.NoteOf(r.Context, r.Goroutine, r.Site)
-	}
-}
-
-// limit returns the context that ends r's wait, and its clean-up. It starts the
-// timer, so the wait's start is read first, or the wait could seem shorter than its timeout.
-func (r *Request) limit() (context.Context, context.CancelFunc) {
-	if r.timed {
-		return context.WithTimeout(context.Background(), r.timeout)
-	}
-	if r.Context != nil {
-		return r.Context, func() {}
-	}
-	return context.Background(), func() {}
-}
 
 // Acquire returns nil once r is granted.
 func Acquire(p Policy, r *Request) error {
-	if r.abandoned() {
-		return explain(r.Context, p, 0)
+	if r.contextDone() {
+		return newWaitError(r.Context, p, 0)
 	}
 	c := p.Base()
 	audience := c.Audience()
@@ -100,7 +27,8 @@ func Acquire(p Policy, r *Request) error {
 		}
 		ok = true
 	}
-	if audience.Verbose || !r.note.Empty() || c.Word.Load().Has(word.SlowRelease) || keepsStamp(p.Kind()) {
+	reportable := audience.Verbose || !r.note.Empty()
+	if reportable || c.Word.Load().Has(word.SlowRelease) || keepsStamp(p.Kind()) {
 		c.finishUnqueued(p, r, audience, ok)
 	}
 	if !ok {
@@ -111,12 +39,15 @@ func Acquire(p Policy, r *Request) error {
 
 // Lock is Acquire for a blocking request, which cannot fail.
 func Lock(p Policy, who Caller, mode Mode, count int64) {
-	var r Request // filled in where it lies, as a Release is
-	r.Caller, r.Mode, r.Count = who, mode, count
+	var r Request // filled in place, since a literal would be built and then copied
+	r.Caller = who
+	r.Mode = mode
+	r.Count = count
 	_ = Acquire(p, &r)
 }
 
-// Keep is Lock for a hold that outlasts the function that takes it, and so is known by its stack.
+// Keep is Lock for a hold that outlasts the function that takes it, as a transaction's does. The
+// call site would show only a library, so the hold keeps its whole stack.
 func Keep(p Policy, who Caller, mode Mode) {
 	r := who.Blocking(mode, 1)
 	if p.Base().Audience().Listening() {
@@ -126,14 +57,15 @@ func Keep(p Policy, who Caller, mode Mode) {
 	_ = Acquire(p, r)
 }
 
-// finishUnqueued follows an attempt that did not lead to the queue.
+// finishUnqueued does what reports need after an attempt that did not lead to the queue. ok says
+// whether it acquired.
 func (c *Core) finishUnqueued(p Policy, r *Request, audience report.Audience, ok bool) {
-	overtook := false
+	lateReader := false
 	if ok {
-		c.markHold(p, r, audience.Verbose)
-		overtook = c.overtake(p, &r.Attempt)
+		c.updateHoldFlags(p, r, audience.Verbose)
+		lateReader = c.stampBarger(p, &r.Attempt)
 	}
-	if audience.Verbose || overtook && audience.Listening() {
+	if audience.Verbose || lateReader && audience.Listening() {
 		c.reportUnqueued(p, r, audience, ok)
 	}
 	if audience.Verbose {
@@ -141,10 +73,10 @@ func (c *Core) finishUnqueued(p Policy, r *Request, audience report.Audience, ok
 	}
 }
 
-// overtake keeps the stamp true of a newcomer that has acquired. It reports whether
-// that must be reported too: a shared holder that came late would otherwise be
-// blamed for the whole of a sleeper's wait.
-func (c *Core) overtake(p Policy, a *Attempt) bool {
+// stampBarger keeps the lock's stamp true (see stamp.go) after a newcomer has acquired, perhaps
+// past waiters. It returns true for a shared holder that has passed a sleeping waiter. That acquire
+// must be reported, or the holder would be blamed for the whole of the wait.
+func (c *Core) stampBarger(p Policy, a *Attempt) (mustReport bool) {
 	if a.Mode == Shared {
 		c.clearStaleWake()
 	}
@@ -155,13 +87,14 @@ func (c *Core) overtake(p Policy, a *Attempt) bool {
 	if !w.Has(word.Stamped) || p.Kind().Awaited() {
 		return false
 	}
-	if h := c.Identity.Find(); h != nil && p.Depth(a.Goroutine, a.Mode) == 1 {
+	h := c.Identity.Find()
+	if h != nil && p.Depth(a.Goroutine, a.Mode) == 1 {
 		stampHold(h, w, a.Mode, step.Now())
 	}
 	return a.Mode == Shared
 }
 
-// clearStaleWake is for a shared holder, and clears the flags of waiters that have gone.
+// clearStaleWake is for a shared holder, and clears the wake flags of waiters that have gone.
 // Otherwise a lock that always has a reader would never get its fast paths back.
 func (c *Core) clearStaleWake() {
 	if !c.Word.Load().Has(word.Wake) || c.QueueLength() > 0 {

@@ -1,34 +1,3 @@
-// Package core is the queued synchronizer: one acquire loop and one release, to which
-// each lock supplies a [Policy].
-//
-// The wake-up handshake is what prevents a lost wake-up:
-//
-//	the first waiter    sets WakeFirst, then tries again, then parks
-//	a release           changes the state, then reads WakeFirst
-//
-// One of the two must see the other's write. Whoever clears the flag must wake
-// the waiter that is then first. Whoever makes a sleeping node first (by
-// acquiring, by cancelling, or by moving it from a Cond) does the waiter's
-// half for it: see passOn.
-//
-// A release that finds the flag clear does nothing more, even if the queue is
-// long, because the first waiter is awake. That is why contention is cheap to
-// observe: hooks see only the holds that somebody slept through.
-//
-// A lock is three words, and none is a pointer: flags with the holder's id or a count
-// of readers, where the holder acquired, and a few small numbers. All else is in tables
-// by the lock's address, and only while it is needed. Each of the packages beside this
-// one imports only those above it here:
-//
-//	step              the operations at which the explorer can switch goroutines
-//	word, race        the flags; what the race detector is told
-//	park, shake       sleeping and waking; random delays in a test
-//	queue             the waiters of every lock
-//	holders, stripes  readers' names; their count, spread over cache lines
-//	identity, report  a lock's name and history; calls to the observer and the hooks
-//	core              the acquire loop, spinning and conditions
-//	gate              pools and gates that are other people's code
-//	policy            what differs between the locks
 package core
 
 import (
@@ -40,12 +9,12 @@ import (
 	"github.com/lockspan/lockspan/internal/runtimelink"
 )
 
-// Core is what every lock embeds. It has no pointer, so it can lie wherever a lock of
-// package sync can. All else is in tables, by its address.
+// Core is what every lock embeds. It has no pointer, so it can lie wherever a lock of package sync
+// can. All else is in tables, by its address.
 type Core struct {
 	word.Cell
 	Identity report.Identity
-	Spare    word.Pair // the policy's
+	Spare    word.Pair // for the policy to use
 }
 
 // Policy is what differs between locks. The methods after TryAcquire have
@@ -59,21 +28,21 @@ type Policy interface {
 	// Base returns the embedded Core.
 	Base() *Core
 
-	// Blocks reports whether a waiter may go on sleeping until a later release. False
-	// is always safe, and costs a futile wake-up.
+	// Blocks reports whether a waiter for count in mode may go on sleeping until a later release.
+	// False is always safe, and costs a futile wake-up.
 	Blocks(mode Mode, count int64) bool
 
 	// Spin retries briefly, if that suits the lock, because most holds are shorter
 	// than a park and an unpark. Time spent here before queueing is not a wait.
 	Spin(Attempt) bool
 
-	// Joined and GaveUp are called with the queue open, after n has joined it or has left
-	// it without acquiring. They return the readers that this has admitted.
-	Joined(q *queue.Queue, n *queue.Node) queue.Batch[queue.Node]
-	GaveUp(q *queue.Queue, n *queue.Node) queue.Batch[queue.Node]
+	// OnEnqueue and OnCancel are called with the queue open, after n has joined it or has left it
+	// without acquiring. They return the readers that this has admitted, for the caller to wake.
+	OnEnqueue(q *queue.Queue, n *queue.Node) queue.Batch[queue.Node]
+	OnCancel(q *queue.Queue, n *queue.Node) queue.Batch[queue.Node]
 
-	// Forfeit ends the hold of an admitted reader whose goroutine a hook has ended.
-	Forfeit()
+	// DropAdmitted ends the hold of an admitted reader whose goroutine a hook has ended.
+	DropAdmitted()
 
 	// Depth returns how many times goroutine holds the lock, having acquired.
 	Depth(goroutine int64, mode Mode) int
@@ -94,7 +63,7 @@ const (
 	Shared    = queue.Shared
 )
 
-// Attempt is one goroutine's claim on a lock.
+// Attempt is what a policy is told of one try to acquire.
 type Attempt struct {
 	Caller
 	Count    int64 // permits, or the argument of a Synchronizer's policy
@@ -102,15 +71,15 @@ type Attempt struct {
 	Standing Standing
 }
 
-// Standing says what an attempt owes to the queue.
+// Standing is where an attempt stands in relation to the queue, which decides whom it must let go first.
 type Standing uint8
 
 // The standings.
 const (
-	Arriving Standing = iota // will queue if it fails
-	Barging                  // a Try method: ignores fairness
-	Leading                  // is the first waiter
-	Admitted                 // is a queued reader whose hold has been counted for it
+	Arriving     Standing = iota // will queue if it fails
+	Barging                      // a Try method: ignores fairness
+	FirstInQueue                 // is the first waiter
+	Admitted                     // is a queued reader whose hold has been counted for it
 )
 
 // Base implements Policy.
@@ -127,14 +96,14 @@ func (c *Core) Blocks(mode Mode, _ int64) bool {
 // Spin implements Policy.
 func (*Core) Spin(Attempt) bool { return false }
 
-// Joined implements Policy.
-func (*Core) Joined(*queue.Queue, *queue.Node) (none queue.Batch[queue.Node]) { return none }
+// OnEnqueue implements Policy.
+func (*Core) OnEnqueue(*queue.Queue, *queue.Node) (none queue.Batch[queue.Node]) { return none }
 
-// GaveUp implements Policy.
-func (*Core) GaveUp(*queue.Queue, *queue.Node) (none queue.Batch[queue.Node]) { return none }
+// OnCancel implements Policy.
+func (*Core) OnCancel(*queue.Queue, *queue.Node) (none queue.Batch[queue.Node]) { return none }
 
-// Forfeit implements Policy.
-func (*Core) Forfeit() {}
+// DropAdmitted implements Policy.
+func (*Core) DropAdmitted() {}
 
 // Depth implements Policy.
 func (*Core) Depth(int64, Mode) int { return 1 }
@@ -165,13 +134,16 @@ func (c *Core) FirstWaiter() (goroutine int64, mode Mode, ok bool) {
 	return 0, 0, false
 }
 
-// MustYield is the whole of fairness: it reports whether a must leave the lock
-// to those who are queued.
+// MustYield is the whole of fairness: it reports whether a must leave the lock to those who are
+// queued. For a fair lock it is the JDK's hasQueuedPredecessors.
 func (c *Core) MustYield(a Attempt, fair bool) bool {
-	if a.Standing == Leading {
+	if a.Standing == FirstInQueue {
 		return false
 	}
-	return c.Word.Load().Has(word.Reserved) || fair && a.Standing == Arriving && c.QueueLength() > 0
+	if c.Word.Load().Has(word.Reserved) {
+		return true
+	}
+	return fair && a.Standing == Arriving && c.QueueLength() > 0
 }
 
 // TakeExclusive takes the word if nobody holds it.
@@ -181,7 +153,7 @@ func (c *Core) TakeExclusive(by Caller) bool {
 		if w.Has(word.Holders) {
 			return false
 		}
-		if c.Enter(w, w|word.HeldBy(by.Goroutine), by.Site) {
+		if c.TrySetHolder(w, w|word.HeldBy(by.Goroutine), by.Site) {
 			return true
 		}
 	}
@@ -189,7 +161,7 @@ func (c *Core) TakeExclusive(by Caller) bool {
 
 // TakeFree is the fast path of an acquire: it replaces a zero word with held.
 func (c *Core) TakeFree(held word.Word, site callsite.Mark) bool {
-	return !report.Detour().Load() && c.Enter(0, held, site)
+	return !report.FastPathsClosed().Load() && c.TrySetHolder(0, held, site)
 }
 
 // HeldByCaller reports whether the calling goroutine is the exclusive holder.
@@ -216,7 +188,8 @@ func Identify(p Policy) *report.Handle {
 	return h
 }
 
-// identify uses the lock's address, and does not read its memory.
+// identify gives h the lock's kind, and an origin to infer a name from. It uses the lock's address
+// and does not read its memory, so a release may call it.
 func (c *Core) identify(h *report.Handle, kind probe.Kind) {
 	if h.Lock.Kind() != 0 && h.Lock.Naming.Identified() {
 		return
@@ -225,8 +198,8 @@ func (c *Core) identify(h *report.Handle, kind probe.Kind) {
 	h.Lock.Naming.Identify(c.Address(), kind == probe.Cond)
 }
 
-// IdentifyHeld names a lock after its holder's site. It is for a goroutine that is about to
-// wait on a condition, or the lock would be named after that, or after the signaller.
+// IdentifyHeld names a lock after its holder's site. It is for a goroutine that is about to wait on
+// a condition. Otherwise the lock would be named after the call of Wait, or after the signaller.
 func IdentifyHeld(p Policy) {
 	c := p.Base()
 	h := c.Identity.Handle()

@@ -13,30 +13,32 @@ import (
 // reports as false.
 var errUnavailable = errors.New("aqs: not available")
 
-// waitError is the failure of a context form. It is formatted only on demand.
+// waitError is the failure of a method that takes a context. It is formatted only on demand.
 type waitError struct {
-	lock       *probe.Lock
-	state      State
-	found      int64 // the exclusive holder when the wait began
-	waited     time.Duration
-	err, cause error
+	lock        *probe.Lock
+	state       State // when the wait ended
+	firstHolder int64 // the exclusive holder when it began, or 0
+	waited      time.Duration
+	err, cause  error // the context's
 }
 
-func explain(ctx context.Context, p Policy, waited time.Duration) *waitError {
+func newWaitError(ctx context.Context, p Policy, waited time.Duration) *waitError {
 	return &waitError{
-		lock: &Identify(p).Lock, state: StateOf(p), waited: waited,
-		err: ctx.Err(), cause: context.Cause(ctx),
+		lock:   &Identify(p).Lock,
+		state:  StateOf(p),
+		waited: waited,
+		err:    ctx.Err(),
+		cause:  context.Cause(ctx),
 	}
 }
 
-// refusal is the outcome of a wait that r's limit ended. found is the goroutine that
-// held the lock as it began, or 0.
-func refusal(p Policy, r *Request, began time.Time, found int64) error {
+// gaveUpError returns the outcome of a wait that r's limit ended.
+func gaveUpError(p Policy, r *Request, began time.Time, firstHolder int64) error {
 	if r.timed {
 		return errUnavailable
 	}
-	err := explain(r.Context, p, time.Since(began))
-	err.found = found
+	err := newWaitError(r.Context, p, time.Since(began))
+	err.firstHolder = firstHolder
 	return err
 }
 
@@ -54,8 +56,10 @@ func (e *waitError) Error() string {
 		e.lock.Kind(), e.lock.Name(), e.waited.Round(time.Microsecond), e.obstacle(), reason)
 }
 
+// obstacle says what kept the lock from the waiter.
 func (e *waitError) obstacle() string {
-	s, kind := e.state, e.lock.Kind()
+	s := e.state
+	kind := e.lock.Kind()
 	switch {
 	case kind == probe.Cond:
 		return "not signalled"
@@ -71,8 +75,8 @@ func (e *waitError) obstacle() string {
 		return "held by 1 reader"
 	case s.SharedHolds > 1:
 		return fmt.Sprintf("held by %d readers", s.SharedHolds)
-	case e.found != 0:
-		return fmt.Sprintf("held by goroutine %d when the wait began", e.found)
+	case e.firstHolder != 0:
+		return fmt.Sprintf("held by goroutine %d when the wait began", e.firstHolder)
 	case kind == probe.Synchronizer:
 		return "no exclusive holder"
 	}

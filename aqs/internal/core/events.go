@@ -10,59 +10,100 @@ import (
 	"github.com/lockspan/lockspan/internal/runtimelink"
 )
 
+// This file makes the events of acquires and releases. Those of a queued wait are completed as it
+// goes on, in waiter.go.
+
 // describe fills in what all events of r share.
 func (r *Request) describe(e *report.Call, p Policy) {
-	e.Handle, e.Of, e.Context = Identify(p), p, r.Context
-	e.Lock, e.Goroutine, e.Site, e.Span = &e.Handle.Lock, r.Goroutine, r.Site, r.note.Span
-	e.Count, e.Shared = r.Count, r.Mode == Shared
+	e.Handle = Identify(p)
+	e.Of = p
+	e.Context = r.Context
+	e.Lock = &e.Handle.Lock
+	e.Goroutine = r.Goroutine
+	e.Site = r.Site
+	e.Span = r.note.Span
+	e.Count = r.Count
+	e.Shared = r.Mode == Shared
 }
 
+// beginReport readies w for the events of a queued wait.
 func beginReport(w *report.Wait, p Policy, r *Request) {
 	r.describe(&w.Call, p)
 	w.Cancellable = r.mayGiveUp()
 	w.Begin(p.Base().Audience())
 }
 
+// reportUnqueued reports an attempt that did not lead to the queue. ok says whether it acquired.
 func (c *Core) reportUnqueued(p Policy, r *Request, to report.Audience, ok bool) {
 	if probe.Shielded(r.Goroutine) {
 		return
 	}
 	var e report.Call
 	r.describe(&e, p)
-	e.At, e.OK, e.Try, e.Verbose = step.Now(), ok, !r.mayWait(), to.Verbose
-	e.PinIfVerbose()
+	e.At = step.Now()
+	e.OK = ok
+	e.Try = !r.mayWait()
+	e.Verbose = to.Verbose
+	e.KeepHandleIfVerbose()
 	points := probe.TryAcquire
 	if ok {
 		points |= probe.Acquired
-		e.Depth, e.Since = p.Depth(r.Goroutine, r.Mode), stampFor(e.Handle, c.Word.Load()).since()
+		e.Depth = p.Depth(r.Goroutine, r.Mode)
+		e.Since = stampFor(e.Handle, c.Word.Load()).since()
 	}
 	to.Observe(points, &e.Event)
 	to.Fire(r.Goroutine, points, &e)
 }
 
+// report takes the hold's note, and reports the release if anybody needs to know of it. That is so
+// at the detail "all", and for the last release of a hold to which the lock's stamp applied.
 func (r *Release) report(p Policy) {
-	me, holder := runtimelink.Goroutine(), int64(0)
+	me := runtimelink.Goroutine()
+	var holder int64
 	if r.mode == Exclusive {
 		holder = r.seen.Holder()
 	}
 	var note report.Note
 	if r.seen.Has(word.Noted) && r.Depth == 0 {
-		note = report.Notes.Release(r.core.hold(cmp.Or(holder, me), r.mode), r.Remaining)
+		key := r.core.noteKey(cmp.Or(holder, me), r.mode)
+		note = report.Notes.Release(key, r.Remaining)
 	}
-	to, verbose := report.Everybody(), r.seen.Has(word.Verbose)
-	if !to.Listening() || !verbose && (!r.seen.Has(word.Stamped) || r.Depth > 0) || probe.Shielded(me) {
+
+	// A wait that began before the detail was turned off still needs this release, so it goes to
+	// everybody who is installed.
+	to := report.Everybody()
+	verbose := r.seen.Has(word.Verbose)
+	endsStampedHold := r.seen.Has(word.Stamped) && r.Depth == 0
+	needed := verbose || endsStampedHold
+	if !needed || !to.Listening() || probe.Shielded(me) {
 		return
 	}
 	r.core.identify(r.handle, p.Kind())
 	r.handle.Lock.Naming.UsedAt(r.Site)
+
 	var e report.Call
-	e.Handle, e.Of, e.Context = r.handle, p, note.Context
-	e.Lock, e.At, e.Since, e.Exact = &r.handle.Lock, r.now(), r.stamp.since(), r.stamp&exactStamp != 0
-	e.Goroutine, e.Site, e.Span, e.Count, e.Shared = me, r.Site, note.Span, r.count, r.mode == Shared
-	e.Holder, e.Depth, e.MaxDepth, e.Stack = holder, r.Depth, r.MaxDepth, note.Stack
-	e.Verbose, e.Muted = verbose, !verbose && !report.AudienceOf(r.detail).Listening()
+	e.Handle = r.handle
+	e.Of = p
+	e.Context = note.Context
+	e.Lock = &r.handle.Lock
+	e.At = r.now()
+	e.Since = r.stamp.since()
+	e.Exact = r.stamp&exactStamp != 0
+	e.Goroutine = me
+	e.Holder = holder
+	e.Site = r.Site
+	e.Span = note.Span
+	e.Stack = note.Stack
+	e.Count = r.count
+	e.Shared = r.mode == Shared
+	e.Depth = r.Depth
+	e.MaxDepth = r.MaxDepth
+	e.Verbose = verbose
+	e.Muted = !verbose && !report.AudienceOf(r.detail).Listening()
 	to.Observe(probe.Released, &e.Event)
-	if verbose || !e.Muted && r.seen.Has(word.Wake) { // hooks are promised less
+
+	// Hooks are promised less than the observer: only the holds that a waiter slept through.
+	if verbose || !e.Muted && r.seen.Has(word.Wake) {
 		to.Fire(me, probe.Released, &e)
 	}
 }

@@ -13,23 +13,25 @@ import (
 	"github.com/lockspan/lockspan/internal/runtimelink"
 )
 
-// Release describes a change of state that has been made, and what is left to
-// do about it. It is filled in where it lies: a copy would cost as much as the swap.
+// Release is one release on its slow path, which has two stages. The policy first changes the lock's
+// state, by TryReleaseExclusive or TryReleaseShared, or by its own means and then DescribeRelease.
+// Each of those fills in the Release. Then Finish reports it and wakes waiters.
 //
-// Once a lock is free, its next holder may overwrite or unmap it. So all that is
-// needed of it is read before the swap, and kept here.
+// Once a lock is free, its next holder may overwrite or unmap it. So all that the second stage needs
+// of the lock is read in the first, before the swap, and kept here. It is filled in place, since a
+// copy would cost as much as the swap.
 type Release struct {
 	Site      callsite.Mark // of the hold that ended, if known
 	Remaining int64         // shared holds, as far as the word counts them
 	Depth     int           // holds that the goroutine still has
 	MaxDepth  int
-	Admitted  queue.Batch[queue.Node]
+	Admitted  queue.Batch[queue.Node] // readers whose holds it has counted, and whom it must wake
 
 	core      *Core // only for its address: even Policy.Base would touch it, to check for nil
 	mode      Mode
 	count     int64
-	seen      word.Word     // what it found
-	wakeFirst bool          // it has cleared that flag
+	seen      word.Word     // the word that it found
+	wakeFirst bool          // it has cleared WakeFirst, and so must wake the first waiter
 	at        clock.Instant // 0 until somebody needs it
 
 	// These are set if seen has a flag that needs them.
@@ -38,42 +40,50 @@ type Release struct {
 	detail report.Detail
 }
 
-// see fills in what depends on the word that the release is about to change.
-func (r *Release) see(c *Core, w word.Word) {
-	r.core, r.seen = c, w
+// snapshot reads what Finish will need of a lock whose word is w.
+func (r *Release) snapshot(c *Core, w word.Word) {
+	r.core = c
+	r.seen = w
 	if w.Has(word.Stamped | word.Verbose) {
 		if r.handle == nil {
 			r.handle = c.Identity.Handle()
 		}
-		r.stamp, r.detail = stampFor(r.handle, w), c.ownDetail()
+		r.stamp = stampFor(r.handle, w)
+		r.detail = c.ownDetail()
 	}
 }
 
-// DropExclusive ends the exclusive hold, if the word is still w, and leaves so many
-// shared holds in its place.
-func (c *Core) DropExclusive(r *Release, w word.Word, readers int64) bool {
+// TryReleaseExclusive ends the exclusive hold, if the word is still w, and leaves so many shared
+// holds in its place.
+func (c *Core) TryReleaseExclusive(r *Release, w word.Word, readers int64) bool {
 	next := w &^ (word.Holders | word.Stamped)
 	if readers == 0 {
 		next &^= word.Noted
 	}
-	r.mode, r.count, r.MaxDepth, r.wakeFirst = Exclusive, 1, 1, w.Has(word.WakeFirst)
-	r.see(c, w)
+	r.mode = Exclusive
+	r.count = 1
+	r.MaxDepth = 1
+	r.wakeFirst = w.Has(word.WakeFirst)
+	r.snapshot(c, w)
 	if r.timesNextHold(c) {
 		next |= word.Timed
 	}
 	r.Site = c.Site.Get()
-	return c.Leave(w, next.AddReaders(readers))
+	return c.TryClearHolder(w, next.AddReaders(readers))
 }
 
-// DropShared ends a shared hold, if the word is still w, which must count one.
-func (c *Core) DropShared(r *Release, w word.Word) bool {
+// TryReleaseShared ends a shared hold, if the word is still w, which must count one.
+func (c *Core) TryReleaseShared(r *Release, w word.Word) bool {
 	next := w.AddReaders(-1)
-	r.mode, r.count, r.MaxDepth, r.Remaining = Shared, 1, 1, next.Readers()
+	r.mode = Shared
+	r.count = 1
+	r.MaxDepth = 1
+	r.Remaining = next.Readers()
 	r.wakeFirst = r.Remaining == 0 && w.Has(word.WakeFirst)
 	if r.Remaining == 0 {
 		next &^= word.WakeFirst | word.Noted
 	}
-	r.see(c, w)
+	r.snapshot(c, w)
 	c.Word.RaceReadUnlocking()
 	step.RaceDisable()
 	ok := c.Word.CompareAndSwap(w, next)
@@ -81,16 +91,21 @@ func (c *Core) DropShared(r *Release, w word.Word) bool {
 	return ok
 }
 
-// Changed describes a release that left the word alone, and after which that read
-// w. If freed, a waiter might now succeed.
-func (c *Core) Changed(r *Release, mode Mode, count int64, w word.Word, freed bool) {
-	r.mode, r.count, r.MaxDepth = mode, count, 1
-	r.see(c, w)
-	r.wakeFirst = freed && w.Has(word.WakeFirst) && c.Word.Clear(word.WakeFirst)
+// DescribeRelease fills in r for a release that changed some state other than the word. w is the
+// word as read after that change. freed says that a waiter might now succeed.
+func (c *Core) DescribeRelease(r *Release, mode Mode, count int64, w word.Word, freed bool) {
+	r.mode = mode
+	r.count = count
+	r.MaxDepth = 1
+	r.snapshot(c, w)
+	r.wakeFirst = false
+	if freed && w.Has(word.WakeFirst) {
+		r.wakeFirst = c.Word.Clear(word.WakeFirst)
+	}
 }
 
-// Finish tells listeners and then wakes waiters, so that a waiter's events
-// come after the release that it waited for.
+// Finish tells listeners and then wakes waiters, so that a waiter's events come after the release
+// that it waited for.
 func (r *Release) Finish(p Policy) {
 	if r.seen.Has(word.SlowRelease) {
 		r.reportAndWake(p)
@@ -110,7 +125,7 @@ func (r *Release) wake(c *Core) {
 		return
 	}
 	if report.Everybody().Listening() {
-		r.now()
+		r.now() // sets r.at, which the waiters report as the time of their unparking
 	}
 	unparkAll(r.Admitted, r.at)
 	if r.wakeFirst {
@@ -120,7 +135,7 @@ func (r *Release) wake(c *Core) {
 	runtime.KeepAlive(c) // see waiter.park
 }
 
-// now reads the clock at most once.
+// now returns the time of the release. It reads the clock at most once.
 func (r *Release) now() clock.Instant {
 	if r.at == 0 {
 		r.at = step.Now()
@@ -132,19 +147,20 @@ func (r *Release) now() clock.Instant {
 // now, the cost is a futile wake-up.
 func unparkSuccessor(lock uintptr, at clock.Instant) {
 	q := queue.Open(lock)
-	first := q.Successor()
+	first := q.TakeSuccessor()
 	q.Close()
 	first.Unpark(at)
 }
 
 func unparkAll(admitted queue.Batch[queue.Node], at clock.Instant) {
 	for n := range admitted.All {
-		n.Sleeper.Swap(nil).Unpark(at)
+		n.Parker.Swap(nil).Unpark(at)
 	}
 }
 
 // Fatal stops the program as package sync does, with no chance to recover: the data that the
-// lock guards can no longer be trusted. sameMistake makes that of a lock of sync's, for its message.
+// lock guards can no longer be trusted. Only the runtime can do that, so sameMistake must make the
+// same mistake with a lock of sync's, which also gives the message that people know.
 func Fatal(p Policy, problem string, sameMistake func()) {
 	if step.Exploring() {
 		panic(problem) // a test scheduler has a schedule to print

@@ -1,6 +1,7 @@
 package core
 
 import (
+	"math"
 	"math/rand/v2"
 	"runtime"
 	"sync/atomic"
@@ -11,6 +12,9 @@ import (
 	"github.com/lockspan/lockspan/internal/clock"
 	"github.com/lockspan/lockspan/internal/probe"
 )
+
+// This file is the shaker. When asked to, it delays goroutines at random around their locks, so that
+// a rare interleaving of a test comes up within a few runs. A place is a call site and a point.
 
 // shakePoint is where a goroutine is, in the use of a lock.
 type shakePoint uint64
@@ -37,7 +41,8 @@ const (
 	visitsPerStep = 2
 )
 
-// visits has, for each place, a count below the upper half of the seed under which it was made.
+// visits counts the visits to each place, in the low half of a word. The high half is that of the
+// seed, so a new seed starts the count again.
 var visits [1 << 12]atomic.Uint64
 
 // shake may yield or sleep, if there is a seed. site is that of the acquire.
@@ -46,9 +51,9 @@ func shake(point shakePoint, site callsite.Mark) {
 	if seed == 0 {
 		return
 	}
-	place := (uint64(site.Place())<<2 | uint64(point)) * 0x9E3779B97F4A7C15
+	place := step.Hash(uint64(site.Place())<<2 | uint64(point))
 	delay := chooseDelay(seed, place, countVisit(seed, place))
-	// A bubble's clock would stand still while the lock is waited for.
+	// In a synctest bubble a sleep might never end: the clock stands still while the lock is waited for.
 	if delay >= shortestSleep && !clock.Faked(time.Now()) {
 		time.Sleep(delay)
 		return
@@ -58,20 +63,21 @@ func shake(point shakePoint, site callsite.Mark) {
 	}
 }
 
-// countVisit returns how many came before. The race detector is not shown it, or it would take all
-// visitors for ordered.
+// countVisit returns how many visits came before. The race detector is not shown the counter, or
+// it would take all visitors for ordered.
 func countVisit(seed, place uint64) uint32 {
 	step.RaceDisable()
 	defer step.RaceEnable()
-	slot := &visits[place>>32%uint64(len(visits))]
+	slot := &visits[(place>>32)%uint64(len(visits))]
 	before := slot.Load()
 	if before>>32 != seed>>32 {
-		before = seed >> 32 << 32
+		before = seed &^ math.MaxUint32
 	}
 	slot.Store(before + 1)
 	return uint32(before)
 }
 
+// chooseDelay depends only on its arguments, so that a seed repeats its delays.
 func chooseDelay(seed, place uint64, visit uint32) time.Duration {
 	var dice rand.PCG
 	dice.Seed(seed, place+uint64(visit))

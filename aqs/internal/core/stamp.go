@@ -10,17 +10,19 @@ import (
 	"github.com/lockspan/lockspan/internal/probe"
 )
 
-// A fast path reads no clock, so the start of a hold is not known. The stamp in a
-// lock's handle stands in for it: since when the queue has slept behind the
-// present holders. While a flag in word.Stamped is set, every holder either acquired by
-// the time of the stamp, or was reported when it did. So a release carries all that
-// blame needs, and nobody has to look at the lock a second time.
+// stamp is a timestamp that stands in for the start of a hold, which is not known because a fast
+// path reads no clock. Each lock's handle has one. It says since when the queue has slept behind the
+// present holders.
 //
-// Whoever sets the first such flag writes the stamp, and so does an acquire that
-// finds the lock free and a flag set.
+// While a flag in word.Stamped is set, every holder either acquired by the time of the stamp, or was
+// reported when it did. So a release carries all that blame needs, and nobody has to look at the lock
+// a second time. To keep that true, the stamp is written by whoever sets the first such flag, and by
+// an acquire that finds the lock free and a flag set.
+//
+// It is a clock.Instant shifted left by one bit, which makes room for exactStamp.
 type stamp int64
 
-// exactStamp marks the stamp of a holder's own acquire.
+// exactStamp marks a stamp that a holder wrote as it acquired, and so is the true start of its hold.
 const exactStamp stamp = 1
 
 func stampAt(at clock.Instant) stamp { return stamp(at) << 1 }
@@ -35,11 +37,11 @@ type moment struct {
 
 func (c *Core) now() moment {
 	holders := c.Word.Load() & word.Holders
-	return moment{holders, step.Now()}
+	return moment{holders: holders, at: step.Now()}
 }
 
-// requestWake sets flags, of which one is WakeFirst.
-func (c *Core) requestWake(h *report.Handle, flags word.Word, now moment) {
+// setWakeFlags sets flags, of which one is WakeFirst, and writes the stamp if they are the first.
+func (c *Core) setWakeFlags(h *report.Handle, flags word.Word, now moment) {
 	for {
 		w := c.Word.Load()
 		if w&flags == flags {
@@ -75,15 +77,19 @@ func stampHold(h *report.Handle, w word.Word, mode Mode, at clock.Instant) {
 // stampFor returns the stamp that applies to the word w, or 0 if nobody sleeps
 // behind a holder. It accepts a nil handle.
 func stampFor(h *report.Handle, w word.Word) stamp {
-	if h == nil || !w.Has(word.Stamped) || !w.Has(word.Holders) && h.Lock.Kind().Counted() {
+	if h == nil || !w.Has(word.Stamped) {
 		return 0
+	}
+	if !w.Has(word.Holders) && h.Lock.Kind().Counted() {
+		return 0 // the lock is free
 	}
 	return stamp(h.Stamp.Load())
 }
 
 // A woken waiter may get no processor for a long time, and newcomers then hold the
 // lock with no wake flag set. Where holds are long, timing those too costs nothing
-// that matters, and they may be what the queue was really waiting for.
+// that matters, and they may be what the queue was really waiting for. So a release
+// that ends a long hold sets the flag Timed, which makes the next holder write the stamp.
 const (
 	LongHold        = 50 * time.Microsecond
 	briefTimedHolds = 8 // in a row, after which the fast paths open again
@@ -92,14 +98,21 @@ const (
 // timesNextHold is for an exclusive holder that is about to release, and reports whether the
 // next is to have the Timed flag. Only a lock with no other mode does so.
 func (r *Release) timesNextHold(c *Core) bool {
-	h, since := r.handle, r.stamp.since()
-	if since == 0 || h.Lock.Kind().ReadWrite() || !report.AudienceOf(r.detail).Listening() || c.QueueLength() == 0 {
+	h := r.handle
+	since := r.stamp.since()
+	if since == 0 || h.Lock.Kind().ReadWrite() {
+		return false
+	}
+	if !report.AudienceOf(r.detail).Listening() || c.QueueLength() == 0 {
 		return false
 	}
 	if r.now().Sub(since) >= LongHold {
 		h.TimedHolds.Store(briefTimedHolds)
 	}
-	return h.TimedHolds.Load() > 0 && h.TimedHolds.Add(-1) >= 0
+	if h.TimedHolds.Load() <= 0 {
+		return false
+	}
+	return h.TimedHolds.Add(-1) >= 0
 }
 
 // keepsStamp reports whether a stamp outlives a futile wake-up. Permits come back

@@ -22,7 +22,12 @@ type State struct {
 func StateOf(p Policy) State {
 	c := p.Base()
 	w := c.Word.Load()
-	s := State{Locked: w.Has(word.Holders), Holder: w.Holder(), SharedHolds: w.Readers(), QueueLength: c.QueueLength()}
+	s := State{
+		Locked:      w.Has(word.Holders),
+		Holder:      w.Holder(),
+		SharedHolds: w.Readers(),
+		QueueLength: c.QueueLength(),
+	}
 	if s.Holder != 0 {
 		s.Depth, s.MaxDepth = 1, 1
 	}
@@ -34,28 +39,41 @@ func StateOf(p Policy) State {
 // Occupancy says who has a lock.
 func Occupancy(p Policy) probe.Occupancy {
 	c := p.Base()
-	w, site, s := c.Word.Load(), c.Site.Get(), StateOf(p)
-	o, mode := probe.Occupancy{SharedHolds: s.SharedHolds, Depth: s.Depth, MaxDepth: s.MaxDepth}, Exclusive
+	w := c.Word.Load()
+	site := c.Site.Get()
+	s := StateOf(p)
+	o := probe.Occupancy{SharedHolds: s.SharedHolds, Depth: s.Depth, MaxDepth: s.MaxDepth}
+	mode := Exclusive
 	if s.Holder == 0 {
-		o.Holders, mode = p.SharedHolders(), Shared
-	} else if w.Holder() == s.Holder {
+		mode = Shared
+		o.Holders = p.SharedHolders()
+	} else if w.Holder() == s.Holder { // the same before and after site was read, so that is its site
 		o.Holders = []probe.Holder{{Goroutine: s.Holder, Site: site}}
 	}
-	for i := 0; w.Has(word.Noted) && i < len(o.Holders); i++ {
-		h := &o.Holders[i]
-		if n := report.Notes.Peek(c.hold(h.Goroutine, mode)); n.Site == h.Site || h.Site == 0 {
-			h.Span, h.Stack = n.Span, n.Stack
-		}
+	if w.Has(word.Noted) {
+		c.addNotes(o.Holders, mode)
 	}
-	// Read last, it is no earlier than the stamp that applied to those holders.
+	// Read last, the stamp is no earlier than the one that applied to those holders.
 	o.Since = stampFor(c.Identity.Find(), c.Word.Load()).since()
 	return o
+}
+
+// addNotes gives holders their spans and stacks. A note from another site is of an earlier hold.
+func (c *Core) addNotes(holders []probe.Holder, mode Mode) {
+	for i := range holders {
+		h := &holders[i]
+		note := report.Notes.Peek(c.noteKey(h.Goroutine, mode))
+		if note.Site == h.Site || h.Site == 0 {
+			h.Span = note.Span
+			h.Stack = note.Stack
+		}
+	}
 }
 
 // HolderContext returns the context with which the exclusive holder acquired, or nil.
 func (c *Core) HolderContext() context.Context {
 	if w := c.Word.Load(); w.Has(word.Noted) && w.Has(word.Exclusive) {
-		return report.Notes.Peek(c.hold(w.Holder(), Exclusive)).Context
+		return report.Notes.Peek(c.noteKey(w.Holder(), Exclusive)).Context
 	}
 	return nil
 }

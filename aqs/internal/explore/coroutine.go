@@ -24,7 +24,8 @@ type coroutinePool struct{ idle, spent []*coroutine }
 func (p *coroutinePool) get(body func()) *coroutine {
 	if n := len(p.idle); n > 0 {
 		c := p.idle[n-1]
-		p.idle, c.body = p.idle[:n-1], body
+		p.idle = p.idle[:n-1]
+		c.body = body
 		return c
 	}
 	c := &coroutine{body: body}
@@ -39,7 +40,10 @@ func (p *coroutinePool) get(body func()) *coroutine {
 
 func (p *coroutinePool) put(c *coroutine) { p.spent = append(p.spent, c) }
 
-func (p *coroutinePool) endRun() { p.idle, p.spent = append(p.idle, p.spent...), p.spent[:0] }
+func (p *coroutinePool) endRun() {
+	p.idle = append(p.idle, p.spent...)
+	p.spent = p.spent[:0]
+}
 
 func (p *coroutinePool) close() {
 	for _, c := range p.idle {

@@ -13,6 +13,7 @@ type depthFirst struct {
 	diverged           bool // a prefix led somewhere else the second time
 }
 
+// branch is one choice: at this step, the thread at the index taken among so many options.
 type branch struct{ step, taken, options int }
 
 func (d *depthFirst) mayPreempt(int) bool { return d.preemptions < d.bound }
@@ -41,7 +42,8 @@ func (d *depthFirst) advance() bool {
 	d.depth, d.preemptions = 0, 0
 	for len(d.path) > 0 {
 		last := &d.path[len(d.path)-1]
-		if last.taken++; last.taken < last.options {
+		last.taken++
+		if last.taken < last.options {
 			return true
 		}
 		d.path = d.path[:len(d.path)-1]

@@ -48,20 +48,20 @@ var policyBugs = []bug{
 	},
 	{
 		name: "a reader that is admitted as it cancels keeps the hold", file: "core/waiter.go",
-		correct:  "if !w.left {\n\t\treturn false\n\t}",
-		wrong:    "w.left = true",
+		correct:  "if !w.dequeued {\n\t\treturn false\n\t}",
+		wrong:    "w.dequeued = true",
 		caughtBy: "ReaderThatCancelsAsItIsAdmittedHoldsOrLeaves", symptom: "at rest, the state is",
 	},
 	{
 		name: "an Unlock overlooks a reader that queues as it runs", file: "policy/rwmutex.go",
-		correct:  "done = rw.DropExclusive(&r, w, 0)",
-		wrong:    "done = rw.DropExclusive(&r, rw.Word.Load(), 0)",
+		correct:  "done = rw.TryReleaseExclusive(&r, w, 0)",
+		wrong:    "done = rw.TryReleaseExclusive(&r, rw.Word.Load(), 0)",
 		caughtBy: "ReaderAndWriterRacingAnUnlockAreBothServed/^RWMutex$", symptom: lostWakeUp,
 	},
 	{
 		name: "only one reader of a batch is woken", file: "core/release.go",
-		correct:  "n.Sleeper.Swap(nil).Unpark(at)",
-		wrong:    "n.Sleeper.Swap(nil).Unpark(at)\nbreak",
+		correct:  "n.Parker.Swap(nil).Unpark(at)",
+		wrong:    "n.Parker.Swap(nil).Unpark(at)\nbreak",
 		caughtBy: "AdmittedReadersAreWokenTogether", symptom: lostWakeUp,
 	},
 	{
@@ -72,7 +72,7 @@ var policyBugs = []bug{
 	},
 	{
 		name: "a writer that becomes first sleeps on without stopping readers", file: "policy/rwmutex.go",
-		correct:  "w.Has(word.Exclusive) || w.Has(word.Holders) && w&(word.Reserved|word.Spread) == word.Reserved",
+		correct:  "w.Has(word.Holders) && w.Has(word.Reserved) && !w.Has(word.Spread)",
 		wrong:    "w.Has(word.Holders)",
 		caughtBy: "WriterBehindOneThatCancelsBlocksNewReaders", symptom: "passed a sleeping writer",
 	},
@@ -94,31 +94,31 @@ var stripeBugs = []bug{
 	},
 	{
 		name: "stripes open while a writer holds", file: "policy/rwmutex_stripes.go",
-		correct:  "if w.Has(barred) || !l.Word.CompareAndSwap(w, w|word.Spread) {",
+		correct:  "if w.Has(barsStripes) || !l.Word.CompareAndSwap(w, w|word.Spread) {",
 		wrong:    "if !l.Word.CompareAndSwap(w, w|word.Spread) {",
 		caughtBy: "SlowReaderFindsNoStripeOpenUnderAWriter", symptom: brokenExclusion,
 	},
 	{
 		name: "opening empties a stripe that is in use", file: "policy/rwmutex_stripes.go",
-		correct:  "s.stripes[i].Word.CompareAndSwap(closed, empty)",
-		wrong:    "s.stripes[i].Word.Swap(empty)",
+		correct:  "s.stripes[i].Word.CompareAndSwap(closedStripe, emptyStripe)",
+		wrong:    "s.stripes[i].Word.Swap(emptyStripe)",
 		caughtBy: "StripesThatOpenAgainKeepEveryHold", symptom: brokenExclusion,
 	},
 	{
 		name: "a reader enters a closed stripe", file: "policy/rwmutex_stripes.go",
-		correct:  "if w := cell.Word.Load(); w != closed {",
+		correct:  "if w := cell.Word.Load(); w != closedStripe {",
 		wrong:    "if w := cell.Word.Load(); true {",
 		caughtBy: "ReaderInAStripeAndWriterExcludeEachOther", symptom: "RUnlock of unlocked",
 	},
 	{
 		name: "a stripe is counted and then closed", file: "policy/rwmutex_stripes.go",
-		correct:  "w := s.stripes[i].Word.Swap(closed)",
-		wrong:    "w := s.stripes[i].Word.Load()\ns.stripes[i].Word.Swap(closed)",
+		correct:  "w := s.stripes[i].Word.Swap(closedStripe)",
+		wrong:    "w := s.stripes[i].Word.Load()\ns.stripes[i].Word.Swap(closedStripe)",
 		caughtBy: "ReaderInAStripeAndWriterExcludeEachOther", symptom: lostWakeUp,
 	},
 	{
 		name: "two writers gather at once", file: "policy/rwmutex_stripes.go",
-		correct:  "p.mu.Lock()\n\tdefer p.mu.Unlock()\n\tvar holds",
+		correct:  "slot.mu.Lock()\n\tdefer slot.mu.Unlock()\n\tvar holds",
 		wrong:    "var holds",
 		caughtBy: "TwoWritersGatherAReaderOnce", symptom: "RUnlock of unlocked",
 	},
@@ -130,14 +130,14 @@ var stripeBugs = []bug{
 	},
 	{
 		name: "a lock takes the place of one that has holds there", file: "policy/rwmutex_stripes.go",
-		correct:  " && !s.vacant()",
+		correct:  " && !old.closeIdle()",
 		wrong:    " && false",
 		caughtBy: "TwoLocksThatWantOnePlaceKeepTheirOwnCounts", symptom: "a reader is not named",
 	},
 	{
 		name: "a rival closes a stripe that has a hold", file: "policy/rwmutex_stripes.go",
-		correct:  "state.CompareAndSwap(empty, closed)",
-		wrong:    "state.Swap(closed)",
+		correct:  "state.CompareAndSwap(emptyStripe, closedStripe)",
+		wrong:    "state.Swap(closedStripe)",
 		caughtBy: "LockKeepsItsPlaceOnlyWhileItsStripesHaveHolds", symptom: "lost its place while a stripe had a hold",
 	},
 	{
@@ -154,8 +154,8 @@ var stripeBugs = []bug{
 	},
 	{
 		name: "a release takes a hold from an empty stripe", file: "policy/rwmutex_read.go",
-		correct:  "stripe == nil || !w.HasUnnamedReaders()",
-		wrong:    "stripe == nil",
+		correct:  "cell == nil || !w.HasUnnamedReaders()",
+		wrong:    "cell == nil",
 		caughtBy: "NestedReaderIsNamedUntilItsLastRelease/^SpreadRWMutex$", symptom: "at rest, the state is",
 	},
 	{
@@ -170,7 +170,7 @@ var stripeBugs = []bug{
 var reportBugs = []bug{
 	{
 		name: "the first reader's name outlasts its hold", file: "policy/rwmutex_names.go",
-		correct:  "return rw.Leave(w, w.Unnamed())",
+		correct:  "return rw.TryClearHolder(w, w.Unnamed())",
 		wrong:    "return true",
 		caughtBy: "ReaderThatRemainsIsTheOneNamed/^RWMutex$", symptom: "a reader that has left is named",
 	},
@@ -188,18 +188,18 @@ var reportBugs = []bug{
 	},
 	{
 		name: "a release for another goroutine casts no doubt on the names", file: "policy/rwmutex_names.go",
-		correct:  "e := rw.epoch(); !e.inDoubt(); e",
+		correct:  "e := rw.epoch(); !e.unreliable(); e",
 		wrong:    "e := rw.epoch(); false; e",
 		caughtBy: "ReleaseForAnotherGoroutineNamesNobodyWrongly/^keeper_giver$/^RWMutex$", symptom: "released for it is named",
 	},
 	{
 		name: "doubt outlasts the readers", file: "policy/rwmutex_names.go",
-		correct:  "case e == unlisted, e.inDoubt() && w.Has(word.Named|word.Exclusive):",
+		correct:  "case e == unlisted, e.unreliable() && w.Has(word.Named|word.Exclusive):",
 		wrong:    "case e == unlisted:",
 		caughtBy: "LockThatHasBeenFreeNamesItsReadersAgain/^RWMutex$", symptom: "a reader is not named",
 	},
 	{
-		name: "a reader takes itself for the only one during a gather", file: "core/holdmark.go",
+		name: "a reader takes itself for the only one during a gather", file: "core/holdflags.go",
 		correct:  "w.Has(word.Spread) || ",
 		wrong:    "",
 		caughtBy: "AReportedHoldHasItsReleaseReportedWhenDetailDrops/^SpreadRWMutex$", symptom: "had no Released",

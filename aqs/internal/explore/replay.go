@@ -74,7 +74,9 @@ func (t *trace) record(thread string) {
 		var f runtime.Frame
 		f, more = frames.Next()
 		dir, file := path.Split(f.File)
-		if pkg := path.Base(dir); strings.HasSuffix(file, "_test.go") || pkg != "step" && pkg != "explore" {
+		pkg := path.Base(dir)
+		inScheduler := pkg == "step" || pkg == "explore"
+		if !inScheduler || strings.HasSuffix(file, "_test.go") {
 			sites = append(sites, fmt.Sprintf("%s:%d", file, f.Line))
 		}
 	}

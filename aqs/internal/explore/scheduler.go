@@ -58,6 +58,7 @@ func (w *World) run(scenario Scenario) {
 	}
 }
 
+// live is the whole life of a thread, on its coroutine.
 func (w *World) live(t *thread) {
 	defer func() {
 		if v := recover(); v != nil {
@@ -77,10 +78,12 @@ func (w *World) reschedule(voluntary bool) {
 		return
 	}
 	t := w.current
-	if w.steps++; w.steps > maxSteps {
+	w.steps++
+	if w.steps > maxSteps {
 		w.Failf("livelock: still running after %d steps", maxSteps)
 	}
-	if w.current = w.choose(voluntary); w.current != t {
+	w.current = w.choose(voluntary)
+	if w.current != t {
 		t.coroutine.suspend()
 		step.Attach(w)
 	}
@@ -96,9 +99,11 @@ func (w *World) choose(voluntary bool) *thread {
 	if w.racing {
 		w.raceSteps++
 	}
-	threads, goesOn := w.runnable[:0], w.current.canRun()
+	threads := w.runnable[:0]
+	goesOn := w.current.canRun()
 	if goesOn {
-		if !w.racing || !voluntary && !w.strategy.mayPreempt(w.raceSteps) {
+		maySwitch := w.racing && (voluntary || w.strategy.mayPreempt(w.raceSteps))
+		if !maySwitch {
 			return w.current
 		}
 		threads = append(threads, w.current.id)

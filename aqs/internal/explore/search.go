@@ -38,6 +38,12 @@ func chosenEffort() effort {
 	return effort{minBound: 2, budget: 25_000, extra: 500, samples: 5_000}
 }
 
+// affordsNextBound is given the numbers of schedules at the last two bounds, and expects the next to
+// grow by the same factor. If they did not grow, every schedule has been seen.
+func (e effort) affordsNextBound(before, count int) bool {
+	return count > before && count/before*count <= e.budget
+}
+
 // Exhaust runs a small scenario under every schedule with up to two
 // preemptions, and more while their number is affordable. It then adds some
 // random schedules, which have no bound.
@@ -49,14 +55,17 @@ func Exhaust(t T, scenario Scenario) {
 		return
 	}
 	// Raising the bound by degrees finds the simplest failure first.
-	e, bound := chosenEffort(), 0
-	before, count := 0, s.exhaust(0)
-	for bound < e.minBound || count > before && count/before*count <= e.budget {
+	e := chosenEffort()
+	bound, before := 0, 0
+	count := s.exhaust(bound)
+	for bound < e.minBound || e.affordsNextBound(before, count) {
 		bound++
-		before, count = count, s.exhaust(bound)
+		before = count
+		count = s.exhaust(bound)
 	}
 	s.sample(e.extra)
-	t.Logf("explored %d schedules: all %d with up to %d preemptions, and %d random", count+e.extra, count, bound, e.extra)
+	t.Logf("explored %d schedules: all %d with up to %d preemptions, and %d random",
+		count+e.extra, count, bound, e.extra)
 }
 
 // ExhaustTo runs a scenario under every schedule with up to bound preemptions,

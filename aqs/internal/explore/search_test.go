@@ -151,7 +151,7 @@ func TestExploreNamesEachKindOfFailure(t *testing.T) {
 func TestExploreControlsTheClockOfItsOwnThreadsOnly(t *testing.T) {
 	Exhaust(t, func(w *World) {
 		stopped := step.Now()
-		w.SetTick(time.Hour)
+		w.SetClockStep(time.Hour)
 		if got := step.Now().Sub(stopped); got != time.Hour {
 			w.Failf("a tick of an hour took %v", got)
 		}

@@ -13,11 +13,13 @@
 // Package aqs searches small scenarios exhaustively, to at least two preemptions, and
 // crowds and generated programs at random. It checks mutual exclusion, conserved permits,
 // the order of service, that a context form returns nil exactly when it acquired, and
-// that the queue is empty at rest. Package planted has bugs that the search must catch.
+// that the queue is empty at rest. The tests here plant bugs that the search must catch.
 //
 // Spinning, real timers, data races, the table of contexts and the collection of a lock
 // are not modelled. Nor is arm64's weaker memory ordering, which QEMU does not reproduce
 // either: there the locks rely only on sync/atomic being sequentially consistent.
+//
+// The package is built only with the tag lockspan_explore, and runs only in tests.
 package explore
 
 import (
@@ -50,10 +52,10 @@ type World struct {
 	switches  schedule
 	trace     *trace // nil unless replaying
 
-	now      clock.Instant
-	tick     time.Duration
-	cleanups []func()
-	failure  string
+	now       clock.Instant
+	clockStep time.Duration
+	cleanups  []func()
+	failure   string
 }
 
 // Go adds a thread.
@@ -125,13 +127,13 @@ func (w *World) Observe(f func()) {
 	w.observing = was
 }
 
-// SetTick makes each reading of the clock d later than the one before. Until
+// SetClockStep makes each reading of the clock d later than the one before. Until
 // then time stands still.
-func (w *World) SetTick(d time.Duration) { w.tick = d }
+func (w *World) SetClockStep(d time.Duration) { w.clockStep = d }
 
 // Now reads the clock.
 func (w *World) Now() clock.Instant {
-	w.now = w.now.Add(w.tick)
+	w.now = w.now.Add(w.clockStep)
 	return w.now
 }
 

@@ -11,19 +11,18 @@ import (
 
 // Parker puts one goroutine to sleep. Each Park takes one Unpark, which may come first.
 //
-// Where sync would block on a mutex, it blocks on a gate, a mutex that it keeps
-// locked. The runtime then treats the wait as it treats sync's: it appears in the
-// mutex profile, and testing/synctest lets a goroutine outside the bubble end it.
-// Other waits use a channel, which can be combined with a context and lets a
-// bubble's fake time advance.
+// Where a lock of sync's would block on a mutex, so does the parker. It keeps that mutex locked, Park
+// locks it again, and Unpark unlocks it. The runtime then treats the wait as it treats sync's: it
+// appears in the mutex profile, and testing/synctest lets a goroutine outside the bubble end it.
+// Other waits use a channel, which can be combined with a context and lets a bubble's fake time advance.
 type Parker struct {
-	On      Primitive // its goroutine may change one gate for the other while no waker has it
-	Bubbled bool      // it belongs to a synctest bubble, and cannot be reused
-	shut    bool      // the gates are locked
+	Primitive Primitive // its goroutine may change one mutex for the other while no waker has the parker
+	InBubble  bool      // it belongs to a synctest bubble, and cannot be reused
+	locked    bool      // the mutexes have been locked
 
-	gate   sync.Mutex
-	rwGate sync.RWMutex
-	wake   chan struct{}
+	mutex   sync.Mutex
+	rwMutex sync.RWMutex // kept locked for reading
+	wake    chan struct{}
 
 	UnparkedAt clock.Instant // written by the waker; 0 if it had not read the clock
 }
@@ -33,18 +32,18 @@ type Primitive uint8
 
 // The primitives.
 const (
-	Mutex   Primitive = iota
-	RWMutex           // does not spin before it sleeps
-	Channel
+	OnMutex   Primitive = iota
+	OnRWMutex           // does not spin before it sleeps
+	OnChannel
 )
 
-// UseGate readies p for a wait that only an Unpark can end.
-func (p *Parker) UseGate() {
-	p.On = Mutex
-	if !p.shut {
-		p.shut = true
-		p.gate.Lock()
-		p.rwGate.RLock()
+// UseMutex readies p for a wait that only an Unpark can end.
+func (p *Parker) UseMutex() {
+	p.Primitive = OnMutex
+	if !p.locked {
+		p.locked = true
+		p.mutex.Lock()
+		p.rwMutex.RLock()
 	}
 }
 
@@ -52,8 +51,9 @@ func (p *Parker) UseGate() {
 // time by the caller's clock, which a bubble fakes, and which is the only sign of one.
 func (p *Parker) UseChannel() time.Time {
 	now := time.Now()
-	p.On, p.Bubbled = Channel, clock.Faked(now)
-	if p.Bubbled || p.wake == nil {
+	p.Primitive = OnChannel
+	p.InBubble = clock.Faked(now)
+	if p.InBubble || p.wake == nil {
 		p.wake = make(chan struct{}, 1)
 	}
 	return now
@@ -67,12 +67,12 @@ func (p *Parker) Park(done <-chan struct{}) bool {
 		step.Block(func() bool { return closed(done) || p.unparked() })
 	}
 	switch {
-	case p.On == Mutex:
-		p.gate.Lock()
-	case p.On == RWMutex:
-		p.rwGate.Lock()
-		p.rwGate.Unlock()
-		p.rwGate.RLock()
+	case p.Primitive == OnMutex:
+		p.mutex.Lock()
+	case p.Primitive == OnRWMutex:
+		p.rwMutex.Lock() // until Unpark gives up the read lock
+		p.rwMutex.Unlock()
+		p.rwMutex.RLock() // for the next Park
 	case done == nil:
 		<-p.wake
 	case closed(done):
@@ -94,12 +94,12 @@ func (p *Parker) Unpark(at clock.Instant) {
 	}
 	step.Yield()
 	p.UnparkedAt = at
-	switch p.On {
-	case Mutex:
-		p.gate.Unlock()
-	case RWMutex:
-		p.rwGate.RUnlock()
-	case Channel:
+	switch p.Primitive {
+	case OnMutex:
+		p.mutex.Unlock()
+	case OnRWMutex:
+		p.rwMutex.RUnlock()
+	case OnChannel:
 		p.wake <- struct{}{}
 	}
 }
@@ -107,12 +107,12 @@ func (p *Parker) Unpark(at clock.Instant) {
 // unparked tells a test scheduler whether an Unpark is pending.
 func (p *Parker) unparked() bool {
 	switch {
-	case p.On == Mutex && p.gate.TryLock():
-		p.gate.Unlock()
-	case p.On == RWMutex && p.rwGate.TryLock():
-		p.rwGate.Unlock()
+	case p.Primitive == OnMutex && p.mutex.TryLock():
+		p.mutex.Unlock()
+	case p.Primitive == OnRWMutex && p.rwMutex.TryLock():
+		p.rwMutex.Unlock()
 	default:
-		return p.On == Channel && len(p.wake) > 0
+		return p.Primitive == OnChannel && len(p.wake) > 0
 	}
 	return true
 }

@@ -16,12 +16,12 @@ type Custom struct {
 	core.Core
 	State step.Int64
 
-	holds, mostHolds atomic.Int32 // of the exclusive holder
+	depth, maxDepth atomic.Int32 // of the exclusive holder
 
-	// proxy is held while a goroutine releases for another, and while a new hold
-	// is recorded. Otherwise the same holder could acquire again before the
-	// releaser has forgotten it, and be forgotten in place of its last hold.
-	proxy step.Mutex
+	// holderMu is held while a new hold is recorded, and while a goroutine releases for another.
+	// Otherwise the same holder could acquire again before that releaser has cleared it from the
+	// word, and the releaser would then clear the new hold in place of the old.
+	holderMu step.Mutex
 }
 
 // Rules is a Custom together with the program's functions.
@@ -32,11 +32,13 @@ type Rules interface {
 
 // Took records an exclusive hold that the rules have granted.
 func (c *Custom) Took(by core.Caller) {
-	c.proxy.Lock()
-	defer c.proxy.Unlock()
+	c.holderMu.Lock()
+	defer c.holderMu.Unlock()
 	w := c.Word.Load()
 	if w.Holder() == by.Goroutine {
-		c.mostHolds.Store(max(c.mostHolds.Load(), c.holds.Add(1)))
+		deepest := c.maxDepth.Load()
+		depth := c.depth.Add(1)
+		c.maxDepth.Store(max(deepest, depth))
 		return
 	}
 	for !c.Word.CompareAndSwap(w, w&^word.Holders|word.HeldBy(by.Goroutine)) {
@@ -48,34 +50,41 @@ func (c *Custom) Took(by core.Caller) {
 
 // SetDepth is for the exclusive holder.
 func (c *Custom) SetDepth(depth int) {
-	c.holds.Store(int32(depth))
-	c.mostHolds.Store(int32(depth))
+	c.depth.Store(int32(depth))
+	c.maxDepth.Store(int32(depth))
 }
 
 // Release runs the rule for a release, and returns its result.
 func (c *Custom) Release(rules Rules, mode core.Mode, n int64) (freed bool) {
-	holder, depth, deepest := c.Word.Load()&word.Holders, 0, 1
+	holder := c.Word.Load() & word.Holders
+	depth, deepest := 0, 1
 	var site callsite.Mark
 	if mode == core.Shared {
 		freed = rules.RunRelease(mode, n)
 	} else {
-		site, deepest = c.Site.Get(), int(c.mostHolds.Load())
+		site = c.Site.Get()
+		deepest = int(c.maxDepth.Load())
 		freed = c.releaseExclusive(rules, holder, n)
 		if !freed {
-			depth = max(1, int(c.holds.Add(-1)))
+			depth = max(1, int(c.depth.Add(-1)))
 		}
 	}
+	// The release is described by the present flags, and by the holder from before it.
+	flags := c.Word.Load() &^ word.Holders
 	var r core.Release
-	c.Changed(&r, mode, n, c.Word.Load()&^word.Holders|holder, freed)
-	r.Site, r.Depth, r.MaxDepth = site, depth, deepest
+	c.DescribeRelease(&r, mode, n, flags|holder, freed)
+	r.Site = site
+	r.Depth = depth
+	r.MaxDepth = deepest
 	r.Finish(rules)
 	return freed
 }
 
+// releaseExclusive runs the rule and, if that ends the hold, clears holder from the word.
 func (c *Custom) releaseExclusive(rules Rules, holder word.Word, n int64) bool {
 	if holder.Holder() != runtimelink.Goroutine() {
-		c.proxy.Lock()
-		defer c.proxy.Unlock()
+		c.holderMu.Lock()
+		defer c.holderMu.Unlock()
 	}
 	if !rules.RunRelease(core.Exclusive, n) {
 		return false
@@ -96,16 +105,18 @@ func (c *Custom) Depth(_ int64, mode core.Mode) int {
 	if mode == core.Shared {
 		return 1
 	}
-	return max(1, int(c.holds.Load()))
+	return max(1, int(c.depth.Load()))
 }
 
 // Describe implements core.Policy.
 func (c *Custom) Describe(s core.State) core.State {
 	if s.Holder != 0 {
 		s.Depth = c.Depth(s.Holder, core.Exclusive)
-		s.MaxDepth = max(s.Depth, int(c.mostHolds.Load()))
+		s.MaxDepth = max(s.Depth, int(c.maxDepth.Load()))
 	}
 	// Shared holds cannot be counted, but a sleeping waiter is evidence of some.
-	s.Locked = s.Locked || s.QueueLength > 0 && c.Word.Load().Has(word.WakeFirst)
+	if !s.Locked && s.QueueLength > 0 {
+		s.Locked = c.Word.Load().Has(word.WakeFirst)
+	}
 	return s
 }

@@ -7,28 +7,30 @@ import (
 	"github.com/lockspan/lockspan/internal/probe"
 )
 
-// HoldCounts has an exact count for each goroutine, for a lock that may hold pointers. A lone
-// holder allocates nothing, and with no holder HoldCounts equals its zero value.
+// HoldCounts has an exact count of holds for each goroutine. It is for a lock that may contain
+// pointers. A lone holder allocates nothing, and with no holder it equals its zero value.
 //
-// It is a hash table of its own because the race detector sees every use of a map.
+// Readers use it, so it hides from the race detector throughout. That is why it is a hash table of
+// its own: the detector sees every use of a map.
 type HoldCounts struct {
 	mu     brief.Mutex
-	lone   HoldCount
-	others *chains
+	lone   HoldCount  // free if its goroutine is 0
+	others *holdTable // nil if there are none
 }
 
 // HoldCount is what one goroutine holds.
 type HoldCount struct {
-	Now, Most int64
+	Now, Most int64         // its holds at present, and at most since it had none
 	Site      callsite.Mark // of its earliest hold
 
 	goroutine int64
-	outlasted bool
-	next      *HoldCount
+	outlasted bool       // as in a probe.Holder
+	next      *HoldCount // in its chain
 }
 
-type chains struct {
-	heads []*HoldCount // a power of two
+// holdTable is a hash table with chaining.
+type holdTable struct {
+	heads []*HoldCount // its length is a power of two
 	size  int
 }
 
@@ -86,8 +88,9 @@ func (c *HoldCounts) find(goroutine int64) *HoldCount {
 // linkTo returns the pointer to the count of goroutine, or the nil that ends its chain.
 //
 //go:norace
-func (t *chains) linkTo(goroutine int64) **HoldCount {
-	link := &t.heads[int(step.Hash(uint64(goroutine))>>33)&(len(t.heads)-1)]
+func (t *holdTable) linkTo(goroutine int64) **HoldCount {
+	hash := int(step.Hash(uint64(goroutine)) >> 33) // 31 bits, which fit any int
+	link := &t.heads[hash&(len(t.heads)-1)]
 	for *link != nil && (*link).goroutine != goroutine {
 		link = &(*link).next
 	}
@@ -101,7 +104,7 @@ func (c *HoldCounts) insert(goroutine int64, site callsite.Mark) *HoldCount {
 		return &c.lone
 	}
 	if c.others == nil {
-		c.others = new(chains)
+		c.others = new(holdTable)
 	}
 	if c.others.size >= 2*len(c.others.heads) {
 		c.others.grow()
@@ -113,7 +116,7 @@ func (c *HoldCounts) insert(goroutine int64, site callsite.Mark) *HoldCount {
 }
 
 //go:norace
-func (t *chains) grow() {
+func (t *holdTable) grow() {
 	old := t.heads
 	t.heads = make([]*HoldCount, max(1, 4*len(old)))
 	for _, count := range old {
@@ -145,30 +148,42 @@ func (c *HoldCounts) remove(count *HoldCount) {
 func (c *HoldCounts) Clear() {
 	c.lock()
 	defer c.unlock()
-	c.lone, c.others = HoldCount{}, nil
+	c.lone = HoldCount{}
+	c.others = nil
 }
 
-// List returns the holders, up to probe.MaxHolders. If outlast, it marks them as
-// [Readers.Outlast] does.
-//
+// List returns the holders, up to probe.MaxHolders.
+func (c *HoldCounts) List() []probe.Holder { return c.list(false) }
+
+// MarkOutlasted marks the holders that List would return as having outlasted a writer.
+func (c *HoldCounts) MarkOutlasted() { c.list(true) }
+
 //go:norace
-func (c *HoldCounts) List(outlast bool) []probe.Holder {
+func (c *HoldCounts) list(markOutlasted bool) []probe.Holder {
 	c.lock()
 	defer c.unlock()
 	var list []probe.Holder
 	if c.lone.goroutine != 0 {
-		list = c.lone.appendChain(list, outlast)
+		list = c.lone.appendChain(list, markOutlasted)
 	}
-	for i := 0; c.others != nil && i < len(c.others.heads) && len(list) < probe.MaxHolders; i++ {
-		list = c.others.heads[i].appendChain(list, outlast)
+	if c.others == nil {
+		return list
+	}
+	for _, head := range c.others.heads {
+		if len(list) == probe.MaxHolders {
+			break
+		}
+		list = head.appendChain(list, markOutlasted)
 	}
 	return list
 }
 
 //go:norace
-func (c *HoldCount) appendChain(list []probe.Holder, outlast bool) []probe.Holder {
+func (c *HoldCount) appendChain(list []probe.Holder, markOutlasted bool) []probe.Holder {
 	for ; c != nil && len(list) < probe.MaxHolders; c = c.next {
-		c.outlasted = c.outlasted || outlast
+		if markOutlasted {
+			c.outlasted = true
+		}
 		list = append(list, probe.Holder{Goroutine: c.goroutine, Site: c.Site, Shared: true, Outlasted: c.outlasted})
 	}
 	return list

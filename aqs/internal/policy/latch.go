@@ -20,7 +20,7 @@ func (l *Latch) CountDown() {
 	}
 	if count == 1 {
 		var r core.Release
-		l.Changed(&r, core.Shared, 1, l.Word.Load(), true)
+		l.DescribeRelease(&r, core.Shared, 1, l.Word.Load(), true)
 		r.Finish(l)
 	}
 }

@@ -1,5 +1,3 @@
-// Package policy has what differs between the locks: chiefly, when an attempt succeeds.
-// Each type is a core.Policy, and the methods that implement that are explained there.
 package policy
 
 import (
@@ -20,7 +18,8 @@ type Mutex struct{ core.Core }
 //go:noinline
 //go:nosplit
 func (m *Mutex) Lock() {
-	me, site := runtimelink.UncheckedGoroutine(), callsite.Here()
+	me := runtimelink.UncheckedGoroutine() // TakeFree fails if that cannot be trusted
+	site := callsite.Here()
 	if !m.TakeFree(word.HeldBy(me), site.By(me)) {
 		m.lockSlow(site)
 	}
@@ -32,7 +31,8 @@ func (m *Mutex) lockSlow(site callsite.Mark) { core.Lock(m, core.By(site), core.
 //
 //go:nosplit
 func (m *Mutex) Unlock() {
-	if w := m.Word.Load(); w&(word.Exclusive|word.SlowRelease) != word.Exclusive || !m.Vacate(w) {
+	w := m.Word.Load()
+	if w&(word.Exclusive|word.SlowRelease) != word.Exclusive || !m.TryFree(w) {
 		m.unlockSlow()
 	}
 }
@@ -44,7 +44,7 @@ func (m *Mutex) unlockSlow() {
 		if !w.Has(word.Exclusive) {
 			core.Fatal(m, "Unlock of unlocked Mutex", new(sync.Mutex).Unlock)
 		}
-		if m.DropExclusive(&r, w, 0) {
+		if m.TryReleaseExclusive(&r, w, 0) {
 			r.FinishYielding(m, false)
 			return
 		}
@@ -55,7 +55,7 @@ func (m *Mutex) unlockSlow() {
 func (*Mutex) Kind() probe.Kind { return probe.Mutex }
 
 // Spin implements core.Policy.
-func (m *Mutex) Spin(a core.Attempt) bool { return core.AwaitRelease(m, a) }
+func (m *Mutex) Spin(a core.Attempt) bool { return core.SpinBarging(m, a) }
 
 // TryAcquire implements core.Policy.
 func (m *Mutex) TryAcquire(a core.Attempt) bool {

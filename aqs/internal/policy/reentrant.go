@@ -31,36 +31,42 @@ type Reentrant struct {
 //go:noinline
 //go:nosplit
 func (l *Reentrant) Lock() {
-	me, site := runtimelink.UncheckedGoroutine(), callsite.Here()
-	switch w := l.Word.Load(); {
-	case w == 0 && !l.Fair && l.TakeFree(word.HeldBy(me), site.By(me)):
-	case w&(word.Holders|word.Verbose) == word.HeldBy(me) && !report.Detour().Load():
-		l.reenter(l)
-	default:
-		core.Lock(l, core.By(site), core.Exclusive, 1)
+	me := runtimelink.UncheckedGoroutine()
+	site := callsite.Here()
+	w := l.Word.Load()
+	if w == 0 && !l.Fair && l.TakeFree(word.HeldBy(me), site.By(me)) {
+		return
 	}
+	if w&(word.Holders|word.Verbose) == word.HeldBy(me) && !report.FastPathsClosed().Load() {
+		l.reenter(l)
+		return
+	}
+	core.Lock(l, core.By(site), core.Exclusive, 1)
 }
 
+// reenter adds a hold. Here and below, p is the whole lock: l itself, or a ReentrantRW around it.
 func (l *Reentrant) reenter(p core.Policy) {
 	if l.Reentries == maxDepth-1 {
-		overflow(p)
+		panicTooDeep(p)
 	}
 	l.Reentries++
 	l.mostReentries = max(l.mostReentries, l.Reentries)
 }
 
-func overflow(p core.Policy) {
-	panic(fmt.Sprintf("aqs: %s %q is already held %d times by this goroutine, which is the limit", p.Kind(), core.Name(p), maxDepth))
+func panicTooDeep(p core.Policy) {
+	panic(fmt.Sprintf("aqs: %s %q is already held %d times by this goroutine, which is the limit",
+		p.Kind(), core.Name(p), maxDepth))
 }
 
 // Unlock gives up one of the caller's holds.
 func (l *Reentrant) Unlock() {
-	if w := l.Word.Load(); w&(word.Holders|word.Verbose) == word.HeldBy(runtimelink.Goroutine()) {
+	w := l.Word.Load()
+	if w&(word.Holders|word.Verbose) == word.HeldBy(runtimelink.Goroutine()) {
 		if l.Reentries > 0 {
 			l.Reentries--
 			return
 		}
-		if !w.Has(word.SlowRelease) && l.mostReentries == 0 && l.Vacate(w) {
+		if !w.Has(word.SlowRelease) && l.mostReentries == 0 && l.TryFree(w) {
 			return
 		}
 	}
@@ -69,23 +75,28 @@ func (l *Reentrant) Unlock() {
 
 // release gives up one exclusive hold. If that is the last, it leaves so many readers.
 func (l *Reentrant) release(p core.Policy, readers int64) {
-	w, me := l.Word.Load(), runtimelink.Goroutine()
+	w := l.Word.Load()
+	me := runtimelink.Goroutine()
 	switch holder := w.Holder(); holder {
 	case me:
 	case 0:
 		panic(fmt.Sprintf("aqs: Unlock of unlocked %s %q", p.Kind(), core.Name(p)))
 	default:
-		panic(fmt.Sprintf("aqs: %s %q is held by goroutine %d and cannot be unlocked by goroutine %d", p.Kind(), core.Name(p), holder, me))
+		panic(fmt.Sprintf("aqs: %s %q is held by goroutine %d and cannot be unlocked by goroutine %d",
+			p.Kind(), core.Name(p), holder, me))
 	}
-	deepest, fair := int(l.mostReentries)+1, l.Fair
+	// These are read before the release, after which l may be gone.
+	deepest := int(l.mostReentries) + 1
+	fair := l.Fair
 	var r core.Release
 	if l.Reentries > 0 {
-		l.Changed(&r, core.Exclusive, 1, w, false)
-		r.Depth, r.Site = int(l.Reentries), l.Site.Get()
+		l.DescribeRelease(&r, core.Exclusive, 1, w, false)
+		r.Depth = int(l.Reentries)
+		r.Site = l.Site.Get()
 		l.Reentries--
 	} else {
 		l.mostReentries = 0
-		for !l.DropExclusive(&r, w, readers) {
+		for !l.TryReleaseExclusive(&r, w, readers) {
 			w = l.Word.Load()
 		}
 	}

@@ -18,25 +18,34 @@ type ReentrantRW struct {
 	Reads HoldCounts
 }
 
-// Unlock gives up one of the caller's write holds.
-func (l *ReentrantRW) Unlock() { l.release(l, min(1, l.Reads.Of(runtimelink.Goroutine()))) }
+// Unlock gives up one of the caller's write holds. If that is the last and the caller has read holds
+// too, it stays as one reader.
+func (l *ReentrantRW) Unlock() {
+	reads := l.Reads.Of(runtimelink.Goroutine())
+	l.release(l, min(1, reads))
+}
 
 // RUnlock gives up one of the caller's read holds.
 func (l *ReentrantRW) RUnlock() {
-	me, fair := runtimelink.Goroutine(), l.Fair
+	me := runtimelink.Goroutine()
+	fair := l.Fair // read before the release, after which l may be gone
 	left := l.Reads.Add(me, -1, 0)
 	if left.Now < 0 {
-		panic(fmt.Sprintf("aqs: RUnlock of unlocked %s %q: goroutine %d does not hold it for reading", l.Kind(), core.Name(l), me))
+		panic(fmt.Sprintf("aqs: RUnlock of unlocked %s %q: goroutine %d does not hold it for reading",
+			l.Kind(), core.Name(l), me))
 	}
 	var r core.Release
-	if w := l.Word.Load(); left.Now > 0 || w.Holder() == me {
-		l.Changed(&r, core.Shared, 1, w, false)
+	w := l.Word.Load()
+	if left.Now > 0 || w.Holder() == me { // the word does not count this hold
+		l.DescribeRelease(&r, core.Shared, 1, w, false)
 	} else {
-		for !l.DropShared(&r, w) {
+		for !l.TryReleaseShared(&r, w) {
 			w = l.Word.Load()
 		}
 	}
-	r.Site, r.Depth, r.MaxDepth = left.Site, int(left.Now), int(left.Most)
+	r.Site = left.Site
+	r.Depth = int(left.Now)
+	r.MaxDepth = int(left.Most)
 	r.FinishYielding(l, fair)
 }
 
@@ -55,17 +64,21 @@ func (l *ReentrantRW) TryAcquire(a core.Attempt) bool {
 		}
 		return ok
 	}
-	switch depth := l.Reads.Of(a.Goroutine); {
-	case depth == maxDepth:
-		overflow(l)
-	case depth > 0, l.Word.Load().Holder() == a.Goroutine:
-	case l.readerMustYield(a) || !l.addReader():
-		return false
+	depth := l.Reads.Of(a.Goroutine)
+	if depth == maxDepth {
+		panicTooDeep(l)
+	}
+	reentry := depth > 0 || l.Word.Load().Holder() == a.Goroutine
+	if !reentry {
+		if l.readerMustYield(a) || !l.addReader() {
+			return false
+		}
 	}
 	l.Reads.Add(a.Goroutine, 1, a.Site)
 	return true
 }
 
+// addReader counts one more reading goroutine in the word, unless a writer holds it.
 func (l *ReentrantRW) addReader() bool {
 	for w := l.Word.Load(); !w.Has(word.Exclusive); w = l.Word.Load() {
 		step.RaceDisable()
@@ -80,6 +93,8 @@ func (l *ReentrantRW) addReader() bool {
 	return false
 }
 
+// readerMustYield is the JDK's readerShouldBlock. Even on a barging lock, a new reader waits behind
+// a writer that is first in the queue.
 func (l *ReentrantRW) readerMustYield(a core.Attempt) bool {
 	if l.MustYield(a, l.Fair) {
 		return true
@@ -91,10 +106,10 @@ func (l *ReentrantRW) readerMustYield(a core.Attempt) bool {
 	return ok && mode == core.Exclusive
 }
 
-// GaveUp implements core.Policy.
-func (l *ReentrantRW) GaveUp(_ *queue.Queue, n *queue.Node) (none queue.Batch[queue.Node]) {
+// OnCancel implements core.Policy.
+func (l *ReentrantRW) OnCancel(_ *queue.Queue, n *queue.Node) (none queue.Batch[queue.Node]) {
 	if n.Mode == core.Exclusive {
-		l.Reads.List(true)
+		l.Reads.MarkOutlasted()
 	}
 	return none
 }
@@ -108,4 +123,4 @@ func (l *ReentrantRW) Depth(goroutine int64, mode core.Mode) int {
 }
 
 // SharedHolders implements core.Policy.
-func (l *ReentrantRW) SharedHolders() []probe.Holder { return l.Reads.List(false) }
+func (l *ReentrantRW) SharedHolders() []probe.Holder { return l.Reads.List() }

@@ -16,7 +16,8 @@ import (
 //go:noinline
 //go:nosplit
 func (rw *RWMutex) RLock() {
-	me, site := runtimelink.UncheckedGoroutine(), callsite.Here()
+	me := runtimelink.UncheckedGoroutine()
+	site := callsite.Here()
 	site = site.By(me)
 	step.RaceDisable()
 	ok := rw.Word.Load() == 0 && rw.TakeFree(word.ReadBy(me), site)
@@ -30,18 +31,19 @@ func (rw *RWMutex) RLock() {
 
 func (rw *RWMutex) rLockSlow(me int64, site callsite.Mark) {
 	// With no flag that asks for a report, there is nothing to do but to try.
-	if report.Detour().Load() || !rw.tryRead(core.Caller{Goroutine: me, Site: site}, word.SlowRelease) {
+	if report.FastPathsClosed().Load() || !rw.tryRead(core.Caller{Goroutine: me, Site: site}, word.SlowRelease) {
 		core.Lock(rw, core.By(site), core.Shared, 1)
 	}
 }
 
-// tryRead adds a unit, unless a writer or a flag in also stands in the way.
-func (rw *RWMutex) tryRead(by core.Caller, also word.Word) (ok bool) {
+// tryRead adds a unit to the word or to a stripe. It fails if a writer stands in the way, or if the
+// word has one of the flags in failOn.
+func (rw *RWMutex) tryRead(by core.Caller, failOn word.Word) (ok bool) {
 	step.RaceDisable()
-	for w := rw.Word.Load(); !w.Has(word.Exclusive | word.Reserved | also); w = rw.Word.Load() {
+	for w := rw.Word.Load(); !w.Has(word.Exclusive | word.Reserved | failOn); w = rw.Word.Load() {
 		cell := &rw.Cell
 		if w.Has(word.Spread) {
-			cell, w = rw.Stripes().Open(w, by.Goroutine)
+			cell, w = rw.Stripes().StripeOf(w, by.Goroutine)
 			// A release looks in the stripe first, so a name there must be for the latest hold.
 			if cell == nil || w.Names(by.Goroutine) {
 				rw.gather()
@@ -50,15 +52,15 @@ func (rw *RWMutex) tryRead(by core.Caller, also word.Word) (ok bool) {
 		}
 		if w.Has(word.Holders) {
 			ok = rw.joinReaders(cell, w, by)
-		} else if cell.Enter(w, w|word.ReadBy(by.Goroutine), by.Site) {
-			cell.Confirm(by.Goroutine)
+		} else if cell.TrySetHolder(w, w|word.ReadBy(by.Goroutine), by.Site) {
+			cell.ClearSiteUnlessNamed(by.Goroutine)
 			ok = true
 		}
 		if ok {
 			break
 		}
-		if cell == &rw.Cell && (rw.epoch().inDoubt() || !rw.Stripes().Spread()) {
-			core.BackOff()
+		if cell == &rw.Cell {
+			rw.afterCollision()
 		}
 	}
 	step.RaceEnable()
@@ -66,6 +68,14 @@ func (rw *RWMutex) tryRead(by core.Caller, also word.Word) (ok bool) {
 		rw.Word.RaceReadLocked()
 	}
 	return ok
+}
+
+// afterCollision is for a reader whose swap on the word has failed. It opens the stripes or, if that
+// cannot be done, waits a moment.
+func (rw *RWMutex) afterCollision() {
+	if rw.epoch().unreliable() || !rw.Stripes().Spread() {
+		core.BackOff()
+	}
 }
 
 // joinReaders adds a unit to a cell that has some, if its word is still w.
@@ -88,38 +98,43 @@ func (rw *RWMutex) RUnlock() {
 	rw.Word.RaceReadUnlocking()
 	step.RaceDisable()
 	w := rw.Word.Load()
-	ok := w&(1<<word.NameShift-1) == word.OneReader|word.Named && rw.Vacate(w) || w.Has(word.Spread) && rw.leaveStripe()
+	ok := w&word.BelowName == word.OnlyFirstReader && rw.TryFree(w)
+	if !ok && w.Has(word.Spread) {
+		ok = rw.leaveStripe()
+	}
 	step.RaceEnable()
 	if !ok {
 		rw.rUnlockSlow()
 	}
 }
 
-// leaveStripe ends the caller's hold, if a stripe names it. If not, none has its name.
+// leaveStripe ends the caller's hold, if a stripe names it. Once it has reported false, no stripe does.
 func (rw *RWMutex) leaveStripe() bool {
 	me := runtimelink.Goroutine()
 	for {
-		switch stripe, w := rw.Stripes().Open(rw.Word.Load(), me); {
-		case stripe == nil:
+		cell, w := rw.Stripes().StripeOf(rw.Word.Load(), me)
+		if cell == nil {
 			rw.gather()
 			return false
-		case !w.Names(me):
-			return false
-		case stripe.Leave(w, w.Unnamed()-word.OneReader):
-			return true
-		default:
-			stripe.Confirm(me)
 		}
+		if !w.Names(me) {
+			return false
+		}
+		if cell.TryClearHolder(w, w.Unnamed()-word.OneReader) {
+			return true
+		}
+		cell.ClearSiteUnlessNamed(me) // the failed attempt has put the site back
 	}
 }
 
 // takeFromStripe takes away a unit that the stripe of goroutine does not name, if it has one.
 func (rw *RWMutex) takeFromStripe(goroutine int64) bool {
 	for {
-		switch stripe, w := rw.Stripes().Open(rw.Word.Load(), goroutine); {
-		case stripe == nil || !w.HasUnnamedReaders():
+		cell, w := rw.Stripes().StripeOf(rw.Word.Load(), goroutine)
+		if cell == nil || !w.HasUnnamedReaders() {
 			return false
-		case stripe.Word.CompareAndSwap(w, w.AddReaders(-1)):
+		}
+		if cell.Word.CompareAndSwap(w, w.AddReaders(-1)) {
 			return true
 		}
 	}
@@ -141,10 +156,12 @@ func (rw *RWMutex) rUnlockSlow() {
 			rw.gather() // to find a unit, or to know whether this is the last
 		case w.Readers() == 0:
 			core.Fatal(rw, "RUnlock of unlocked RWMutex", new(sync.RWMutex).RUnlock)
-		case rw.DropShared(&r, w):
-			r.Site = site
-			r.Finish(rw)
-			return
+		default:
+			if rw.TryReleaseShared(&r, w) {
+				r.Site = site
+				r.Finish(rw)
+				return
+			}
 		}
 	}
 }

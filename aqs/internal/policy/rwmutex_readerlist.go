@@ -6,9 +6,14 @@ import (
 	"github.com/lockspan/lockspan/internal/probe"
 )
 
-// readerList is the readers of one RWMutex, in a fixed table for the whole process. The
-// table cannot know when a lock is dropped, so a full bucket forgets a name to make room.
-// The zero readerList lists nobody.
+// readerList names those readers of one RWMutex that its word and its stripes only count. The zero
+// readerList lists nobody.
+//
+// The lock has no room for a list, so all lists share one fixed hash table, and a readerList is just a
+// part of the key. The table cannot know when a lock is dropped, so a full bucket forgets a reader to
+// make room. It decides nothing about the lock: a lost entry costs a name in a report.
+//
+// Readers use it, so it takes no mutex, and hides from the race detector throughout.
 type readerList uint64
 
 // readerListOf returns the list of the lock at address. A new epoch starts an empty one.
@@ -20,27 +25,29 @@ var readerBuckets [1024]readerBucket
 
 const readerBucketSize = 8
 
-// An entry belongs to whoever swapped its state in, and is free if that is 0:
+// readerBucket has entries of two parts each: a state, and a name. An entry is free if its state is 0,
+// and otherwise belongs to whoever swapped that state in:
 //
-//	63                        12     11     10     0
-//	| hash of list and goroutine | outlasted | holds |
+//	63                                12     11     10     0
+//	| key: a hash of list and goroutine | outlasted | holds |
 type readerBucket struct {
 	states [readerBucketSize]step.Uint64
 	names  [readerBucketSize]readerName
 }
 
 const (
-	maxHolds  = 1<<11 - 1
-	outlasted = maxHolds + 1
-	keyBits   = ^uint64(outlasted | maxHolds)
+	holdsBits    = 1<<11 - 1
+	outlastedBit = holdsBits + 1
+	keyBits      = ^uint64(outlastedBit | holdsBits)
 )
 
-// name is written without atomics, after the state. The Go memory model gives a racing
-// read of each word some value that was written, and check shows if they belong together.
+// readerName is written without atomics, after the state. The Go memory model gives a racing read of
+// each word some value that was written, so a reader need only check that the words belong to the
+// state: the goroutine must hash to its key, and check must match the site.
 type readerName struct {
 	goroutine int64
 	site      callsite.Mark // of its earliest hold
-	check     uint64        // the entry's key, mixed with site
+	check     uint64        // the entry's key, xor site
 }
 
 func (r readerList) key(goroutine int64) uint64 {
@@ -60,18 +67,19 @@ func (r readerList) Add(goroutine int64, site callsite.Mark) {
 	for {
 		i, state := b.choose(key)
 		if state&keyBits == key {
-			if state&maxHolds == maxHolds || b.states[i].CompareAndSwap(state, state+1) {
+			saturated := state&holdsBits == holdsBits
+			if saturated || b.states[i].CompareAndSwap(state, state+1) {
 				break
 			}
 		} else if b.states[i].CompareAndSwap(state, key+1) {
-			b.names[i] = readerName{goroutine, site, key ^ uint64(site)}
+			b.names[i] = readerName{goroutine: goroutine, site: site, check: key ^ uint64(site)}
 			break
 		}
 	}
 	step.RaceEnable()
 }
 
-// choose returns the entry that has key, or else a free one, or else any.
+// choose returns the index and state of the entry that has key, or else of a free one, or else of any.
 func (b *readerBucket) choose(key uint64) (int, uint64) {
 	free := -1
 	for i := readerBucketSize - 1; i >= 0; i-- {
@@ -102,7 +110,7 @@ func (r readerList) Remove(goroutine int64) (site callsite.Mark, ok bool) {
 			continue
 		}
 		site = b.names[i].siteFor(key)
-		if state&maxHolds > 1 {
+		if state&holdsBits > 1 {
 			ok = b.states[i].CompareAndSwap(state, state-1)
 		} else {
 			ok = b.states[i].CompareAndSwap(state, 0)
@@ -112,6 +120,8 @@ func (r readerList) Remove(goroutine int64) (site callsite.Mark, ok bool) {
 	return site, ok
 }
 
+// siteFor returns the site, or 0 if that was written for another key or is being written.
+//
 //go:norace
 func (n *readerName) siteFor(key uint64) callsite.Mark {
 	if site := n.site; n.check == key^uint64(site) {
@@ -130,12 +140,16 @@ func (r readerList) List() (list []probe.Holder) {
 	return list
 }
 
-// Outlast marks the present holds as having outlasted a writer. Their release may go
+// MarkOutlasted marks the present holds as having outlasted a writer. Their release may go
 // unreported, and only the mark then tells them from the goroutine's next.
-func (r readerList) Outlast() {
-	r.each(func(entry *step.Uint64, state uint64, _ probe.Holder) { entry.CompareAndSwap(state, state|outlasted) })
+func (r readerList) MarkOutlasted() {
+	r.each(func(entry *step.Uint64, state uint64, _ probe.Holder) {
+		entry.CompareAndSwap(state, state|outlastedBit)
+	})
 }
 
+// each calls f for every entry of the list.
+//
 //go:norace
 func (r readerList) each(f func(entry *step.Uint64, state uint64, h probe.Holder)) {
 	if r == 0 {
@@ -146,14 +160,22 @@ func (r readerList) each(f func(entry *step.Uint64, state uint64, h probe.Holder
 	table := step.Table(readerBuckets[:])
 	for i := range table {
 		for j := range readerBucketSize {
-			entry, n := &table[i].states[j], &table[i].names[j]
+			entry := &table[i].states[j]
 			state := entry.Load()
 			if state == 0 {
 				continue
 			}
-			if goroutine := n.goroutine; state&keyBits == r.key(goroutine) {
-				f(entry, state, probe.Holder{Goroutine: goroutine, Site: n.siteFor(state & keyBits), Shared: true, Outlasted: state&outlasted != 0})
+			name := &table[i].names[j]
+			goroutine := name.goroutine
+			if state&keyBits != r.key(goroutine) {
+				continue
 			}
+			f(entry, state, probe.Holder{
+				Goroutine: goroutine,
+				Site:      name.siteFor(state & keyBits),
+				Shared:    true,
+				Outlasted: state&outlastedBit != 0,
+			})
 		}
 	}
 }

@@ -11,164 +11,196 @@ import (
 	"github.com/lockspan/lockspan/internal/probe"
 )
 
+// This file spreads the count of an RWMutex's readers over several cache lines, called stripes, so
+// that readers on different cores need not take one line from each other. The idea, and the rule for
+// how soon to spread again, are BRAVO's (Dice and Kogan, 2019).
+//
+// A reader that collides with another opens the lock's stripes (Spread). From then on each reader counts
+// itself in the stripe of its goroutine. Whoever needs the whole count, as a writer does, closes the
+// stripes and moves their holds back to the word (Gather). [RWMutex] says why that is safe.
+//
+// A fixed table lends stripes to the few locks at which readers collide, so a lock's memory does not
+// grow with the cores. Readers use it, so it hides from the race detector throughout.
+
 const (
-	// A lock that was gathered is not spread for so many times as long as that took, which
-	// bounds the share of its time that stripes can waste.
+	// A lock that was gathered is not spread for so many times as long as that took, which bounds
+	// the share of its time that stripes can waste.
 	gatherPenalty = 9
 
-	// A lock that wants another's place may ask for it this often.
+	// A lock that wants a slot which another has may ask for it this often.
 	askInterval = 10 * time.Millisecond
 
 	minStripes, maxStripes = 16, 128
 )
 
-var places [64]place
+// stripeSlots is the table. The locks whose addresses hash to one slot compete for it.
+var stripeSlots [64]stripeSlot
 
-type place struct {
+type stripeSlot struct {
 	mu      step.Mutex // held to open, close or replace the set
-	set     step.Pointer[set]
-	askFrom step.Int64 // an Instant
+	set     step.Pointer[stripeSet]
+	askFrom step.Int64 // the Instant from which another lock may ask for the slot
 	_       [40]byte   // to a cache line
 }
 
-// set is the stripes of one lock. It never passes to another, so a reader that has found
-// it can only ever change that lock's count.
-type set struct {
+// stripeSet is the stripes of one lock. It never passes to another, so a reader that has found it
+// can only ever change that lock's count.
+type stripeSet struct {
 	address  uintptr
 	ticket   uint16
-	stripes  []Stripe
-	openFrom step.Int64 // an Instant
+	stripes  []stripe   // its length is a power of two
+	openFrom step.Int64 // the Instant from which its lock may open it again
 }
 
-// Stripe is a part of a count, in a word like the lock's own. That is zero while the stripe
-// is closed, and has the flag Spread while it is open.
-type Stripe struct {
+// stripe is a part of a count, in a word like the lock's own. That is zero while the stripe is
+// closed, and has the flag Spread while it is open.
+type stripe struct {
 	word.Cell
 	_ [48]byte // to a cache line
 }
 
-const closed, empty word.Word = 0, word.Spread
+// The words of a stripe that has no holds.
+const (
+	closedStripe word.Word = 0
+	emptyStripe            = word.Spread
+)
 
-// StripedCount is what stripes need of a lock.
+// barsStripes is the flags of a lock under which each reader must pass through its word.
+const barsStripes = word.Exclusive | word.Reserved | word.SlowRelease
+
+// StripesUsable reports whether a lock with the word w lets readers use its stripes.
+func StripesUsable(w word.Word) bool { return w&(word.Spread|barsStripes) == word.Spread }
+
+// StripedCount is the way to the stripes of one lock.
 type StripedCount struct {
 	Address uintptr
 	Word    *word.Atomic
 
-	// Its low half is a ticket that says which set is the lock's. The address alone does not: an earlier lock there
-	// may have been dropped with holds in its stripes. It changes only while the lock has no set.
+	// The low half of Spare is a ticket that says which set is the lock's. The address alone does
+	// not, since an earlier lock there may have been dropped with holds in its stripes. The ticket
+	// changes only while the lock has no set.
 	Spare *word.Pair
 }
 
-func (l StripedCount) place() *place { return step.Bucket(places[:], uint64(l.Address)) }
+func (l StripedCount) slot() *stripeSlot { return step.Bucket(stripeSlots[:], uint64(l.Address)) }
 
 //go:norace
-func (l StripedCount) owns(s *set) bool {
+func (l StripedCount) owns(s *stripeSet) bool {
 	return s != nil && s.address == l.Address && s.ticket == l.Spare.Low()
 }
 
-// Open returns the stripe that goroutine uses and its word, or nil unless that is open
-// and w, the word of the lock, allows its use.
+// StripeOf returns the stripe that goroutine uses, and its word. It returns nil unless that stripe is
+// open, and lockWord allows its use.
 //
 //go:norace
-func (l StripedCount) Open(w word.Word, goroutine int64) (*word.Cell, word.Word) {
-	if s := l.place().set.Load(); StripesUsable(w) && l.owns(s) {
-		cell := &s.stripes[step.Ordinal(goroutine)&(len(s.stripes)-1)].Cell
-		if w := cell.Word.Load(); w != closed {
-			return cell, w
-		}
+func (l StripedCount) StripeOf(lockWord word.Word, goroutine int64) (*word.Cell, word.Word) {
+	s := l.slot().set.Load()
+	if !StripesUsable(lockWord) || !l.owns(s) {
+		return nil, 0
+	}
+	i := step.Ordinal(goroutine) & (len(s.stripes) - 1)
+	cell := &s.stripes[i].Cell
+	if w := cell.Word.Load(); w != closedStripe {
+		return cell, w
 	}
 	return nil, 0
 }
 
-// StripesUsable reports whether a lock with the word w lets readers use its stripes.
-func StripesUsable(w word.Word) bool { return w&(word.Spread|barred) == word.Spread }
-
-// barred holds the flags under which each reader must pass through the word.
-const barred = word.Exclusive | word.Reserved | word.SlowRelease
-
-// Spread opens the lock's stripes, if it can have any and that is worth it, and reports
-// whether it did.
+// Spread opens the lock's stripes, if it can have any and that is worth it, and reports whether it did.
 //
 //go:norace
 func (l StripedCount) Spread() bool {
 	step.RaceDisable()
 	defer step.RaceEnable()
-	p, now := l.place(), step.Now()
-	from := &p.askFrom
-	if s := p.set.Load(); l.owns(s) {
-		from = &s.openFrom
+	slot := l.slot()
+	now := step.Now()
+	notBefore := &slot.askFrom
+	if s := slot.set.Load(); l.owns(s) {
+		notBefore = &s.openFrom
 	}
-	if now < clock.Instant(from.Load()) || l.Word.Load().Has(barred) {
+	if now < clock.Instant(notBefore.Load()) || l.Word.Load().Has(barsStripes) {
 		return false
 	}
-	p.mu.Lock()
-	defer p.mu.Unlock()
-	if !l.owns(p.set.Load()) && !l.take(p, now) {
+
+	slot.mu.Lock()
+	defer slot.mu.Unlock()
+	if !l.owns(slot.set.Load()) && !l.takeSlot(slot, now) {
 		return false
 	}
 	w := l.Word.Load()
-	if w.Has(barred) || !l.Word.CompareAndSwap(w, w|word.Spread) {
+	if w.Has(barsStripes) || !l.Word.CompareAndSwap(w, w|word.Spread) {
 		return false
 	}
-	s := p.set.Load()
+	s := slot.set.Load()
 	for i := range s.stripes {
-		s.stripes[i].Word.CompareAndSwap(closed, empty)
+		s.stripes[i].Word.CompareAndSwap(closedStripe, emptyStripe)
 	}
 	s.openFrom.Store(int64(now))
 	return true
 }
 
-// take gives l a new set in p, if the one there is out of use.
+// takeSlot gives the lock a new set in slot, unless another lock is using the one that is there.
 //
 //go:norace
-func (l StripedCount) take(p *place, now clock.Instant) bool {
-	p.askFrom.Store(int64(now.Add(askInterval)))
-	if s := p.set.Load(); s != nil && s.address != l.Address && !s.vacant() {
+func (l StripedCount) takeSlot(slot *stripeSlot, now clock.Instant) bool {
+	slot.askFrom.Store(int64(now.Add(askInterval)))
+	old := slot.set.Load()
+	if old != nil && old.address != l.Address && !old.closeIdle() {
 		return false
 	}
-	size := 1 << bits.Len(uint(min(max(minStripes, 4*runtime.GOMAXPROCS(0)), maxStripes)-1))
-	if step.Exploring() {
-		size = 2
+	s := &stripeSet{
+		address: l.Address,
+		ticket:  uint16(step.Random()) | 1, // never that of a zero lock
+		stripes: make([]stripe, stripesPerSet()),
 	}
-	s := &set{address: l.Address, ticket: uint16(step.Random()) | 1, stripes: make([]Stripe, size)}
 	l.Spare.SetLow(s.ticket)
-	p.set.Store(s)
+	slot.set.Store(s)
 	return true
 }
 
-// vacant reports whether all stripes were closed, and closes those that are empty. A lock
-// that still needs them opens them again before the next question.
-//
-//go:norace
-func (s *set) vacant() bool {
-	vacant := true
-	for i := range s.stripes {
-		if state := &s.stripes[i].Word; state.Load() != closed {
-			vacant = false
-			state.CompareAndSwap(empty, closed)
-		}
+// stripesPerSet returns about four for each processor, rounded up to a power of two.
+func stripesPerSet() int {
+	if step.Exploring() {
+		return 2
 	}
-	return vacant
+	wanted := min(max(minStripes, 4*runtime.GOMAXPROCS(0)), maxStripes)
+	return 1 << bits.Len(uint(wanted-1))
 }
 
-// Gather closes the lock's stripes, moves their holds to the word and their names to
-// list, and clears Spread.
+// closeIdle closes the stripes that are empty, and reports whether all had been closed already. It
+// gives their lock a second chance: one that still needs them opens them before the next call.
+//
+//go:norace
+func (s *stripeSet) closeIdle() (unused bool) {
+	unused = true
+	for i := range s.stripes {
+		state := &s.stripes[i].Word
+		if state.Load() != closedStripe {
+			unused = false
+			state.CompareAndSwap(emptyStripe, closedStripe)
+		}
+	}
+	return unused
+}
+
+// Gather closes the lock's stripes, moves their holds to the word and their names to list, and
+// clears Spread.
 //
 //go:norace
 func (l StripedCount) Gather(list readerList) {
 	step.RaceDisable()
 	defer step.RaceEnable()
-	p := l.place()
-	p.mu.Lock()
-	defer p.mu.Unlock()
+	slot := l.slot()
+	slot.mu.Lock()
+	defer slot.mu.Unlock()
 	var holds int64
 	if !l.Word.Load().Has(word.Spread) {
 		return
 	}
-	if s := p.set.Load(); l.owns(s) {
+	if s := slot.set.Load(); l.owns(s) {
 		began := step.Now()
 		for i := range s.stripes {
-			w := s.stripes[i].Word.Swap(closed)
+			w := s.stripes[i].Word.Swap(closedStripe)
 			holds += w.Readers()
 			if w.Has(word.Named) {
 				list.Add(w.FirstReader(), s.stripes[i].Site.Take())
@@ -183,18 +215,20 @@ func (l StripedCount) Gather(list readerList) {
 	}
 }
 
-// Holders returns about how many holds are in the stripes, and those that they name.
+// Holders returns about how many holds are in the stripes, and the readers that they name.
 //
 //go:norace
 func (l StripedCount) Holders() (holds int64, named []probe.Holder) {
 	step.RaceDisable()
 	defer step.RaceEnable()
-	s := l.place().set.Load()
+	s := l.slot().set.Load()
+	// The lock may be gathered, or lose its set, at any moment.
 	for i := 0; l.Word.Load().Has(word.Spread) && l.owns(s) && i < len(s.stripes); i++ {
 		cell := &s.stripes[i].Cell
-		w, site := cell.Word.Load(), cell.Site.Get()
+		w := cell.Word.Load()
+		site := cell.Site.Get()
 		holds += w.Readers()
-		if w.Has(word.Named) && cell.Word.Load() == w {
+		if w.Has(word.Named) && cell.Word.Load() == w { // unchanged, so site is this reader's
 			named = append(named, probe.Holder{Goroutine: w.FirstReader(), Site: site, Shared: true})
 		}
 	}

@@ -18,29 +18,29 @@ type Semaphore struct {
 	Size int64
 	Fair bool
 
-	// takers has the permits of each goroutine, from the first acquire that is observed. That
-	// is true only while each gives back its own. Once one has given back more than it took,
-	// nobody can tell whose are left, and the list is abandoned.
-	takers  HoldCounts
-	listing atomic.Uint32
+	// takers has the permits of each goroutine, from the first acquire that is observed. That is
+	// true only while each gives back its own. Once one has given back more than it took, nobody
+	// can tell whose are left, and the list is abandoned.
+	takers      HoldCounts
+	takersState atomic.Uint32
 }
 
-// The values of listing.
+// The values of takersState.
 const (
-	notBegun = iota
-	kept
-	abandoned
+	takersNotBegun = iota
+	takersKept
+	takersAbandoned
 )
 
-// Acquire is core.Acquire.
+// Acquire is core.Acquire, and then lists the caller among the takers.
 func (s *Semaphore) Acquire(r *core.Request) error {
 	if err := core.Acquire(s, r); err != nil {
 		return err
 	}
-	if s.listing.Load() == notBegun && s.Audience().Listening() {
-		s.listing.CompareAndSwap(notBegun, kept)
+	if s.takersState.Load() == takersNotBegun && s.Audience().Listening() {
+		s.takersState.CompareAndSwap(takersNotBegun, takersKept)
 	}
-	if s.listing.Load() == kept {
+	if s.takersState.Load() == takersKept {
 		s.takers.Add(r.Goroutine, r.Count, r.Site)
 	}
 	return nil
@@ -48,11 +48,15 @@ func (s *Semaphore) Acquire(r *core.Request) error {
 
 // Release gives back n permits.
 func (s *Semaphore) Release(n int64) {
-	if s.listing.Load() == kept && s.takers.Add(runtimelink.Goroutine(), -n, 0).Now < 0 {
-		s.listing.Store(abandoned)
-		s.takers.Clear()
+	if s.takersState.Load() == takersKept {
+		left := s.takers.Add(runtimelink.Goroutine(), -n, 0)
+		if left.Now < 0 {
+			s.takersState.Store(takersAbandoned)
+			s.takers.Clear()
+		}
 	}
-	held, fair := s.held.Load(), s.Fair
+	held := s.held.Load()
+	fair := s.Fair
 	for n <= held && !s.held.CompareAndSwap(held, held-n) {
 		held = s.held.Load()
 	}
@@ -61,7 +65,7 @@ func (s *Semaphore) Release(n int64) {
 	}
 	if w := s.Word.Load(); w.Has(word.SlowRelease) {
 		var r core.Release
-		s.Changed(&r, core.Shared, n, w, true)
+		s.DescribeRelease(&r, core.Shared, n, w, true)
 		r.Remaining = held - n
 		r.FinishYielding(s, fair)
 	}
@@ -91,15 +95,16 @@ func (s *Semaphore) Blocks(_ core.Mode, count int64) bool { return count > s.Siz
 
 // Describe implements core.Policy.
 func (s *Semaphore) Describe(state core.State) core.State {
-	state.SharedHolds, state.Fair = s.held.Load(), s.Fair
+	state.SharedHolds = s.held.Load()
+	state.Fair = s.Fair
 	state.Locked = state.SharedHolds > 0
 	return state
 }
 
 // SharedHolders implements core.Policy.
 func (s *Semaphore) SharedHolders() []probe.Holder {
-	if s.listing.Load() != kept {
+	if s.takersState.Load() != takersKept {
 		return nil
 	}
-	return s.takers.List(false)
+	return s.takers.List()
 }

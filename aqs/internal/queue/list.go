@@ -61,11 +61,13 @@ func (l *List[T]) Remove(k *Link[T]) {
 
 // Take takes out the first n items, or all if there are fewer.
 func (l *List[T]) Take(n int) (b Batch[T]) {
-	end := &b.first
+	end := &b.first // where the next link is attached
 	for ; n > 0 && l.first != nil; n-- {
-		k, item := l.first, l.first.item
-		l.Remove(k)
-		k.item, *end = item, k
+		k := l.first
+		item := k.item
+		l.Remove(k) // which clears k
+		k.item = item
+		*end = k
 		end = &k.next
 	}
 	return b

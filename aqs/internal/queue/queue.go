@@ -12,6 +12,8 @@
 //
 // A queue exists while it has a node. It is made, changed and given back only under its
 // bucket's mutex, so nobody can join a queue that has been given back.
+//
+// The package runs on the goroutines that use locks, and touches only its table and their nodes.
 package queue
 
 import (
@@ -37,7 +39,7 @@ type Queue struct {
 	bucket  *bucket
 	next    step.Pointer[Queue]
 	length  step.Int64 // as of the last Close; 0 until the bucket lists it
-	tickets int64
+	tickets int64      // how many nodes have joined
 }
 
 // Node is one wait.
@@ -49,13 +51,13 @@ type Node struct {
 	Batched          bool // it goes among the Readers
 
 	// Written under the bucket's mutex.
-	first  step.Bool
-	ticket int64
+	first  step.Bool // never cleared, so a waiter that has left can tell that it was first
+	ticket int64     // its number in the order of arrival
 	link   Link[Node]
 
-	// Sleeper is set by the node's goroutine before each park, and taken by
+	// Parker is set by the node's goroutine before each park, and taken by
 	// whoever wakes it.
-	Sleeper step.Pointer[park.Parker]
+	Parker step.Pointer[park.Parker]
 }
 
 // Mode says whether a hold excludes all others.
@@ -105,15 +107,17 @@ func Open(lock uintptr) *Queue {
 
 // Close ends the caller's use of q, and gives it back if it is empty.
 func (q *Queue) Close() {
-	b, was, now := q.bucket, q.length.Load(), int64(q.Len())
+	b := q.bucket
+	was := q.length.Load()
+	now := int64(q.Len())
 	if now != was {
 		q.length.Store(now)
 	}
 	switch {
-	case was == 0 && now > 0:
+	case was == 0 && now > 0: // add q to its bucket
 		q.next.Store(b.queues.Load())
 		b.queues.Store(q)
-	case was > 0 && now == 0:
+	case was > 0 && now == 0: // take q out of its bucket
 		link := &b.queues
 		for link.Load() != q {
 			link = &link.Load().next
@@ -154,11 +158,11 @@ func (q *Queue) markFirst() {
 	}
 }
 
-// Successor takes the parker of the first waiter, for the caller to unpark. It returns
+// TakeSuccessor takes the parker of the first waiter, for the caller to unpark. It returns
 // nil if there is none, or if that one is awake.
-func (q *Queue) Successor() *park.Parker {
+func (q *Queue) TakeSuccessor() *park.Parker {
 	if n := q.Waiters.First(); n != nil {
-		return n.Sleeper.Swap(nil)
+		return n.Parker.Swap(nil)
 	}
 	return nil
 }

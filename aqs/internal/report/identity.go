@@ -9,7 +9,8 @@ import (
 	"github.com/lockspan/lockspan/internal/runtimelink"
 )
 
-// Identity is the part that lies in the lock. Its settings go with a copy.
+// Identity gives a lock a name and a [Handle] in four bytes, without a pointer. It lies in the lock,
+// so its settings go with a copy.
 //
 //	31      12 11    2 1      0
 //	|  serial |  name | detail |
@@ -43,7 +44,7 @@ func (id *Identity) SetDetail(d int32) { id.set(detailBits, uint32(d)) }
 func (id *Identity) SetName(name string) {
 	index, ok := indexOf(name)
 	id.set(nameBits, index<<nameShift)
-	if !ok || id.Find() != nil {
+	if !ok || id.Find() != nil { // only a handle can keep the name, or there is one that must agree
 		id.Handle().Lock.Naming.Set(name)
 	}
 }
@@ -74,27 +75,33 @@ var names struct {
 	adding  sync.Mutex
 }
 
+// nameIn returns the name whose index is in bits, or "".
 func nameIn(bits uint32) string {
-	if name := names.byIndex[bits&nameBits>>nameShift].Load(); name != nil {
+	if name := names.byIndex[(bits&nameBits)>>nameShift].Load(); name != nil {
 		return *name
 	}
 	return ""
 }
 
+// indexOf finds or adds a name. It reports false if there is no room. The empty name has the index 0.
 func indexOf(name string) (index uint32, ok bool) {
 	const most = uint32(len(names.byIndex) - 1)
+	if name == "" {
+		return 0, true
+	}
 	if index, ok := names.indexes.Load(name); ok {
 		return index.(uint32), true
 	}
-	if name == "" || names.count.Load() == most {
-		return 0, name == ""
+	if names.count.Load() == most {
+		return 0, false
 	}
 	names.adding.Lock()
 	defer names.adding.Unlock()
 	if names.count.Load() == most {
 		return 0, false
 	}
-	index, kept := names.count.Add(1), strings.Clone(name)
+	index = names.count.Add(1)
+	kept := strings.Clone(name)
 	names.byIndex[index].Store(&kept)
 	names.indexes.Store(kept, index)
 	return index, true

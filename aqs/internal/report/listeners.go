@@ -1,5 +1,3 @@
-// Package report tells the observer and the hooks what happens at a lock. It runs on the
-// goroutine that uses the lock, and never looks at the lock itself.
 package report
 
 import (
@@ -29,19 +27,21 @@ const (
 	All
 )
 
+// process is the settings of the whole process. Every acquire reads them, so they have cache lines of
+// their own.
 var process struct {
-	_         cacheline.Pad
-	detour    atomic.Bool
-	detail    atomic.Int32
-	listeners atomic.Pointer[listeners] // nil if there are none
+	_               cacheline.Pad
+	fastPathsClosed atomic.Bool
+	detail          atomic.Int32
+	listeners       atomic.Pointer[listeners] // nil if there are none
 
 	configuring sync.Mutex // orders changes to the above
 	_           cacheline.Pad
 }
 
-// Detour is the one global that fast paths read. It closes them when every acquire must
-// be reported, or when goroutine ids need the slow method.
-func Detour() *atomic.Bool { return &process.detour }
+// FastPathsClosed returns the one global that fast paths read. It is set while every acquire must be
+// reported, and when goroutine ids need the slow method.
+func FastPathsClosed() *atomic.Bool { return &process.fastPathsClosed }
 
 // listeners is an immutable list of everything that is installed.
 type listeners struct {
@@ -51,7 +51,7 @@ type listeners struct {
 
 type hookSet struct {
 	Hooks
-	panicked atomic.Bool
+	panicked atomic.Bool // a panic of this set has been printed
 }
 
 // Hooks has a function, or nil, for each of the probe.Points in order.
@@ -61,15 +61,15 @@ type Hooks [8]func(Call)
 type Call struct {
 	probe.Event
 	Handle  *Handle
-	Of      Lock
+	Of      Lock // a core.Policy
 	Context context.Context
 	Locals  *Locals // of the wait, if it is queued
 }
 
-// PinIfVerbose is for an acquire: see [Handle].
-func (c *Call) PinIfVerbose() {
-	if c.Verbose && !c.Handle.Pinned.Load() {
-		c.Handle.Pinned.Store(true)
+// KeepHandleIfVerbose is for an acquire, and sets the handle's Kept.
+func (c *Call) KeepHandleIfVerbose() {
+	if c.Verbose && !c.Handle.Kept.Load() {
+		c.Handle.Kept.Store(true)
 	}
 }
 
@@ -77,7 +77,7 @@ func (c *Call) PinIfVerbose() {
 type Lock interface{ Kind() probe.Kind }
 
 func init() {
-	configure(func(*listeners) {})
+	configure(func(*listeners) {}) // for the first value of fastPathsClosed
 	probe.Attach = func(o probe.Observer) (detach func()) {
 		configure(func(l *listeners) { l.observer = o })
 		return func() { configure(func(l *listeners) { l.observer = nil }) }
@@ -107,17 +107,21 @@ func configure(edit func(*listeners)) {
 	defer process.configuring.Unlock()
 	l := new(listeners)
 	if current := process.listeners.Load(); current != nil {
-		l.observer, l.hooks = current.observer, slices.Clone(current.hooks)
+		l.observer = current.observer
+		l.hooks = slices.Clone(current.hooks)
 	}
 	edit(l)
 	if l.observer == nil && len(l.hooks) == 0 {
 		l = nil
 	}
-	if process.listeners.Swap(l) != nil && l == nil {
+	previous := process.listeners.Swap(l)
+	if previous != nil && l == nil {
 		Notes.clear()
 	}
-	probe.DetailOff.Store(Detail(process.detail.Load()) == Off)
-	process.detour.Store(!runtimelink.Trusted() || l != nil && Detail(process.detail.Load()) == All)
+	detail := Detail(process.detail.Load())
+	probe.DetailOff.Store(detail == Off)
+	reportsAll := l != nil && detail == All
+	process.fastPathsClosed.Store(reportsAll || !runtimelink.Trusted())
 }
 
 // Audience is who listens to a lock, and at what detail. The zero value is nobody.
@@ -128,7 +132,8 @@ type Audience struct {
 
 // AudienceOf returns that of a lock which has the detail own.
 func AudienceOf(own Detail) Audience {
-	l, detail := process.listeners.Load(), cmp.Or(own, Detail(process.detail.Load()))
+	l := process.listeners.Load()
+	detail := cmp.Or(own, Detail(process.detail.Load()))
 	if l == nil || detail == Off {
 		return Audience{}
 	}
@@ -156,15 +161,16 @@ func (a Audience) Observe(points probe.Points, e *probe.Event) {
 	}
 }
 
-// Fire calls the hooks for points, on the goroutine running.
+// Fire calls the hooks for each of points, lowest first. running is the id of the calling goroutine.
 func (a Audience) Fire(running int64, points probe.Points, call *Call) {
 	if len(a.hooks) == 0 {
 		return
 	}
 	probe.Shield(running, func() {
-		for rest := uint8(points); rest != 0; rest &= rest - 1 {
+		for rest := uint8(points); rest != 0; rest &= rest - 1 { // which clears the lowest bit
+			point := bits.TrailingZeros8(rest)
 			for _, set := range a.hooks {
-				if hook := set.Hooks[bits.TrailingZeros8(rest)]; hook != nil {
+				if hook := set.Hooks[point]; hook != nil {
 					set.call(hook, call)
 				}
 			}
@@ -172,10 +178,13 @@ func (a Audience) Fire(running int64, points probe.Points, call *Call) {
 	})
 }
 
+// call runs one hook, and contains its panic.
 func (s *hookSet) call(hook func(Call), call *Call) {
+	const message = "aqs: a hook panicked, and further panics of its set will not be printed: %v\n%s"
 	defer func() {
-		if v := recover(); v != nil && !s.panicked.Swap(true) {
-			fmt.Fprintf(os.Stderr, "aqs: a hook panicked, and further panics of its set will not be printed: %v\n%s", v, debug.Stack())
+		v := recover()
+		if v != nil && s.panicked.CompareAndSwap(false, true) {
+			fmt.Fprintf(os.Stderr, message, v, debug.Stack())
 		}
 	}()
 	hook(*call)

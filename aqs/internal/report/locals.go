@@ -5,6 +5,8 @@ import "sync/atomic"
 // Locals is a list of values of different types, which hooks attach to a lock or a wait.
 type Locals struct{ first atomic.Pointer[localLink] }
 
+// localLink is the part of an item that is the same for all types. The list only grows, at its front,
+// so it needs no mutex.
 type localLink struct {
 	next *localLink
 	cell any // the *localCell that contains this link
@@ -26,7 +28,8 @@ func Local[T, K any](list *Locals, key *K) *T {
 			}
 		}
 		cell := &localCell[T, K]{key: key}
-		cell.next, cell.cell = first, cell
+		cell.next = first
+		cell.cell = cell
 		if list.first.CompareAndSwap(first, &cell.localLink) {
 			return &cell.value
 		}

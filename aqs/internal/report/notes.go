@@ -18,13 +18,13 @@ type Note struct {
 	Context context.Context
 	Span    probe.Span
 	Stack   *callsite.Stack // of a hold that outlasts its function
-	Site    callsite.Mark   // a goroutine's earlier hold, which it may have leaked, has another
+	Site    callsite.Mark   // tells the note from that of an earlier hold, which the goroutine may have leaked
 }
 
 // Empty reports whether there is nothing to keep.
 func (n Note) Empty() bool { return n.Context == nil && n.Span == nil && n.Stack == nil }
 
-// NoteOf is for goroutine, which is about to acquire at site.
+// NoteOf returns the note for goroutine, which is about to acquire at site with ctx.
 func (a Audience) NoteOf(ctx context.Context, goroutine int64, site callsite.Mark) (n Note) {
 	if !a.Listening() || probe.Shielded(goroutine) {
 		return n
@@ -48,15 +48,15 @@ var Notes noteTable
 type noteTable [1024]noteSlot
 
 const (
-	noteWindow = 64
-	noteProbes = 4
+	noteWindow = 64 // the slots that one lock may use
+	noteProbes = 4  // those of them that one goroutine may use
 )
 
 type noteSlot struct {
-	// lock is the address of the lock whose note this is, 0 or busy. Whoever
-	// swaps in busy has the other fields until it swaps that out.
+	// lock is 0 if the slot is free, and otherwise the address of the lock whose note it has. It is
+	// also the slot's spin lock: whoever swaps in busy has the other fields until it swaps that out.
 	lock  atomic.Uintptr
-	key   Hold
+	key   NoteKey
 	count int64
 	note  Note
 	_     cacheline.Pad
@@ -64,8 +64,8 @@ type noteSlot struct {
 
 const busy = 1
 
-// Hold says whose note is meant.
-type Hold struct {
+// NoteKey says whose note is meant.
+type NoteKey struct {
 	Lock      uintptr // not a pointer: a lock may be dropped while held
 	Goroutine int64
 	Shared    bool
@@ -73,12 +73,13 @@ type Hold struct {
 
 // slot returns the one at offset in the window of lock.
 func (t *noteTable) slot(lock uintptr, offset int64) *noteSlot {
-	return &t[(uint64(lock>>3)*2654435761>>8+uint64(offset)%noteWindow)%uint64(len(t))]
+	start := (uint64(lock>>3) * 2654435761) >> 8 // Knuth's multiplicative hash
+	return &t[(start+uint64(offset)%noteWindow)%uint64(len(t))]
 }
 
-// seize reports whether s has a note of lock, and then makes it the caller's. It
+// claim reports whether s has a note of lock, and then makes it the caller's. It
 // waits for another goroutine's few assignments, or a note could be left behind.
-func (s *noteSlot) seize(lock uintptr) bool {
+func (s *noteSlot) claim(lock uintptr) bool {
 	for {
 		switch s.lock.Load() {
 		case busy:
@@ -93,52 +94,69 @@ func (s *noteSlot) seize(lock uintptr) bool {
 	}
 }
 
-func (s *noteSlot) leave() { s.lock.Store(s.key.Lock) }
+func (s *noteSlot) unclaim() { s.lock.Store(s.key.Lock) }
 
+// erase frees a slot that the caller has claimed.
 func (s *noteSlot) erase() {
-	s.key, s.note = Hold{}, Note{}
-	s.leave()
+	s.key = NoteKey{}
+	s.note = Note{}
+	s.unclaim()
 }
 
-// find seizes the slot that has key's note, if there is one.
-func (t *noteTable) find(key Hold) *noteSlot {
+// find claims the slot that has key's note, if there is one.
+func (t *noteTable) find(key NoteKey) *noteSlot {
 	for i := range int64(noteProbes) {
-		if s := t.slot(key.Lock, key.Goroutine+i); s.seize(key.Lock) {
+		s := t.slot(key.Lock, key.Goroutine+i)
+		if s.claim(key.Lock) {
 			if s.key == key {
 				return s
 			}
-			s.leave()
+			s.unclaim()
 		}
 	}
 	return nil
 }
 
-// Put keeps n for a hold of count permits.
-func (t *noteTable) Put(key Hold, count int64, n Note) {
+// Put keeps n for a hold of count permits, if it can find room.
+func (t *noteTable) Put(key NoteKey, count int64, n Note) {
 	s := t.find(key)
-	for i := int64(0); s == nil; i++ {
-		at := t.slot(key.Lock, key.Goroutine+i%noteProbes)
-		if was := at.lock.Load(); (was == 0 || i >= noteProbes && was != busy) && at.lock.CompareAndSwap(was, busy) {
-			s = at
-		} else if i == 2*noteProbes {
-			return
+	if s == nil {
+		s = t.claimRoom(key)
+	}
+	if s == nil {
+		return
+	}
+	s.key = key
+	s.count = count
+	s.note = n
+	s.unclaim()
+}
+
+// claimRoom claims one of the slots that key may use, or returns nil. It takes only a free one in its
+// first pass over them, and after that any that is not busy.
+func (t *noteTable) claimRoom(key NoteKey) *noteSlot {
+	for i := range int64(2*noteProbes + 1) {
+		s := t.slot(key.Lock, key.Goroutine+i%noteProbes)
+		was := s.lock.Load()
+		mayEvict := i >= noteProbes && was != busy
+		if (was == 0 || mayEvict) && s.lock.CompareAndSwap(was, busy) {
+			return s
 		}
 	}
-	s.key, s.count, s.note = key, count, n
-	s.leave()
+	return nil
 }
 
 // Peek returns the note of a hold.
-func (t *noteTable) Peek(key Hold) (n Note) {
+func (t *noteTable) Peek(key NoteKey) (n Note) {
 	if s := t.find(key); s != nil {
 		n = s.note
-		s.leave()
+		s.unclaim()
 	}
 	return n
 }
 
 // Take is Peek, and forgets the note.
-func (t *noteTable) Take(key Hold) (n Note) {
+func (t *noteTable) Take(key NoteKey) (n Note) {
 	if s := t.find(key); s != nil {
 		n = s.note
 		s.erase()
@@ -149,14 +167,14 @@ func (t *noteTable) Take(key Hold) (n Note) {
 // Release takes the note of a hold that has ended. A shared release that has none
 // may have ended another goroutine's hold. If the lock has more notes than the
 // remaining holds can account for, it did, and nobody knows whose, so all go.
-func (t *noteTable) Release(key Hold, remaining int64) Note {
+func (t *noteTable) Release(key NoteKey, remaining int64) Note {
 	n := t.Take(key)
 	if !n.Empty() || !key.Shared {
 		return n
 	}
 	t.eachShared(key.Lock, func(s *noteSlot) {
 		remaining -= max(1, s.count)
-		s.leave()
+		s.unclaim()
 	})
 	if remaining < 0 {
 		t.eachShared(key.Lock, (*noteSlot).erase)
@@ -164,22 +182,25 @@ func (t *noteTable) Release(key Hold, remaining int64) Note {
 	return n
 }
 
-// eachShared seizes the notes of lock's shared holds in turn, for f to let go of.
+// eachShared claims the notes of lock's shared holds in turn, for f to unclaim or erase.
 func (t *noteTable) eachShared(lock uintptr, f func(*noteSlot)) {
 	for i := range int64(noteWindow) {
-		if s := t.slot(lock, i); !s.seize(lock) {
+		s := t.slot(lock, i)
+		if !s.claim(lock) {
 			continue
-		} else if s.key.Shared {
+		}
+		if s.key.Shared {
 			f(s)
 		} else {
-			s.leave()
+			s.unclaim()
 		}
 	}
 }
 
 func (t *noteTable) clear() {
 	for i := range t {
-		if lock := t[i].lock.Load(); lock > busy && t[i].seize(lock) {
+		lock := t[i].lock.Load()
+		if lock > busy && t[i].claim(lock) {
 			t[i].erase()
 		}
 	}

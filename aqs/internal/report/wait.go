@@ -13,19 +13,20 @@ func (w *Wait) Begin(a Audience) {
 	if !a.Listening() || probe.Shielded(w.Goroutine) {
 		return
 	}
-	w.Audience, w.Verbose = a, a.Verbose
-	w.PinIfVerbose()
+	w.Audience = a
+	w.Verbose = a.Verbose
+	w.KeepHandleIfVerbose()
 	w.Lock.Naming.UsedAt(w.Site)
 	if len(a.hooks) > 0 {
 		w.Locals = new(Locals)
 	}
 }
 
-// Tell is for the waiting goroutine.
+// Tell reports points of the wait, on the waiting goroutine.
 func (w *Wait) Tell(points probe.Points) { w.TellOn(w.Goroutine, points) }
 
-// TellOn is Tell on the goroutine running, which may be a Cond's signaller. It does
-// so even from inside a hook, because the rest of the wait will be told.
+// TellOn is Tell for any caller, such as a Cond's signaller, whose id is running. It reports even if
+// that is inside a hook, because the rest of the wait will be reported.
 func (w *Wait) TellOn(running int64, points probe.Points) {
 	if !w.Audience.Listening() {
 		return

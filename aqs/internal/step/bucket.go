@@ -9,5 +9,6 @@ func Hash(key uint64) uint64 { return key * goldenRatio }
 // Bucket returns the one for key in a process-wide table of up to 2¹⁶ buckets.
 func Bucket[T any](buckets []T, key uint64) *T {
 	buckets = Table(buckets)
-	return &buckets[Hash(key)>>48*uint64(len(buckets))>>16]
+	fraction := Hash(key) >> 48 // of 2¹⁶; scaling it avoids a division
+	return &buckets[(fraction*uint64(len(buckets)))>>16]
 }

@@ -1,8 +1,5 @@
 //go:build lockspan_explore
 
-// Package step names every operation at which goroutines in package aqs can
-// affect each other. In this build each first yields to a test scheduler, if
-// one is in charge of the calling goroutine.
 package step
 
 import (
@@ -37,15 +34,16 @@ var (
 
 // runState is what must not pass from one scheduler to the next.
 type runState struct {
-	drawn      uint32
-	goroutines []int64
-	tables     []any // one for each type of bucket
+	drawn      uint32  // by Random
+	goroutines []int64 // in the order in which Ordinal met them
+	tables     []any   // one for each type of bucket
 }
 
 // Attach puts s in charge of the calling goroutine, in place of any other.
 func Attach(s Scheduler) {
 	if scheduler != s {
-		scheduler, run = s, runState{}
+		scheduler = s
+		run = runState{}
 	}
 	driven.Store(runtimelink.Goroutine())
 }

@@ -1,8 +1,5 @@
 //go:build !lockspan_explore
 
-// Package step names every operation at which goroutines in package aqs can
-// affect each other. In a normal build each is the standard operation and
-// nothing more. With the lockspan_explore tag each yields to a test scheduler.
 package step
 
 import (
@@ -13,7 +10,8 @@ import (
 	"github.com/lockspan/lockspan/internal/clock"
 )
 
-// Bool is the standard type. Through an alias the compiler would not inline its methods.
+// Bool is the standard type. It is embedded, like those below, because through an alias the compiler
+// would not inline its methods.
 type Bool struct{ atomic.Bool }
 
 // Int64 is the standard type.

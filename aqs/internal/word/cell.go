@@ -8,8 +8,8 @@ type Cell struct {
 	Site Site
 }
 
-// Enter replaces the word, if it is still w, with one that names a holder.
-func (c *Cell) Enter(w, held Word, site callsite.Mark) bool {
+// TrySetHolder replaces the word, if it is still w, with one that names a holder.
+func (c *Cell) TrySetHolder(w, held Word, site callsite.Mark) bool {
 	if !c.Word.CompareAndSwap(w, held) {
 		return false
 	}
@@ -17,8 +17,8 @@ func (c *Cell) Enter(w, held Word, site callsite.Mark) bool {
 	return true
 }
 
-// Leave replaces the word, if it is still w, with one that no longer names its holder.
-func (c *Cell) Leave(w, next Word) bool {
+// TryClearHolder replaces the word, if it is still w, with one that no longer names its holder.
+func (c *Cell) TryClearHolder(w, next Word) bool {
 	site := c.Site.Take()
 	if c.Word.CompareAndSwap(w, next) {
 		return true
@@ -27,16 +27,16 @@ func (c *Cell) Leave(w, next Word) bool {
 	return false
 }
 
-// Confirm is for a reader that has set the site of a stripe, which may have passed to
-// another meanwhile.
-func (c *Cell) Confirm(goroutine int64) {
+// ClearSiteUnlessNamed is for a reader that has just set the site of a stripe. The stripe may have
+// been gathered and passed to another reader meanwhile, who must not get this one's site.
+func (c *Cell) ClearSiteUnlessNamed(goroutine int64) {
 	if !c.Word.Load().Names(goroutine) {
 		c.Site.Set(0)
 	}
 }
 
-// Vacate is Leave for the only holder.
-func (c *Cell) Vacate(w Word) bool { return c.Leave(w, w&^Holders) }
+// TryFree is TryClearHolder for the only holder.
+func (c *Cell) TryFree(w Word) bool { return c.TryClearHolder(w, w&^Holders) }
 
 // Site is where a holder acquired. The holder writes it just after the word
 // and clears it just before, so it is right or unknown, and a lock at rest equals
@@ -57,7 +57,8 @@ func (s *Site) Set(site callsite.Mark) { s.mark = site }
 // Take returns the site, and clears it.
 //
 //go:norace
-func (s *Site) Take() (site callsite.Mark) {
-	site, s.mark = s.mark, 0
+func (s *Site) Take() callsite.Mark {
+	site := s.mark
+	s.mark = 0
 	return site
 }

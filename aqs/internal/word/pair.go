@@ -1,6 +1,10 @@
 package word
 
-import "github.com/lockspan/lockspan/aqs/internal/step"
+import (
+	"math"
+
+	"github.com/lockspan/lockspan/aqs/internal/step"
+)
 
 // Pair is two numbers that a lock keeps in four bytes. Go has no smaller atomics.
 type Pair struct{ v step.Uint32 }
@@ -14,7 +18,7 @@ func (p *Pair) High() uint16 { return uint16(p.v.Load() >> 16) }
 // SetLow replaces the first number.
 func (p *Pair) SetLow(n uint16) {
 	both := p.v.Load()
-	for !p.v.CompareAndSwap(both, both>>16<<16|uint32(n)) {
+	for !p.v.CompareAndSwap(both, both&^math.MaxUint16|uint32(n)) {
 		both = p.v.Load()
 	}
 }

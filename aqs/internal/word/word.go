@@ -5,7 +5,8 @@
 //	| first reader's id | nested | readers |  flags  |  if Named
 //	|               readers                |  flags  |  otherwise
 //
-// Readers counts shared holds. The first reader has one of them, and as many more as nested says.
+// Readers counts shared holds. The word "names" a goroutine if it has that one's id. Of an RWMutex's
+// readers it names only the first, who has one of the holds, and as many more as nested says.
 //
 // The word is zero when the lock is free and nothing special applies, so one
 // compare-and-swap both takes the lock and says who has it. Semaphore, CountDownLatch
@@ -16,6 +17,8 @@
 // One that starves, or a writer that finds readers, sets Reserved, and newcomers then
 // queue until it has acquired. The next waiter must lose once for itself: if a long
 // queue stayed reserved, every operation would join it and it would never drain.
+//
+// The package runs on the caller's goroutine, and touches only the word that it is given.
 package word
 
 import "github.com/lockspan/lockspan/aqs/internal/step"
@@ -28,11 +31,12 @@ type Word uint64
 //	flag         set by                            cleared by
 //	Exclusive    an exclusive acquire              its release
 //	Spread       a reader, as it opens stripes     whoever gathers them
-//	Reserved     or for the first waiter           a waiter that acquires, or the last to give up
-//	WakeFirst    or for the first waiter, to park  whoever then wakes it
+//	Reserved     a first waiter, see above         a waiter that acquires, or the last to give up
+//	WakeFirst    the first waiter, or its proxy    whoever then wakes it
 //	WakeReaders  a queued reader of an RWMutex     whoever admits them all
 //
-// Spread excludes Exclusive. A wake flag that is left by a waiter that gave up blocks
+// A proxy is whoever makes a sleeping waiter first. Spread means that some read holds may be counted
+// in stripes, outside the word, and it excludes Exclusive. A wake flag that is left by a waiter that gave up blocks
 // nobody, and lets the observer hear of the release that it waited for.
 const (
 	Exclusive Word = 1 << iota
@@ -49,7 +53,7 @@ const (
 //	Verbose    an acquire at detail "all"        a sole holder, once detail has dropped
 //	Noted      an acquire that left a note       the release that frees the lock
 //	Named      the first reader of an RWMutex    its release
-//	Outlasted  a writer that gives up, if Named  the same
+//	Outlasted  a writer that gives up, if Named  the release of the first reader
 const (
 	Timed Word = WakeReaders << (iota + 1)
 	Verbose
@@ -72,10 +76,23 @@ const (
 
 // Sets of bits.
 const (
-	Holders     = ^(OneReader - 1) | Exclusive | Named | Outlasted // zero if the word counts no hold
-	Wake        = WakeFirst | WakeReaders
-	Stamped     = Wake | Timed // the lock's stamp applies to its holders
+	// Holders is the bits that describe holds. All are zero if the word counts none.
+	Holders = ^(OneReader - 1) | Exclusive | Named | Outlasted
+
+	// Wake is the flags that say that a waiter is asleep.
+	Wake = WakeFirst | WakeReaders
+
+	// Stamped is the flags under which the lock's timestamp applies to its holders: see core/stamp.go.
+	Stamped = Wake | Timed
+
+	// SlowRelease is the flags that keep a release from its fast path.
 	SlowRelease = Stamped | Verbose | Noted
+
+	// BelowName is all of a word but the first reader's id.
+	BelowName Word = 1<<NameShift - 1
+
+	// OnlyFirstReader is what BelowName has if the first reader holds once, and nothing else applies.
+	OnlyFirstReader = OneReader | Named
 )
 
 // HeldBy returns the word of an exclusive hold by goroutine.
@@ -115,7 +132,7 @@ func (w Word) Readers() int64 {
 	case w.Has(Exclusive):
 		return 0
 	case w.Has(Named):
-		return int64(w >> PayloadShift & maxNamedReaders)
+		return int64((w >> PayloadShift) & maxNamedReaders)
 	}
 	return int64(w >> PayloadShift)
 }
@@ -125,7 +142,7 @@ func (w Word) NamedHolds() int64 {
 	if !w.Has(Named) {
 		return 0
 	}
-	return 1 + int64(w>>nestedShift&maxNested)
+	return 1 + int64((w>>nestedShift)&maxNested)
 }
 
 // CanNest reports whether goroutine is the first reader, and w can record another hold as its.

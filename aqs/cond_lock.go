@@ -5,29 +5,31 @@ import (
 	"sync"
 
 	"github.com/lockspan/lockspan/aqs/internal/core"
-	"github.com/lockspan/lockspan/internal/callsite"
 	"github.com/lockspan/lockspan/internal/probe"
 	"github.com/lockspan/lockspan/internal/runtimelink"
 )
 
-// condHold is a goroutine's hold on a Cond's Locker: how to give all of it up,
-// and how to get it back.
-type condHold struct {
+// condLock is a Cond's Locker as one goroutine holds it: how to give up all of that goroutine's
+// holds, and how to get them back. It implements core.CondLock.
+type condLock struct {
 	field  *sync.Locker // the Cond's L, which the program may change during a wait
 	locker sync.Locker  // the one that was given up
 
-	// Set if the locker is an exclusive lock of this package. A type that only
-	// embeds one does not count: it may have a Lock method of its own.
+	// These are set if the locker is an exclusive lock of this package. A type that only embeds
+	// one does not count: it may have a Lock method of its own.
 	policy core.Policy
-	count  int64
+	count  int64 // with which to acquire it again
 
-	unlocks int              // calls of the locker's Unlock that it took
-	inner   *ReentrantRWLock // set if that had holds in the other mode as well
-	others  holdCounts       // those
-	depth   int              // a Synchronizer's depth
+	unlocks int // how many calls of the locker's Unlock it took
+
+	// The locker may be one mode of a ReentrantRWLock that the goroutine also holds in the other.
+	rwLock    *ReentrantRWLock
+	otherMode holdCounts
+
+	depth int // a Synchronizer's
 }
 
-var idleHolds = sync.Pool{New: func() any { return new(condHold) }}
+var idleCondLocks = sync.Pool{New: func() any { return new(condLock) }}
 
 // reentrant is a reentrant lock of this package, or a type that embeds one. Any
 // other Locker is unlocked once, as sync.Cond does, whatever methods it has.
@@ -55,12 +57,15 @@ func (r *reentrantReadLocker) callersHolds() (holdCounts, *ReentrantRWLock) {
 	return (*ReentrantRWLock)(r).callersHolds()
 }
 
-func holdOn(field *sync.Locker) condHold {
+// condLockOf describes the caller's hold on the Locker in field. It panics if that is a lock which
+// knows its owner, and the caller is not.
+func condLockOf(field *sync.Locker) condLock {
 	l := *field
 	if reader, ok := l.(*reentrantReadLocker); ok && reader.p.HeldByCaller() {
 		l = (*ReentrantRWLock)(reader) // its write holds must be given up too
 	}
-	h, owned := condHold{field: field, locker: l, count: 1}, true
+	h := condLock{field: field, locker: l, count: 1}
+	owned := true
 	switch l := probe.Unwrap(l).(type) {
 	case nil:
 		panic("aqs: Cond has no Locker: use NewCond or set L")
@@ -69,17 +74,22 @@ func holdOn(field *sync.Locker) condHold {
 	case *RWMutex:
 		h.policy = &l.p
 	case *ReentrantLock:
-		h.policy, owned = &l.p, l.p.HeldByCaller()
+		h.policy = &l.p
+		owned = l.p.HeldByCaller()
 	case *ReentrantRWLock:
-		h.policy, owned = &l.p, l.p.HeldByCaller()
+		h.policy = &l.p
+		owned = l.p.HeldByCaller()
 	case *reentrantReadLocker:
 		owned = l.HoldCount() > 0
 	case *synchronizerLocker:
 		s := (*Synchronizer)(l)
 		if !s.HeldByCaller() {
-			panic(fmt.Sprintf("aqs: Cond.Wait by goroutine %d, which has left synchronizer %q unlocked, or never held it", runtimelink.Goroutine(), core.Name((*customRules)(s))))
+			panic(fmt.Sprintf("aqs: Cond.Wait by goroutine %d, which has left synchronizer %q unlocked, or never held it",
+				runtimelink.Goroutine(), core.Name((*customRules)(s))))
 		}
-		h.policy, h.count, h.depth = (*customRules)(s), s.State(), s.custom.Depth(0, core.Exclusive)
+		h.policy = (*customRules)(s)
+		h.count = s.State()
+		h.depth = s.custom.Depth(0, core.Exclusive)
 	}
 	if !owned {
 		panic("aqs: Cond.Wait by a goroutine that has left the reentrant lock unlocked, or never held it")
@@ -87,10 +97,10 @@ func holdOn(field *sync.Locker) condHold {
 	return h
 }
 
-func (h *condHold) Lock() (core.Policy, int64) { return h.policy, h.count }
+func (h *condLock) Policy() (core.Policy, int64) { return h.policy, h.count }
 
-// StillOver compares only this package's lockers, because comparing another's could panic.
-func (h *condHold) StillOver() bool {
+// Unchanged compares only this package's lockers, because comparing another's could panic.
+func (h *condLock) Unchanged() bool {
 	l := *h.field
 	if reader, ok := l.(*reentrantReadLocker); ok {
 		return h.locker == l || h.locker == sync.Locker((*ReentrantRWLock)(reader))
@@ -98,10 +108,12 @@ func (h *condHold) StillOver() bool {
 	return h.policy != nil && h.locker == l
 }
 
-func (h *condHold) Suspend() {
+// FullyRelease gives up every hold, and counts them for Relock and Restore.
+func (h *condLock) FullyRelease() {
 	if s, ok := h.policy.(*customRules); ok {
 		if !(*Synchronizer)(s).Release(h.count) {
-			panic(fmt.Sprintf("aqs: Cond.Wait: releasing the whole state (%d) did not free synchronizer %q", h.count, core.Name(s)))
+			panic(fmt.Sprintf("aqs: Cond.Wait: releasing the whole state (%d) did not free synchronizer %q",
+				h.count, core.Name(s)))
 		}
 		return
 	}
@@ -111,34 +123,39 @@ func (h *condHold) Suspend() {
 		h.locker.Unlock()
 		return
 	}
-	// What a wrapper's Unlock gives up shows only once it has been called.
-	before, inner := l.callersHolds()
+	// The locker may be a wrapper, and which mode its Unlock gives up shows only once that is called.
+	before, rwLock := l.callersHolds()
 	h.locker.Unlock()
 	after, _ := l.callersHolds()
 	switch {
 	case after.writes < before.writes:
-		h.unlocks, h.inner, h.others.reads = before.writes, inner, after.reads
+		h.unlocks = before.writes
+		h.rwLock = rwLock
+		h.otherMode.reads = after.reads
 	case after.reads < before.reads:
-		h.unlocks, h.inner, h.others.writes = before.reads, inner, after.writes
+		h.unlocks = before.reads
+		h.rwLock = rwLock
+		h.otherMode.writes = after.writes
 	}
 	for range h.unlocks - 1 {
 		h.locker.Unlock()
 	}
-	for range h.others.reads {
-		h.inner.RUnlock()
+	for range h.otherMode.reads {
+		h.rwLock.RUnlock()
 	}
-	for range h.others.writes {
-		h.inner.Unlock()
+	for range h.otherMode.writes {
+		h.rwLock.Unlock()
 	}
 }
 
 // Relock takes the first hold back, from the Cond's Locker as that is now.
-func (h *condHold) Relock(r *core.Request) {
-	if !h.StillOver() {
-		h.locker, h.policy = *h.field, nil
+func (h *condLock) Relock(r *core.Request) {
+	if !h.Unchanged() {
+		h.locker = *h.field
+		h.policy = nil
 	}
-	for range h.others.writes {
-		h.inner.Lock()
+	for range h.otherMode.writes { // before any read hold, which could not be upgraded
+		h.rwLock.Lock()
 	}
 	if h.policy == nil {
 		h.locker.Lock()
@@ -148,44 +165,14 @@ func (h *condHold) Relock(r *core.Request) {
 }
 
 // Restore takes the other holds back.
-func (h *condHold) Restore() {
+func (h *condLock) Restore() {
 	for range h.unlocks - 1 {
 		h.locker.Lock()
 	}
-	for range h.others.reads {
-		h.inner.RLock()
+	for range h.otherMode.reads {
+		h.rwLock.RLock()
 	}
 	if s, ok := h.policy.(*customRules); ok {
 		s.custom.SetDepth(h.depth)
-	}
-}
-
-// mutexOf returns the policy of l, if that is a Mutex or the write lock of an RWMutex.
-func mutexOf(l sync.Locker) core.Policy {
-	switch l := l.(type) {
-	case *Mutex:
-		return &l.p
-	case *RWMutex:
-		return &l.p
-	}
-	return nil
-}
-
-func init() {
-	probe.BeforeWait = func(l sync.Locker) (site callsite.Mark) {
-		runtimelink.Enter()
-		defer runtimelink.Leave()
-		if p := mutexOf(l); p != nil {
-			if !p.Base().Identity.Used() && p.Base().Audience().Listening() {
-				core.IdentifyHeld(p)
-			}
-			site = p.Base().Site.Get()
-		}
-		return site
-	}
-	probe.AfterWait = func(l sync.Locker, site callsite.Mark) {
-		if p := mutexOf(l); p != nil {
-			p.Base().Site.Set(site)
-		}
 	}
 }
