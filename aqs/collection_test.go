@@ -139,8 +139,8 @@ func wantHeapToGrowByAtMost(t *testing.T, bytes int, work func()) {
 	eventually(t, "the heap is small enough", func() bool { return liveHeap()-before <= noise+int64(bytes) })
 }
 
-func TestAMillionConditionWaitsLeaveTheHeapFlat(t *testing.T) {
-	waits := scaled(1_000_000)
+func TestManyConditionWaitsLeaveTheHeapFlat(t *testing.T) {
+	waits := multitude()
 	addIdleHooks(t)
 	var mu aqs.Mutex
 	cond := aqs.NewCond(&mu)

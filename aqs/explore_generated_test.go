@@ -12,6 +12,7 @@ import (
 
 	"github.com/lockspan/lockspan/aqs"
 	"github.com/lockspan/lockspan/aqs/internal/explore"
+	"github.com/lockspan/lockspan/internal/testrun"
 )
 
 // exploredSubject is a kind of lock in some first state. It is given every
@@ -111,7 +112,7 @@ func TestExploreGeneratedProgramsMatchTheModel(t *testing.T) {
 	for _, f := range programFamilies {
 		for _, s := range exploredSubjects {
 			t.Run(f.name+"/"+s.name, func(t *testing.T) {
-				programs, schedules := f.programs(s), 0
+				programs, schedules := thinned(f.programs(s)), 0
 				if text := os.Getenv(programVariable); text != "" {
 					programs = []program{parseProgram(text)}
 					if !s.canRun(programs[0]) || !programs[0].racesAndEnds(s.maxReaders) {
@@ -131,6 +132,18 @@ func TestExploreGeneratedProgramsMatchTheModel(t *testing.T) {
 		}
 	}
 	t.Logf("in all, %d programs passed under %d schedules with up to %d preemptions", allPrograms, allSchedules, preemptions)
+}
+
+// thinned returns all of the programs in a soak, and otherwise an evenly spread share of them.
+func thinned(programs []program) (share []program) {
+	if testrun.Soak() {
+		return programs
+	}
+	const stride = 11 // a prime, so that it keeps step with no pattern in their order
+	for i := 0; i < len(programs); i += stride {
+		share = append(share, programs[i])
+	}
+	return share
 }
 
 // programT adds the program to a failure, and to the command that replays it.

@@ -23,6 +23,14 @@ func scaled(n int) int {
 	return n
 }
 
+// multitude is how many locks or waits a test of leaks should make.
+func multitude() int {
+	if soak {
+		return scaled(1_000_000)
+	}
+	return scaled(200_000)
+}
+
 // repeats is how often a test of a race between goroutines should try.
 func repeats(n int) int {
 	if soak {

@@ -129,7 +129,7 @@ func TestIdleLockKeepsNothingOfTheReadersThatMetAtIt(t *testing.T) {
 
 func TestLocksThatAreDroppedWhileHeldLeaveNothing(t *testing.T) {
 	addIdleHooks(t)
-	n := scaled(1_000_000)
+	n := multitude()
 	wantFlatHeap(t, n, func() {
 		for i := range n {
 			locks := new(plainLocks)

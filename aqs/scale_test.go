@@ -127,6 +127,6 @@ func TestShortLivedContendedLocksTakeLinearTimeAndLeaveNothing(t *testing.T) {
 		contender.wait()
 		wantEqual(t, "waits", waits, n)
 	}
-	size := scaled(1_000_000)
+	size := multitude()
 	wantFlatHeap(t, size, func() { wantLinear(t, size, churn) })
 }

@@ -13,6 +13,7 @@ import (
 	"github.com/lockspan/lockspan/internal/callsite"
 	"github.com/lockspan/lockspan/internal/clock"
 	"github.com/lockspan/lockspan/internal/runtimelink"
+	"github.com/lockspan/lockspan/internal/testrun"
 )
 
 // acquire returns the mark of a lock taken now, on any platform.
@@ -34,7 +35,11 @@ func called(t *testing.T, r Request, want string) {
 }
 
 func TestLeakedLockIsNeverTheNextRequests(t *testing.T) {
-	for range 5 * callsite.Ticks {
+	rounds := callsite.Ticks // each takes two sequence numbers, so those wrap around twice
+	if testrun.Soak() {
+		rounds *= 5
+	}
+	for range rounds {
 		guilty := start(none, server)
 		outer := acquire()
 		step := start(guilty)

@@ -2,8 +2,6 @@
 
 package explore_test
 
-import "slices"
-
 // bug is one replacement in a file under aqs/internal.
 type bug struct {
 	name, file     string
@@ -17,7 +15,7 @@ const (
 	brokenExclusion = "exclusion is broken"
 )
 
-var bugs = slices.Concat(wakeUpBugs, queueBugs, policyBugs, stripeBugs, reportBugs)
+var bugGroups = [][]bug{wakeUpBugs, queueBugs, policyBugs, stripeBugs, reportBugs}
 
 // wakeUpBugs break the handshake around the wake flag.
 var wakeUpBugs = []bug{

@@ -8,27 +8,38 @@ import (
 	"os/exec"
 	"path/filepath"
 	"regexp"
+	"slices"
 	"strings"
 	"testing"
+
+	"github.com/lockspan/lockspan/internal/testrun"
 )
 
 var replayCommand = regexp.MustCompile(`(LOCKSPAN_SCHEDULE=\S+) go test -tags lockspan_explore -run '(.*)' ./aqs`)
 
-func TestPlantedBugsAreCaught(t *testing.T) {
+// This shows that the explorer can fail, by giving it broken copies of package aqs. The go command's
+// overlay makes them, so no source is changed. Each takes a build, so outside a soak only one bug of
+// each group is run, and the others are only checked to fit the source.
+func TestExploreCatchesPlantedBugs(t *testing.T) {
 	dir, err := filepath.Abs("../..")
 	if err != nil {
 		t.Fatal(err)
 	}
 	intact := build(t, dir, map[string]string{})
-	for _, b := range bugs {
+	for _, b := range slices.Concat(bugGroups...) {
 		t.Run(b.name, func(t *testing.T) {
 			t.Parallel()
+			overlay := plant(t, dir, b)
+			leadsGroup := slices.ContainsFunc(bugGroups, func(group []bug) bool { return group[0] == b })
+			if !leadsGroup && !testrun.Soak() {
+				t.Skip("it fits the source; set LOCKSPAN_SOAK=1 to run it")
+			}
 			pattern := "^TestExplore" + b.caughtBy
 			if out, passed := run(intact, pattern); !passed || !strings.Contains(out, "explored") {
 				t.Fatalf("%s does not run and pass without the bug:\n%s", pattern, out)
 			}
 
-			broken := build(t, dir, plant(t, dir, b))
+			broken := build(t, dir, overlay)
 			out, passed := run(broken, pattern)
 			command := replayCommand.FindStringSubmatch(out)
 			if passed || command == nil || !strings.Contains(out, b.symptom) {

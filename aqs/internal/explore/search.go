@@ -4,6 +4,7 @@ package explore
 
 import (
 	"fmt"
+	"math"
 	"os"
 	"regexp"
 	"strings"
@@ -25,28 +26,40 @@ type T interface {
 // effort is counted in schedules, not in time, so that every machine explores
 // the same ones.
 type effort struct {
-	minBound int // preemptions that are always explored
-	budget   int // the expected number of schedules that a higher bound may take
-	extra    int // random schedules after an exhaustive search
-	samples  int // random schedules of a large scenario
+	// The bound on preemptions is raised while the next is expected to take no more schedules than
+	// these: the first up to usualBound, and the second beyond it.
+	usualBudget, furtherBudget int
+
+	extra   int // random schedules after a search that has reached usualBound
+	samples int // random schedules of a scenario that is too large for that
 }
+
+// usualBound is enough preemptions for most bugs.
+const usualBound = 2
 
 func chosenEffort() effort {
 	if os.Getenv(soakVariable) == "1" {
-		return effort{minBound: 2, budget: 800_000, extra: 20_000, samples: 200_000}
+		return effort{usualBudget: math.MaxInt, furtherBudget: 800_000, extra: 20_000, samples: 200_000}
 	}
-	return effort{minBound: 2, budget: 25_000, extra: 500, samples: 5_000}
+	return effort{usualBudget: 100_000, furtherBudget: 5_000, extra: 500, samples: 5_000}
 }
 
-// affordsNextBound is given the numbers of schedules at the last two bounds, and expects the next to
-// grow by the same factor. If they did not grow, every schedule has been seen.
-func (e effort) affordsNextBound(before, count int) bool {
-	return count > before && count/before*count <= e.budget
+// affords reports whether to search to bound. It is given the numbers of schedules at the two bounds
+// before, and expects the next to grow by the same factor.
+func (e effort) affords(bound, before, count int) bool {
+	if bound < usualBound {
+		return true
+	}
+	expected := count / before * count
+	if bound == usualBound {
+		return expected <= e.usualBudget
+	}
+	return count > before && expected <= e.furtherBudget // if they did not grow, all have been seen
 }
 
-// Exhaust runs a small scenario under every schedule with up to two
-// preemptions, and more while their number is affordable. It then adds some
-// random schedules, which have no bound.
+// Exhaust runs a small scenario under every schedule with up to two preemptions, and more while their
+// number is affordable. It then adds some random schedules, which have no bound. Outside a soak, the
+// few largest scenarios stop at one preemption, and get more random schedules instead.
 func Exhaust(t T, scenario Scenario) {
 	t.Helper()
 	s := search{t: t, scenario: scenario}
@@ -58,14 +71,17 @@ func Exhaust(t T, scenario Scenario) {
 	e := chosenEffort()
 	bound, before := 0, 0
 	count := s.exhaust(bound)
-	for bound < e.minBound || e.affordsNextBound(before, count) {
+	for e.affords(bound+1, before, count) {
 		bound++
 		before = count
 		count = s.exhaust(bound)
 	}
-	s.sample(e.extra)
-	t.Logf("explored %d schedules: all %d with up to %d preemptions, and %d random",
-		count+e.extra, count, bound, e.extra)
+	random := e.extra
+	if bound < usualBound {
+		random = e.samples
+	}
+	s.sample(random)
+	t.Logf("explored %d schedules: all %d with up to %d preemptions, and %d random", count+random, count, bound, random)
 }
 
 // ExhaustTo runs a scenario under every schedule with up to bound preemptions,

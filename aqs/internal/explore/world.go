@@ -10,7 +10,7 @@
 // A run fails if the scenario says so, if a thread panics, if threads remain
 // and none can go on (a lost wake-up), or if it never ends (a livelock).
 //
-// Package aqs searches small scenarios exhaustively, to at least two preemptions, and
+// Package aqs searches small scenarios exhaustively, as [Exhaust] says, and
 // crowds and generated programs at random. It checks mutual exclusion, conserved permits,
 // the order of service, that a context form returns nil exactly when it acquired, and
 // that the queue is empty at rest. The tests here plant bugs that the search must catch.
