@@ -7,26 +7,31 @@ import (
 	"github.com/lockspan/lockspan/internal/naming"
 )
 
-// Lock is a lock's identity. It does not keep the lock alive.
+// Lock is a lock's identity: what events, records and hooks have in place of the lock itself. It does
+// not keep the lock alive. Any goroutine may use it.
 type Lock struct {
 	Gate   *GateInfo // nil unless its kind is Foreign
 	Naming naming.Name
+
+	// Ledger leads to what the observer knows about the lock, and is nil while that is nothing.
 	Ledger atomic.Pointer[Attachment]
 
 	id   atomic.Uint64
 	kind atomic.Uint32
 
-	// Doubts counts the shared releases that ended nobody's known hold.
+	// Doubts counts the unmatched releases: shared ones by a goroutine that had no known hold. Each
+	// may have ended anybody's, so the observer trusts a shared hold only while this stays the same.
 	Doubts atomic.Uint32
 }
 
-// Attachment is embedded in what the observer knows about a lock.
+// Attachment lets a Lock point to one of the observer's types, which this package cannot import. The
+// observer embeds it in a value, and sets Whole to that value.
 type Attachment struct{ Whole any }
 
 var lastID atomic.Uint64
 
-// ID is never reused. It is drawn at the first call, so that no wait has to
-// touch the counter.
+// ID returns a number that no other lock has, or will have. It is drawn at the first call, so that no
+// wait has to touch the shared counter.
 func (l *Lock) ID() uint64 {
 	if l.id.Load() == 0 {
 		l.id.CompareAndSwap(0, lastID.Add(1))
@@ -46,7 +51,7 @@ func (l *Lock) Name() string {
 // Kind returns what SetKind was given.
 func (l *Lock) Kind() Kind { return Kind(l.kind.Load()) }
 
-// SetKind avoids the write if the kind is known.
+// SetKind sets the kind. It avoids the write if that is known already.
 func (l *Lock) SetKind(k Kind) {
 	if l.Kind() != k {
 		l.kind.Store(uint32(k))

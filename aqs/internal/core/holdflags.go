@@ -4,7 +4,6 @@ import (
 	"github.com/lockspan/lockspan/aqs/internal/report"
 	"github.com/lockspan/lockspan/aqs/internal/step"
 	"github.com/lockspan/lockspan/aqs/internal/word"
-	"github.com/lockspan/lockspan/internal/probe"
 )
 
 // A release takes its fast path unless a flag in the word asks for more. This file keeps the two
@@ -32,7 +31,7 @@ func (c *Core) updateHoldFlags(p Policy, r *Request, verbose bool) {
 	}
 	outermost := p.Depth(r.Goroutine, r.Mode) == 1
 	switch {
-	case !outermost || p.Kind() == probe.Latch:
+	case !outermost || p.Kind().Awaited():
 		// A re-entry keeps the note of the outermost hold, and passing a latch is no hold.
 	case !r.note.Empty():
 		report.Notes.Put(c.noteKey(r.Goroutine, r.Mode), r.Count, r.note)
@@ -75,7 +74,7 @@ func (c *Core) clearVerbose(p Policy, a Attempt) {
 
 // soleHolder reports whether the lock has no hold but the one that a has just taken.
 func soleHolder(p Policy, a Attempt) bool {
-	if a.Mode == Exclusive || p.Kind() == probe.Latch {
+	if a.Mode == Exclusive || p.Kind().Awaited() {
 		return true
 	}
 	s := StateOf(p)

@@ -118,7 +118,7 @@ func (r *Release) timesNextHold(c *Core) bool {
 // keepsStamp reports whether a stamp outlives a futile wake-up. Permits come back
 // one by one, and each wakes the first waiter, while those that it needs are still
 // with the same holders. In return, whoever takes permits unreported erases it.
-func keepsStamp(k probe.Kind) bool { return k == probe.Semaphore }
+func keepsStamp(k probe.Kind) bool { return k.Traits().Permits }
 
 func eraseStamp(h *report.Handle) {
 	if h != nil && h.Stamp.Load() != 0 {
