@@ -37,8 +37,7 @@
 //
 //	step     the atomic operations, at which the explorer can switch goroutines
 //	word     the flags and counts in a lock's state word
-//	park     sleeping and waking
-//	queue    the waiters of every lock
+//	queue    the waiters of every lock, and the parkers on which they sleep
 //	report   a lock's name and handle; calls to the observer and the hooks
 //	gate     pools and limits that are other people's code, and are only reported
 //	core     the acquire loop, spinning and conditions

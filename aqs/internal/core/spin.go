@@ -6,7 +6,7 @@ import (
 	"sync/atomic"
 	"time"
 
-	"github.com/lockspan/lockspan/aqs/internal/park"
+	"github.com/lockspan/lockspan/aqs/internal/queue"
 	"github.com/lockspan/lockspan/aqs/internal/report"
 	"github.com/lockspan/lockspan/aqs/internal/step"
 	"github.com/lockspan/lockspan/aqs/internal/word"
@@ -99,15 +99,15 @@ func (c *Core) worthSpinning(h *report.Handle) bool {
 
 // mutexToParkOn chooses between the parker's two mutexes. A sync.Mutex spins before it sleeps, so it
 // is the wrong one for a read-write lock, and for a lock whose holds are too brief to spin for.
-func (w *waiter) mutexToParkOn() park.Primitive {
+func (w *waiter) mutexToParkOn() queue.Primitive {
 	h := w.report.Handle
 	if w.policy.Kind().ReadWrite() {
-		return park.OnRWMutex
+		return queue.OnRWMutex
 	}
 	if h.SkipSpins.Load() > 0 && w.core.worthSpinning(h) {
-		return park.OnRWMutex
+		return queue.OnRWMutex
 	}
-	return park.OnMutex
+	return queue.OnMutex
 }
 
 // SpinBarging waits briefly for the holders, and then makes one attempt. If that fails, another

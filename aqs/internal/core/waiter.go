@@ -7,7 +7,6 @@ import (
 	"sync"
 	"time"
 
-	"github.com/lockspan/lockspan/aqs/internal/park"
 	"github.com/lockspan/lockspan/aqs/internal/queue"
 	"github.com/lockspan/lockspan/aqs/internal/report"
 	"github.com/lockspan/lockspan/aqs/internal/step"
@@ -29,7 +28,7 @@ var errPolicyPanicked = errors.New("aqs: the policy panicked")
 // reader of an RWMutex is batched instead. Whoever admits it takes it out of the queue, counts its
 // hold, and only then wakes it.
 type waiter struct {
-	parker park.Parker
+	parker queue.Parker
 	report report.Wait
 	waitState
 }
@@ -139,7 +138,7 @@ func (w *waiter) addWaiter() {
 		w.requestWake()
 	}
 	admitted := w.policy.OnEnqueue(q, &w.node)
-	var self *park.Parker // set if the lock has come free for a transferred waiter
+	var self *queue.Parker // set if the lock has come free for a transferred waiter
 	if asleep && w.node.IsFirst() {
 		self = w.propagate(q)
 	}
@@ -222,7 +221,7 @@ func (w *waiter) offerParker() {
 		return
 	}
 	w.parkerOffered = true
-	if w.parker.Primitive != park.OnChannel {
+	if w.parker.Primitive != queue.OnChannel {
 		w.parker.Primitive = w.mutexToParkOn()
 	}
 	w.node.Parker.Store(&w.parker)
@@ -290,7 +289,7 @@ func (w *waiter) dequeueAcquired() {
 // propagate does the waiter's half of the handshake for the first in q, which may be asleep: it sets
 // WakeFirst, and then looks at the state. If that waiter might succeed, it takes the flag back and
 // returns the parker to unpark. Otherwise it returns nil. This is also how shared acquires cascade.
-func (w *waiter) propagate(q *queue.Queue) *park.Parker {
+func (w *waiter) propagate(q *queue.Queue) *queue.Parker {
 	next := q.Waiters.First()
 	if next == nil {
 		return nil
@@ -334,7 +333,7 @@ func (w *waiter) unblockOthers() {
 		w.core.Word.Clear(word.Reserved)
 	}
 	admitted := w.policy.OnCancel(q, &w.node)
-	var next *park.Parker
+	var next *queue.Parker
 	if w.node.IsFirst() {
 		next = w.propagate(q)
 	}

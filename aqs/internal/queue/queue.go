@@ -1,4 +1,5 @@
-// Package queue has the waiters of every lock, in one table by the lock's address.
+// Package queue has the waiters of every lock, in one table by the lock's address, and the parkers on
+// which they sleep.
 //
 //	buckets   [ ][*][ ][ ] ...
 //	              |
@@ -13,11 +14,10 @@
 // A queue exists while it has a node. It is made, changed and given back only under its
 // bucket's mutex, so nobody can join a queue that has been given back.
 //
-// The package runs on the goroutines that use locks, and touches only its table and their nodes.
+// The package runs on the goroutines that use locks, and touches only its table, nodes and parkers.
 package queue
 
 import (
-	"github.com/lockspan/lockspan/aqs/internal/park"
 	"github.com/lockspan/lockspan/aqs/internal/step"
 	"github.com/lockspan/lockspan/internal/clock"
 )
@@ -57,7 +57,7 @@ type Node struct {
 
 	// Parker is set by the node's goroutine before each park, and taken by
 	// whoever wakes it.
-	Parker step.Pointer[park.Parker]
+	Parker step.Pointer[Parker]
 }
 
 // Mode says whether a hold excludes all others.
@@ -160,7 +160,7 @@ func (q *Queue) markFirst() {
 
 // TakeSuccessor takes the parker of the first waiter, for the caller to unpark. It returns
 // nil if there is none, or if that one is awake.
-func (q *Queue) TakeSuccessor() *park.Parker {
+func (q *Queue) TakeSuccessor() *Parker {
 	if n := q.Waiters.First(); n != nil {
 		return n.Parker.Swap(nil)
 	}

@@ -1,5 +1,4 @@
-// Package park puts goroutines to sleep, and wakes them.
-package park
+package queue
 
 import (
 	"sync"
@@ -64,7 +63,7 @@ func (p *Parker) UseChannel() time.Time {
 // wake-ups could hide it.
 func (p *Parker) Park(done <-chan struct{}) bool {
 	if step.Exploring() {
-		step.Block(func() bool { return closed(done) || p.unparked() })
+		step.Block(func() bool { return isClosed(done) || p.unparked() })
 	}
 	switch {
 	case p.Primitive == OnMutex:
@@ -75,7 +74,7 @@ func (p *Parker) Park(done <-chan struct{}) bool {
 		p.rwMutex.RLock() // for the next Park
 	case done == nil:
 		<-p.wake
-	case closed(done):
+	case isClosed(done):
 		return false
 	default:
 		select {
@@ -117,7 +116,7 @@ func (p *Parker) unparked() bool {
 	return true
 }
 
-func closed(done <-chan struct{}) bool {
+func isClosed(done <-chan struct{}) bool {
 	select {
 	case <-done:
 		return true
