@@ -19,7 +19,7 @@ func markedFurtherDown(runtimes *Stack) Mark { return marked(runtimes) }
 
 func TestHereKnowsItsTwoInnermostCallers(t *testing.T) {
 	var runtimes Stack
-	NextTick(1)
+	NextRequestSeq(1)
 	mark := markedFurtherDown(&runtimes).By(1)
 	var want []Frame
 	if Marks {
@@ -32,15 +32,15 @@ func TestHereKnowsItsTwoInnermostCallers(t *testing.T) {
 
 func TestMarkIsOfItsOwnRequestAndNotOfTheNextThousand(t *testing.T) {
 	const goroutine = 7
-	for range 3 * Ticks {
-		request := NextTick(goroutine)
-		if mark := Mark(0).By(goroutine); !mark.Since(request, goroutine) || mark.Since(0, goroutine) || Mark(0).Since(request, goroutine) {
-			t.Fatalf("at tick %d", request)
+	for range 3 * NumRequestSeqs {
+		request := NextRequestSeq(goroutine)
+		if mark := Mark(0).By(goroutine); !mark.MadeSince(request, goroutine) || mark.MadeSince(0, goroutine) || Mark(0).MadeSince(request, goroutine) {
+			t.Fatalf("at request %d", request)
 		}
 	}
 	leaked := Mark(0).By(goroutine)
 	for i := range 1000 {
-		if leaked.Since(NextTick(goroutine), goroutine) {
+		if leaked.MadeSince(NextRequestSeq(goroutine), goroutine) {
 			t.Fatalf("the hold is taken for that of later request %d", i)
 		}
 	}
@@ -48,13 +48,13 @@ func TestMarkIsOfItsOwnRequestAndNotOfTheNextThousand(t *testing.T) {
 
 func TestRequestKeepsItsHoldsWhileAnotherGoroutineUsesItsCounter(t *testing.T) {
 	const goroutine, neighbour = 9, 9 + int64(len(counters))
-	request := NextTick(goroutine)
-	for range MaxLag - 1 {
-		NextTick(neighbour)
+	request := NextRequestSeq(goroutine)
+	for range maxSeqLag - 1 {
+		NextRequestSeq(neighbour)
 	}
 	mark := Mark(0).By(goroutine)
-	for range 5 * Ticks {
-		if NextTick(neighbour); !mark.Since(request, goroutine) {
+	for range 5 * NumRequestSeqs {
+		if NextRequestSeq(neighbour); !mark.MadeSince(request, goroutine) {
 			t.Fatal("the hold has lost its request")
 		}
 	}

@@ -68,7 +68,7 @@ func (g *caller) dropInheritedRequest(continued trace.TraceID, p priority) {
 // seqForLocalRoot returns the request sequence number of a new span that is not nested. It is 0 for
 // an outbound call in the midst of a request, since locks that are taken during the call are that
 // request's.
-func (g *caller) seqForLocalRoot(n *node, continued trace.TraceID) callsite.Tick {
+func (g *caller) seqForLocalRoot(n *node, continued trace.TraceID) callsite.RequestSeq {
 	if g.top != nil && g.top.span.TraceID() == continued {
 		return g.top.seq
 	}
@@ -78,5 +78,5 @@ func (g *caller) seqForLocalRoot(n *node, continued trace.TraceID) callsite.Tick
 			return 0
 		}
 	}
-	return callsite.NextTick(g.id)
+	return callsite.NextRequestSeq(g.id)
 }

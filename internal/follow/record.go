@@ -168,7 +168,7 @@ func (g *caller) bind(n *node) (unbind func()) {
 	n.bound = true
 	n.goroutine = g.id
 	n.started = clock.Now()
-	n.seq = callsite.NextTick(g.id)
+	n.seq = callsite.NextRequestSeq(g.id)
 	n.priority = inbound
 	g.dropInheritedRequest(n.span.TraceID(), inbound)
 	g.push(context.Background(), n)

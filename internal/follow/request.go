@@ -165,7 +165,7 @@ func Releasing(goroutine int64, l Lineage, acquired callsite.Mark, since clock.I
 func spanOfAcquire(goroutine int64, acquired callsite.Mark, by clock.Instant) *node {
 	var found *node
 	for n := topOf(goroutine); n != nil; n = n.below.firstActive() {
-		if !acquired.Since(n.seq, goroutine) {
+		if !acquired.MadeSince(n.seq, goroutine) {
 			continue // n's request began after the acquire
 		}
 		if found != nil && n.seq != found.seq {

@@ -35,7 +35,7 @@ func called(t *testing.T, r Request, want string) {
 }
 
 func TestLeakedLockIsNeverTheNextRequests(t *testing.T) {
-	rounds := callsite.Ticks // each takes two sequence numbers, so those wrap around twice
+	rounds := callsite.NumRequestSeqs // each takes two sequence numbers, so those wrap around twice
 	if testrun.Soak() {
 		rounds *= 5
 	}
@@ -82,7 +82,7 @@ func TestLeakedLockIsNoneOfTheNextThousandRequests(t *testing.T) {
 func TestLongRequestKeepsItsHoldsThroughAnyNumberOfDetachedSpans(t *testing.T) {
 	request := start(none, server)
 	mark := acquire()
-	for range 3 * callsite.Ticks {
+	for range 3 * callsite.NumRequestSeqs {
 		call := start(none, client)
 		is(t, holding(mark), request, false)
 		call.End()

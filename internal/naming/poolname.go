@@ -8,10 +8,10 @@ import (
 	"github.com/lockspan/lockspan/internal/callsite"
 )
 
-// Opening is a pool's origin: the stack from which it was made. A lock is named after the code that
+// PoolOrigin is a pool's origin: the stack from which it was made. A lock is named after the code that
 // uses it, but all pools are used through the same code of a library, so a pool is named after this.
 // Pools that were made from one stack share the value. nil stands for an unknown origin.
-type Opening struct {
+type PoolOrigin struct {
 	stack    callsite.Stack
 	poolType string
 
@@ -24,30 +24,30 @@ type Opening struct {
 const maxPoolOrigins = 1024
 
 var poolOrigins struct {
-	byStack sync.Map // from callsite.Stack to *Opening
+	byStack sync.Map // from callsite.Stack to *PoolOrigin
 	count   atomic.Int32
 	naming  sync.Mutex // never taken by the program's goroutines
 }
 
-// Open returns the origin of a pool of the given type that the caller is making, or nil.
-func Open(poolType string) *Opening {
+// CapturePoolOrigin returns the origin of a pool of the given type that the caller is making, or nil.
+func CapturePoolOrigin(poolType string) *PoolOrigin {
 	var stack callsite.Stack
 	stack.Capture()
 	if o, ok := poolOrigins.byStack.Load(stack); ok {
-		return o.(*Opening)
+		return o.(*PoolOrigin)
 	}
 	if poolOrigins.count.Load() >= maxPoolOrigins {
 		return nil
 	}
-	o, loaded := poolOrigins.byStack.LoadOrStore(stack, &Opening{stack: stack, poolType: poolType})
+	o, loaded := poolOrigins.byStack.LoadOrStore(stack, &PoolOrigin{stack: stack, poolType: poolType})
 	if !loaded {
 		poolOrigins.count.Add(1)
 	}
-	return o.(*Opening)
+	return o.(*PoolOrigin)
 }
 
 // ByDependency reports whether a library made the pool, at the request of the program's own code.
-func (o *Opening) ByDependency() bool {
+func (o *PoolOrigin) ByDependency() bool {
 	if o == nil {
 		return false
 	}
@@ -61,7 +61,7 @@ func (o *Opening) ByDependency() bool {
 // String returns the program's function that opened the pool, or "". If that function opens other
 // pools of the type too, the lines at which their stacks diverge are added, as in
 // shop.openStore@main.go:31.
-func (o *Opening) String() string {
+func (o *PoolOrigin) String() string {
 	if o == nil {
 		return ""
 	}
@@ -74,14 +74,14 @@ func (o *Opening) String() string {
 	return o.name
 }
 
-func (o *Opening) inferName() string {
+func (o *PoolOrigin) inferName() string {
 	calls := o.calls()
 	if len(calls) == 0 {
 		return ""
 	}
 	distinguishes := make([]bool, len(calls)) // whether each call tells o from some other origin
 	for _, value := range poolOrigins.byStack.Range {
-		other := value.(*Opening)
+		other := value.(*PoolOrigin)
 		if other.poolType != o.poolType {
 			continue
 		}
@@ -99,7 +99,7 @@ func (o *Opening) inferName() string {
 }
 
 // calls returns the call that the pool is named after, and those of the program's own that led to it.
-func (o *Opening) calls() (calls []callsite.Frame) {
+func (o *PoolOrigin) calls() (calls []callsite.Frame) {
 	for i, f := range o.stack.Culprit() {
 		if i == 0 || f.InMainModule() {
 			calls = append(calls, f)

@@ -5,25 +5,25 @@ import (
 	"testing"
 )
 
-func openAlone() *Opening { return Open("pool") }
+func openAlone() *PoolOrigin { return CapturePoolOrigin("pool") }
 
-func openByHelper() *Opening { return Open("pool") }
+func openByHelper() *PoolOrigin { return CapturePoolOrigin("pool") }
 
-func openTwo() (first, second *Opening) {
-	first = Open("pool")
-	second = Open("pool")
+func openTwo() (first, second *PoolOrigin) {
+	first = CapturePoolOrigin("pool")
+	second = CapturePoolOrigin("pool")
 	return first, second
 }
 
-func openTwoTypes() (pool, other *Opening) {
-	pool = Open("pool")
-	other = Open("other")
+func openTwoTypes() (pool, other *PoolOrigin) {
+	pool = CapturePoolOrigin("pool")
+	other = CapturePoolOrigin("other")
 	return pool, other
 }
 
 func TestPoolIsNamedAfterTheFunctionThatOpenedIt(t *testing.T) {
 	pool, _ := openTwoTypes()
-	for want, o := range map[string]*Opening{"naming.openAlone": openAlone(), "naming.openTwoTypes": pool, "": nil} {
+	for want, o := range map[string]*PoolOrigin{"naming.openAlone": openAlone(), "naming.openTwoTypes": pool, "": nil} {
 		if got := o.String(); got != want {
 			t.Errorf("got %q, want %q", got, want)
 		}
@@ -34,7 +34,7 @@ func TestPoolsOfOneFunctionAreToldApartByTheLinesWhereTheirCallsPart(t *testing.
 	first, second := openTwo()
 	primary := openByHelper()
 	replica := openByHelper()
-	for function, pair := range map[string][2]*Opening{"openTwo": {first, second}, "openByHelper": {primary, replica}} {
+	for function, pair := range map[string][2]*PoolOrigin{"openTwo": {first, second}, "openByHelper": {primary, replica}} {
 		a, b, prefix := pair[0].String(), pair[1].String(), "naming."+function+"@poolname_test.go:"
 		if a == b || !strings.HasPrefix(a, prefix) || !strings.HasPrefix(b, prefix) || strings.Count(a+b, "@") != 2 {
 			t.Errorf("the names are %q and %q", a, b)

@@ -13,9 +13,9 @@ import (
 
 // GateInfo is what goes into a gate's name.
 type GateInfo struct {
-	Type   string          // such as "sql.DB"; empty for an aqs.Gate
-	Opened *naming.Opening // where it was made; nil unless it may be a pool
-	Size   atomic.Int64    // 0 for no limit
+	Type   string             // such as "sql.DB"; empty for an aqs.Gate
+	Opened *naming.PoolOrigin // where it was made; nil unless it may be a pool
+	Size   atomic.Int64       // 0 for no limit
 }
 
 // name returns the name of a gate that was first waited for in the code called user.

@@ -5,7 +5,7 @@
 //	symbols that Go has promised to keep            linked.go    linked_portable.go
 //	frame pointers, on amd64 and arm64              frames.go    frames_portable.go
 //	weak pointers and cleanups, from Go 1.24        object.go    object_go123.go
-//	what "lockspan go" adds (see ./patches):
+//	what "lockspan go" adds (see cmd/lockspan/internal/patch):
 //	  to follow and look at goroutines              patched.go   unpatched.go
 //	  to hide lockspan's work from the program      guest.go     guest_unpatched.go
 //	  to find the goroutines of a test that hang    hangs.go     hangs_unpatched.go

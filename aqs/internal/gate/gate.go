@@ -27,7 +27,7 @@ type Gate struct {
 	unnamedUncertain bool            // and some have been given back, so not even the stacks are known
 
 	size   int64
-	opened *naming.Opening // nil unless Opens was called
+	opened *naming.PoolOrigin // nil unless Opens was called
 	lock   *probe.Lock     // made by the first wait
 
 	meter meter
@@ -45,6 +45,7 @@ type Gate struct {
 const (
 	Pool   = probe.Pool
 	Limit  = probe.Gate
+	Group  = probe.Group
 	Flight = probe.Flight
 )
 
@@ -61,7 +62,7 @@ type Description struct {
 func (g *Gate) Opens(of string) {
 	runtimelink.Enter()
 	defer runtimelink.Leave()
-	g.opened = naming.Open(of)
+	g.opened = naming.CapturePoolOrigin(of)
 }
 
 // Resize is for a pool whose limit is set or changed. A size of 0 means that it has none.
