@@ -18,19 +18,21 @@ type failure struct {
 // endpoint serves a function's result, or its error, as JSON. The Trace-Id
 // header is what to search for in Jaeger or in the log.
 func endpoint[T any](handle func(*http.Request) (T, error)) http.Handler {
-	return http.MaxBytesHandler(http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
+	serve := func(w http.ResponseWriter, r *http.Request) {
 		w.Header().Set("Content-Type", "application/json")
 		if span := oteltrace.SpanContextFromContext(r.Context()); span.IsValid() {
 			w.Header().Set("Trace-Id", span.TraceID().String())
 		}
 		// Encode fails only if the client has gone, and then there is nobody to tell.
-		if result, err := handle(r); err != nil {
+		result, err := handle(r)
+		if err != nil {
 			w.WriteHeader(statusOf(err))
 			_ = json.NewEncoder(w).Encode(failure{err.Error()})
-		} else {
-			_ = json.NewEncoder(w).Encode(result)
+			return
 		}
-	}), maxBody)
+		_ = json.NewEncoder(w).Encode(result)
+	}
+	return http.MaxBytesHandler(http.HandlerFunc(serve), maxBody)
 }
 
 func statusOf(err error) int {

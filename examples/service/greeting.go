@@ -11,8 +11,9 @@ import (
 // greet says what to open.
 func greet(out io.Writer, url string) {
 	traces := "not exported; set OTEL_EXPORTER_OTLP_ENDPOINT=http://localhost:4318 for a local Jaeger"
-	if cmp.Or(os.Getenv("OTEL_EXPORTER_OTLP_TRACES_ENDPOINT"), os.Getenv("OTEL_EXPORTER_OTLP_ENDPOINT")) != "" {
-		traces = cmp.Or(os.Getenv("LOCKSPAN_JAEGER_URL"), "exported over OTLP") + ` (look for the operation "lock.wait inventory")`
+	if os.Getenv("OTEL_EXPORTER_OTLP_TRACES_ENDPOINT") != "" || os.Getenv("OTEL_EXPORTER_OTLP_ENDPOINT") != "" {
+		where := cmp.Or(os.Getenv("LOCKSPAN_JAEGER_URL"), "exported over OTLP")
+		traces = where + ` (look for the operation "lock.wait inventory")`
 	}
 	_, _ = fmt.Fprintf(out, `The shop is open at %[1]s
   Live locks:  %[1]s/debug/locks/

@@ -32,7 +32,8 @@ func main() {
 	s, err := parseFlags(os.Args[1:], os.Stderr)
 	if errors.Is(err, flag.ErrHelp) {
 		return
-	} else if err != nil {
+	}
+	if err != nil {
 		os.Exit(2)
 	}
 	if err := run(s); err != nil {
@@ -46,7 +47,8 @@ func run(s settings) (err error) {
 	defer stop()
 	context.AfterFunc(ctx, stop) // so that a second Ctrl-C does not wait for the flush
 	if s.duration > 0 {
-		defer time.AfterFunc(s.duration, stop).Stop()
+		timer := time.AfterFunc(s.duration, stop)
+		defer timer.Stop()
 	}
 
 	locks, err := exporters.Start(ctx)

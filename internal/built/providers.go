@@ -12,6 +12,11 @@ import (
 	"github.com/lockspan/lockspan/internal/runtimelink"
 )
 
+// The patched SDK announces each tracer provider as the program makes it, and again as the program
+// closes it or the garbage collector frees it. The program may do that before a pipeline has
+// started, so this file keeps the list of those that are open, and passes the news on to whichever
+// pipeline is watching.
+
 // Provider refers to a tracer provider of the program's OpenTelemetry SDK, without
 // keeping it alive. Two are equal if their providers are. This package is compiled
 // before the SDK, and cannot name its types.
@@ -30,8 +35,8 @@ type Watcher interface {
 
 var providers struct {
 	sync.Mutex
-	open    map[Provider]uint64 // with the value of made that each brought about
-	made    uint64
+	open    map[Provider]uint64 // with the place of each in the order of their making
+	made    uint64              // how many have been announced
 	watcher Watcher
 
 	unannounced map[int64]bool // the goroutines that are inside Unannounced
@@ -74,11 +79,12 @@ func ProviderClosing[T any](ctx context.Context, p *T) {
 // ProviderFlushing is called by the SDK, and lets the last waits become spans first. That
 // takes at most a tenth of the time that ctx has left: the rest is for the program's spans.
 func ProviderFlushing(ctx context.Context) {
+	// The context is the program's code, so it is asked before the guest section. In a synctest
+	// bubble it is ignored, since no time passes there while the caller drains.
 	var (
 		done     <-chan struct{}
 		deadline time.Time
 	)
-	// In a synctest bubble, no time passes while the caller drains.
 	if ctx != nil && !clock.Faked(time.Now()) {
 		done = ctx.Done()
 		deadline, _ = ctx.Deadline()
@@ -89,6 +95,12 @@ func ProviderFlushing(ctx context.Context) {
 		Drain.Call()
 		return
 	}
+	drainUntil(done, deadline)
+}
+
+// drainUntil waits for Drain, but not once done is closed, and for only a tenth of the time
+// until the deadline, if there is one.
+func drainUntil(done <-chan struct{}, deadline time.Time) {
 	var late <-chan time.Time
 	if !deadline.IsZero() {
 		limit := time.NewTimer(time.Until(deadline) / 10)
@@ -107,6 +119,7 @@ func ProviderFlushing(ctx context.Context) {
 	}
 }
 
+// opened and closed call the watcher with the table unlocked, since that calls the program's code.
 func opened(p Provider) {
 	providers.Lock()
 	if providers.unannounced[runtimelink.Goroutine()] {

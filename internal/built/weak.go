@@ -14,7 +14,9 @@ func (p weakProvider[T]) Value() any { return p.pointer.Value() }
 // ProviderOf returns the reference to p.
 func ProviderOf[T any](p *T) Provider { return weakProvider[T]{weak.Make(p)} }
 
+// afterFree calls f once p has been collected.
 func afterFree[T any](p *T, f func(Provider)) { runtime.AddCleanup(p, f, ProviderOf(p)) }
 
-// Weakly returns what gives p back until that is collected. It is for a patch to a package that does not import weak.
+// Weakly returns a function that gives p back until p is collected, and nil from then on. It is
+// for a patch to a package that does not import weak.
 func Weakly[T any](p *T) func() *T { return weak.Make(p).Value }

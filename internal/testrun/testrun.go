@@ -1,4 +1,5 @@
-// Package testrun starts the test binaries that have property and soak tests.
+// Package testrun starts the test binaries that have property and soak tests, and stands in for
+// the parts of package testing that are newer than go.mod allows. Only tests import it.
 package testrun
 
 import (
@@ -19,7 +20,8 @@ func Main(m *testing.M) {
 	// These are defaults: the command line is parsed later, and wins.
 	defaults := map[string]string{"rapid.seed": "1", "rapid.nofailfile": "true"}
 	if Soak() {
-		defaults["rapid.seed"], defaults["rapid.checks"] = "0", "3000" // 0 asks for a fresh seed
+		defaults["rapid.seed"] = "0" // which asks for a fresh one
+		defaults["rapid.checks"] = "3000"
 	}
 	for name, value := range defaults {
 		if err := flag.Set(name, value); err != nil {

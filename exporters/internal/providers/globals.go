@@ -26,7 +26,9 @@ type Global[T comparable] struct {
 var (
 	GlobalTracerProvider = Global[oteltrace.TracerProvider]{get: otel.GetTracerProvider, set: otel.SetTracerProvider}
 	GlobalMeterProvider  = Global[metric.MeterProvider]{get: otel.GetMeterProvider, set: otel.SetMeterProvider}
-	GlobalPropagator     = Global[propagation.TextMapPropagator]{get: otel.GetTextMapPropagator, set: otel.SetTextMapPropagator}
+	GlobalPropagator     = Global[propagation.TextMapPropagator]{
+		get: otel.GetTextMapPropagator, set: otel.SetTextMapPropagator,
+	}
 )
 
 // Set makes value global, and notes that it is lockspan's.

@@ -110,7 +110,7 @@ func (s *spanSink) write(record trace.Record, provider oteltrace.TracerProvider)
 
 // providerFor applies the rule in the package's comment. It returns nil if there is no
 // provider, and reports whether the provider runs only lockspan's code.
-func (r *Registry) providerFor(request oteltrace.SpanContext, d *defaultProvider) (provider oteltrace.TracerProvider, own bool) {
+func (r *Registry) providerFor(request oteltrace.SpanContext, d *defaultProvider) (oteltrace.TracerProvider, bool) {
 	// If the default provider wraps the maker, the spans go through the wrapper too.
 	if maker := r.followed.makerOf(request); maker != nil && maker != d.host {
 		return maker, false

@@ -25,11 +25,12 @@ func rules() map[string]rule {
 		"parentbased_always_on", "parentbased_always_off", "parentbased_traceidratio")
 	sampler.unset = "parentbased_always_on"
 	queueSize := number(1, math.MaxInt32, func(n int) int { return min(n, maxSpanQueue) })
+	attributes := rule{clean: cleanAttributes, want: "pairs such as deployment.environment.name=prod,team=shop"}
 	all := map[string]rule{
 		"OTEL_SDK_DISABLED":        oneOf("true", "false"),
 		"OTEL_TRACES_SAMPLER":      sampler,
 		"OTEL_TRACES_SAMPLER_ARG":  {clean: cleanRatio, want: "a ratio from 0 to 1, such as 0.1", unset: "1"},
-		"OTEL_RESOURCE_ATTRIBUTES": {clean: cleanAttributes, want: "pairs such as deployment.environment.name=prod,team=shop"},
+		"OTEL_RESOURCE_ATTRIBUTES": attributes,
 
 		// With no delay at all, the batch processor would spin.
 		"OTEL_BSP_SCHEDULE_DELAY":        milliseconds(0, func(n int) int { return max(n, 1) }),

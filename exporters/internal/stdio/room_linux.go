@@ -11,8 +11,12 @@ const (
 	maxUnread = usualPipe / 2
 )
 
-// leavesRoom reports whether a line of this length would leave the program its room.
-// What is empty takes any line, or a long one would never go.
+// leavesRoom reports whether a line of this length may be written now.
+//
+// If the reader of a pipe or socket is slow, our lines must not fill it, for the program's next
+// write would then block. So they may take only a quarter of it, and a pipe is first enlarged to
+// make up for that. One that is empty takes any line, or a long one would never go. So does a file
+// of any other kind.
 func leavesRoom(fd int, file *unix.Stat_t, length int) bool {
 	var (
 		unread uint32
@@ -27,7 +31,10 @@ func leavesRoom(fd int, file *unix.Stat_t, length int) bool {
 		size, _ = unix.GetsockoptInt(fd, unix.SOL_SOCKET, unix.SO_SNDBUF) // if unknown, wait until it is empty
 		unread, err = unix.IoctlGetUint32(fd, unix.TIOCOUTQ)
 	}
-	return err != nil || unread == 0 || int(unread)+length <= min(size/4, maxUnread)
+	if err != nil || unread == 0 {
+		return true
+	}
+	return int(unread)+length <= min(size/4, maxUnread)
 }
 
 // growPipe returns the size that the pipe then has. The system may refuse to enlarge it.

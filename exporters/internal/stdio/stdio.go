@@ -4,6 +4,9 @@
 // a file that has merely been given the descriptor's number. It takes no lock of
 // [os.File]'s, which a goroutine that was frozen by an exit may hold. On systems other
 // than Unix, it is a plain write.
+//
+// A write runs on its caller's goroutine, which must be one of lockspan's unless it calls
+// [Complain]. Besides writing, the package may enlarge a pipe.
 package stdio
 
 import (
@@ -18,7 +21,10 @@ import (
 )
 
 // These are made before main, which may close the files.
-var stdout, stderr = newWriter(built.Stdout), newWriter(built.Stderr)
+var (
+	stdout = newWriter(built.Stdout)
+	stderr = newWriter(built.Stderr)
+)
 
 // For returns the writer for f. It may wait for a reader for ever, so it is for
 // lockspan's own goroutines.

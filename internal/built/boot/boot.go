@@ -4,8 +4,9 @@
 package boot
 
 import (
-	// These make up what other packages are compiled against. They also give this
-	// one something to initialize, without which main would not ask it to.
+	// The command builds this package to get the archives that it compiles the program against,
+	// so it must import them all. They also give it something to initialize, without which the
+	// compiler would leave it out of main's initialization.
 	_ "github.com/lockspan/lockspan/internal/built"
 	_ "github.com/lockspan/lockspan/internal/built/sync"
 )

@@ -18,62 +18,62 @@ import (
 
 // Lock is [sync.Mutex.Lock].
 func (m *Mutex) Lock() {
-	notNil(m)
+	panicIfNil(m)
 	runtimelink.Enter()
 	m.traced().Lock()
 	runtimelink.Leave()
-	m.order()
+	m.synchronize()
 }
 
 // TryLock is [sync.Mutex.TryLock].
 func (m *Mutex) TryLock() bool {
-	notNil(m)
+	panicIfNil(m)
 	runtimelink.Enter()
 	ok := m.traced().TryLock()
 	runtimelink.Leave()
 	if ok {
-		m.order()
+		m.synchronize()
 	}
 	return ok
 }
 
 // Unlock is [sync.Mutex.Unlock].
 func (m *Mutex) Unlock() {
-	notNil(m)
-	m.order()
+	panicIfNil(m)
+	m.synchronize()
 	runtimelink.Enter()
 	m.traced().Unlock()
 	runtimelink.Leave()
 }
 
-// order makes an atomic write that changes nothing, where a sync.Mutex makes one. That orders
+// synchronize makes an atomic write that changes nothing, where a sync.Mutex makes one. That orders
 // the holders, and races with a copy or a reset of the lock.
-func (m *Mutex) order() { atomic.AddUint64((*uint64)(unsafe.Pointer(m)), 0) }
+func (m *Mutex) synchronize() { atomic.AddUint64((*uint64)(unsafe.Pointer(m)), 0) }
 
 // Lock is [sync.RWMutex.Lock].
 func (rw *RWMutex) Lock() {
-	rw.used()
+	rw.noteUse()
 	runtimelink.Enter()
 	rw.traced().Lock()
 	runtimelink.Leave()
-	rw.locked()
+	rw.noteLocked()
 }
 
 // TryLock is [sync.RWMutex.TryLock].
 func (rw *RWMutex) TryLock() bool {
-	rw.used()
+	rw.noteUse()
 	runtimelink.Enter()
 	ok := rw.traced().TryLock()
 	runtimelink.Leave()
 	if ok {
-		rw.locked()
+		rw.noteLocked()
 	}
 	return ok
 }
 
 // Unlock is [sync.RWMutex.Unlock].
 func (rw *RWMutex) Unlock() {
-	rw.used()
+	rw.noteUse()
 	runtime.RaceRelease(rw.writerDone())
 	runtimelink.Enter()
 	rw.traced().Unlock()
@@ -82,53 +82,55 @@ func (rw *RWMutex) Unlock() {
 
 // RLock is [sync.RWMutex.RLock].
 func (rw *RWMutex) RLock() {
-	rw.used()
+	rw.noteUse()
 	runtimelink.Enter()
 	rw.traced().RLock()
 	runtimelink.Leave()
-	rw.readLocked()
+	rw.noteReadLocked()
 }
 
 // TryRLock is [sync.RWMutex.TryRLock].
 func (rw *RWMutex) TryRLock() bool {
-	rw.used()
+	rw.noteUse()
 	runtimelink.Enter()
 	ok := rw.traced().TryRLock()
 	runtimelink.Leave()
 	if ok {
-		rw.readLocked()
+		rw.noteReadLocked()
 	}
 	return ok
 }
 
 // RUnlock is [sync.RWMutex.RUnlock].
 func (rw *RWMutex) RUnlock() {
-	rw.used()
+	rw.noteUse()
 	runtime.RaceReleaseMerge(rw.readersDone())
 	runtimelink.Enter()
 	rw.traced().RUnlock()
 	runtimelink.Leave()
 }
 
-// used makes it a race to overwrite the lock meanwhile, as it is with sync's.
-func (rw *RWMutex) used() {
-	notNil(rw)
+// noteUse makes it a race to overwrite the lock meanwhile, as it is with sync's.
+func (rw *RWMutex) noteUse() {
+	panicIfNil(rw)
 	runtime.RaceRead(unsafe.Pointer(rw))
 }
 
-func (rw *RWMutex) locked() {
+// noteLocked tells the detector that a writer follows the last writer and the readers since.
+func (rw *RWMutex) noteLocked() {
 	runtime.RaceAcquire(rw.writerDone())
 	runtime.RaceAcquire(rw.readersDone())
 }
 
-func (rw *RWMutex) readLocked() { runtime.RaceAcquire(rw.writerDone()) }
+// noteReadLocked tells the detector that a reader follows the last writer.
+func (rw *RWMutex) noteReadLocked() { runtime.RaceAcquire(rw.writerDone()) }
 
 // The detector keeps what it knows by address, and any two within the lock will do.
 func (rw *RWMutex) writerDone() unsafe.Pointer  { return unsafe.Pointer(rw) }
 func (rw *RWMutex) readersDone() unsafe.Pointer { return unsafe.Add(unsafe.Pointer(rw), 4) }
 
-// notNil has a nil lock panic before a section begins, which would never be left.
-func notNil[L Mutex | RWMutex](lock *L) {
+// panicIfNil has a nil lock panic before a guest section begins, which would never be left.
+func panicIfNil[L Mutex | RWMutex](lock *L) {
 	if lock == nil {
 		_ = *(*byte)(unsafe.Pointer(lock))
 	}
@@ -137,26 +139,27 @@ func notNil[L Mutex | RWMutex](lock *L) {
 // An aqs.Cond takes these locks for anybody's Locker, and so goes through the methods above.
 func init() {
 	keep := probe.Keep
-	keepUnseen := func(l Locker, shared bool) {
+	keepAsGuest := func(l Locker, shared bool) {
 		runtimelink.Enter()
 		defer runtimelink.Leave() // a nil lock panics
 		keep(unwrap(l), shared)
 	}
 	probe.Keep = func(l Locker, shared bool) {
-		keepUnseen(l, shared)
-		kept(l, shared)
+		keepAsGuest(l, shared)
+		noteKept(l, shared)
 	}
 }
 
-func kept(l Locker, shared bool) {
+// noteKept tells the detector of an acquire that did not go through the methods above.
+func noteKept(l Locker, shared bool) {
 	switch l := l.(type) {
 	case *Mutex:
-		l.order()
+		l.synchronize()
 	case *RWMutex:
 		if shared {
-			l.readLocked()
+			l.noteReadLocked()
 		} else {
-			l.locked()
+			l.noteLocked()
 		}
 	}
 }

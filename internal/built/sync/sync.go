@@ -3,6 +3,8 @@
 //
 // The locks have the methods of the originals and no others, since one more could
 // hide a method of a struct that embeds the lock, or make it satisfy an interface.
+//
+// All of it runs on the program's goroutines, and touches only the lock that it is called on.
 package sync
 
 import (
@@ -78,6 +80,7 @@ func (c *Cond) Signal() { (*sync.Cond)(c).Signal() }
 // Broadcast is [sync.Cond.Broadcast].
 func (c *Cond) Broadcast() { (*sync.Cond)(c).Broadcast() }
 
+// unwrap returns the lock of package aqs that l stands for, or else l.
 func unwrap(l Locker) Locker {
 	switch l := l.(type) {
 	case *Mutex:

@@ -7,7 +7,8 @@ import (
 	"sync/atomic"
 )
 
-// Judge decides whether the locking of a test binary fails it.
+// Judge decides whether the locking of a test binary fails it. The patched package testing calls
+// Begins, TimesOut and Ran, and the exit hook calls the other two.
 type Judge interface {
 	// Begins is called on a test's own goroutine, and so is ends, after the test's
 	// subtests and clean-up and before its result is printed.
@@ -26,7 +27,7 @@ type Judge interface {
 	Exits() (failed bool)
 }
 
-// Test is one run of a test or subtest.
+// Test is one run of a test or subtest. The patch to package testing implements it.
 type Test interface {
 	Name() string
 
@@ -46,7 +47,7 @@ type Test interface {
 // Rules is what a Judge is given.
 type Rules struct {
 	Accepted []string // cycles, each as the names of its locks with commas between
-	Shake    uint64   // the seed, or 0
+	Shake    uint64   // the seed from which -shake draws its delays, or 0 for none
 	Restart  func()   // starts an observer, when none is running
 }
 
@@ -68,7 +69,7 @@ func ParseSeed(value string) (uint64, error) {
 	return seed, nil
 }
 
-// NewJudge is provided by package trace.
+// NewJudge is set by package trace, which this package cannot import.
 var NewJudge func(Rules) Judge
 
 var judge atomic.Pointer[Judge]

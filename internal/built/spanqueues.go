@@ -8,16 +8,21 @@ import (
 	"github.com/lockspan/lockspan/internal/runtimelink"
 )
 
-// Lock spans share the queues of the program's batch processors, and must not take the
-// place of its own spans. So they are made only while no queue is past a share of its
-// size, and each is enlarged by all that they can then cost it.
+// Lock spans go through the program's batch processors, each of which drops a span when its queue
+// is full. They must never be why it drops one of the program's. So the patched SDK gets its queues
+// from NewSpanQueue, and two rules keep the whole of the size that the program asked for free:
+//
+//   - A record becomes spans only while no queue has more than a quarter of that size in it.
+//   - Each queue is enlarged by the most that lock spans can then take from it: that quarter, the
+//     spans of one more record, and a batch, which the exporter would have taken off the queue had
+//     it not been busy with lock spans.
 
 // maxSpansOfRecord is well over the number of spans that one record becomes.
 const maxSpansOfRecord = 128
 
 var spanQueues struct {
 	sync.Mutex
-	hasRoom map[any]func() bool // by channel
+	hasRoom map[any]func() bool // by channel, whose type of element this package cannot name
 }
 
 // Own is implemented by lockspan's span processors and exporters, which the SDK's patch
@@ -29,13 +34,12 @@ func NewSpanQueue[Span any](exporter any, size, batch int) chan Span {
 	if _, own := exporter.(Own); own {
 		return make(chan Span, size)
 	}
-	share := size / 4
-	// One that cannot hold a span has none to spare. One in a synctest bubble would end the
+	// A queue that cannot hold a span has none to spare. One in a synctest bubble would end the
 	// process if it were used from outside.
-	shared := size > 0 && !clock.Faked(time.Now())
-	if shared {
-		// An exporter that is busy with lock spans would otherwise have taken a batch off the queue.
-		size += share + maxSpansOfRecord + max(batch, 1)
+	takesLockSpans := size > 0 && !clock.Faked(time.Now())
+	quarter := size / 4
+	if takesLockSpans {
+		size += quarter + maxSpansOfRecord + max(batch, 1)
 	}
 	queue := make(chan Span, size)
 
@@ -46,7 +50,7 @@ func NewSpanQueue[Span any](exporter any, size, batch int) chan Span {
 	if spanQueues.hasRoom == nil {
 		spanQueues.hasRoom = make(map[any]func() bool)
 	}
-	spanQueues.hasRoom[queue] = func() bool { return shared && len(queue) <= share }
+	spanQueues.hasRoom[queue] = func() bool { return takesLockSpans && len(queue) <= quarter }
 	return queue
 }
 
