@@ -84,8 +84,8 @@ func condLockOf(field *sync.Locker) condLock {
 	case *synchronizerLocker:
 		s := (*Synchronizer)(l)
 		if !s.HeldByCaller() {
-			panic(fmt.Sprintf("aqs: Cond.Wait by goroutine %d, which has left synchronizer %q unlocked, or never held it",
-				runtimelink.Goroutine(), core.Name((*customRules)(s))))
+			const format = "aqs: Cond.Wait by goroutine %d, which has left synchronizer %q unlocked, or never held it"
+			panic(fmt.Sprintf(format, runtimelink.Goroutine(), core.Name((*customRules)(s))))
 		}
 		h.policy = (*customRules)(s)
 		h.count = s.State()

@@ -49,7 +49,8 @@ func (w *wrapperSet) interpret(calls []Frame, callee Role) analysis {
 	// is the user itself.
 	if lastWrapper >= 0 {
 		noCaller := user == len(calls)
-		if noCaller || isDispatcher(calls[user].Function) && !a.unwinding {
+		dispatched := !noCaller && isDispatcher(calls[user].Function) && !a.unwinding
+		if noCaller || dispatched {
 			a.truncated = noCaller && calls[len(calls)-1].Function != "runtime.goexit"
 			user = lastWrapper
 			a.wrappers = a.wrappers[:len(a.wrappers)-1]

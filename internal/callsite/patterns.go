@@ -64,7 +64,10 @@ func namesFunctions(pattern string) bool {
 	if slices.Contains(parts, "") {
 		return false
 	}
-	return len(parts) >= 2 || slash >= 0 && strings.HasSuffix(pattern, "*")
+	if len(parts) >= 2 {
+		return true
+	}
+	return slash >= 0 && strings.HasSuffix(pattern, "*")
 }
 
 // plainName leaves out type arguments and the punctuation of a receiver, so that

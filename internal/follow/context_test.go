@@ -29,7 +29,7 @@ func (s touchySpan) SpanContext() trace.SpanContext {
 	return s.Span.SpanContext()
 }
 
-func TestPeekFindsASpanWithoutCallingTheProgramsCode(t *testing.T) {
+func TestSpanIsFoundInAContextWithoutCallingTheProgramsCode(t *testing.T) {
 	type key int
 	ids := trace.NewSpanContext(trace.SpanContextConfig{TraceID: trace.TraceID{1}, SpanID: trace.SpanID{2}})
 	traced := trace.ContextWithSpanContext(context.Background(), ids)
@@ -58,7 +58,7 @@ func TestPeekFindsASpanWithoutCallingTheProgramsCode(t *testing.T) {
 	}
 }
 
-func TestPeekFindsASpanOfTheSDK(t *testing.T) {
+func TestSpanOfTheSDKIsFoundInAContext(t *testing.T) {
 	span := start(none, server)
 	defer span.End()
 	if got := Peek(trace.ContextWithSpan(context.Background(), span)); got == nil || !got.SpanContext().Equal(span.SpanContext()) {

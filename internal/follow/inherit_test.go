@@ -176,7 +176,7 @@ func TestChildOfABoundGoroutineInheritsTheBoundSpan(t *testing.T) {
 	c.inherits(none)
 }
 
-func TestLineageIsResolvedLaterAndElsewhere(t *testing.T) {
+func TestInheritanceIsResolvedLaterAndElsewhere(t *testing.T) {
 	root := start(none)
 	var id int64
 	var l Lineage

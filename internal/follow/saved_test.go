@@ -6,14 +6,14 @@ import (
 	"github.com/lockspan/lockspan/internal/runtimelink"
 )
 
-func pin() Pin { return PinRunning(runtimelink.Goroutine()) }
+func save() Pin { return PinRunning(runtimelink.Goroutine()) }
 
-func TestPinKeepsARequestThatHasEnded(t *testing.T) {
-	idle, root := pin(), start(none, server)
+func TestSavedRequestKeepsARequestThatHasEnded(t *testing.T) {
+	idle, root := save(), start(none, server)
 	step := start(root)
-	own := pin()
+	own := save()
 	var inherited Pin
-	elsewhere(func() { inherited = pin() })
+	elsewhere(func() { inherited = save() })
 	root.SetName("GET /orders")
 	step.End()
 	root.End()
@@ -27,10 +27,10 @@ func TestPinKeepsARequestThatHasEnded(t *testing.T) {
 	}
 }
 
-func TestPinAllocatesNothing(t *testing.T) {
+func TestSavingARequestAllocatesNothing(t *testing.T) {
 	defer start(none, server).End()
 	var p Pin
-	if n := testing.AllocsPerRun(100, func() { p = pin() }); n != 0 || !p.Request().Known() {
+	if n := testing.AllocsPerRun(100, func() { p = save() }); n != 0 || !p.Request().Known() {
 		t.Errorf("it made %v allocations, for the request %v", n, p.Request())
 	}
 }

@@ -65,7 +65,7 @@ func (c *Core) finishUnqueued(p Policy, r *Request, audience report.Audience, ok
 		c.updateHoldFlags(p, r, audience.Verbose)
 		lateReader = c.stampBarger(p, &r.Attempt)
 	}
-	if audience.Verbose || lateReader && audience.Listening() {
+	if audience.Verbose || (lateReader && audience.Listening()) {
 		c.reportUnqueued(p, r, audience, ok)
 	}
 	if audience.Verbose {

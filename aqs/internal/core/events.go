@@ -103,7 +103,8 @@ func (r *Release) report(p Policy) {
 	to.Observe(probe.Released, &e.Event)
 
 	// Hooks are promised less than the observer: only the holds that a waiter slept through.
-	if verbose || !e.Muted && r.seen.Has(word.Wake) {
+	sleptThrough := r.seen.Has(word.Wake)
+	if verbose || (sleptThrough && !e.Muted) {
 		to.Fire(me, probe.Released, &e)
 	}
 }

@@ -67,7 +67,7 @@ func (c *Core) clearVerbose(p Policy, a Attempt) {
 	// The swap cannot notice a call of SetDetail, nor a new holder of a lock that counts its
 	// holders outside the word. So look for both again.
 	countedElsewhere := !w.Has(word.Holders)
-	if c.ownDetail() == report.All || countedElsewhere && !soleHolder(p, a) {
+	if c.ownDetail() == report.All || (countedElsewhere && !soleHolder(p, a)) {
 		c.Word.Set(word.Verbose)
 	}
 }

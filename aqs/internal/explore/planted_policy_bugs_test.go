@@ -187,13 +187,13 @@ var reportBugs = []bug{
 		caughtBy: "ReaderThatRemainsIsTheOneNamed/^SpreadRWMutex$", symptom: "a reader is not named",
 	},
 	{
-		name: "a release for another goroutine casts no doubt on the names", file: "policy/rwmutex_names.go",
+		name: "a release for another goroutine leaves the names trusted", file: "policy/rwmutex_names.go",
 		correct:  "e := rw.epoch(); !e.unreliable(); e",
 		wrong:    "e := rw.epoch(); false; e",
 		caughtBy: "ReleaseForAnotherGoroutineNamesNobodyWrongly/^keeper_giver$/^RWMutex$", symptom: "released for it is named",
 	},
 	{
-		name: "doubt outlasts the readers", file: "policy/rwmutex_names.go",
+		name: "the names stay unreliable once the readers have gone", file: "policy/rwmutex_names.go",
 		correct:  "case e == unlisted, e.unreliable() && w.Has(word.Named|word.Exclusive):",
 		wrong:    "case e == unlisted:",
 		caughtBy: "LockThatHasBeenFreeNamesItsReadersAgain/^RWMutex$", symptom: "a reader is not named",

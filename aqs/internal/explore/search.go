@@ -169,7 +169,8 @@ func (s *search) replayed() bool {
 		s.fail(w, "in the replay")
 	}
 	if len(r.remaining) > 0 {
-		s.t.Fatalf("%s does not fit from %v on: it belongs to another scenario, or the code has changed", replayVariable, r.remaining)
+		s.t.Fatalf("%s does not fit from %v on: it belongs to another scenario, or the code has changed",
+			replayVariable, r.remaining)
 	}
 	return true
 }

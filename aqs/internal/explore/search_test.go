@@ -153,7 +153,7 @@ func TestExploreControlsTheClockOfItsOwnThreadsOnly(t *testing.T) {
 		stopped := step.Now()
 		w.SetClockStep(time.Hour)
 		if got := step.Now().Sub(stopped); got != time.Hour {
-			w.Failf("a tick of an hour took %v", got)
+			w.Failf("a clock step of an hour took %v", got)
 		}
 		outside := make(chan bool)
 		go func() { outside <- step.Exploring() }()
