@@ -180,16 +180,18 @@ func spanOfAcquire(goroutine int64, acquired callsite.Mark, by clock.Instant) *n
 }
 
 // spanAt returns the innermost node on a goroutine's stack that had started by the given time, or
-// else the outermost, or nil. It also stops at a binding whose span has ended, since that hides
-// what is below it.
+// else the outermost, or nil. It does not go further out to a binding whose span has ended, nor past one.
 func spanAt(goroutine int64, by clock.Instant) *node {
 	var found *node
 	for n := topOf(goroutine); n != nil; n = n.below.firstActive() {
+		if found != nil && !n.isOpen() {
+			break
+		}
 		if n.seq == 0 {
 			continue // an outbound call, whose holds belong to the request around it
 		}
 		found = n
-		if n.started <= by || !n.isOpen() {
+		if n.started <= by {
 			break
 		}
 	}

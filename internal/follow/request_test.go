@@ -122,6 +122,15 @@ func TestHoldTakenInALateSpanIsStillItsRequests(t *testing.T) {
 	}
 }
 
+func TestReleaseOfAnOlderHoldDoesNotFallBackToABoundSpanThatHasEnded(t *testing.T) {
+	job := startElsewhere(none)
+	defer Bind(job)()
+	job.End()
+	const beforeAllSpans = 0
+	request := start(none, server)
+	is(t, Releasing(runtimelink.Goroutine(), Own(), 0, beforeAllSpans), request, false)
+}
+
 func TestReleaseFallsBackToThePresentRequest(t *testing.T) {
 	mark := acquire()
 	request := start(none, server)
