@@ -39,16 +39,6 @@ type Group struct {
 	Size   int
 }
 
-// Chain returns the lock that c's holder is waiting for, the one that its holder is
-// waiting for, and so on. The last one's first holder is the cause.
-func (c *Contention) Chain() (chain []*Contention) {
-	for len(c.Holders) > 0 && c.Holders[0].Blocked != nil {
-		c = c.Holders[0].Blocked
-		chain = append(chain, c)
-	}
-	return chain
-}
-
 // Holder is a goroutine that holds a lock right now.
 type Holder struct {
 	Actor // its site is where it acquired

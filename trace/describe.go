@@ -78,9 +78,13 @@ func sites(frames []callsite.Frame) []Site {
 	}
 	out := make([]Site, len(frames))
 	for i, f := range frames {
-		out[i] = Site{Function: clean(f.Function, maxText), File: clean(f.File, maxText), Line: f.Line}
+		out[i] = describeFrame(f)
 	}
 	return out
+}
+
+func describeFrame(f callsite.Frame) Site {
+	return Site{Function: clean(f.Function, maxText), File: clean(f.File, maxText), Line: f.Line}
 }
 
 // Limits on text, in bytes.

@@ -1,11 +1,13 @@
 package trace
 
 import (
-	"slices"
+	"time"
 
 	"github.com/lockspan/lockspan/internal/probe"
 	"github.com/lockspan/lockspan/trace/internal/fact"
 )
+
+// This file builds Totals, on the collector's goroutine.
 
 // nameSet bounds the names in Totals, and so the cardinality of metrics.
 type nameSet map[string]struct{}
@@ -15,6 +17,7 @@ const (
 	otherName = "(other)"
 )
 
+// admit returns name, or otherName if there is no room for it.
 func (s *nameSet) admit(name string) string {
 	if _, ok := (*s)[name]; ok {
 		return name
@@ -40,24 +43,24 @@ type quietQueue struct {
 	waiting int
 }
 
-func (r *quietWaiters) add(lock *probe.Lock, name string, waiting int) {
-	if r.byLock == nil {
-		r.byLock = make(map[*probe.Lock]quietQueue)
-		r.byName = make(map[string]int)
+func (w *quietWaiters) add(lock *probe.Lock, name string, waiting int) {
+	if w.byLock == nil {
+		w.byLock = make(map[*probe.Lock]quietQueue)
+		w.byName = make(map[string]int)
 	}
-	r.byLock[lock] = quietQueue{name, waiting}
-	r.byName[name] += waiting
+	w.byLock[lock] = quietQueue{name, waiting}
+	w.byName[name] += waiting
 }
 
-func (r *quietWaiters) remove(lock *probe.Lock) {
-	q, ok := r.byLock[lock]
+func (w *quietWaiters) remove(lock *probe.Lock) {
+	q, ok := w.byLock[lock]
 	if !ok {
 		return
 	}
-	delete(r.byLock, lock)
-	r.byName[q.name] -= q.waiting
-	if r.byName[q.name] == 0 {
-		delete(r.byName, q.name)
+	delete(w.byLock, lock)
+	w.byName[q.name] -= q.waiting
+	if w.byName[q.name] == 0 {
+		delete(w.byName, q.name)
 	}
 }
 
@@ -65,76 +68,92 @@ func (r *quietWaiters) remove(lock *probe.Lock) {
 type totalsState struct {
 	names  nameSet
 	quiet  quietWaiters
-	byName map[string]*namedTally
+	byName map[string]*Tally
+
+	// chains has what the records of waits have said, by name. It goes out with that name's next counts.
+	chains map[string]*chainSample
 }
 
-type namedTally struct {
-	Tally
-	waits, holds fact.Histogram
-}
-
-func (b *totalsState) named(name string) *namedTally {
-	if b.byName == nil {
-		b.byName = make(map[string]*namedTally)
+func (s *totalsState) named(name string) *Tally {
+	if s.byName == nil {
+		s.byName = make(map[string]*Tally)
 	}
-	sum := b.byName[name]
-	if sum == nil {
-		sum = &namedTally{Tally: Tally{Name: name}}
-		b.byName[name] = sum
+	if s.byName[name] == nil {
+		s.byName[name] = &Tally{Name: name}
 	}
-	return sum
+	return s.byName[name]
 }
 
-func (b *totalsState) add(v *fact.Visit) {
-	b.quiet.remove(v.Lock)
-	t := v.Tally
-	if t == nil && v.Waiting == 0 {
+// addRecord notes the holders of a wait, and the causes behind them. The lock itself has counted the wait.
+func (s *totalsState) addRecord(w *Wait, minWait time.Duration) {
+	name := s.names.admit(w.Lock.Name)
+	if s.chains == nil {
+		s.chains = make(map[string]*chainSample)
+	}
+	if s.chains[name] == nil {
+		s.chains[name] = new(chainSample)
+	}
+	s.chains[name].addWait(w, minWait)
+}
+
+// add takes what a sweep found at one lock.
+func (s *totalsState) add(v *fact.Visit) {
+	s.quiet.remove(v.Lock)
+	if v.Tally == nil && v.Waiting == 0 {
 		return
 	}
-	sum := b.named(b.names.admit(clean(v.Lock.Name(), maxName)))
+	name := s.names.admit(clean(v.Lock.Name(), maxName))
+	sum := s.named(name)
 	if v.Quiet {
-		b.quiet.add(v.Lock, sum.Name, v.Waiting)
+		s.quiet.add(v.Lock, name, v.Waiting)
 	} else {
 		sum.Waiting += v.Waiting
 	}
-	if t == nil {
+	if v.Tally == nil {
 		return
 	}
-	sum.Cancellations += t.Cancellations
-	sum.WakeUp += t.WakeUp
-	if t.Longest.Duration > sum.Longest {
-		sum.Longest, sum.LongestRequest = t.Longest.Duration, t.Longest.Request
+	counts := describeTally(v.Tally)
+	sum.Add(&counts)
+	if chains := s.chains[name]; chains != nil {
+		sum.chains.add(chains)
+		delete(s.chains, name)
 	}
-	sum.waits.Merge(&t.Waits)
-	sum.holds.Merge(&t.Holds)
+}
+
+// take returns the tallies for one Totals, and begins the next.
+func (s *totalsState) take() (out []Tally) {
+	for name, waiting := range s.quiet.byName {
+		s.named(name).Waiting += waiting
+	}
+	for _, sum := range s.byName {
+		out = append(out, *sum)
+	}
+	s.byName = nil
+	return out
+}
+
+// describeTally may give a function several sites, since the lock counts by stack.
+func describeTally(t *fact.Tally) Tally {
+	out := Tally{
+		Waits:          describeHistogram(&t.Waits),
+		Holds:          describeHistogram(&t.Holds),
+		Cancellations:  t.Cancellations,
+		WakeUp:         t.WakeUp,
+		Longest:        t.Longest.Duration,
+		LongestRequest: t.Longest.Request,
+	}
 	for i := range t.Sites {
-		sum.addSite(&t.Sites[i])
+		out.Sites = append(out.Sites, describeSiteTally(&t.Sites[i]))
 	}
+	return out
 }
 
-func (t *namedTally) addSite(s *fact.SiteTally) {
+func describeSiteTally(s *fact.SiteTally) SiteTally {
+	out := SiteTally{Holds: s.Holds, Longest: s.Longest, DelayCaused: s.Delay}
 	holder := fact.Actor{Stack: s.Stack, Acquired: s.Acquired}
-	frames := holder.Frames()
-	site := Actor{Stack: sites(frames[:min(1, len(frames))])}.Site()
-	i := slices.IndexFunc(t.Sites, func(other SiteTally) bool { return other.Site.Function == site.Function })
-	if i < 0 && len(t.Sites) == 4*fact.MaxSites {
-		return
-	} else if i < 0 {
-		i, t.Sites = len(t.Sites), append(t.Sites, SiteTally{Site: site})
+	if frames := holder.Frames(); len(frames) > 0 {
+		out.Site = describeFrame(frames[0])
 	}
-	sum := &t.Sites[i]
-	sum.Holds, sum.Longest, sum.DelayCaused = sum.Holds+s.Holds, max(sum.Longest, s.Longest), sum.DelayCaused+s.Delay
-}
-
-func (b *totalsState) take() (out []Tally) {
-	for name, waiting := range b.quiet.byName {
-		b.named(name).Waiting += waiting
-	}
-	for _, sum := range b.byName {
-		sum.Waits, sum.Holds = describeHistogram(&sum.waits), describeHistogram(&sum.holds)
-		out = append(out, sum.Tally)
-	}
-	b.byName = nil
 	return out
 }
 
@@ -145,7 +164,8 @@ func describeHistogram(h *fact.Histogram) (out Histogram) {
 		}
 		described := Bucket{Index: i, Count: b.Count, Sum: b.Sum}
 		if b.Example != nil {
-			described.Example, described.ExampleRequest = b.Example.Duration, b.Example.Request
+			described.Example = b.Example.Duration
+			described.ExampleRequest = b.Example.Request
 		}
 		out = append(out, described)
 	}

@@ -26,6 +26,7 @@ func (c *collector) describeWait(f *fact.Wait) *Wait {
 		culprit := &division.Culprits[i]
 		w.Blame = append(w.Blame, *c.describeBlame(f.Lock, culprit, blame.Follow(culprit, waitsOf), wall))
 	}
+	c.totals.addRecord(w, c.config.MinWait)
 	return w
 }
 

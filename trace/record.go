@@ -157,26 +157,6 @@ type Blocked struct {
 	By *Blame // its main holder, or nil if that is not known
 }
 
-// Chain returns the waits that lead from w's main holder to the cause, which is By
-// of the last. It goes on for as long as a holder spent most of its share waiting,
-// and is empty if the main holder is itself the cause.
-func (w *Wait) Chain() (chain []Blocked) {
-	if len(w.Blame) == 0 {
-		return nil
-	}
-	for b := &w.Blame[0]; len(b.Blocked) > 0; b = b.Blocked[0].By {
-		var waited time.Duration
-		for _, blocked := range b.Blocked {
-			waited += blocked.Duration
-		}
-		if waited < b.Share/2 || b.Blocked[0].By == nil {
-			break
-		}
-		chain = append(chain, b.Blocked[0])
-	}
-	return chain
-}
-
 // Hold is a hold that delayed others or, at [aqs.DetailAll], any long one.
 type Hold struct {
 	Lock       Lock

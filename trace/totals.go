@@ -22,7 +22,8 @@ type Totals struct {
 	Final bool
 }
 
-// Tally is the contention on all locks of one name.
+// Tally is the contention on all locks of one name. Its Sites say who held them, and
+// [Tally.Causes] who was at the end of those holders' chains.
 type Tally struct {
 	Name          string
 	Waiting       int // right now
@@ -38,6 +39,11 @@ type Tally struct {
 	// Longest is the longest of Waits, whether or not it had a record.
 	Longest        time.Duration
 	LongestRequest oteltrace.SpanContext // not valid if not known
+
+	// Others is the delay caused from sites for which Sites had no room.
+	Others time.Duration
+
+	chains chainSample // for Causes
 }
 
 // SiteTally is the delay that holders caused from one site.

@@ -41,9 +41,10 @@ func TestChainIsShownDownToItsCauseWhileItLastsAndAfter(t *testing.T) {
 
 	connect()
 	b.await(says("#timeline .lane", "waited for socket") + "&&" + says("#timeline .lane:has(.badge.warning)", cause))
+	b.await(says("#ranking .ranked:first-of-type .lock", "engine") + "&&" + says("#ranking .ranked:first-of-type .worst", "holdUntilDone"))
 	b.press("#pause")
 	b.unfold()
-	b.expect(says("#ranking .body", "behind holders, and"))
+	b.expect(says("#ranking .body", "behind holders, and") + "&&" + says("#ranking .causes", "holding socket"))
 	b.expectFit("chain-ended")
 }
 

@@ -28,13 +28,7 @@ type logged struct {
 	Summed         bool    `json:"lock.summed"`
 	Hint           string  `json:"lock.hint"`
 	TotalWaits     int     `json:"lock.total_waits"`
-	Causes         []struct {
-		Holder  string  `json:"lock.holder.function"`
-		Cause   string  `json:"lock.cause.function"`
-		Lock    string  `json:"lock.name"`
-		DelayMS float64 `json:"lock.delay_caused_ms"`
-	} `json:"lock.contention.causes"`
-	Slowest []struct {
+	Slowest        []struct {
 		TraceID string `json:"lock.request.trace_id"`
 		Holder  string `json:"lock.holder.function"`
 	} `json:"lock.contention.slowest"`
@@ -276,33 +270,6 @@ func TestEndLineCountsTheWaitsOfAllSums(t *testing.T) {
 		l.stop()
 		l.equal("end lines in a log without sums", len(l.found("lock.end")), 0)
 	})
-}
-
-func TestSumSaysHowMuchDelayAHolderOnlyPassedOn(t *testing.T) {
-	for name, c := range map[string]struct {
-		unrecorded []time.Duration
-		want       float64
-	}{
-		"every wait has a record":   {nil, 40},
-		"the rate limit took half":  {[]time.Duration{40 * ms, 60 * ms}, 80},
-		"brief waits have no chain": {slices.Repeat([]time.Duration{ms / 2}, 200), 40},
-	} {
-		withQuietLog(t, zerolog.InfoLevel, func(l *quietLog) {
-			chained := waitOf("stock", 40*ms, nil)
-			chained.Blame[0].Blocked = []trace.Blocked{{
-				Lock: trace.Lock{ID: 2, Name: "prices"}, Waiter: trace.Waiter{Duration: 40 * ms},
-				By: &trace.Blame{Actor: trace.Actor{Goroutine: 3, Stack: stackOf("Reload")}},
-			}}
-			offer(l.Writer, chained)
-			offer(l.Writer, waitOf("stock", 60*ms, nil))
-			tally := tallyOf("stock", append(c.unrecorded, 40*ms, 60*ms)...)
-			tally.Sites = []trace.SiteTally{{Site: stackOf("Restock")[0], DelayCaused: sumOf(&tally).waited}}
-			l.count(tally)
-			l.stop()
-			l.equal(name, fmt.Sprint(l.found("lock.contention")[0].Causes),
-				fmt.Sprintf("[{example.com/shop.Restock example.com/shop.Reload prices %v}]", c.want))
-		})
-	}
 }
 
 func TestManyQuickHandOversAreNoShortageOfCPU(t *testing.T) {

@@ -65,10 +65,10 @@ func matters(b trace.Blame, w *trace.Wait) bool { return b.Share > w.Duration/10
 // held names the main holder, what that was waiting for, and the next holder if it matters.
 func held(w *trace.Wait) string {
 	text := mainHolder(w)
-	links := vocab.ChainOfWait(w)
+	cause, cycle := w.Cause()
 	last := &w.Blame[0]
 	for _, b := range w.Chain() {
-		if b.Lock.ID == w.Lock.ID && links.IsCycle() {
+		if b.Lock.ID == w.Lock.ID && cycle {
 			break
 		}
 		text += fmt.Sprintf(", which was waiting %s, held by %s", wanting(b.Lock, b.Waiter), who(b.By.Actor))
@@ -76,9 +76,9 @@ func held(w *trace.Wait) string {
 	}
 	text += doing(last)
 	switch {
-	case links.HasCause():
+	case cause != nil:
 		return text + ": that is the cause"
-	case links.IsCycle():
+	case cycle:
 		return text + ": a cycle"
 	}
 	return text + secondHolder(w)
@@ -260,39 +260,54 @@ func (s *speech) order(o *trace.Order) {
 	s.say("This order of locking could deadlock: %s.", vocab.Fit(o.String(), vocab.MaxText))
 }
 
-func (s *speech) contention(c *sum, passed []passedDelay) {
-	s.say("%q had %s in %s, which took %s in all.", c.lock, count(c.waits, "wait"), lasting(c.end.Sub(c.start)), lasting(c.waited))
-	if c.waits > 1 {
-		s.say("Half took up to %s, 99%% up to %s, and the longest %s.", lasting(c.percentile(50)), lasting(c.percentile(99)), lasting(c.longest))
+func (s *speech) contention(c *vocab.Sum) {
+	s.say("%q had %s in %s, which took %s in all.",
+		c.Name, count(c.Count, "wait"), lasting(c.Interval), lasting(c.Waited))
+	if c.Count > 1 {
+		s.say("Half took up to %s, 99%% up to %s, and the longest %s.",
+			lasting(c.P50), lasting(c.P99), lasting(c.Longest))
 	}
-	if c.gaveUp > 0 {
-		s.add(prose.Number(c.gaveUp) + " gave up.")
+	if c.Cancellations > 0 {
+		s.add(prose.Number(c.Cancellations) + " gave up.")
 	}
-	if c.shortOfCPU() {
-		s.say("%s", prose.CPUShortage(prose.ShareOfDelay(float64(c.wakeUp), float64(c.waited))))
+	if vocab.ShortOfCPU(c.WakeUp, c.Waited, c.Count) {
+		s.say("%s", prose.CPUShortage(prose.ShareOfDelay(float64(c.WakeUp), float64(c.Waited))))
 	}
-	// Readers that overlap each claim the whole of a delay.
-	claimed := c.otherSites
-	for _, site := range c.sites {
+	s.culprits(c)
+	if len(c.Slowest) > 0 {
+		s.add("Slowest: " + traceOf(c.Slowest[0].Request))
+	}
+}
+
+// culprits names the two main holders of a sum, and the main cause behind any holder, if they matter.
+func (s *speech) culprits(c *vocab.Sum) {
+	// Readers that overlap each claim the whole of a delay, so claims are scaled to the time behind holders.
+	claimed := c.Others
+	for _, site := range c.Sites {
 		claimed += site.DelayCaused
 	}
-	scale := float64(c.waited-c.wakeUp) / float64(max(claimed, c.waited-c.wakeUp, 1))
+	behindHolders := c.Waited - c.WakeUp
+	scale := float64(behindHolders) / float64(max(claimed, behindHolders, 1))
+	share := func(delay time.Duration) (percent string, matters bool) {
+		part, whole := scale*float64(delay), float64(c.Waited)
+		return prose.Percent(part, whole), part >= whole/20
+	}
+
 	var holders []string
-	for _, site := range c.sites[:min(len(c.sites), 2)] {
-		if share := scale * float64(site.DelayCaused); share >= float64(c.waited)/20 {
-			holders = append(holders, prose.Percent(share, float64(c.waited))+" was behind "+site.Site.String())
+	for _, site := range c.Sites[:min(len(c.Sites), 2)] {
+		if percent, matters := share(site.DelayCaused); matters {
+			holders = append(holders, percent+" was behind "+site.Site.String())
 		}
 	}
 	if len(holders) > 0 {
 		s.say("Of that time, %s.", strings.Join(holders, " and "))
 	}
-	if len(passed) > 0 && scale*float64(passed[0].delay) >= float64(c.waited)/20 {
-		p := passed[0]
-		s.say("For %s, %s was itself waiting, because %s held %q.",
-			prose.Percent(scale*float64(p.delay), float64(c.waited)), callsite.Short(p.holder), p.cause, p.lock)
+	if len(c.PassedOn) == 0 {
+		return
 	}
-	if len(c.slowest) > 0 {
-		s.add("Slowest: " + traceOf(c.slowest[0].request))
+	p := c.PassedOn[0]
+	if percent, matters := share(p.DelayCaused); matters {
+		s.say("For %s, %s was itself waiting, because %s held %q.", percent, callsite.Short(p.Via), p.Site, p.Lock)
 	}
 }
 

@@ -7,7 +7,6 @@ import (
 	"time"
 
 	"github.com/rs/zerolog"
-	oteltrace "go.opentelemetry.io/otel/trace"
 
 	"github.com/lockspan/lockspan/exporters/internal/vocab"
 	"github.com/lockspan/lockspan/trace"
@@ -16,54 +15,39 @@ import (
 // sum is one lock.contention line in the making: every wait for locks of one name that
 // the observer has counted since that name's previous line.
 type sum struct {
-	lock       string
+	tally  trace.Tally
+	waits  int64         // the number in tally
+	waited time.Duration // their total
+
 	start, end time.Time
-	dueSince   time.Time // when it became worth a line
-
-	waits, gaveUp           int64
-	waited, wakeUp, longest time.Duration
-	buckets                 []bucket // as trace.Bounds divides them
-
-	sites      []trace.SiteTally
-	otherSites time.Duration
-	causes     causes
-	slowest    []slowWait // longest first, and one for each trace
+	dueSince   time.Time        // when it became worth a line
+	slowest    []vocab.SlowWait // longest first, and one for each trace
 }
 
-type bucket struct {
-	count int64
-	sum   time.Duration
-}
-
-type slowWait struct {
-	duration    time.Duration
-	request     oteltrace.SpanContext
-	requestName string
-	culprit     string // a function
-	isCause     bool   // it is behind the holder
-}
-
+// How much a line lists.
 const (
-	maxSites     = 64
 	sitesShown   = 4
+	causesShown  = 4
 	slowestShown = 3
 )
 
 var bounds = trace.Bounds()
 
-// sumOf is for a tally that was made just now.
+// sumOf is for a tally that was made just now. It shares the tally's lists, so nothing may be added to it.
 func sumOf(t *trace.Tally) *sum {
-	const tallyCovers = 125 * time.Millisecond
+	const tallyCovers = 125 * time.Millisecond // the collector's tick
 	now := time.Now()
 	s := &sum{
-		lock: t.Name, start: now.Add(-tallyCovers - t.Longest), end: now, gaveUp: t.Cancellations, wakeUp: t.WakeUp, longest: t.Longest,
-		buckets: make([]bucket, len(bounds)+1), sites: t.Sites, slowest: []slowWait{{duration: t.Longest, request: t.LongestRequest}},
+		tally:   *t,
+		start:   now.Add(-tallyCovers - t.Longest),
+		end:     now,
+		slowest: []vocab.SlowWait{{Duration: t.Longest, Request: t.LongestRequest}},
 	}
-	for _, b := range t.Waits {
-		s.waits, s.waited, s.buckets[b.Index] = s.waits+b.Count, s.waited+b.Sum, bucket{b.Count, b.Sum}
-	}
+	s.waits, s.waited = vocab.Total(t.Waits)
 	return s
 }
+
+func (s *sum) lock() string { return s.tally.Name }
 
 func (s *sum) add(more *sum) {
 	if more.waits > 0 {
@@ -74,136 +58,137 @@ func (s *sum) add(more *sum) {
 			s.end = more.end
 		}
 	}
-	s.waits, s.gaveUp, s.longest = s.waits+more.waits, s.gaveUp+more.gaveUp, max(s.longest, more.longest)
-	s.waited, s.wakeUp, s.otherSites = s.waited+more.waited, s.wakeUp+more.wakeUp, s.otherSites+more.otherSites
-	if s.buckets == nil {
-		s.buckets = make([]bucket, len(bounds)+1)
-	}
-	for i, b := range more.buckets {
-		s.buckets[i] = bucket{s.buckets[i].count + b.count, s.buckets[i].sum + b.sum}
-	}
-	for _, site := range more.sites {
-		s.addSite(site)
-	}
-	s.causes.add(&more.causes)
+	s.tally.Add(&more.tally)
+	s.waits, s.waited = vocab.Total(s.tally.Waits)
 	for _, w := range more.slowest {
 		s.addSlow(w)
 	}
 }
 
-func mostDelayFirst(a, b trace.SiteTally) int { return cmp.Compare(b.DelayCaused, a.DelayCaused) }
-
-func (s *sum) addSite(more trace.SiteTally) {
-	if i := slices.IndexFunc(s.sites, func(t trace.SiteTally) bool { return t.Site.Function == more.Site.Function }); i >= 0 {
-		s.sites[i].Holds += more.Holds
-		s.sites[i].DelayCaused += more.DelayCaused
-	} else if more.Site.Function == "" {
-		s.otherSites += more.DelayCaused
-	} else if s.sites = append(s.sites, more); len(s.sites) > maxSites {
-		s.keepSites(maxSites / 2)
-	}
-}
-
-func (s *sum) keepSites(n int) {
-	slices.SortStableFunc(s.sites, mostDelayFirst)
-	for len(s.sites) > n {
-		s.otherSites += s.sites[len(s.sites)-1].DelayCaused
-		s.sites = s.sites[:len(s.sites)-1]
-	}
-}
-
 // addSlow may be given a wait twice: from a tally, and with more detail from its record.
-func (s *sum) addSlow(w slowWait) {
-	if !w.request.IsValid() {
+func (s *sum) addSlow(w vocab.SlowWait) {
+	if !w.Request.IsValid() {
 		return
 	}
-	i := slices.IndexFunc(s.slowest, func(other slowWait) bool { return other.request.TraceID() == w.request.TraceID() })
-	if i < 0 {
+	i := slices.IndexFunc(s.slowest, func(other vocab.SlowWait) bool { return isSameTrace(w, other) })
+	hasDetail := w.RequestName != "" || w.Holder != "" || w.Cause != ""
+	switch {
+	case i < 0:
 		s.slowest = append(s.slowest, w)
-	} else if d := s.slowest[i].duration; w.duration > d || w.duration == d && w.requestName+w.culprit != "" {
+	case w.Duration > s.slowest[i].Duration, w.Duration == s.slowest[i].Duration && hasDetail:
 		s.slowest[i] = w
 	}
-	slices.SortStableFunc(s.slowest, func(a, b slowWait) int { return cmp.Compare(b.duration, a.duration) })
+	slices.SortStableFunc(s.slowest, func(a, b vocab.SlowWait) int { return cmp.Compare(b.Duration, a.Duration) })
 	s.slowest = s.slowest[:min(len(s.slowest), slowestShown)]
 }
 
-// is reports whether other is the same wait. No two of one request agree to the nanosecond.
-func (w slowWait) is(other slowWait) bool {
-	return w.duration == other.duration && w.request.TraceID() == other.request.TraceID()
+// dropSlow forgets the waits that an earlier line has listed. No two of one request agree to the nanosecond.
+func (s *sum) dropSlow(listed []vocab.SlowWait) {
+	for _, old := range listed {
+		s.slowest = slices.DeleteFunc(s.slowest, func(w vocab.SlowWait) bool {
+			return w.Duration == old.Duration && isSameTrace(w, old)
+		})
+	}
 }
 
-func slowWaitOf(w *trace.Wait) slowWait {
-	slow := slowWait{duration: w.Duration, request: w.Request, requestName: w.RequestName}
-	if chain := w.Chain(); vocab.ChainOfWait(w).HasCause() {
-		slow.culprit, slow.isCause = chain[len(chain)-1].By.Site().Function, true
-	} else if len(w.Blame) > 0 && !vocab.ShortOfCPU(w.WakeUp, w.Duration, 1) {
-		slow.culprit = w.Blame[0].Site().Function
+func isSameTrace(a, b vocab.SlowWait) bool { return a.Request.TraceID() == b.Request.TraceID() }
+
+func slowWaitOf(w *trace.Wait) vocab.SlowWait {
+	slow := vocab.SlowWait{Duration: w.Duration, Request: w.Request, RequestName: w.RequestName}
+	last, _ := w.Cause()
+	switch {
+	case last != nil:
+		slow.Cause = last.By.Site().Function
+	case len(w.Blame) > 0 && !vocab.ShortOfCPU(w.WakeUp, w.Duration, 1):
+		slow.Holder = w.Blame[0].Site().Function
 	}
 	return slow
 }
 
-// percentile finds the bucket exactly. Within that it supposes a power curve that has
-// the bucket's mean, so waits that are all alike come out as they are.
+// percentile finds the bucket exactly, and estimates within that.
 func (s *sum) percentile(p float64) time.Duration {
-	rank := math.Ceil(p / 100 * float64(s.waits))
-	for i, b := range s.buckets {
-		if rank > float64(b.count) {
-			rank -= float64(b.count)
-			continue
+	rank := int64(math.Ceil(p / 100 * float64(s.waits)))
+	for _, b := range s.tally.Waits {
+		if rank <= b.Count {
+			return estimateInBucket(b, rank, s.tally.Longest)
 		}
-		low, high, mean := time.Duration(0), s.longest, b.sum/time.Duration(b.count)
-		if i > 0 {
-			low = bounds[i-1]
-		}
-		if i < len(bounds) {
-			high = min(high, bounds[i])
-		}
-		if b.count == 1 || mean <= low || mean >= high {
-			return mean
-		}
-		return low + time.Duration(float64(high-low)*math.Pow(rank/float64(b.count), float64(high-mean)/float64(mean-low)))
+		rank -= b.Count
 	}
-	return s.longest
+	return s.tally.Longest
 }
 
-// shareFrom returns the part of the waiting that was in buckets which reach beyond least.
-func (s *sum) shareFrom(least time.Duration) float64 {
-	var long time.Duration
-	for i, b := range s.buckets {
-		if i == len(bounds) || bounds[i] > least {
-			long += b.sum
-		}
+// estimateInBucket returns the wait with a rank, from 1 to the bucket's count. It supposes that the waits
+// rise from the bucket's lower bound to its upper along the curve y = x^k. That has the mean 1/(k+1), from
+// which k follows. Waits that are all as long as the longest thus come out as they are.
+func estimateInBucket(b trace.Bucket, rank int64, longest time.Duration) time.Duration {
+	var low time.Duration
+	if b.Index > 0 {
+		low = bounds[b.Index-1]
 	}
-	return float64(long) / float64(max(s.waited, 1))
+	high := longest
+	if b.Index < len(bounds) {
+		high = min(high, bounds[b.Index])
+	}
+	mean := b.Sum / time.Duration(b.Count)
+	if b.Count == 1 || mean <= low || mean >= high {
+		return mean
+	}
+	x := float64(rank) / float64(b.Count)
+	k := float64(high-mean) / float64(mean-low)
+	return low + time.Duration(float64(high-low)*math.Pow(x, k))
 }
 
-func (s *sum) shortOfCPU() bool { return vocab.ShortOfCPU(s.wakeUp, s.waited, s.waits) }
-
-// entry leaves s with only the sites that the line shows. Waits from minWait have had a
-// record, and totalWaits counts those of all sums so far, with this one.
-func (s *sum) entry(level zerolog.Level, minWait time.Duration, totalWaits int64) *entry {
-	s.keepSites(sitesShown)
-	passed := s.causes.estimate(s.sites, s.shareFrom(minWait))
+// entry returns the line for s. totalWaits counts the waits of all sums so far, with this one.
+func (s *sum) entry(level zerolog.Level, totalWaits int64) *entry {
 	line := &vocab.Sum{
-		Lock: s.lock, Interval: s.end.Sub(s.start), Waits: s.waits, GaveUp: s.gaveUp, Waited: s.waited, WakeUp: s.wakeUp,
-		P50: s.percentile(50), P90: s.percentile(90), P99: s.percentile(99), Longest: s.longest,
-		Sites: s.sites, Others: s.otherSites, TotalWaits: totalWaits,
+		Tally:      s.tally,
+		Interval:   s.end.Sub(s.start),
+		Count:      s.waits,
+		Waited:     s.waited,
+		P50:        s.percentile(50),
+		P90:        s.percentile(90),
+		P99:        s.percentile(99),
+		Slowest:    s.slowest,
+		TotalWaits: totalWaits,
 	}
-	for _, p := range passed {
-		line.PassedOn = append(line.PassedOn, vocab.PassedDelay{Via: p.holder, Site: p.cause, Lock: p.lock, DelayCaused: p.delay})
-	}
-	for _, w := range s.slowest {
-		slow := vocab.SlowWait{Duration: w.duration, Request: w.request, RequestName: w.requestName, Holder: w.culprit}
-		if w.isCause {
-			slow.Holder, slow.Cause = "", w.culprit
-		}
-		line.Slowest = append(line.Slowest, slow)
-	}
+	line.Sites, line.Others = mainSites(&s.tally)
+	line.PassedOn = passedOnBy(line.Sites, s.tally.Causes())
+
 	f, lists := vocab.OfSum(line)
 	f = f.Start(s.start)
-	if s.shortOfCPU() {
+	if vocab.ShortOfCPU(line.WakeUp, line.Waited, line.Count) {
 		f = f.Hint(cpuHint)
 	}
-	tell := func(sp *speech) { sp.contention(s, passed) }
-	return &entry{level: level, message: vocab.Contention, fields: f, lists: lists, tell: tell}
+	return &entry{
+		level:   level,
+		message: vocab.Contention,
+		fields:  f,
+		lists:   lists,
+		tell:    func(s *speech) { s.contention(line) },
+	}
+}
+
+// mainSites returns the few known sites that caused most delay, and the delay from all the rest.
+func mainSites(t *trace.Tally) (main []trace.SiteTally, others time.Duration) {
+	mostDelayFirst := func(a, b trace.SiteTally) int { return cmp.Compare(b.DelayCaused, a.DelayCaused) }
+	others = t.Others
+	for _, s := range slices.SortedStableFunc(slices.Values(t.Sites), mostDelayFirst) {
+		if s.Site.Function != "" && len(main) < sitesShown {
+			main = append(main, s)
+		} else {
+			others += s.DelayCaused
+		}
+	}
+	return main, others
+}
+
+// passedOnBy returns the first few of causes whose delay one of the sites passed on.
+func passedOnBy(sites []trace.SiteTally, causes []trace.CauseTally) (passed []trace.CauseTally) {
+	for _, c := range causes {
+		isVia := func(s trace.SiteTally) bool { return s.Site.Function == c.Via }
+		if len(passed) < causesShown && slices.ContainsFunc(sites, isVia) {
+			passed = append(passed, c)
+		}
+	}
+	return passed
 }

@@ -26,80 +26,117 @@ const (
 type covered struct {
 	end    time.Time
 	waited time.Duration
-	listed []slowWait // in the last
+	listed []vocab.SlowWait // in the last
 }
 
-// sums has the waits that are in no lock.contention line yet. A sum that is not
-// written, being too small or beyond the budget, goes on growing, so none is lost.
+// sums has the waits that are in no lock.contention line yet, with one open sum for each lock name.
+//
+// The collector's goroutine adds each Totals. A sum is due once it is large enough for a level that the log
+// shows. While any is due, a timer looks at them every second, and writes those whose time has come, as far
+// as the budget goes. A sum that is not written, being too small or beyond the budget, goes on growing, so
+// no wait is lost. The final Totals stops the timer, and the sink's goroutine then writes all that is left.
 type sums struct {
 	config  Config
 	enabled func(zerolog.Level) bool
 	onTimer func()
 
-	mu       sync.Mutex // never held while writing
-	open     map[string]*sum
-	written  map[string]covered
-	waits    int64 // in all lines
-	clock    budgetClock
-	budget   clock.Limiter // of bytes
-	timer    *time.Timer   // from when a sum is due until the end of the flush
-	mattered bool          // a line above debug level has been due
-	closed   bool
+	mu      sync.Mutex // never held while writing, so the collector never waits for the output
+	open    map[string]*sum
+	written map[string]covered
+	waits   int64 // in all lines
+	clock   budgetClock
+	budget  clock.Limiter // of bytes
+	timer   *time.Timer   // from when a sum is due until the end of the flush
+	closed  bool
+
+	// hasMattered means that a line above debug level has been due.
+	hasMattered bool
 }
 
 func (ss *sums) init(config Config, enabled func(zerolog.Level) bool, onTimer func()) {
-	ss.config, ss.enabled, ss.onTimer = config, enabled, onTimer
-	ss.open, ss.written = make(map[string]*sum), make(map[string]covered)
+	ss.config = config
+	ss.enabled = enabled
+	ss.onTimer = onTimer
+	ss.open = make(map[string]*sum)
+	ss.written = make(map[string]covered)
 	ss.clock = newBudgetClock()
 	ss.budget.Init(sumsPerSecond, sumsBurst)
 }
 
+// of returns the open sum for a name, and opens one if there is none.
 func (ss *sums) of(lock string) *sum {
 	s := ss.open[lock]
 	if s == nil {
-		s = &sum{lock: lock}
+		s = &sum{tally: trace.Tally{Name: lock}}
 		ss.open[lock] = s
 	}
 	return s
 }
 
 func (ss *sums) add(r trace.Record) {
-	// Totals have at most 257 names, but records may have any number.
-	const maxNames = 1024
 	ss.mu.Lock()
 	defer ss.mu.Unlock()
 	switch r := r.(type) {
 	case *trace.Wait:
-		name := r.Lock.Name
-		if (ss.open[name] != nil || len(ss.open) < maxNames) && r.Start.Add(r.Duration).After(ss.written[name].end) {
-			s := ss.of(name)
-			s.addSlow(slowWaitOf(r))
-			s.causes.addWait(r)
-		}
+		ss.addWait(r)
 	case *trace.Totals:
-		due := false
-		for i := range r.Locks {
-			if t := &r.Locks[i]; len(t.Waits)+len(t.Sites) > 0 {
-				s := ss.of(t.Name)
-				s.add(sumOf(t))
-				if ss.due(s) {
-					due, s.dueSince = true, cmp.Or(s.dueSince, time.Now())
-				}
-			}
-		}
-		if ss.closed = r.Final; ss.closed && ss.timer != nil {
-			ss.timer.Stop()
-		} else if due && !ss.closed && ss.timer == nil {
-			ss.timer = time.AfterFunc(sumTick, ss.onTimer)
-		}
+		ss.addTotals(r)
 	}
 }
 
-// level is trace level for a sum that is not worth a line. Waits that add up to the
-// interval mean that on average somebody is always waiting.
+// addWait only offers w to the list of the slowest. It is counted by a Totals.
+func (ss *sums) addWait(w *trace.Wait) {
+	// Totals have at most 257 names, but records may have any number.
+	const maxNames = 1024
+	name := w.Lock.Name
+	hasRoom := ss.open[name] != nil || len(ss.open) < maxNames
+	endedSinceLastLine := w.Start.Add(w.Duration).After(ss.written[name].end)
+	if hasRoom && endedSinceLastLine {
+		ss.of(name).addSlow(slowWaitOf(w))
+	}
+}
+
+func (ss *sums) addTotals(totals *trace.Totals) {
+	anyDue := false
+	for i := range totals.Locks {
+		t := &totals.Locks[i]
+		s := ss.of(t.Name)
+		s.add(sumOf(t))
+		if len(t.Waits)+len(t.Sites) > 0 && ss.due(s) {
+			anyDue = true
+			s.dueSince = cmp.Or(s.dueSince, time.Now())
+			ss.noteLevel(s)
+		}
+	}
+	ss.closed = totals.Final
+	switch {
+	case ss.closed && ss.timer != nil:
+		ss.timer.Stop()
+	case anyDue && ss.timer == nil:
+		ss.startTimer()
+	}
+}
+
+// noteLevel is for a sum that is due.
+func (ss *sums) noteLevel(s *sum) {
+	if ss.level(s) > zerolog.DebugLevel {
+		ss.hasMattered = true
+	}
+}
+
+func (ss *sums) startTimer() {
+	if !ss.closed {
+		ss.timer = time.AfterFunc(sumTick, ss.onTimer)
+	}
+}
+
+// level is trace level for a sum that is not worth a line.
 func (ss *sums) level(s *sum) zerolog.Level {
-	switch warnWait := ss.config.WarnWait; {
-	case s.longest >= warnWait || s.waited >= max(warnWait, sumInterval, s.end.Sub(s.start)):
+	warnWait := ss.config.WarnWait
+	// Waits that add up to the interval mean that on average somebody is always waiting.
+	alwaysWaiting := s.waited >= max(warnWait, sumInterval, s.end.Sub(s.start))
+	switch {
+	case s.tally.Longest >= warnWait || alwaysWaiting:
 		return zerolog.WarnLevel
 	case s.waited >= warnWait:
 		return zerolog.InfoLevel
@@ -109,30 +146,39 @@ func (ss *sums) level(s *sum) zerolog.Level {
 	return zerolog.TraceLevel
 }
 
-func (ss *sums) due(s *sum) bool {
-	level := ss.level(s)
-	due := s.waits > 0 && level > zerolog.TraceLevel && ss.enabled(level)
-	ss.mattered = ss.mattered || due && level > zerolog.DebugLevel
-	return due
+// shows reports whether the log would have a line for s at a level.
+func (ss *sums) shows(s *sum, level zerolog.Level) bool {
+	return s.waits > 0 && level > zerolog.TraceLevel && ss.enabled(level)
 }
 
-// ripe reports whether a sum that is due is to be written now. A process may be killed at any
+// due reports whether s is worth a line.
+func (ss *sums) due(s *sum) bool { return ss.shows(s, ss.level(s)) }
+
+// isTime reports whether a sum that is due is to be written now. A process may be killed at any
 // time, so one that has a third of its lock's waiting does not sit out the interval. The
 // total grows by half with each such line, so a lock has only a few of them.
-func (ss *sums) ripe(s *sum) bool {
-	return s.waited >= ss.written[s.lock].waited/2 || time.Since(s.dueSince) > sumInterval-sumTick/2
+func (ss *sums) isTime(s *sum) bool {
+	isLarge := s.waited >= ss.written[s.lock()].waited/2
+	return isLarge || time.Since(s.dueSince) > sumInterval-sumTick/2
 }
 
 func costliestFirst(a, b *sum) int {
-	return cmp.Or(cmp.Compare(b.waited, a.waited), cmp.Compare(a.lock, b.lock))
+	return cmp.Or(cmp.Compare(b.waited, a.waited), cmp.Compare(a.lock(), b.lock()))
 }
+
+func oldestFirst(a, b *sum) int { return a.start.Compare(b.start) }
 
 // queue returns the sums that are to be written. The costliest and the oldest take turns, so
 // that every lock gets its line even if the budget never covers them all.
 func (ss *sums) queue() (queue []*sum) {
-	costly := slices.DeleteFunc(slices.Collect(maps.Values(ss.open)), func(s *sum) bool { return !ss.due(s) || !ss.ripe(s) })
+	var costly []*sum
+	for _, s := range ss.open {
+		if ss.due(s) && ss.isTime(s) {
+			costly = append(costly, s)
+		}
+	}
 	slices.SortFunc(costly, costliestFirst)
-	old := slices.SortedStableFunc(slices.Values(costly), func(a, b *sum) int { return a.start.Compare(b.start) })
+	old := slices.SortedStableFunc(slices.Values(costly), oldestFirst)
 	for i := range costly {
 		for _, s := range []*sum{costly[i], old[i]} {
 			if !slices.Contains(queue, s) {
@@ -145,35 +191,36 @@ func (ss *sums) queue() (queue []*sum) {
 
 // take closes s, and returns its line.
 func (ss *sums) take(s *sum, level zerolog.Level) *entry {
-	previous := ss.written[s.lock]
+	previous := ss.written[s.lock()]
 	if s.start.Before(previous.end) {
 		s.start = previous.end
 	}
+	s.dropSlow(previous.listed) // a wait's record can come before a line is written, and its tally after
 
-	// A wait's record can come before a line is written, and its tally after.
-	s.slowest = slices.DeleteFunc(s.slowest, func(w slowWait) bool { return slices.ContainsFunc(previous.listed, w.is) })
-	delete(ss.open, s.lock)
-	ss.written[s.lock] = covered{s.end, previous.waited + s.waited, s.slowest}
+	delete(ss.open, s.lock())
+	ss.written[s.lock()] = covered{end: s.end, waited: previous.waited + s.waited, listed: s.slowest}
 	ss.waits += s.waits
-	return s.entry(level, ss.config.MinWait, ss.waits)
+	return s.entry(level, ss.waits)
 }
 
-// flush writes what is due, within the budget. If the output fails, the rest waits
-// for more contention, or else that output would keep the timer going for ever.
+// flush writes what is due, within the budget, and sets the timer again if anything is left. If the output
+// fails, the rest waits for more contention, or else that output would keep the timer going for ever.
 func (ss *sums) flush(write func(*entry) bool) {
 	ss.mu.Lock()
 	defer ss.mu.Unlock()
 	again := false
-	defer func() {
-		if ss.timer = nil; again && !ss.closed {
-			ss.timer = time.AfterFunc(sumTick, ss.onTimer)
+	defer func() { // even if the output ends this goroutine
+		ss.timer = nil
+		if again {
+			ss.startTimer()
 		}
 	}()
 	for _, s := range ss.queue() {
 		if ss.closed || ss.budget.Left(ss.clock.now()) <= 0 {
 			break
 		}
-		if !ss.send(s, write) {
+		sent := ss.send(s, write)
+		if !sent {
 			return
 		}
 	}
@@ -182,16 +229,17 @@ func (ss *sums) flush(write func(*entry) bool) {
 
 // send lets go of the mutex while it writes, and reopens s unless that succeeds.
 func (ss *sums) send(s *sum, write func(*entry) bool) (sent bool) {
-	previous := ss.written[s.lock]
+	previous := ss.written[s.lock()]
+	ss.noteLevel(s)
 	e := ss.take(s, ss.level(s))
 	ss.budget.Spend(ss.clock.now(), e.size())
 	ss.mu.Unlock()
 	defer func() {
 		ss.mu.Lock()
 		if !sent {
-			ss.written[s.lock] = previous
+			ss.written[s.lock()] = previous
 			ss.waits -= s.waits
-			ss.of(s.lock).add(s)
+			ss.of(s.lock()).add(s)
 		}
 	}()
 	return write(e)
@@ -203,22 +251,30 @@ func (ss *sums) send(s *sum, write func(*entry) bool) (sent bool) {
 func (ss *sums) last() (lines []*entry) {
 	ss.mu.Lock()
 	defer ss.mu.Unlock()
-	shown := zerolog.InfoLevel
-	if !ss.enabled(shown) {
-		shown = zerolog.WarnLevel
-	}
-	least := zerolog.TraceLevel
-	if ss.mattered {
-		least = shown
+	endLevel := zerolog.InfoLevel
+	if !ss.enabled(endLevel) {
+		endLevel = zerolog.WarnLevel
 	}
 	for _, s := range slices.SortedFunc(maps.Values(ss.open), costliestFirst) {
-		if level := max(ss.level(s), least); s.waits > 0 && level > zerolog.TraceLevel && ss.enabled(level) {
+		level := ss.level(s)
+		if ss.hasMattered {
+			level = max(level, endLevel)
+		}
+		if ss.shows(s, level) {
 			lines = append(lines, ss.take(s, level))
 		}
 	}
-	if waits := ss.waits; waits > 0 {
-		tell := func(s *speech) { s.say("The sums are complete, with %s in all.", count(waits, "wait")) }
-		lines = append(lines, &entry{level: shown, message: vocab.End, fields: vocab.OfEnd(waits), tell: tell})
+	if ss.waits > 0 {
+		lines = append(lines, endEntry(endLevel, ss.waits))
 	}
 	return lines
+}
+
+func endEntry(level zerolog.Level, waits int64) *entry {
+	return &entry{
+		level:   level,
+		message: vocab.End,
+		fields:  vocab.OfEnd(waits),
+		tell:    func(s *speech) { s.say("The sums are complete, with %s in all.", count(waits, "wait")) },
+	}
 }

@@ -110,7 +110,7 @@ func (d describer) queue(c *trace.Contention, limits queueLimits) queue {
 	if c.GaveUp > 0 {
 		out.Explanation = prose.Sentence(vocab.StallOf(c).String())
 	}
-	if len(out.Chain) == len(chain) && vocab.ChainOfContention(c).HasCause() {
+	if last, _ := c.Cause(); last != nil && len(out.Chain) == len(chain) {
 		out.Chain[len(chain)-1].Cause = true
 	}
 	return out
@@ -148,7 +148,8 @@ func (d describer) wait(w *trace.Wait) *wait {
 	for _, unlisted := range w.Blame[len(out.Blame):] {
 		out.Others += millis(unlisted.Share)
 	}
-	if depth := len(w.Chain()); depth <= vocab.MaxNested && vocab.ChainOfWait(w).HasCause() {
+	depth := len(w.Chain())
+	if last, _ := w.Cause(); last != nil && depth <= vocab.MaxNested {
 		out.markCause(depth)
 	}
 	return out

@@ -3,7 +3,6 @@ package page
 // What the page keeps. Package trace bounds the length of all text.
 const (
 	maxNames      = 256 // lock names; the rest count as otherName
-	maxSites      = 32  // holder sites counted for a name
 	waitsPerClass = 12  // newest waits of each order of magnitude
 	maxSlowest    = 12  // slowest waits since the start
 	maxSummaries  = 6   // the largest, and as many of the latest
@@ -23,7 +22,7 @@ const (
 
 // What a response has room for.
 const (
-	maxShownSites = 8
+	maxShownSites = 8 // of a name's holders, and of its causes
 	maxWaiters    = 20
 	maxFullQueues = 20 // later locks show only their longest waiter, one holder and one group
 

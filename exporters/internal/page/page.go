@@ -32,7 +32,7 @@ type Page struct {
 
 // New returns an empty page. If jaegerURL is not empty, trace ids link to it.
 func New(jaegerURL string) *Page {
-	return &Page{describe: newDescriber(jaegerURL), now: time.Now, started: time.Now()}
+	return &Page{describe: newDescriber(jaegerURL), now: time.Now, started: time.Now(), ranking: make(ranking)}
 }
 
 // Sink feeds p.

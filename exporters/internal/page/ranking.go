@@ -19,96 +19,77 @@ const (
 
 var bounds = trace.Bounds()
 
-var buckets = len(bounds) + 1
-
 // ranking adds up Totals by lock name.
-type ranking map[string]*tally
+type ranking map[string]*lockHistory
 
-type tally struct {
-	rankedLock
-	recent [slots]struct {
-		number, waits int64
-		delay, wakeUp millis
-	}
+// lockHistory is the contention on all locks of one name.
+type lockHistory struct {
+	total  trace.Tally // since the start
+	recent [slots]slot // a ring
 }
 
-func newRankedLock(name string) rankedLock {
-	return rankedLock{Name: name, Histogram: make([]int64, buckets), HolderSites: []holderSite{}}
+// slot is the waits that ended in one slotLength.
+type slot struct {
+	number        int64 // of slots since the start
+	waits         int64
+	delay, wakeUp millis
 }
 
-// plus saturates. A hundred thousand waiters fill a Duration in a day.
+// plus does not overflow.
 func (m millis) plus(d time.Duration) millis {
 	return m + min(millis(d), math.MaxInt64-m)
 }
 
-func (r *ranking) add(locks []trace.Tally, uptime time.Duration) {
-	for _, t := range *r {
-		t.Waiting = 0
+func (r ranking) add(locks []trace.Tally, uptime time.Duration) {
+	for _, h := range r {
+		h.total.Waiting = 0 // a name that is absent has no waiters
 	}
-	number := int64(uptime / slotLength)
-	for _, l := range locks {
-		t := r.named(l.Name)
-		t.Waiting += l.Waiting
-		t.Cancellations += l.Cancellations
-		slot := &t.recent[number%slots]
-		if slot.number != number {
-			slot.number, slot.waits, slot.delay, slot.wakeUp = number, 0, 0, 0
-		}
-		t.WakeUp, slot.wakeUp = t.WakeUp.plus(l.WakeUp), slot.wakeUp.plus(l.WakeUp)
-		for _, b := range l.Waits {
-			t.Histogram[min(b.Index, buckets-1)] += b.Count
-			t.Waits += b.Count
-			slot.waits += b.Count
-			t.Delay, slot.delay = t.Delay.plus(b.Sum), slot.delay.plus(b.Sum)
-		}
-		for _, s := range l.Sites {
-			t.blame(s)
-		}
+	for i := range locks {
+		t := &locks[i]
+		h := r.named(t.Name)
+		h.total.Add(t)
+		h.total.Waiting += t.Waiting
+		h.slotAt(uptime).add(t)
 	}
 }
 
-func (r *ranking) named(name string) *tally {
-	if *r == nil {
-		*r = make(ranking)
-	}
-	if (*r)[name] == nil && len(*r) >= maxNames {
+func (r ranking) named(name string) *lockHistory {
+	if r[name] == nil && len(r) >= maxNames {
 		name = otherName
 	}
-	if (*r)[name] == nil {
-		(*r)[name] = &tally{rankedLock: newRankedLock(name)}
+	if r[name] == nil {
+		r[name] = &lockHistory{total: trace.Tally{Name: name}}
 	}
-	return (*r)[name]
+	return r[name]
 }
 
-// blame lets a new site replace the least even if it is smaller so far, or a
-// culprit that appears late could never add up.
-func (t *tally) blame(s trace.SiteTally) {
-	site := frameOf(s.Site)
-	i := slices.IndexFunc(t.HolderSites, func(h holderSite) bool { return h.Site.Function == site.Function })
-	if i < 0 {
-		if len(t.HolderSites) == maxSites {
-			slices.SortFunc(t.HolderSites, worstSiteFirst)
-			t.HolderSites = t.HolderSites[:maxSites-1]
-		}
-		i, t.HolderSites = len(t.HolderSites), append(t.HolderSites, holderSite{Site: site})
+// slotAt empties the slot if it is left from an earlier round.
+func (h *lockHistory) slotAt(uptime time.Duration) *slot {
+	number := int64(uptime / slotLength)
+	s := &h.recent[number%slots]
+	if s.number != number {
+		*s = slot{number: number}
 	}
-	h := &t.HolderSites[i]
-	h.Holds += s.Holds
-	h.Longest = max(h.Longest, millis(s.Longest))
-	h.Delay = h.Delay.plus(s.DelayCaused)
+	return s
 }
 
-func worstSiteFirst(a, b holderSite) int { return cmp.Compare(b.Delay, a.Delay) }
+func (s *slot) add(t *trace.Tally) {
+	waits, delay := vocab.Total(t.Waits)
+	s.waits += waits
+	s.delay = s.delay.plus(delay)
+	s.wakeUp = s.wakeUp.plus(t.WakeUp)
+}
 
-func (r *ranking) copy(uptime time.Duration) []rankedLock {
-	out := make([]rankedLock, 0, len(*r))
-	for _, t := range *r {
-		l := t.rankedLock
-		l.Histogram, l.HolderSites = slices.Clone(l.Histogram), slices.Clone(l.HolderSites)
-		for _, slot := range t.recent {
-			if int64(uptime/slotLength)-slot.number < slots {
-				l.recentWaits += slot.waits
-				l.RecentDelay, l.RecentWakeUp = l.RecentDelay.plus(time.Duration(slot.delay)), l.RecentWakeUp.plus(time.Duration(slot.wakeUp))
+// copy returns a row for each name, in no order.
+func (r ranking) copy(uptime time.Duration) []rankedLock {
+	out := make([]rankedLock, 0, len(r))
+	for _, h := range r {
+		l := rankedLockOf(&h.total)
+		for _, s := range h.recent {
+			if age := int64(uptime/slotLength) - s.number; age < slots {
+				l.recentWaits += s.waits
+				l.RecentDelay = l.RecentDelay.plus(time.Duration(s.delay))
+				l.RecentWakeUp = l.RecentWakeUp.plus(time.Duration(s.wakeUp))
 			}
 		}
 		out = append(out, l)
@@ -116,44 +97,89 @@ func (r *ranking) copy(uptime time.Duration) []rankedLock {
 	return out
 }
 
-// rank adds the waits under way, without which a hung lock would come last.
-func rank(locks []rankedLock, now present) []rankedLock {
-	index := make(map[string]int, len(locks))
-	for i, l := range locks {
-		index[l.Name] = i
+func rankedLockOf(t *trace.Tally) rankedLock {
+	waits, delay := vocab.Total(t.Waits)
+	l := rankedLock{
+		Name:          t.Name,
+		Delay:         millis(delay),
+		WakeUp:        millis(t.WakeUp),
+		Waits:         waits,
+		Waiting:       t.Waiting,
+		Cancellations: t.Cancellations,
+		Histogram:     make([]int64, len(bounds)+1),
+		HolderSites:   worstSites(t),
+		Causes:        worstCauses(t),
 	}
-	waiting := make(map[int]int)
-	for _, c := range now.contended {
-		i, ok := index[c.Lock.Name]
-		if !ok {
-			i, ok = index[otherName]
+	for _, b := range t.Waits {
+		l.Histogram[min(b.Index, len(bounds))] += b.Count
+	}
+	return l
+}
+
+func worstSites(t *trace.Tally) []holderSite {
+	mostDelayFirst := func(a, b trace.SiteTally) int { return cmp.Compare(b.DelayCaused, a.DelayCaused) }
+	sites := slices.SortedStableFunc(slices.Values(t.Sites), mostDelayFirst)
+	return each(sites, maxShownSites, func(s trace.SiteTally) holderSite {
+		return holderSite{Site: frameOf(s.Site), Holds: s.Holds, Longest: millis(s.Longest), Delay: millis(s.DelayCaused)}
+	})
+}
+
+// worstCauses has one row for each critical section, through however many holders its delay came.
+func worstCauses(t *trace.Tally) []cause {
+	type section struct{ function, lock string }
+	index := make(map[section]int)
+	rows := []cause{}
+	for _, c := range t.Causes() {
+		key := section{c.Site.Function, c.Lock}
+		if _, known := index[key]; !known {
+			index[key] = len(rows)
+			rows = append(rows, cause{Site: frameOf(c.Site), Lock: c.Lock})
 		}
-		if !ok {
-			i, locks = len(locks), append(locks, newRankedLock(c.Lock.Name))
-			index[c.Lock.Name] = i
+		row := &rows[index[key]]
+		row.Delay = row.Delay.plus(c.DelayCaused)
+	}
+	slices.SortStableFunc(rows, func(a, b cause) int { return cmp.Compare(b.Delay, a.Delay) })
+	return rows[:min(len(rows), maxShownSites)]
+}
+
+// rank adds the waits under way, without which a hung lock would come last, and puts the most delay first.
+func rank(locks []rankedLock, now present) []rankedLock {
+	waiting := make(map[string]int) // by the name of the row
+	for _, c := range now.contended {
+		i := rowFor(locks, c.Lock.Name)
+		if i < 0 {
+			i = len(locks)
+			locks = append(locks, rankedLockOf(&trace.Tally{Name: c.Lock.Name}))
 		}
 		l := &locks[i]
-		waiting[i] += c.QueueLength
+		waiting[l.Name] += c.QueueLength
 		for _, w := range c.Waiters {
-			l.Delay, l.RecentDelay = l.Delay.plus(w.Duration), l.RecentDelay.plus(w.Duration)
+			l.Delay = l.Delay.plus(w.Duration)
+			l.RecentDelay = l.RecentDelay.plus(w.Duration)
 		}
 	}
 	for i := range locks {
 		l := &locks[i]
 		if now.cutShort() {
-			l.Waiting = max(l.Waiting, waiting[i]) // the last Totals is older, but saw every lock
+			l.Waiting = max(l.Waiting, waiting[l.Name]) // the last Totals is older, but saw every lock
 		} else {
-			l.Waiting = waiting[i]
+			l.Waiting = waiting[l.Name]
 		}
 		l.Hint = cpuHint(l.WakeUp, l.Delay, l.Waits)
 		l.RecentHint = cpuHint(l.RecentWakeUp, l.RecentDelay, l.recentWaits)
-		slices.SortStableFunc(l.HolderSites, worstSiteFirst)
-		l.HolderSites = l.HolderSites[:min(len(l.HolderSites), maxShownSites)]
 	}
 	slices.SortFunc(locks, func(a, b rankedLock) int {
 		return cmp.Or(cmp.Compare(b.Delay, a.Delay), cmp.Compare(a.Name, b.Name))
 	})
 	return locks
+}
+
+// rowFor returns the index of a name's row, or else of the row for all other names, or else -1.
+func rowFor(locks []rankedLock, name string) int {
+	if i := slices.IndexFunc(locks, func(l rankedLock) bool { return l.Name == name }); i >= 0 {
+		return i
+	}
+	return slices.IndexFunc(locks, func(l rankedLock) bool { return l.Name == otherName })
 }
 
 // cpuHint returns "" unless the process is short of CPU.

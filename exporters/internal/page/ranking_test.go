@@ -49,6 +49,7 @@ func TestDelaySaturatesInsteadOfOverflowing(t *testing.T) {
 }
 
 func TestLateCulpritAddsUpAndBecomesTheWorstSite(t *testing.T) {
+	const maxSites = 64 // of a trace.Tally
 	f := newFixture("")
 	for line := range 2 * maxSites {
 		f.feed(delayed("cart", 0, trace.SiteTally{Site: trace.Site{Function: fmt.Sprint("early", line)}, DelayCaused: time.Second}))
@@ -60,7 +61,7 @@ func TestLateCulpritAddsUpAndBecomesTheWorstSite(t *testing.T) {
 	if want := (holderSite{frame{Function: "late", Short: "late"}, 3, 3, millis(1500 * time.Millisecond)}); sites[0] != want {
 		t.Errorf("the worst is %+v, want %+v", sites[0], want)
 	}
-	if kept := len(f.ranking["cart"].HolderSites); kept != maxSites || len(sites) != maxShownSites {
+	if kept := len(f.ranking["cart"].total.Sites); kept > maxSites || len(sites) != maxShownSites {
 		t.Errorf("%d sites are kept and %d shown", kept, len(sites))
 	}
 }

@@ -40,10 +40,11 @@ type rankedLock struct {
 	Waits         int64        `json:"waits"` // that have ended
 	Waiting       int          `json:"waiting"`
 	Cancellations int64        `json:"cancellations"`
-	Histogram     []int64      `json:"histogram"` // a count for each bound, and one for longer waits
-	HolderSites   []holderSite `json:"holder_sites"`
-	Hint          string       `json:"hint"`        // if Delay shows that the process is short of CPU
-	RecentHint    string       `json:"recent_hint"` // likewise for RecentDelay
+	Histogram     []int64      `json:"histogram"`    // a count for each bound, and one for longer waits
+	HolderSites   []holderSite `json:"holder_sites"` // whatever kept them there
+	Causes        []cause      `json:"causes"`       // the same delay, by the holder at the end of its chain
+	Hint          string       `json:"hint"`         // if Delay shows that the process is short of CPU
+	RecentHint    string       `json:"recent_hint"`  // likewise for RecentDelay
 
 	recentWaits int64
 }
@@ -53,6 +54,13 @@ type holderSite struct {
 	Holds   int64  `json:"holds"`
 	Longest millis `json:"longest_ms"`
 	Delay   millis `json:"delay_ms"`
+}
+
+// cause is the delay that is due to one critical section.
+type cause struct {
+	Site  frame  `json:"site"`
+	Lock  string `json:"lock"` // the name of the one that it held
+	Delay millis `json:"delay_ms"`
 }
 
 type frame struct {

@@ -7,72 +7,56 @@ import (
 	"github.com/lockspan/lockspan/trace"
 )
 
-// link is a lock and its main holder, which is zero if that is not known.
-type link struct {
-	Lock   trace.Lock
-	Holder trace.Holder
-}
+// This file describes the chain behind a wait or a stall. Package trace decides where it ends.
 
-// Links lead from the lock that was wanted to the one whose holder is not waiting.
-type Links struct {
-	links  []link
-	cyclic bool // they lead back to one of themselves, and so have no end
-}
-
-// maxHops is where the observer stops following a chain.
-const maxHops = 32
-
-func (c *Links) add(l trace.Lock, h trace.Holder) {
-	if h.Goroutine != 0 && slices.ContainsFunc(c.links, func(earlier link) bool { return earlier.Holder.Goroutine == h.Goroutine }) {
-		c.cyclic = true
+// chainOfWait has no fields if w's main holder was not waiting.
+func chainOfWait(w *trace.Wait) Fields {
+	chain := w.Chain()
+	if len(chain) == 0 {
+		return nil
 	}
-	c.links = append(c.links, link{l, h})
+	links := []prose.Held{{Lock: w.Lock.Name, By: Who(w.Blame[0].Actor)}}
+	for _, b := range chain {
+		links = append(links, prose.Held{Lock: b.Lock.Name, By: Who(b.By.Actor)})
+	}
+	last, cycle := w.Cause()
+	if last == nil {
+		return withoutCause(links, cycle)
+	}
+	return withCause(links, trace.Holder{Actor: last.By.Actor})
 }
 
-// ChainOfWait follows w's main holder. A lock changes hands during a wait, so it is a cycle
-// only if it comes back to a goroutine.
-func ChainOfWait(w *trace.Wait) (c Links) {
-	for i, b := range w.Chain() {
-		if i == 0 {
-			c.add(w.Lock, trace.Holder{Actor: w.Blame[0].Actor})
-		}
-		c.add(b.Lock, trace.Holder{Actor: b.By.Actor})
-		c.cyclic = c.cyclic || b.By.Goroutine == w.Goroutine
+// chainOfContention has no fields if c's first holder is not waiting.
+func chainOfContention(c *trace.Contention) Fields {
+	chain := c.Chain()
+	if len(chain) == 0 {
+		return nil
 	}
-	return c
+	var links []prose.Held
+	for _, next := range append([]*trace.Contention{c}, chain...) {
+		links = append(links, prose.Held{Lock: next.Lock.Name, By: Who(firstHolder(next).Actor)})
+	}
+	last, cycle := c.Cause()
+	if last == nil {
+		return withoutCause(links, cycle)
+	}
+	return withCause(links, firstHolder(last))
 }
 
-// ChainOfContention follows the first holder of each lock. Those all hold at once, so to come
-// back to a lock is to come back to its holder.
-func ChainOfContention(first *trace.Contention) (c Links) {
-	for _, next := range append([]*trace.Contention{first}, first.Chain()...) {
-		var h trace.Holder
-		if len(next.Holders) > 0 {
-			h = next.Holders[0]
-		}
-		if slices.ContainsFunc(c.links, func(earlier link) bool { return earlier.Lock.ID == next.Lock.ID }) {
-			c.cyclic = true
-		}
-		c.add(next.Lock, h)
-	}
-	return c
+func withCause(links []prose.Held, cause trace.Holder) Fields {
+	return slices.Concat(chainFields.of(prose.Chain{Links: links}), causeFields.of(cause))
 }
 
-// HasCause reports whether the first holder was waiting too, and the end of the waits is known.
-func (c Links) HasCause() bool { return len(c.links) > 1 && !c.cyclic && !c.cutShort() }
+func withoutCause(links []prose.Held, cycle bool) Fields {
+	return chainFields.of(prose.Chain{Links: links, Cycle: cycle, CutShort: !cycle})
+}
 
-// IsCycle reports whether the waits lead back to one of themselves.
-func (c Links) IsCycle() bool { return c.cyclic }
-
-func (c Links) cutShort() bool { return len(c.links) > maxHops }
-
-// String returns "stock held by shop.Value → prices held by shop.Export".
-func (c Links) String() string {
-	words := prose.Chain{Cycle: c.cyclic, CutShort: c.cutShort()}
-	for _, l := range c.links {
-		words.Links = append(words.Links, prose.Held{Lock: l.Lock.Name, By: Who(l.Holder.Actor)})
+// firstHolder is zero if none is known.
+func firstHolder(c *trace.Contention) trace.Holder {
+	if len(c.Holders) == 0 {
+		return trace.Holder{}
 	}
-	return words.String()
+	return c.Holders[0]
 }
 
 // MaxNested bounds the waits that are shown beneath one record, at all depths.
@@ -81,36 +65,40 @@ const MaxNested = 16
 // Shown returns w's blame with the nested waits that are worth a span or a row:
 // those of its chain first, and then any others of at least a hundredth of w.
 func Shown(w *trace.Wait) []trace.Blame {
-	p := pruner{wait: w, chain: len(w.Chain()), room: MaxNested}
+	p := pruner{wait: w, chainLeft: len(w.Chain()), room: MaxNested}
 	shown := slices.Clone(w.Blame)
 	for i := range shown {
-		p.prune(&shown[i])
+		shown[i].Blocked = p.prune(shown[i].Blocked)
 	}
 	return shown
 }
 
 // pruner goes depth first, so the first waits that it meets are the chain.
 type pruner struct {
-	wait        *trace.Wait
-	chain, room int // waits yet to come
+	wait      *trace.Wait
+	chainLeft int // the waits of the chain that are yet to come
+	room      int
 }
 
-func (p *pruner) prune(b *trace.Blame) {
-	var kept []trace.Blocked
-	for _, blocked := range b.Blocked {
-		if p.room == 0 || p.chain <= 0 && blocked.Duration < p.wait.Duration/100 {
+// prune takes a holder's own waits, longest first. It copies, since sinks share the record.
+func (p *pruner) prune(waits []trace.Blocked) (kept []trace.Blocked) {
+	for _, b := range waits {
+		negligible := p.chainLeft <= 0 && b.Duration < p.wait.Duration/100
+		if p.room == 0 || negligible {
 			break
 		}
-		if blocked.Goroutine == p.wait.Goroutine && blocked.Lock == p.wait.Lock {
-			p.chain = 0
+		if b.Goroutine == p.wait.Goroutine && b.Lock == p.wait.Lock {
+			p.chainLeft = 0
 			continue // a cycle has led back to the wait itself
 		}
-		if p.chain, p.room = p.chain-1, p.room-1; blocked.By != nil {
-			by := *blocked.By // sinks share the record
-			p.prune(&by)
-			blocked.By = &by
+		p.chainLeft--
+		p.room--
+		if b.By != nil {
+			by := *b.By
+			by.Blocked = p.prune(by.Blocked)
+			b.By = &by
 		}
-		kept = append(kept, blocked)
+		kept = append(kept, b)
 	}
-	b.Blocked = kept
+	return kept
 }

@@ -58,37 +58,3 @@ func TestHolderKnownOnlyByItsCodeHasNoGoroutine(t *testing.T) {
 		t.Errorf("nobody is %q", got)
 	}
 }
-
-// chainThrough is a wait of goroutine 1 whose chain has these holders, all in one function and of one lock.
-func chainThrough(holders ...int64) Links {
-	var by *trace.Blame
-	for _, goroutine := range slices.Backward(holders) {
-		b := &trace.Blame{Actor: trace.Actor{Goroutine: goroutine, Stack: []trace.Site{{Function: "shop.Save"}}}}
-		if by != nil {
-			b.Blocked = []trace.Blocked{{By: by}}
-		}
-		by = b
-	}
-	return ChainOfWait(&trace.Wait{Waiter: trace.Waiter{Actor: trace.Actor{Goroutine: 1}}, Blame: []trace.Blame{*by}})
-}
-
-func TestChainIsACycleOnlyIfItComesBackToAGoroutine(t *testing.T) {
-	if c := chainThrough(2, 3); c.IsCycle() || !c.HasCause() {
-		t.Errorf("three goroutines make %v", c)
-	}
-	for _, c := range []Links{chainThrough(2, 1), chainThrough(2, 3, 2)} {
-		if !c.IsCycle() || c.HasCause() {
-			t.Errorf("no cycle in %v", c)
-		}
-	}
-}
-
-func TestChainThatWasCutShortNamesNoCause(t *testing.T) {
-	var holders []int64
-	for i := range int64(maxHops + 1) {
-		holders = append(holders, i+2)
-	}
-	if chainThrough(holders...).HasCause() || !chainThrough(holders[1:]...).HasCause() {
-		t.Error("the limit is not where the cause is lost")
-	}
-}

@@ -19,7 +19,7 @@ func OfWait(w *trace.Wait) Fields {
 	if len(w.Blame) > 0 {
 		f = append(f, ofPastHolder(w.Blame[0])...)
 	}
-	return append(f, ofChain(ChainOfWait(w))...)
+	return append(f, chainOfWait(w)...)
 }
 
 // ListsOfWait gives a log line what a wait's span has as children: its holders, and its chain.
@@ -79,7 +79,7 @@ func OfSummary(s *trace.Summary) Fields {
 func OfStall(s *trace.Stall) (Fields, []List) {
 	f := slices.Concat(
 		OfContention(&s.Contention),
-		ofChain(ChainOfContention(&s.Contention)),
+		chainOfContention(&s.Contention),
 		hintFields.of(strings.Join(Hints(&s.Contention), "\n")),
 		stallFields.of(s),
 	)
@@ -159,17 +159,6 @@ func ofWaiter(l trace.Lock, w trace.Waiter) Fields {
 
 func ofPastHolder(b trace.Blame) Fields {
 	return slices.Concat(holderFields.of(b.Actor), pastHolderFields.of(b))
-}
-
-func ofChain(c Links) Fields {
-	if len(c.links) <= 1 {
-		return nil
-	}
-	f := chainFields.of(c.String())
-	if c.HasCause() {
-		f = append(f, causeFields.of(c.links[len(c.links)-1].Holder)...)
-	}
-	return f
 }
 
 func ofGroup(l trace.Lock, g trace.Group) Fields {

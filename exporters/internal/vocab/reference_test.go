@@ -74,7 +74,7 @@ func declared(t *testing.T) map[string][]string {
 			names[heading] = append(names[heading], c.value)
 		}
 	}
-	for _, c := range constantsIn(t, "../../../trace/internal/deliver/loss.go") {
+	for _, c := range constantsIn(t, "../../../trace/losses.go") {
 		names["Drop reasons"] = append(names["Drop reasons"], c.value)
 	}
 	return names

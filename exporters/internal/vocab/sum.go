@@ -1,6 +1,7 @@
 package vocab
 
 import (
+	"math"
 	"time"
 
 	oteltrace "go.opentelemetry.io/otel/trace"
@@ -10,27 +11,26 @@ import (
 
 // Sum is what a lock.contention line says: the waits that ended in one interval, for the locks of one name.
 type Sum struct {
-	Lock     string
-	Interval time.Duration
+	trace.Tally // with only its main few sites
+	Interval    time.Duration
 
-	Waits, GaveUp          int64
-	Waited, WakeUp         time.Duration
-	P50, P90, P99, Longest time.Duration
+	Count         int64 // of the waits
+	Waited        time.Duration
+	P50, P90, P99 time.Duration
 
-	Sites    []trace.SiteTally // the main few
-	Others   time.Duration     // the delay from the rest
-	PassedOn []PassedDelay     // the parts of the delay of Sites that are due to other holders
+	PassedOn []trace.CauseTally // the parts of the delay of Sites that are due to other holders
 	Slowest  []SlowWait
 
 	TotalWaits int64 // of all sums so far, with this one
 }
 
-// PassedDelay is delay behind the function Via that is due to the holder at the end of its chain.
-type PassedDelay struct {
-	Via         string
-	Site        trace.Site
-	Lock        string
-	DelayCaused time.Duration
+// Total returns how many durations h has, and their sum, which does not overflow.
+func Total(h trace.Histogram) (count int64, sum time.Duration) {
+	for _, b := range h {
+		count += b.Count
+		sum += min(b.Sum, math.MaxInt64-sum)
+	}
+	return count, sum
 }
 
 // SlowWait is one of the longest waits of a Sum.

@@ -5,6 +5,7 @@ import (
 
 	oteltrace "go.opentelemetry.io/otel/trace"
 
+	"github.com/lockspan/lockspan/internal/prose"
 	"github.com/lockspan/lockspan/trace"
 )
 
@@ -186,9 +187,9 @@ var (
 //
 // If a holder was waiting too, the cause is the last holder in that chain of waits. A cycle has none.
 var (
-	chainFields = table[string]{
+	chainFields = table[prose.Chain]{
 		// Each lock and holder of the chain, in words.
-		{"lock.cause.chain", text},
+		{"lock.cause.chain", func(c prose.Chain) value { return name(c.String()) }},
 	}
 
 	causeFields = table[trace.Holder]{
@@ -308,13 +309,13 @@ var (
 // readers each count the whole delay.
 var (
 	sumFields = table[*Sum]{
-		{"lock.name", func(s *Sum) value { return name(s.Lock) }},
+		{"lock.name", func(s *Sum) value { return name(s.Name) }},
 		// All waits that ended in the interval.
-		{"lock.contention.waits", func(s *Sum) value { return integer(s.Waits) }},
+		{"lock.contention.waits", func(s *Sum) value { return integer(s.Count) }},
 		// Their total.
 		{"lock.wait_ms", func(s *Sum) value { return ms(s.Waited) }},
 		// How many of them gave up.
-		{"lock.gave_up", func(s *Sum) value { return integer(s.GaveUp) }},
+		{"lock.gave_up", func(s *Sum) value { return integer(s.Cancellations) }},
 		// The median, estimated from the metrics' buckets.
 		{"lock.contention.p50_ms", func(s *Sum) value { return ms(s.P50) }},
 		// The 90th percentile, likewise.
@@ -344,12 +345,12 @@ var (
 		{"lock.delay_caused_ms", func(s trace.SiteTally) value { return ms(s.DelayCaused) }},
 	}
 
-	passedOnFields = table[PassedDelay]{
-		{"lock.holder.function", func(c PassedDelay) value { return name(c.Via) }},
-		{"lock.cause.function", func(c PassedDelay) value { return name(c.Site.Function) }},
-		{"lock.cause.site", func(c PassedDelay) value { return name(placeOf(c.Site)) }},
-		{"lock.name", func(c PassedDelay) value { return name(c.Lock) }},
-		{"lock.delay_caused_ms", func(c PassedDelay) value { return ms(c.DelayCaused) }},
+	passedOnFields = table[trace.CauseTally]{
+		{"lock.holder.function", func(c trace.CauseTally) value { return name(c.Via) }},
+		{"lock.cause.function", func(c trace.CauseTally) value { return name(c.Site.Function) }},
+		{"lock.cause.site", func(c trace.CauseTally) value { return name(placeOf(c.Site)) }},
+		{"lock.name", func(c trace.CauseTally) value { return name(c.Lock) }},
+		{"lock.delay_caused_ms", func(c trace.CauseTally) value { return ms(c.DelayCaused) }},
 	}
 
 	slowWaitFields = table[SlowWait]{

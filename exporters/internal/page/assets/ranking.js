@@ -8,7 +8,7 @@ function rankingSection({ locks, started, histogram_bounds_ms: bounds }) {
     shown.length === 0 ? nothing("No lock has made anyone wait.") : h("div.card.list", null,
       h("div.columns.labels", { "aria-hidden": "true" },
         h("span", null, "Lock"), h("span", null, "Delay: ", h("span.key"), "holders ", h("span.key.waking"), "waking up"), h("span.figure", null, "Waits"),
-        h("span.axis", null, [3, 7, 11].map((i) => h("span", { style: { left: percent(i + 0.5, bounds.length + 1) } }, duration(bounds[i])))), h("span", null, "Worst holder")),
+        h("span.axis", null, [3, 7, 11].map((i) => h("span", { style: { left: percent(i + 0.5, bounds.length + 1) } }, duration(bounds[i])))), h("span", null, "Main cause")),
       firstFew("ranking", shown, 8, (l) => rankedRow(l, inPeriod(l), most, bounds), (l) => view.folds.get(`rank ${l.name}`))));
 }
 
@@ -19,7 +19,7 @@ function inPeriod(l) {
 }
 
 function rankedRow(l, { delay, wakeup, hint }, most, bounds) {
-  const worst = l.holder_sites[0]?.site, split = `${duration(delay - wakeup)} behind holders, and ${duration(wakeup)} waking up`;
+  const worst = l.causes[0]?.site, split = `${duration(delay - wakeup)} behind holders, and ${duration(wakeup)} waking up`;
   return fold(`rank ${l.name}`, { kind: "ranked" }, h("span.columns", null,
     h("span", null, lockName(l), l.waiting > 0 && badge("", `${number(l.waiting)} waiting`)),
     h("span.delay", { title: split }, h("b", null, duration(delay)), h("span.track.split", { role: "img", "aria-label": split },
@@ -29,7 +29,7 @@ function rankedRow(l, { delay, wakeup, hint }, most, bounds) {
     h("span.worst", null, worst && swatch(worst), site(worst, "none blamed yet")),
   ), () => h("div.body", null,
     h("p.muted", null, `${split}. ${hint}`),
-    h("div.pair", null, histogramTable(l, bounds), sitesTable(l.holder_sites))));
+    h("div.pair", null, histogramTable(l, bounds), h("div", null, causesTable(l), sitesTable(l.holder_sites)))));
 }
 
 function bucketLabel(i, bounds) {
@@ -52,6 +52,17 @@ function histogramTable({ histogram, cancellations }, bounds) {
       h("td.figure", null, bucketLabel(i, bounds)), h("td.figure", null, number(n)),
       h("td.grow", null, h("span.track", null, h("span", { style: { width: percent(n, most) } })))))),
     cancellations > 0 && h("p.muted", null, `${number(cancellations)} of them gave up.`));
+}
+
+// causesTable is left out if it would only repeat the holders, since none of them was waiting too.
+function causesTable({ name, causes, holder_sites: holders }) {
+  const isHolder = (c) => c.lock === name && holders.some((s) => s.site.function === c.site.function && s.delay_ms === c.delay_ms);
+  if (causes.every(isHolder)) return null;
+  return h("table.sites.causes", null,
+    h("tr", null, h("th.grow", null, "Cause"), h("th.figure", null, "Delay caused")),
+    causes.map((c) => h("tr", null,
+      h("td", null, swatch(c.site), site(c.site, "unknown site"), c.lock !== name && [" holding ", lockName({ name: c.lock })]),
+      h("td.figure", null, duration(c.delay_ms)))));
 }
 
 function sitesTable(sites) {
