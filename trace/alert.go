@@ -1,19 +1,12 @@
 package trace
 
 import (
-	"fmt"
-	"strings"
 	"time"
 
 	"github.com/lockspan/lockspan/aqs"
-	"github.com/lockspan/lockspan/internal/callsite"
-	"github.com/lockspan/lockspan/internal/probe"
-	"github.com/lockspan/lockspan/internal/suspicion"
 )
 
-func init() {
-	suspicion.Of = func(contention any) []string { return contention.(*Contention).suspicions }
-}
+// This file has the records of hangs: stalls, deadlocks and lock orders.
 
 // Contention is a lock that has waiters right now.
 type Contention struct {
@@ -30,8 +23,12 @@ type Contention struct {
 	Held   time.Duration
 	GaveUp int
 
-	suspicions []string // of a Stall: sentences about what could not be made sure of
+	suspicions []string
 }
+
+// Suspicions returns, for a [Stall], sentences about a deadlock or a leak that the observer could not
+// make sure of. They are for a person, and their words may change.
+func (c *Contention) Suspicions() []string { return c.suspicions }
 
 // Group is the waiters for one lock that have the same stack.
 type Group struct {
@@ -110,47 +107,6 @@ type Link struct {
 	Queued bool
 }
 
-// String describes the cycle, and what could still end it.
-func (d *Deadlock) String() string {
-	var b strings.Builder
-	var cancellable, unowned, permits bool
-	const maxShown = 16
-	for i, l := range d.Cycle {
-		cancellable = cancellable || l.Cancellable
-		unowned = unowned || !probe.TraitsOf(l.Holds.Kind).Owned
-		permits = permits || probe.TraitsOf(l.Holds.Kind).HandedOver
-		if i >= maxShown {
-			continue
-		}
-		has, since := "holds", ""
-		if len(l.HeldAt) > 0 {
-			since = ", having acquired" + at(l.HeldAt)
-		}
-		if l.Queued {
-			has = "is queued ahead of readers for"
-		}
-		fmt.Fprintf(&b, "goroutine %d %s %q and wants %q%s%s; ", l.Goroutine, has, l.Holds.Name, l.Wants.Name, at(l.Stack), since)
-	}
-	if more := len(d.Cycle) - maxShown; more > 0 {
-		fmt.Fprintf(&b, "and %d more; ", more)
-	}
-	switch {
-	case cancellable && permits:
-		b.WriteString("they stay blocked until a deadline or cancellation ends a wait, unless a connection or permit was handed to another goroutine, which is not always seen")
-	case permits:
-		b.WriteString("they stay blocked unless a connection or permit was handed to another goroutine, which is not always seen")
-	case cancellable && unowned:
-		b.WriteString("they stay blocked until a deadline or cancellation ends a wait, or another goroutine releases one of the locks")
-	case cancellable:
-		b.WriteString("they stay blocked until a deadline or cancellation ends a wait")
-	case unowned:
-		b.WriteString("they stay blocked unless another goroutine releases one of the locks")
-	default:
-		b.WriteString("nothing can end these waits")
-	}
-	return b.String()
-}
-
 // Order is a set of locks that the program has taken in orders that could
 // deadlock. The first nesting is the one that closed the cycle, and each one's
 // inner lock is the next one's outer. A cycle of one is a read lock taken twice.
@@ -164,36 +120,4 @@ type Nesting struct {
 	Actor        // its site is where it took Inner
 	Outer, Inner Lock
 	OuterAt      []Site
-}
-
-// String describes the conflicting orders, with their sites.
-func (o *Order) String() string {
-	if n := o.Cycle; len(n) == 1 && n[0].Outer == n[0].Inner {
-		return fmt.Sprintf("%q read-locked%s while already read-locked%s; a writer that comes between the two deadlocks both",
-			n[0].Inner.Name, at(n[0].Stack), at(n[0].OuterAt))
-	}
-	parts := make([]string, len(o.Cycle))
-	for i, n := range o.Cycle {
-		parts[i] = fmt.Sprintf("%q taken%s while holding %q", n.Inner.Name, at(n.Stack), n.Outer.Name)
-		if len(n.OuterAt) > 0 {
-			parts[i] += " taken" + at(n.OuterAt)
-		}
-	}
-	return strings.Join(parts, "; but ")
-}
-
-func at(stack []Site) string {
-	if len(stack) == 0 {
-		return ""
-	}
-	return " at " + stack[0].String()
-}
-
-// String returns "shop.(*Inventory).Restock (inventory.go:42)", or "" for the
-// zero Site.
-func (s Site) String() string {
-	if s.Function == "" {
-		return ""
-	}
-	return fmt.Sprintf("%s (%s:%d)", callsite.Short(s.Function), s.File[strings.LastIndexByte(s.File, '/')+1:], s.Line)
 }

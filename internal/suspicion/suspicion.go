@@ -1,6 +1,5 @@
-// Package suspicion carries what the collector suspects of a stall to the exporters, which
-// show it as a hint. It is prose and may change, so it is no part of the public records.
+// Package suspicion forwards to trace.Contention.Suspicions, for one test of package trace.
 package suspicion
 
-// Of returns the sentences for a *trace.Contention. Package trace provides it.
+// Of returns the sentences for a *trace.Contention.
 var Of func(contention any) []string

@@ -8,7 +8,6 @@ import (
 
 	"github.com/lockspan/lockspan/aqs"
 	"github.com/lockspan/lockspan/internal/probe"
-	"github.com/lockspan/lockspan/internal/suspicion"
 	"github.com/lockspan/lockspan/trace"
 )
 
@@ -67,7 +66,7 @@ func hintsFor(first *trace.Contention, p Program, hasSampler bool) (hints []stri
 			hints = append(hints, hint)
 		}
 	}
-	for _, sentence := range suspicion.Of(first) {
+	for _, sentence := range first.Suspicions() {
 		add(sentence)
 	}
 	var holders []trace.Holder
