@@ -14,7 +14,7 @@ type Contention struct {
 	QueueLength int
 	Waiters     []Waiter   // those that have waited longest
 	Groups      []Group    // the waiters by stack, the largest few groups first
-	Holders     []Holder   // those of permits, while each gives back its own
+	Holders     []Holder   // for a semaphore, only while each goroutine releases its own permits
 	SharedHolds int64      // readers, or permits in use
 	Detail      aqs.Detail // the lock's when the longest wait began
 

@@ -12,7 +12,8 @@ import (
 	"github.com/lockspan/lockspan/trace/internal/fact"
 )
 
-// This file transitions facts into records, which takes symbolizing their stacks.
+// This file turns facts into records, on the collector's goroutine. That takes symbolizing their stacks,
+// and giving their moments by the wall clock.
 
 func describeLock(l *probe.Lock) Lock {
 	return Lock{ID: l.ID(), Name: clean(l.Name(), maxName), Kind: aqs.Kind(l.Kind().String())}
@@ -20,13 +21,22 @@ func describeLock(l *probe.Lock) Lock {
 
 func describeActor(a *fact.Actor) Actor {
 	return Actor{
-		Goroutine: a.Goroutine, Stack: sites(a.Frames()),
-		Request: a.Request.Span, RequestName: clean(a.Request.Name(), maxName), Inherited: a.Request.Inherited,
+		Goroutine:   a.Goroutine,
+		Stack:       sites(a.Frames()),
+		Request:     a.Request.Span,
+		RequestName: clean(a.Request.Name(), maxName),
+		Inherited:   a.Request.Inherited,
 	}
 }
 
 func describeWaiter(w *fact.Waiter, wall clock.Wall) Waiter {
-	return Waiter{Actor: describeActor(&w.Actor), Mode: modeOf(w.Shared), Count: w.Count, Start: wall.Time(w.Start), Duration: w.Duration()}
+	return Waiter{
+		Actor:    describeActor(&w.Actor),
+		Mode:     modeOf(w.Shared),
+		Count:    w.Count,
+		Start:    wall.Time(w.Start),
+		Duration: w.Duration(),
+	}
 }
 
 func modeOf(shared bool) aqs.Mode {
@@ -36,39 +46,66 @@ func modeOf(shared bool) aqs.Mode {
 	return aqs.Exclusive
 }
 
+// hookNames are in the order of the bits of [probe.Points].
+var hookNames = [...]string{
+	"tryAcquire", "addWaiter", "park", "unpark", "cancelAcquire", "signal", "acquired", "released",
+}
+
 func describeStep(s fact.Step, wall clock.Wall) Step {
-	hooks := [...]string{"tryAcquire", "addWaiter", "park", "unpark", "cancelAcquire", "signal", "acquired", "released"}
-	return Step{Hook: hooks[bits.TrailingZeros8(uint8(s.Point))], Time: wall.Time(s.At), OK: s.OK}
+	bit := bits.TrailingZeros8(uint8(s.Point))
+	return Step{Hook: hookNames[bit], Time: wall.Time(s.At), OK: s.OK}
 }
 
 func describeHold(h *fact.Hold) *Hold {
 	acquire := fact.Actor{Stack: h.AcquiredAt, Acquired: h.Acquired}
 	return &Hold{
-		Lock: describeLock(h.Lock), Actor: describeActor(&h.Actor), AcquiredAt: sites(acquire.Frames()),
-		Mode: modeOf(h.Shared), Count: h.Count, Depth: h.Depth, Start: clock.NewWall().Time(h.Start), Duration: h.Duration(),
-		LowerBound: h.LowerBound, WaitersBlocked: h.Waiters, DelayCaused: h.Delay,
+		Lock:           describeLock(h.Lock),
+		Actor:          describeActor(&h.Actor),
+		AcquiredAt:     sites(acquire.Frames()),
+		Mode:           modeOf(h.Shared),
+		Count:          h.Count,
+		Depth:          h.Depth,
+		Start:          clock.NewWall().Time(h.Start),
+		Duration:       h.Duration(),
+		LowerBound:     h.LowerBound,
+		WaitersBlocked: h.Waiters,
+		DelayCaused:    h.Delay,
 	}
 }
 
 func describeAwait(a *fact.Await) *Await {
 	return &Await{
-		Lock: describeLock(a.Lock), Waiter: describeWaiter(&a.Waiter, clock.NewWall()),
-		Err: a.Err, Signaller: describeActor(&a.Signaller), Reacquire: a.Reacquire,
+		Lock:      describeLock(a.Lock),
+		Waiter:    describeWaiter(&a.Waiter, clock.NewWall()),
+		Err:       a.Err,
+		Signaller: describeActor(&a.Signaller),
+		Reacquire: a.Reacquire,
 	}
 }
 
 func describeSummary(s *fact.Summary) *Summary {
 	return &Summary{
-		Request: s.Request.Span, RequestName: clean(s.Request.Name(), maxName), Start: clock.NewWall().Time(s.Start), Duration: s.Duration(),
-		Waits: s.Waits, Holds: s.Holds, Awaits: s.Awaits, Waited: s.Waited, Longest: s.Longest,
-		Lock: describeLock(s.Lock), Holder: describeActor(&s.Holder),
+		Request:     s.Request.Span,
+		RequestName: clean(s.Request.Name(), maxName),
+		Start:       clock.NewWall().Time(s.Start),
+		Duration:    s.Duration(),
+		Waits:       s.Waits,
+		Holds:       s.Holds,
+		Awaits:      s.Awaits,
+		Waited:      s.Waited,
+		Longest:     s.Longest,
+		Lock:        describeLock(s.Lock),
+		Holder:      describeActor(&s.Holder),
 	}
 }
 
 func describeEvent(e *fact.Event) *Event {
 	return &Event{
-		Step: describeStep(e.Step, clock.NewWall()), Lock: describeLock(e.Lock),
-		Actor: describeActor(&fact.Actor{Goroutine: e.Goroutine, Request: e.Request}), Mode: modeOf(e.Shared), Depth: e.Depth,
+		Step:  describeStep(e.Step, clock.NewWall()),
+		Lock:  describeLock(e.Lock),
+		Actor: describeActor(&fact.Actor{Goroutine: e.Goroutine, Request: e.Request}),
+		Mode:  modeOf(e.Shared),
+		Depth: e.Depth,
 	}
 }
 
@@ -93,16 +130,18 @@ const (
 	maxText = 512
 )
 
-// clean makes s fit for OTLP, which refuses a whole batch for one string that
-// is not UTF-8.
+// clean makes s valid UTF-8 of at most limit bytes. OTLP refuses a whole batch for one
+// string that is not UTF-8.
 func clean(s string, limit int) string {
 	if len(s) <= limit && utf8.ValidString(s) {
 		return s
 	}
 	const ellipsis = "…"
-	s = strings.ToValidUTF8(s[:min(len(s), limit+utf8.UTFMax)], string(utf8.RuneError))
+	s = s[:min(len(s), limit+utf8.UTFMax)] // enough to tell that it is too long
+	s = strings.ToValidUTF8(s, string(utf8.RuneError))
 	if len(s) <= limit {
 		return s
 	}
-	return strings.ToValidUTF8(s[:limit-len(ellipsis)], "") + ellipsis
+	s = s[:limit-len(ellipsis)]
+	return strings.ToValidUTF8(s, "") + ellipsis // without a character that was cut in two
 }

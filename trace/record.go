@@ -122,8 +122,8 @@ type Step struct {
 //     contexts of holds and 8,192 locks outside the heap. An unreleased hold loses its
 //     request if some 250,000 others began between that one's start and the acquire.
 //   - Of those that still hold a pool or gate, the oldest 1,024 are looked at, in up to 32 stacks.
-//   - Activity comes from looks at up to 16 holders every 35 ms, while somebody
-//     waits. A hold that no look met has none.
+//   - Activity comes from stack samples of up to 16 holders every 35 ms, while somebody
+//     waits. A hold that no sample met has none.
 type Blame struct {
 	Actor      // its site is where it released, or else acquired
 	Mode       aqs.Mode
