@@ -102,6 +102,9 @@ func TestDeadlockReachesEachRequestTheLogAndTheHandler(t *testing.T) {
 }
 
 func TestDeadlockOfUnsampledRequestsGetsATraceOfItsOwn(t *testing.T) {
+	if ranInParallel(t) {
+		return
+	}
 	s := newService(t).join()
 	deadlock(unsampled(), unsampled(), func() { s.awaitLine("lock.deadlock") })
 	s.shutdown()

@@ -147,6 +147,9 @@ func TestWaitAndStallShowTheChainDownToItsCause(t *testing.T) {
 }
 
 func TestLongerChainIsCutShortInSpansAndStillNamesItsCause(t *testing.T) {
+	if ranInParallel(t) {
+		return
+	}
 	s := newService(t).join(exporters.WithStallAfter(300*time.Millisecond), exporters.WithRateLimit(0))
 	stall, _ := s.stalledChain(20)
 	for _, path := range [][]sdktrace.ReadOnlySpan{s.below(s.span("order"), "lock.wait"), append([]sdktrace.ReadOnlySpan{stall}, s.below(stall, "")...)} {

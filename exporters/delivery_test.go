@@ -26,6 +26,9 @@ func withEachFault(t *testing.T, test func(*testing.T, *collector)) {
 }
 
 func TestCollectorFaultIsLoggedWithItsCause(t *testing.T) {
+	if ranInParallel(t) {
+		return
+	}
 	withEachFault(t, func(t *testing.T, c *collector) {
 		t.Setenv("OTEL_METRICS_EXPORTER", "none")
 		t.Setenv("OTEL_BSP_SCHEDULE_DELAY", "3600000")
@@ -40,6 +43,9 @@ func TestCollectorFaultIsLoggedWithItsCause(t *testing.T) {
 }
 
 func TestCollectorFaultFailsShutdownButNotTheLog(t *testing.T) {
+	if ranInParallel(t) {
+		return
+	}
 	withEachFault(t, func(t *testing.T, c *collector) {
 		t.Setenv("OTEL_BSP_SCHEDULE_DELAY", "3600000")
 		s := startBare(t)

@@ -243,6 +243,9 @@ func TestHTTPSUsesTheCertificatesWhateverInsecureSays(t *testing.T) {
 }
 
 func TestGRPCTargetIsNotSentInTheClearUnlessAsked(t *testing.T) {
+	if ranInParallel(t) {
+		return
+	}
 	c := newCollector(t, grpcProtocol, healthy)
 	setAll(t, c, otlp+"ENDPOINT=HOST")
 	fails(t, startBare(t).contendAndShutdown(time.Second), "spans were")

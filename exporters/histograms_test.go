@@ -22,6 +22,9 @@ func shape(t *testing.T, m *metricspb.Metric) (text string, exemplars []*metrics
 }
 
 func TestOwnSDKExportsHistogramsAsTheEnvironmentAsks(t *testing.T) {
+	if ranInParallel(t) {
+		return
+	}
 	const prefix = "OTEL_EXPORTER_OTLP_METRICS_"
 	for _, c := range []struct {
 		name, variable, value, want string

@@ -159,6 +159,9 @@ func (s *sessions[K]) count() int {
 }
 
 func TestCallbackThatReentersItsCallerIsADeadlock(t *testing.T) {
+	if ranInParallel(t) {
+		return
+	}
 	s := new(sessions[string])
 	s.expired = func(string) {
 		s.count()
@@ -256,6 +259,9 @@ func (s *spool) resend(u *uplink) {
 }
 
 func TestRequestAndBackgroundJobThatLockInOppositeOrdersAreADeadlock(t *testing.T) {
+	if ranInParallel(t) {
+		return
+	}
 	u := &uplink{spool: new(spool), ready: new(sync.WaitGroup)}
 	u.ready.Add(2)
 	in := newIncident(t, map[string]http.HandlerFunc{"/insert": u.divert})

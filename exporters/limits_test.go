@@ -96,6 +96,9 @@ func TestUnsampledHolderIsNamedButNotLinked(t *testing.T) {
 }
 
 func TestGoroutinesOfOneRequestAreNotLinkedToEachOther(t *testing.T) {
+	if ranInParallel(t) {
+		return
+	}
 	s := newService(t).join()
 	request(s.tracer, "checkout", func(ctx context.Context) {
 		waitUnder(ctx, mutex("cart"), briefly)

@@ -1,6 +1,7 @@
 package exporters_test
 
 import (
+	"flag"
 	"os"
 	"os/exec"
 	"regexp"
@@ -23,6 +24,10 @@ func TestMain(m *testing.M) {
 			}
 		}
 	}
+	// Tests that run in parallel mostly wait, so there may be more of them than processors.
+	if err := flag.Set("test.parallel", "4"); err != nil {
+		panic(err)
+	}
 	goleak.VerifyTestMain(m)
 }
 
@@ -42,13 +47,26 @@ func rerun(t *testing.T) (output string, err error) {
 	return string(out), err
 }
 
+// ranInParallel runs t in a new process, beside other tests, and returns true. In that process it
+// returns false. A process has only one pipeline, so this is how tests that mostly wait can overlap.
+func ranInParallel(t *testing.T) bool {
+	t.Helper()
+	if isChild() {
+		return false
+	}
+	t.Parallel()
+	out, err := rerun(t)
+	if err != nil || !strings.Contains(out, "--- PASS: "+t.Name()) {
+		t.Fatalf("in a fresh process: %v\n%s", err, out)
+	}
+	return true
+}
+
 // inFreshProcess runs body where OpenTelemetry's globals, which cannot be unset,
 // are untouched and affect no other test.
 func inFreshProcess(t *testing.T, body func()) {
 	t.Helper()
-	if isChild() {
+	if !ranInParallel(t) {
 		body()
-	} else if out, err := rerun(t); err != nil || !strings.Contains(out, "--- PASS: "+t.Name()) {
-		t.Fatalf("in a fresh process: %v\n%s", err, out)
 	}
 }

@@ -101,6 +101,9 @@ func TestShortAndUnsampledWaitsAreCounted(t *testing.T) {
 }
 
 func TestWaitersMetricFollowsTheQueue(t *testing.T) {
+	if ranInParallel(t) {
+		return
+	}
 	s := newService(t).join()
 	m := mutex("inventory")
 	shows := func(n int) {

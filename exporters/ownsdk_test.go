@@ -173,6 +173,9 @@ func TestUnsampledRequestDoesNotInheritAnEarlierOpenSpan(t *testing.T) {
 }
 
 func TestEndpointOfTheOtherProtocolIsAnErrorThatNamesTheCause(t *testing.T) {
+	if ranInParallel(t) {
+		return
+	}
 	for server, client := range map[string]string{httpProtocol: grpcProtocol, grpcProtocol: httpProtocol} {
 		t.Run(strings.TrimSuffix(client, "/protobuf"), func(t *testing.T) {
 			c := newCollector(t, server, healthy)

@@ -44,25 +44,30 @@ func TestQuietLogHasTheMetricsTotalsInAFewLines(t *testing.T) {
 }
 
 func TestRateLimitIsALossOnlyForThoseWhoWouldHaveSeenTheRecords(t *testing.T) {
-	logAt := func(level zerolog.Level) func(*service) exporters.Option {
-		return func(s *service) exporters.Option { return s.logAt(level) }
-	}
+	type options = []exporters.Option
+	never, always := sdktrace.NeverSample(), sdktrace.AlwaysSample()
+	handler := exporters.WithDeadlockHandler(func(*trace.Deadlock) {})
+	sink := exporters.WithSink(trace.Sink{Handle: func(trace.Record) {}})
+
+	// A flood exceeds this however slow the machine is, as it may not the default. But to set
+	// any limit ends the quiet log, so the log is then kept out of it by its level.
+	limit := exporters.WithRateLimit(1)
 	for name, c := range map[string]struct {
 		sampler sdktrace.Sampler
-		log     func(*service) exporters.Option
-		option  exporters.Option
+		level   zerolog.Level
+		options options
 		lost    bool
 	}{
-		"a quiet log":               {sdktrace.NeverSample(), logAt(zerolog.DebugLevel), nil, false},
-		"a handler of deadlocks":    {sdktrace.NeverSample(), logAt(zerolog.DebugLevel), exporters.WithDeadlockHandler(func(*trace.Deadlock) {}), false},
-		"a log that is above debug": {sdktrace.NeverSample(), logAt(zerolog.InfoLevel), exporters.WithRateLimit(500), false},
-		"a log of every wait":       {sdktrace.NeverSample(), logAt(zerolog.DebugLevel), exporters.WithRateLimit(500), true},
-		"a sink":                    {sdktrace.NeverSample(), logAt(zerolog.DebugLevel), exporters.WithSink(trace.Sink{Handle: func(trace.Record) {}}), true},
-		"spans":                     {sdktrace.AlwaysSample(), logAt(zerolog.DebugLevel), nil, true},
+		"a quiet log":               {never, zerolog.DebugLevel, nil, false},
+		"a handler of deadlocks":    {never, zerolog.InfoLevel, options{limit, handler}, false},
+		"a log that is above debug": {never, zerolog.InfoLevel, options{limit}, false},
+		"a log of every wait":       {never, zerolog.DebugLevel, options{limit}, true},
+		"a sink":                    {never, zerolog.InfoLevel, options{limit, sink}, true},
+		"spans":                     {always, zerolog.InfoLevel, options{limit}, true},
 	} {
 		t.Run(name, func(t *testing.T) {
 			s := newService(t, sdktrace.WithSampler(c.sampler))
-			flood(s.join(c.log(s), c.option).tracer)
+			flood(s.join(append(c.options, s.logAt(c.level))...).tracer)
 			s.shutdown()
 			equal(t, "lock.dropped", len(s.lines("lock.dropped")) > 0, c.lost)
 		})
@@ -109,6 +114,9 @@ func (h brokenHandler) Enabled(context.Context, slog.Level) bool {
 }
 
 func TestSlogHandlerThatBlocksOrPanicsHarmsNoOtherDestination(t *testing.T) {
+	if ranInParallel(t) {
+		return
+	}
 	for _, blocks := range []bool{false, true} {
 		gate := make(chan struct{})
 		s := newService(t).join(exporters.WithWarnWait(0), exporters.WithSlog(slog.New(brokenHandler{misbehave: func() {

@@ -36,7 +36,7 @@ func TestMain(m *testing.M) {
 func command(t *testing.T, env []string, args ...string) *exec.Cmd {
 	ctx, cancel := context.WithTimeout(context.Background(), time.Minute)
 	cmd := exec.CommandContext(ctx, os.Args[0], append([]string{"-addr", "127.0.0.1:0"}, args...)...)
-	cmd.Env = append([]string{runMain + "=1", "GOCOVERDIR=" + t.TempDir()}, env...)
+	cmd.Env = append([]string{runMain + "=1", "GOCOVERDIR=" + t.TempDir(), "GORACE=atexit_sleep_ms=0"}, env...)
 	t.Cleanup(func() {
 		cancel()
 		_ = cmd.Wait() // which the test has done already, unless it failed
