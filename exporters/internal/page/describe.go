@@ -7,6 +7,7 @@ import (
 
 	"github.com/lockspan/lockspan/exporters/internal/vocab"
 	"github.com/lockspan/lockspan/internal/callsite"
+	"github.com/lockspan/lockspan/internal/probe"
 	"github.com/lockspan/lockspan/internal/prose"
 	"github.com/lockspan/lockspan/trace"
 )
@@ -43,7 +44,10 @@ func frameOf(s trace.Site) frame {
 	return frame{Function: s.Function, Short: callsite.Short(s.Function), File: s.File, Line: s.Line}
 }
 
-func lockOf(l trace.Lock) lock { return lock{ID: l.ID, Name: l.Name, Kind: string(l.Kind)} }
+func lockOf(l trace.Lock) lock {
+	traits := probe.TraitsOf(l.Kind)
+	return lock{ID: l.ID, Name: l.Name, Kind: string(l.Kind), ReadWrite: traits.ReadWrite, HasPermits: traits.Permits}
+}
 
 func (d describer) actor(a trace.Actor) actor {
 	out := actor{Goroutine: a.Goroutine, Request: a.RequestName, Inherited: a.Inherited, Stack: frames(a.Stack)}
@@ -106,9 +110,7 @@ func (d describer) queue(c *trace.Contention, limits queueLimits) queue {
 		GaveUp:      c.GaveUp,
 		Chain:       each(chain, limits.hops, d.hop),
 		Hints:       append([]string{}, vocab.Hints(c)...),
-	}
-	if c.GaveUp > 0 {
-		out.Explanation = prose.Sentence(vocab.StallOf(c).String())
+		Summary:     vocab.StallOf(c).String(),
 	}
 	if last, _ := c.Cause(); last != nil && len(out.Chain) == len(chain) {
 		out.Chain[len(chain)-1].Cause = true

@@ -6,8 +6,8 @@ import (
 )
 
 // snapshot is the JSON form. Scripts depend on it: add fields, and never change
-// one. Every field is always present, and none is ever null. Explanations and
-// hints are sentences for a person, and their words may change.
+// one. Every field is always present, and none is ever null. Explanations, hints
+// and a queue's summary are for a person, and their words may change.
 type snapshot struct {
 	Now             time.Time    `json:"now"`
 	Started         time.Time    `json:"started"`
@@ -74,6 +74,9 @@ type lock struct {
 	ID   uint64 `json:"id"`
 	Name string `json:"name"`
 	Kind string `json:"kind"`
+
+	ReadWrite  bool `json:"read_write"`  // a shared hold is a read lock
+	HasPermits bool `json:"has_permits"` // a shared hold is a permit
 }
 
 type actor struct {
@@ -107,9 +110,9 @@ type queue struct {
 	Groups      []group  `json:"groups"`      // the waiters by stack, largest first
 	Blocking    millis   `json:"blocking_ms"` // how long the holders have kept others waiting
 	GaveUp      int      `json:"gave_up"`
-	Chain       []hop    `json:"chain"`       // what the first holder waits for, and so on
-	Hints       []string `json:"hints"`       // what would reveal more
-	Explanation string   `json:"explanation"` // if waiters have given up, since those listed then tell too little
+	Chain       []hop    `json:"chain"`   // what the first holder waits for, and so on
+	Hints       []string `json:"hints"`   // what would reveal more
+	Summary     string   `json:"summary"` // a clause that says how long how many have waited
 }
 
 type group struct {

@@ -7,6 +7,8 @@ import (
 	"go/parser"
 	"go/token"
 	"os"
+	"regexp"
+	"slices"
 	"strconv"
 	"strings"
 	"testing"
@@ -75,6 +77,21 @@ func (s section) markdown() string {
 	return text
 }
 
+// kindNames lists the names in the table of traits, each once.
+func kindNames(t *testing.T) string {
+	source, err := os.ReadFile("../../../internal/probe/kinds.go")
+	if err != nil {
+		t.Fatal(err)
+	}
+	var names []string
+	for _, match := range regexp.MustCompile(`Name: +"(\w+)"`).FindAllStringSubmatch(string(source), -1) {
+		if name := "`" + match[1] + "`"; !slices.Contains(names, name) {
+			names = append(names, name)
+		}
+	}
+	return strings.Join(names, ", ")
+}
+
 func TestReferenceHasTheFieldsOfTheTable(t *testing.T) {
 	const begin, end = "<!-- Made from table.go by its test. Do not edit. -->\n", "\n<!-- End of the fields. -->\n"
 	content, err := os.ReadFile(referencePath)
@@ -91,14 +108,14 @@ func TestReferenceHasTheFieldsOfTheTable(t *testing.T) {
 	for _, s := range sections(t) {
 		want += s.markdown()
 	}
-	want += end + after
+	want = strings.ReplaceAll(want, "$KINDS", kindNames(t)) + end + after
 
 	if *update {
 		if err := os.WriteFile(referencePath, []byte(want), 0o644); err != nil {
 			t.Fatal(err)
 		}
 	} else if page != want {
-		t.Error("docs/reference.md does not have the fields of table.go: run this package's tests with -update")
+		t.Error("docs/reference.md does not have the fields of table.go, or the kinds of lock: run this package's tests with -update")
 	}
 }
 

@@ -100,7 +100,7 @@ func missingDetail(c *trace.Contention) string {
 	case traits.Foreign: // detail changes nothing
 	case len(c.Holders) == 0 && traits.Permits:
 		return "who holds its permits"
-	case len(c.Holders) == 0 && (c.SharedHolds > 0 || c.Lock.Kind == aqs.KindSynchronizer):
+	case len(c.Holders) == 0 && (c.SharedHolds > 0 || !traits.Counted && !traits.Awaited):
 		return "who holds it"
 	case slices.ContainsFunc(c.Holders, func(h trace.Holder) bool { return len(h.Stack) == 0 }):
 		return "where it was acquired"

@@ -14,7 +14,8 @@ import (
 //
 // The part "Fields" of docs/reference.md is made from this file, so the comments are written for users.
 // Each block is a section, whose heading is the first line of its comment. A row that repeats a
-// field in the same sense has no comment. After a change, run this package's tests with -update.
+// field in the same sense has no comment. $KINDS stands for the names in internal/probe/kinds.go.
+// After a change, run this package's tests with -update.
 
 // Locks and goroutines
 var (
@@ -23,8 +24,7 @@ var (
 		{"lock.name", func(l trace.Lock) value { return name(l.Name) }},
 		// Tells apart the locks of one name.
 		{"lock.id", func(l trace.Lock) value { return integer(l.ID) }},
-		// `mutex`, `rw_mutex`, `reentrant_lock`, `reentrant_rw_lock`, `semaphore`, `latch`, `cond`,
-		// `synchronizer`, `pool`, `gate` or `flight`.
+		// One of $KINDS.
 		{"lock.kind", func(l trace.Lock) value { return name(string(l.Kind)) }},
 	}
 

@@ -85,14 +85,12 @@ function cycleBody(key, report, verb, explanation) {
 }
 
 function stallCard(s, explainedByDeadlock, amongFirst) {
-  const key = `stall ${s.lock.id}`, waited = duration(s.waiters[0].wait_ms);
-  const kept = s.gave_up > 0 ? ` had blocked its callers for ${duration(s.blocking_ms)}` :
-    ` had kept ${count(s.queue_length, "goroutine")} waiting for ${s.queue_length > 1 ? "up to " : ""}${waited}`;
+  const key = `stall ${s.lock.id}`;
   const cause = s.chain.length === 0 ? s.holders[0] : s.chain.find((hop) => hop.cause)?.holders[0];
   return alertCard(key, {
     kind: "stall", state: s.state, title: "Stall", time: s.time, initiallyOpen: amongFirst && !explainedByDeadlock,
     status: stateBadge(s.state, "warning", explainedByDeadlock ? "part of a deadlock" : "still waiting"),
-    subject: [lockName(s.lock), h("span.muted", null, kept), cause?.stack.length > 0 && [h("span.muted", null, cause.leaked ? ", leaked by " : ", behind "), site(cause.stack[0])]],
+    subject: [lockName(s.lock), h("span.muted", null, ` was ${s.summary}`), cause?.stack.length > 0 && [h("span.muted", null, cause.leaked ? ", leaked by " : ", behind "), site(cause.stack[0])]],
   }, () => [
     h("div.pair", null,
       h("div", null, h("h3", null, s.holders.length > 1 ? "Holders, when reported" : "Holder, when reported"),

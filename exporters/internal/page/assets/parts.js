@@ -109,7 +109,7 @@ function copy(event, id) {
 // manner says what is unusual about a hold or a wait.
 function manner({ mode, depth, permits }, lock) {
   return [
-    mode === "shared" && lock.kind.includes("rw") && badge("", "read"),
+    mode === "shared" && lock.read_write && badge("", "read"),
     depth > 1 && badge("", `depth ${depth}`),
     permits > 1 && badge("", count(permits, "permit")),
   ];
@@ -118,7 +118,7 @@ function manner({ mode, depth, permits }, lock) {
 // unknownHolders stands in for shared holders that the observer cannot name.
 function unknownHolders({ lock, shared_holds: shared, holders }) {
   const unnamed = shared - holders.length;
-  if (["semaphore", "pool", "gate", "flight"].includes(lock.kind) && shared > 0) return h("p.muted", null, `${count(shared, "permit")} in use.`);
+  if (lock.has_permits && shared > 0) return h("p.muted", null, `${count(shared, "permit")} in use.`);
   if (unnamed > 0 && holders.length > 0) return h("p.muted", null, `${count(shared, "read hold")} in all.`);
   if (unnamed > 0) return h("p.muted", null, `${count(shared, "reader")}.`);
   return holders.length === 0 && h("p.muted", null, "No holder is known. The lock may be changing hands.");
@@ -137,8 +137,8 @@ function leakBadge(holder) {
 }
 
 // gaveUp says how long the holders have kept others waiting, if the waiters alone do not.
-function gaveUp({ explanation }) {
-  return explanation && h("p", null, explanation);
+function gaveUp({ lock, gave_up: n, summary }) {
+  return n > 0 && h("p", null, lockName(lock), `: ${summary}.`);
 }
 
 function waiterGroups({ groups, lock }) {
