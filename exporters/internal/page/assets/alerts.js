@@ -1,12 +1,17 @@
 // Deadlocks, stalls and lock orders. The filter never hides these.
 
 function deadlockedIDs(deadlocks) {
-  return new Set(deadlocks.filter((d) => d.state === "active").flatMap((d) => d.cycle.flatMap((link) => [link.wants.id, link.holds.id])));
+  return new Set(
+    deadlocks
+      .filter((d) => d.state === "active")
+      .flatMap((d) => d.cycle.flatMap((link) => [link.wants.id, link.holds.id])),
+  );
 }
 
 function alertsSection({ deadlocks, stalls, orders }) {
   const onCycle = deadlockedIDs(deadlocks);
-  const current = (alert) => alert.state !== "ended", over = (alert) => alert.state === "ended";
+  const current = (alert) => alert.state !== "ended";
+  const over = (alert) => alert.state === "ended";
   const cards = [
     ...deadlocks.filter(current).map((d, i) => deadlockCard(d, i < 2)),
     ...stalls.filter(current).map((s, i) => stallCard(s, onCycle.has(s.lock.id), i < 2)),
@@ -15,8 +20,20 @@ function alertsSection({ deadlocks, stalls, orders }) {
     ...stalls.filter(over).map((s) => stallCard(s, false, false)),
   ];
   const few = Math.max(4, deadlocks.filter(current).length);
-  return cards.length > 0 && h("section", { key: "alerts", id: "alerts", "aria-label": "Deadlocks, stalls and lock order" },
-    firstFew("alerts", cards, few, (card) => card, (card) => view.folds.get(card.key)));
+  return (
+    cards.length > 0 &&
+    h(
+      "section",
+      { key: "alerts", id: "alerts", "aria-label": "Deadlocks, stalls and lock order" },
+      firstFew(
+        "alerts",
+        cards,
+        few,
+        (card) => card,
+        (card) => view.folds.get(card.key),
+      ),
+    )
+  );
 }
 
 // openedUnasked has the state of each card that opened by itself and is untouched.
@@ -37,10 +54,17 @@ function alertCard(key, { kind, state, title, subject, status, time, initiallyOp
   if (initiallyOpen && !view.folds.has(key)) openUnasked(key);
   if (openedUnasked.has(key)) openedUnasked.set(key, state);
   const touched = () => void openedUnasked.delete(key);
-  return fold(key, { kind: `card alert ${kind} ${state ?? ""}`, onChange: touched }, [
-    h("h2", null, title), status, h("span.subject", null, subject),
-    h("time.muted", { datetime: time, title: new Date(time).toLocaleString() }, `reported ${ago(age(time))}`),
-  ], () => h("div.body", { onclick: touched }, body()));
+  return fold(
+    key,
+    { kind: `card alert ${kind} ${state ?? ""}`, onChange: touched },
+    [
+      h("h2", null, title),
+      status,
+      h("span.subject", null, subject),
+      h("time.muted", { datetime: time, title: new Date(time).toLocaleString() }, `reported ${ago(age(time))}`),
+    ],
+    () => h("div.body", { onclick: touched }, body()),
+  );
 }
 
 function stateBadge(state, tone, activeText) {
@@ -49,69 +73,175 @@ function stateBadge(state, tone, activeText) {
 
 function lockChain({ cycle, length }) {
   const shown = cycle.slice(0, 4);
-  return [shown.map((link) => [lockName(link.holds), " → "]), length > shown.length && "… → ", lockName(cycle[0].holds)];
+  return [
+    shown.map((link) => [lockName(link.holds), " → "]),
+    length > shown.length && "… → ",
+    lockName(cycle[0].holds),
+  ];
 }
-
 
 function deadlockCard(d, initiallyOpen) {
   const key = `deadlock ${d.time} ${d.cycle[0].goroutine}`;
-  const explanation = d.state === "ended" ? "This cycle has been broken. The code that formed it can form it again." : d.explanation;
+  const explanation =
+    d.state === "ended" ? "This cycle has been broken. The code that formed it can form it again." : d.explanation;
   const formed = Math.min(...d.cycle.map((link) => age(link.start)));
-  return alertCard(key, {
-    kind: "deadlock", state: d.state, title: "Deadlock", subject: lockChain(d), time: d.time, initiallyOpen,
-    status: stateBadge(d.state, "danger", `in force for ${duration(formed)}`),
-  }, () => cycleBody(key, d, "wants", explanation));
+  return alertCard(
+    key,
+    {
+      kind: "deadlock",
+      state: d.state,
+      title: "Deadlock",
+      subject: lockChain(d),
+      time: d.time,
+      initiallyOpen,
+      status: stateBadge(d.state, "danger", `in force for ${duration(formed)}`),
+    },
+    () => cycleBody(key, d, "wants", explanation),
+  );
 }
 
 function orderCard(o, initiallyOpen) {
   const key = `order ${o.time} ${o.cycle[0].wants.id}`;
-  return alertCard(key, {
-    kind: "order", title: "Lock order", subject: lockChain(o), time: o.time, initiallyOpen, status: badge("warning", "could deadlock"),
-  }, () => cycleBody(key, o, "took", o.explanation));
+  return alertCard(
+    key,
+    {
+      kind: "order",
+      title: "Lock order",
+      subject: lockChain(o),
+      time: o.time,
+      initiallyOpen,
+      status: badge("warning", "could deadlock"),
+    },
+    () => cycleBody(key, o, "took", o.explanation),
+  );
 }
 
+function holdVerb(link, verb) {
+  if (link.queued) return " is queued ahead of readers for ";
+  return verb === "took" ? " held " : " holds ";
+}
+
+// cycleBody serves a deadlock, whose verb is "wants", and a lock order, whose verb is "took".
 function cycleBody(key, report, verb, explanation) {
   const unlisted = report.length - report.cycle.length;
-  return h("div.cycle-report", null, cycleDiagram(report, verb), h("div", null,
-    h("p", null, explanation),
-    firstFew(key, report.cycle, 4, (link, i) => fold(`${key} ${i}`, { kind: "row" }, [
-      h("span.grow", null,
-        goroutine(link), link.queued ? " is queued ahead of readers for " : verb === "took" ? " held " : " holds ",
-        lockName(link.holds), manner({ mode: link.holds_mode }, link.holds), ` and ${verb} `, lockName(link.wants), manner(link, link.wants),
-        site(link.stack[0], "")),
-      request(link),
-    ], () => [stack([verb === "took" ? "Where it took " : "Where it waits for ", lockName(link.wants)], link.stack), stack(["Where it took ", lockName(link.holds)], link.held_at)])),
-    unlisted > 0 && h("p.muted", null, `${count(unlisted, "more link")} not kept.`)));
+  return h(
+    "div.cycle-report",
+    null,
+    cycleDiagram(report, verb),
+    h(
+      "div",
+      null,
+      h("p", null, explanation),
+      firstFew(key, report.cycle, 4, (link, i) =>
+        fold(
+          `${key} ${i}`,
+          { kind: "row" },
+          [
+            h(
+              "span.grow",
+              null,
+              goroutine(link),
+              holdVerb(link, verb),
+              lockName(link.holds),
+              manner({ mode: link.holds_mode }, link.holds),
+              ` and ${verb} `,
+              lockName(link.wants),
+              manner(link, link.wants),
+              site(link.stack[0], ""),
+            ),
+            request(link),
+          ],
+          () => [
+            stack([verb === "took" ? "Where it took " : "Where it waits for ", lockName(link.wants)], link.stack),
+            stack(["Where it took ", lockName(link.holds)], link.held_at),
+          ],
+        ),
+      ),
+      unlisted > 0 && h("p.muted", null, `${count(unlisted, "more link")} not kept.`),
+    ),
+  );
 }
 
 function stallCard(s, explainedByDeadlock, amongFirst) {
   const key = `stall ${s.lock.id}`;
   const cause = s.chain.length === 0 ? s.holders[0] : s.chain.find((hop) => hop.cause)?.holders[0];
-  return alertCard(key, {
-    kind: "stall", state: s.state, title: "Stall", time: s.time, initiallyOpen: amongFirst && !explainedByDeadlock,
-    status: stateBadge(s.state, "warning", explainedByDeadlock ? "part of a deadlock" : "still waiting"),
-    subject: [lockName(s.lock), h("span.muted", null, ` was ${s.summary}`), cause?.stack.length > 0 && [h("span.muted", null, cause.leaked ? ", leaked by " : ", behind "), site(cause.stack[0])]],
-  }, () => [
-    h("div.pair", null,
-      h("div", null, h("h3", null, s.holders.length > 1 ? "Holders, when reported" : "Holder, when reported"),
-        s.holders.map((holder) => stalledHolder(holder, {})), unknownHolders(s), s.chain.map(stalledHop)),
-      h("div", null, h("h3", null, "Waiters, by stack"), gaveUp(s), waiterGroups(s))),
-    hints(s),
-  ]);
+  return alertCard(
+    key,
+    {
+      kind: "stall",
+      state: s.state,
+      title: "Stall",
+      time: s.time,
+      initiallyOpen: amongFirst && !explainedByDeadlock,
+      status: stateBadge(s.state, "warning", explainedByDeadlock ? "part of a deadlock" : "still waiting"),
+      subject: [
+        lockName(s.lock),
+        h("span.muted", null, ` was ${s.summary}`),
+        cause?.stack.length > 0 && [
+          h("span.muted", null, cause.leaked ? ", leaked by " : ", behind "),
+          site(cause.stack[0]),
+        ],
+      ],
+    },
+    () => [
+      h(
+        "div.pair",
+        null,
+        h(
+          "div",
+          null,
+          h("h3", null, s.holders.length > 1 ? "Holders, when reported" : "Holder, when reported"),
+          s.holders.map((holder) => stalledHolder(holder, {})),
+          unknownHolders(s),
+          s.chain.map(stalledHop),
+        ),
+        h("div", null, h("h3", null, "Waiters, by stack"), gaveUp(s), waiterGroups(s)),
+      ),
+      hints(s),
+    ],
+  );
 }
 
 function stalledHop(hop) {
-  return h("div.hop", null,
-    h("h3", null, goroutine(hop), " had itself waited ", duration(hop.wait_ms), " for ", lockName(hop.lock), manner(hop, hop.lock)),
-    hop.holders.map((holder) => stalledHolder(holder, hop)), hop.holders.length === 0 && h("p.muted", null, "Its holders are not known."));
+  return h(
+    "div.hop",
+    null,
+    h(
+      "h3",
+      null,
+      goroutine(hop),
+      " had itself waited ",
+      duration(hop.wait_ms),
+      " for ",
+      lockName(hop.lock),
+      manner(hop, hop.lock),
+    ),
+    hop.holders.map((holder) => stalledHolder(holder, hop)),
+    hop.holders.length === 0 && h("p.muted", null, "Its holders are not known."),
+  );
 }
 
 function stalledHolder(holder, hop) {
   return [
-    h("p.line", null, h("span.grow", null, "Held by ", goroutine(holder), holder.status && badge("", holder.status), leakBadge(holder), causeBadge(hop)), request(holder)),
+    h(
+      "p.line",
+      null,
+      h(
+        "span.grow",
+        null,
+        "Held by ",
+        goroutine(holder),
+        holder.status && badge("", holder.status),
+        leakBadge(holder),
+        causeBadge(hop),
+      ),
+      request(holder),
+    ),
     holder.explanation && h("p.muted", null, holder.explanation),
     stack("Where it took the lock", holder.stack),
     stack("What it was doing", holder.current_stack),
-    !holder.leaked && holder.current_stack.length === 0 && h("p.muted", null, "Its stack was not taken: that stops the world, so it is rationed."),
+    !holder.leaked &&
+      holder.current_stack.length === 0 &&
+      h("p.muted", null, "Its stack was not taken: that stops the world, so it is rationed."),
   ];
 }

@@ -20,7 +20,8 @@ const described = new WeakMap();
 
 // patch keeps each node that is still wanted, and with it focus and scroll position.
 function patch(parent, children) {
-  const keyed = new Map(), unkeyed = [];
+  const keyed = new Map();
+  const unkeyed = [];
   for (const node of parent.childNodes) {
     const key = described.get(node)?.key;
     if (key === undefined) unkeyed.push(node);
@@ -65,7 +66,8 @@ function update(node, child) {
     else node.setAttribute(name, value);
   }
   // The content security policy forbids style attributes, but allows this.
-  for (const name of Object.keys({ ...before.style, ...child.style })) node.style.setProperty(name, child.style[name] ?? "");
+  for (const name of Object.keys({ ...before.style, ...child.style }))
+    node.style.setProperty(name, child.style[name] ?? "");
   described.set(node, child);
   patch(node, child.children);
 }

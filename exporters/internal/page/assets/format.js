@@ -6,7 +6,9 @@ function duration(ms) {
   if (ms < 0.9995) return `${round(ms * 1000)} µs`;
   if (ms < 999.5) return `${round(ms)} ms`;
   if (ms < 59950) return `${round(ms / 1000)} s`;
-  const seconds = Math.round(ms / 1000), minutes = Math.floor(seconds / 60), hours = Math.floor(minutes / 60);
+  const seconds = Math.round(ms / 1000);
+  const minutes = Math.floor(seconds / 60);
+  const hours = Math.floor(minutes / 60);
   if (hours === 0) return `${minutes} min ${seconds % 60} s`;
   if (hours < 48) return `${hours} h ${minutes % 60} min`;
   return `${Math.floor(hours / 24)} d ${hours % 24} h`;
@@ -44,5 +46,8 @@ function baseName(file) {
 
 // visible spells out the characters that would hide text or reverse its neighbours.
 function visible(text) {
-  return text.replace(/[\p{Cc}\u202a-\u202e\u2066-\u2069]/gu, (c) => `\\u${c.charCodeAt(0).toString(16).padStart(4, "0")}`);
+  return text.replace(
+    /[\p{Cc}\u202a-\u202e\u2066-\u2069]/gu,
+    (c) => `\\u${c.charCodeAt(0).toString(16).padStart(4, "0")}`,
+  );
 }

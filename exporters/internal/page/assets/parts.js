@@ -1,9 +1,12 @@
 // The pieces that every section is made of.
 
 function section(id, title, note, controls, ...body) {
-  return h("section", { key: id, id, "aria-labelledby": `${id}-title` },
+  return h(
+    "section",
+    { key: id, id, "aria-labelledby": `${id}-title` },
     h("div.heading", null, h("h2", { id: `${id}-title` }, title), h("p.muted", null, note), controls),
-    body);
+    body,
+  );
 }
 
 function nothing(text) {
@@ -19,12 +22,31 @@ function fold(key, { kind, onChange }, summary, body) {
     onChange?.(target.open);
     renderSoon();
   };
-  return h("details", { key, class: kind, open: open ? "" : undefined, ontoggle }, h("summary", null, summary), open && body());
+  return h(
+    "details",
+    { key, class: kind, open: open ? "" : undefined, ontoggle },
+    h("summary", null, summary),
+    open && body(),
+  );
 }
 
 function choice(setting, label, options) {
-  return h("div.choice", { role: "group", "aria-label": label }, Object.entries(options).map(([value, text]) =>
-    h("button", { type: "button", value, "aria-pressed": String(view[setting] === value), onclick: () => change(setting, value) }, text)));
+  return h(
+    "div.choice",
+    { role: "group", "aria-label": label },
+    Object.entries(options).map(([value, text]) =>
+      h(
+        "button",
+        {
+          type: "button",
+          value,
+          "aria-pressed": String(view[setting] === value),
+          onclick: () => change(setting, value),
+        },
+        text,
+      ),
+    ),
+  );
 }
 
 // firstFew shows the start of a list and whatever is opened, and a button for the rest.
@@ -36,14 +58,19 @@ function firstFew(id, items, few, show, isOpen = () => false) {
   };
   return [
     items.filter((item, i) => all || i < few || isOpen(item)).map(show),
-    items.length > few && h("button.more", { key: `more ${id}`, type: "button", onclick }, all ? "Show fewer" : `Show all ${items.length}`),
+    items.length > few &&
+      h("button.more", { key: `more ${id}`, type: "button", onclick }, all ? "Show fewer" : `Show all ${items.length}`),
   ];
 }
 
 // matching keeps the items with the filter's text in a name, function, request or trace id.
 function matching(items) {
-  const has = (value) => Object.entries(value).some(([field, v]) => typeof v === "object" ? has(v) :
-    ["name", "function", "short_function", "request", "trace_id"].includes(field) && v.toLowerCase().includes(view.filter));
+  const searched = ["name", "function", "short_function", "request", "trace_id"];
+  const fieldHas = ([field, value]) => {
+    if (typeof value === "object") return has(value);
+    return searched.includes(field) && value.toLowerCase().includes(view.filter);
+  };
+  const has = (object) => Object.entries(object).some(fieldHas);
   return view.filter ? items.filter(has) : items;
 }
 
@@ -57,12 +84,19 @@ function badge(tone, text) {
 
 function site(frame, fallback) {
   if (!frame?.function) return h("span.site.muted", null, fallback);
-  const name = frame.short_function, bare = bareName(frame);
-  return h("span.site", { title: `${frame.function}\n${frame.file}:${frame.line}` },
-    h("code", null, h("span.qualifier", null, name.slice(0, name.length - bare.length)), bare), " ", h("span.muted", null, `${baseName(frame.file)}:${frame.line}`));
+  const name = frame.short_function;
+  const bare = bareName(frame);
+  return h(
+    "span.site",
+    { title: `${frame.function}\n${frame.file}:${frame.line}` },
+    h("code", null, h("span.qualifier", null, name.slice(0, name.length - bare.length)), bare),
+    " ",
+    h("span.muted", null, `${baseName(frame.file)}:${frame.line}`),
+  );
 }
 
-const hues = 6, hueByFunction = new Map();
+const hues = 6;
+const hueByFunction = new Map();
 
 // hue gives a holder's function the same colour wherever it appears.
 function hue(frame) {
@@ -76,8 +110,27 @@ function swatch(frame) {
 }
 
 function stack(caption, frames) {
-  return frames.length > 0 && h("figure.stack", null, h("figcaption", null, caption), h("ol", null, frames.map((f) =>
-    h("li", null, h("code", { title: f.function }, f.short_function), " ", h("span.muted", null, `${f.file}:${f.line}`)))));
+  return (
+    frames.length > 0 &&
+    h(
+      "figure.stack",
+      null,
+      h("figcaption", null, caption),
+      h(
+        "ol",
+        null,
+        frames.map((f) =>
+          h(
+            "li",
+            null,
+            h("code", { title: f.function }, f.short_function),
+            " ",
+            h("span.muted", null, `${f.file}:${f.line}`),
+          ),
+        ),
+      ),
+    )
+  );
 }
 
 function goroutine(actor) {
@@ -88,12 +141,33 @@ function goroutine(actor) {
 function request({ request: name, inherited, trace_id: id, trace_url: url }) {
   if (!id) return null;
   const copied = view.copied === id;
-  return h("span.trace", null,
-    h("bdi.request-name", { title: inherited ? `${name}: inherited from the goroutine's creator` : name }, inherited && "↳ ", name),
-    url ? h("a.id", { href: url, target: "_blank", rel: "noreferrer", title: `Open trace ${id} in Jaeger` }, id) :
-      h("span.id", { title: `Trace ${id}` }, id),
-    h("button", { type: "button", title: "Copy the trace id", "aria-label": copied ? "Copied" : `Copy trace id ${id}`, onclick: (event) => copy(event, id) },
-      h("svg", { viewBox: "0 0 12 12", "aria-hidden": "true" }, h("path", { d: copied ? "M1.5 6.5l3 3 6-7" : "M4 4h7v7H4zM8 2V1H1v7h1" }))));
+  return h(
+    "span.trace",
+    null,
+    h(
+      "bdi.request-name",
+      { title: inherited ? `${name}: inherited from the goroutine's creator` : name },
+      inherited && "↳ ",
+      name,
+    ),
+    url
+      ? h("a.id", { href: url, target: "_blank", rel: "noreferrer", title: `Open trace ${id} in Jaeger` }, id)
+      : h("span.id", { title: `Trace ${id}` }, id),
+    h(
+      "button",
+      {
+        type: "button",
+        title: "Copy the trace id",
+        "aria-label": copied ? "Copied" : `Copy trace id ${id}`,
+        onclick: (event) => copy(event, id),
+      },
+      h(
+        "svg",
+        { viewBox: "0 0 12 12", "aria-hidden": "true" },
+        h("path", { d: copied ? "M1.5 6.5l3 3 6-7" : "M4 4h7v7H4zM8 2V1H1v7h1" }),
+      ),
+    ),
+  );
 }
 
 // copy cannot use navigator.clipboard, which a private port on plain HTTP lacks.
@@ -143,7 +217,18 @@ function gaveUp({ lock, gave_up: n, summary }) {
 
 function waiterGroups({ groups, lock }) {
   return groups.map((g) => [
-    h("p.line", null, h("span.grow", null, h("b", null, count(g.size, "goroutine")), manner(g, lock), ` for ${g.size > 1 ? "up to " : ""}${duration(g.wait_ms)}`), request(g)),
+    h(
+      "p.line",
+      null,
+      h(
+        "span.grow",
+        null,
+        h("b", null, count(g.size, "goroutine")),
+        manner(g, lock),
+        ` for ${g.size > 1 ? "up to " : ""}${duration(g.wait_ms)}`,
+      ),
+      request(g),
+    ),
     stack("Waiting at", g.stack),
   ]);
 }

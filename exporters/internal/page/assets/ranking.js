@@ -1,15 +1,43 @@
 // Locks by the delay that they cause.
 
 function rankingSection({ locks, started, histogram_bounds_ms: bounds }) {
-  const field = view.period, shown = matching(locks).toSorted((a, b) => b[field] - a[field]);
+  const field = view.period;
+  const shown = matching(locks).toSorted((a, b) => b[field] - a[field]);
   const most = shown[0]?.[field];
-  return section("ranking", "Delay by lock", `Time spent waiting, over all goroutines. Observed for ${duration(age(started))}`,
+  return section(
+    "ranking",
+    "Delay by lock",
+    `Time spent waiting, over all goroutines. Observed for ${duration(age(started))}`,
     choice("period", "Period of the delay", { delay_ms: "Since start", recent_delay_ms: "Last minute" }),
-    shown.length === 0 ? nothing("No lock has made anyone wait.") : h("div.card.list", null,
-      h("div.columns.labels", { "aria-hidden": "true" },
-        h("span", null, "Lock"), h("span", null, "Delay: ", h("span.key"), "holders ", h("span.key.waking"), "waking up"), h("span.figure", null, "Waits"),
-        h("span.axis", null, [3, 7, 11].map((i) => h("span", { style: { left: percent(i + 0.5, bounds.length + 1) } }, duration(bounds[i])))), h("span", null, "Main cause")),
-      firstFew("ranking", shown, 8, (l) => rankedRow(l, inPeriod(l), most, bounds), (l) => view.folds.get(`rank ${l.name}`))));
+    shown.length === 0
+      ? nothing("No lock has made anyone wait.")
+      : h(
+          "div.card.list",
+          null,
+          h(
+            "div.columns.labels",
+            { "aria-hidden": "true" },
+            h("span", null, "Lock"),
+            h("span", null, "Delay: ", h("span.key"), "holders ", h("span.key.waking"), "waking up"),
+            h("span.figure", null, "Waits"),
+            h(
+              "span.axis",
+              null,
+              [3, 7, 11].map((i) =>
+                h("span", { style: { left: percent(i + 0.5, bounds.length + 1) } }, duration(bounds[i])),
+              ),
+            ),
+            h("span", null, "Main cause"),
+          ),
+          firstFew(
+            "ranking",
+            shown,
+            8,
+            (l) => rankedRow(l, inPeriod(l), most, bounds),
+            (l) => view.folds.get(`rank ${l.name}`),
+          ),
+        ),
+  );
 }
 
 // inPeriod returns a lock's figures for the period that the reader has chosen.
@@ -19,17 +47,38 @@ function inPeriod(l) {
 }
 
 function rankedRow(l, { delay, wakeup, hint }, most, bounds) {
-  const worst = l.causes[0]?.site, split = `${duration(delay - wakeup)} behind holders, and ${duration(wakeup)} waking up`;
-  return fold(`rank ${l.name}`, { kind: "ranked" }, h("span.columns", null,
-    h("span", null, lockName(l), l.waiting > 0 && badge("", `${number(l.waiting)} waiting`)),
-    h("span.delay", { title: split }, h("b", null, duration(delay)), h("span.track.split", { role: "img", "aria-label": split },
-      h("span", { style: { width: percent(delay - wakeup, most) } }), h("span.waking", { style: { width: percent(wakeup, most) } }))),
-    h("span.figure", null, number(l.waits), h("span.unit", null, l.waits === 1 ? " wait" : " waits")),
-    sparkHistogram(l.histogram, bounds),
-    h("span.worst", null, worst && swatch(worst), site(worst, "none blamed yet")),
-  ), () => h("div.body", null,
-    h("p.muted", null, `${split}. ${hint}`),
-    h("div.pair", null, histogramTable(l, bounds), h("div", null, causesTable(l), sitesTable(l.holder_sites)))));
+  const worst = l.causes[0]?.site;
+  const split = `${duration(delay - wakeup)} behind holders, and ${duration(wakeup)} waking up`;
+  return fold(
+    `rank ${l.name}`,
+    { kind: "ranked" },
+    h(
+      "span.columns",
+      null,
+      h("span", null, lockName(l), l.waiting > 0 && badge("", `${number(l.waiting)} waiting`)),
+      h(
+        "span.delay",
+        { title: split },
+        h("b", null, duration(delay)),
+        h(
+          "span.track.split",
+          { role: "img", "aria-label": split },
+          h("span", { style: { width: percent(delay - wakeup, most) } }),
+          h("span.waking", { style: { width: percent(wakeup, most) } }),
+        ),
+      ),
+      h("span.figure", null, number(l.waits), h("span.unit", null, l.waits === 1 ? " wait" : " waits")),
+      sparkHistogram(l.histogram, bounds),
+      h("span.worst", null, worst && swatch(worst), site(worst, "none blamed yet")),
+    ),
+    () =>
+      h(
+        "div.body",
+        null,
+        h("p.muted", null, `${split}. ${hint}`),
+        h("div.pair", null, histogramTable(l, bounds), h("div", null, causesTable(l), sitesTable(l.holder_sites))),
+      ),
+  );
 }
 
 function bucketLabel(i, bounds) {
@@ -38,38 +87,94 @@ function bucketLabel(i, bounds) {
 
 // Heights go by the square root, since the few long waits matter as much as the many short.
 function sparkHistogram(counts, bounds) {
-  const most = Math.sqrt(Math.max(...counts)), describe = (n, i) => `${count(n, "wait")} ${bucketLabel(i, bounds)}`;
-  return h("span.histogram", { role: "img", "aria-label": counts.flatMap((n, i) => (n ? describe(n, i) : [])).join(", ") || "no waits have ended" },
-    counts.map((n, i) => h("span", { title: describe(n, i), class: n > 0 && "filled", style: { "--fill": percent(Math.sqrt(n), most) } })));
+  const most = Math.sqrt(Math.max(...counts));
+  const describe = (n, i) => `${count(n, "wait")} ${bucketLabel(i, bounds)}`;
+  return h(
+    "span.histogram",
+    {
+      role: "img",
+      "aria-label": counts.flatMap((n, i) => (n ? describe(n, i) : [])).join(", ") || "no waits have ended",
+    },
+    counts.map((n, i) =>
+      h("span", { title: describe(n, i), class: n > 0 && "filled", style: { "--fill": percent(Math.sqrt(n), most) } }),
+    ),
+  );
 }
 
 function histogramTable({ histogram, cancellations }, bounds) {
-  const first = histogram.findIndex(Boolean), last = histogram.findLastIndex(Boolean), most = Math.max(...histogram);
+  const first = histogram.findIndex(Boolean);
+  const last = histogram.findLastIndex(Boolean);
+  const most = Math.max(...histogram);
   if (first < 0) return h("p.muted", null, "No wait has ended yet.");
-  return h("div", null, h("table.buckets", null,
-    h("tr", null, h("th.figure", null, "Waited"), h("th.figure", null, "Waits"), h("td")),
-    histogram.map((n, i) => i >= first && i <= last && h("tr", null,
-      h("td.figure", null, bucketLabel(i, bounds)), h("td.figure", null, number(n)),
-      h("td.grow", null, h("span.track", null, h("span", { style: { width: percent(n, most) } })))))),
-    cancellations > 0 && h("p.muted", null, `${number(cancellations)} of them gave up.`));
+  return h(
+    "div",
+    null,
+    h(
+      "table.buckets",
+      null,
+      h("tr", null, h("th.figure", null, "Waited"), h("th.figure", null, "Waits"), h("td")),
+      histogram.map(
+        (n, i) =>
+          i >= first &&
+          i <= last &&
+          h(
+            "tr",
+            null,
+            h("td.figure", null, bucketLabel(i, bounds)),
+            h("td.figure", null, number(n)),
+            h("td.grow", null, h("span.track", null, h("span", { style: { width: percent(n, most) } }))),
+          ),
+      ),
+    ),
+    cancellations > 0 && h("p.muted", null, `${number(cancellations)} of them gave up.`),
+  );
 }
 
 // causesTable is left out if it would only repeat the holders, since none of them was waiting too.
 function causesTable({ name, causes, holder_sites: holders }) {
-  const isHolder = (c) => c.lock === name && holders.some((s) => s.site.function === c.site.function && s.delay_ms === c.delay_ms);
+  const isHolder = (c) =>
+    c.lock === name && holders.some((s) => s.site.function === c.site.function && s.delay_ms === c.delay_ms);
   if (causes.every(isHolder)) return null;
-  return h("table.sites.causes", null,
+  return h(
+    "table.sites.causes",
+    null,
     h("tr", null, h("th.grow", null, "Cause"), h("th.figure", null, "Delay caused")),
-    causes.map((c) => h("tr", null,
-      h("td", null, swatch(c.site), site(c.site, "unknown site"), c.lock !== name && [" holding ", lockName({ name: c.lock })]),
-      h("td.figure", null, duration(c.delay_ms)))));
+    causes.map((c) =>
+      h(
+        "tr",
+        null,
+        h(
+          "td",
+          null,
+          swatch(c.site),
+          site(c.site, "unknown site"),
+          c.lock !== name && [" holding ", lockName({ name: c.lock })],
+        ),
+        h("td.figure", null, duration(c.delay_ms)),
+      ),
+    ),
+  );
 }
 
 function sitesTable(sites) {
-  if (sites.length === 0) return h("p.muted", null, "A holder is blamed when it releases, if it delayed others enough to matter.");
-  return h("table.sites", null,
-    h("tr", null, h("th.grow", null, "Holder"), ["Delay caused", "Holds", "Longest"].map((label) => h("th.figure", null, label))),
-    sites.map((s) => h("tr", null,
-      h("td", null, swatch(s.site), site(s.site, "unknown site")),
-      [duration(s.delay_ms), number(s.holds), duration(s.longest_ms)].map((text) => h("td.figure", null, text)))));
+  if (sites.length === 0)
+    return h("p.muted", null, "A holder is blamed when it releases, if it delayed others enough to matter.");
+  return h(
+    "table.sites",
+    null,
+    h(
+      "tr",
+      null,
+      h("th.grow", null, "Holder"),
+      ["Delay caused", "Holds", "Longest"].map((label) => h("th.figure", null, label)),
+    ),
+    sites.map((s) =>
+      h(
+        "tr",
+        null,
+        h("td", null, swatch(s.site), site(s.site, "unknown site")),
+        [duration(s.delay_ms), number(s.holds), duration(s.longest_ms)].map((text) => h("td.figure", null, text)),
+      ),
+    ),
+  );
 }

@@ -1,6 +1,7 @@
 // What the reader has chosen, and the polling that keeps the rest up to date.
 
-const pollInterval = 1000, answerTimeout = 5000;
+const pollInterval = 1000;
+const answerTimeout = 5000;
 
 const view = {
   data: null, // on show
@@ -43,9 +44,20 @@ function renderSoon() {
   nextFrame = requestAnimationFrame(() => render());
 }
 
+function headline() {
+  if (view.failure) return { tone: "idle", text: "Not answering", urgent: true };
+  if (!view.latest) return { tone: "idle", text: "Loading" };
+  return verdict(view.latest);
+}
+
+function pulseText(asOf) {
+  if (view.paused) return asOf ? `Paused at ${asOf}` : "Paused";
+  if (view.failure) return "Retrying";
+  return selecting() ? "Held while text is selected" : "Live";
+}
+
 function renderHeader() {
-  const { tone, text, urgent } = view.failure ? { tone: "idle", text: "Not answering", urgent: true } :
-    view.latest ? verdict(view.latest) : { tone: "idle", text: "Loading" };
+  const { tone, text, urgent } = headline();
   element("verdict").className = tone;
   // A screen reader should announce trouble, and not every change of a count.
   element("verdict").ariaLive = urgent ? "polite" : "off";
@@ -53,10 +65,13 @@ function renderHeader() {
   document.title = `${urgent ? `${text} · ` : ""}Locks · ${location.host}`;
 
   const asOf = view.answeredAt?.toLocaleTimeString();
-  setText(element("pulse"), view.paused ? `Paused${asOf ? ` at ${asOf}` : ""}` : view.failure ? "Retrying" : selecting() ? "Held while text is selected" : "Live");
+  setText(element("pulse"), pulseText(asOf));
   setText(element("pause"), view.paused ? "Resume" : "Pause");
   element("offline").hidden = !view.failure;
-  setText(element("offline"), view.failure && `The service is not answering (${view.failure}).${asOf ? ` This is how it was at ${asOf}.` : ""}`);
+  setText(
+    element("offline"),
+    view.failure && `The service is not answering (${view.failure}).${asOf ? ` This is how it was at ${asOf}.` : ""}`,
+  );
 }
 
 // dataURL keeps the page's own path and query, which a proxy may need.
@@ -72,13 +87,20 @@ async function ask() {
     const response = await fetch(dataURL(), { signal: AbortSignal.timeout(answerTimeout) });
     if (!response.ok) return { failure: `HTTP ${response.status}` };
     const latest = await response.json();
-    return Array.isArray(latest?.locks) ? { latest, answeredAt: new Date(), failure: "" } : { failure: "unexpected reply" };
+    return Array.isArray(latest?.locks)
+      ? { latest, answeredAt: new Date(), failure: "" }
+      : { failure: "unexpected reply" };
   } catch (error) {
-    return { failure: { TimeoutError: `no reply in ${duration(answerTimeout)}`, SyntaxError: "unexpected reply" }[error.name] ?? "no connection" };
+    return {
+      failure:
+        { TimeoutError: `no reply in ${duration(answerTimeout)}`, SyntaxError: "unexpected reply" }[error.name] ??
+        "no connection",
+    };
   }
 }
 
-let nextPoll, asking = false;
+let nextPoll;
+let asking = false;
 
 // poll has one request out at a time, so it never piles work on a struggling service.
 async function poll() {

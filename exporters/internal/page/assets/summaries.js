@@ -2,8 +2,20 @@
 
 function summariesSection({ summaries }) {
   const shown = matching(summaries);
-  return shown.length > 0 && section("summaries", "Many small waits", "Summed for each request, with the lock and the holder of the longest", null,
-    h("div.card.list", null, firstFew("summaries", shown, 3, summaryRow, (s) => view.folds.get(summaryKey(s)))));
+  return (
+    shown.length > 0 &&
+    section(
+      "summaries",
+      "Many small waits",
+      "Summed for each request, with the lock and the holder of the longest",
+      null,
+      h(
+        "div.card.list",
+        null,
+        firstFew("summaries", shown, 3, summaryRow, (s) => view.folds.get(summaryKey(s))),
+      ),
+    )
+  );
 }
 
 function summaryKey(s) {
@@ -12,11 +24,39 @@ function summaryKey(s) {
 
 function summaryRow(s) {
   const known = s.holder.stack.length > 0;
-  return fold(summaryKey(s), {}, h("span.line", null,
-    h("span.grow", null, h("b", null, duration(s.wait_ms)), ` in ${count(s.waits, "wait")} for `, lockName(s.lock),
-      known && [" held by ", site(s.holder.stack[0])], h("span.muted", null, ` · ${ago(age(s.start))}`)),
-    request(s),
-  ), () => h("div.body", null,
-    h("p.line", null, h("span.grow.muted", null, `The longest took ${duration(s.longest_ms)}.`, !known && " Its holder is not known."), request(s.holder)),
-    stack([goroutine(s.holder), " held it at"], s.holder.stack)));
+  return fold(
+    summaryKey(s),
+    {},
+    h(
+      "span.line",
+      null,
+      h(
+        "span.grow",
+        null,
+        h("b", null, duration(s.wait_ms)),
+        ` in ${count(s.waits, "wait")} for `,
+        lockName(s.lock),
+        known && [" held by ", site(s.holder.stack[0])],
+        h("span.muted", null, ` · ${ago(age(s.start))}`),
+      ),
+      request(s),
+    ),
+    () =>
+      h(
+        "div.body",
+        null,
+        h(
+          "p.line",
+          null,
+          h(
+            "span.grow.muted",
+            null,
+            `The longest took ${duration(s.longest_ms)}.`,
+            !known && " Its holder is not known.",
+          ),
+          request(s.holder),
+        ),
+        stack([goroutine(s.holder), " held it at"], s.holder.stack),
+      ),
+  );
 }
