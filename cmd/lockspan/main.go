@@ -145,7 +145,8 @@ func printVersion(args []string) int {
 		fmt.Fprintln(os.Stderr, `lockspan version takes no arguments; to see what a program has, use "go version -m"`)
 		return 2
 	}
-	fmt.Printf("lockspan version %s source %s %s %s/%s\n", source.Release().Version, source.Digest(), runtime.Version(), runtime.GOOS, runtime.GOARCH)
+	fmt.Printf("lockspan version %s source %s %s %s/%s\n",
+		source.Release().Version, source.Digest(), runtime.Version(), runtime.GOOS, runtime.GOARCH)
 	return 0
 }
 

@@ -37,7 +37,10 @@ func (p *Package) Misaligns() string {
 func hasNumberAfterLock(t types.Type) bool {
 	fields := fieldsOf(t)
 	first := slices.IndexFunc(fields, func(f *types.Var) bool { return hasPart(f.Type(), hasNewLayout) })
-	return first >= 0 && slices.ContainsFunc(fields[first:], func(f *types.Var) bool { return hasPart(f.Type(), isBareNumber) })
+	if first < 0 {
+		return false
+	}
+	return slices.ContainsFunc(fields[first:], func(f *types.Var) bool { return hasPart(f.Type(), isBareNumber) })
 }
 
 // hasPart reports whether t is or contains a type that matches. It does not look into a swapped
@@ -55,7 +58,7 @@ func hasPart(t types.Type, matches func(types.Type) bool) bool {
 
 // isBareNumber reports whether t may be a 64-bit number that the compiler does not align.
 func isBareNumber(t types.Type) bool {
-	if _, isParameter := types.Unalias(t).(*types.TypeParam); isParameter {
+	if isTypeParameter(types.Unalias(t)) {
 		return true
 	}
 	basic, ok := underlying(t).(*types.Basic)
@@ -64,5 +67,8 @@ func isBareNumber(t types.Type) bool {
 
 func isAtomic64(t types.Type) bool {
 	n := named(t)
-	return n != nil && n.Obj().Pkg().Path() == "sync/atomic" && (n.Obj().Name() == "Int64" || n.Obj().Name() == "Uint64")
+	if n == nil || n.Obj().Pkg().Path() != "sync/atomic" {
+		return false
+	}
+	return n.Obj().Name() == "Int64" || n.Obj().Name() == "Uint64"
 }

@@ -1,7 +1,6 @@
 package declare
 
 import (
-	"fmt"
 	"go/ast"
 	"go/token"
 	"go/types"
@@ -25,22 +24,17 @@ type LayoutUse struct {
 	Sure bool
 }
 
-// LayoutUses returns them all. keepsSync reports whether another package has sync's own locks.
-func (p *Package) LayoutUses(keepsSync func(path string) bool) []LayoutUse {
-	return slices.Concat(p.casts(), p.measurements(), p.assemblyFunctions(), p.linknames(keepsSync))
+// LayoutUses returns all such places. isUnswapped reports whether another package has sync's own locks.
+func (p *Package) LayoutUses(isUnswapped func(path string) bool) []LayoutUse {
+	return slices.Concat(p.casts(), p.measurements(), p.assemblyFunctions(), p.linknames(isUnswapped))
 }
 
-// layoutUse returns one if the locks are any.
+// layoutUse returns one use, or none if there are no locks.
 func (p *Package) layoutUse(at token.Pos, what string, locks lockOwners) []LayoutUse {
 	if locks == 0 {
 		return nil
 	}
 	return []LayoutUse{{Why: p.place(at) + " " + what, Own: locks&thisPackage != 0}}
-}
-
-func (p *Package) place(pos token.Pos) string {
-	at := p.lineOf(pos)
-	return fmt.Sprintf("%s:%d", at.file, at.number)
 }
 
 // casts finds the conversions to and from unsafe.Pointer.
@@ -53,19 +47,22 @@ func (p *Package) casts() (found []LayoutUse) {
 			if !ok || seen[e] {
 				continue
 			}
+			// To compare two addresses, as for an order of locking, does not depend on the layout.
 			if comparison, ok := e.(*ast.BinaryExpr); ok && comparison.Op.Precedence() == token.EQL.Precedence() {
-				seen[p.address(comparison.X)], seen[p.address(comparison.Y)] = true, true
+				seen[p.address(comparison.X)] = true
+				seen[p.address(comparison.Y)] = true
 			}
 			operand := p.converted(e)
-			from, to := p.madeRaw(operand), pointee(p.info.TypeOf(e))
+			from := p.unsafeSource(operand)
+			to := pointee(p.info.TypeOf(e))
 			switch {
-			case from != nil && to != nil:
+			case from != nil && to != nil: // (*To)(unsafe.Pointer(from))
 				seen[operand] = true
 				found = append(found, p.directCast(e, from, to)...)
-			case p.isRaw(operand) && to != nil:
+			case p.isUnsafePointer(operand) && to != nil: // (*To)(pointer)
 				found = append(found, p.layoutUse(e.Pos(), what, p.locksBehind(to))...)
-			case p.madeRaw(e) != nil:
-				found = append(found, p.layoutUse(e.Pos(), what, p.locksBehind(p.madeRaw(e)))...)
+			case p.unsafeSource(e) != nil: // unsafe.Pointer(from)
+				found = append(found, p.layoutUse(e.Pos(), what, p.locksBehind(p.unsafeSource(e)))...)
 			}
 		}
 	}
@@ -79,9 +76,10 @@ func (p *Package) directCast(cast ast.Expr, from, to types.Type) []LayoutUse {
 	case beginsWith(from, to), source|target == 0:
 		return nil
 	case source == otherPackage && target != 0, target == otherPackage && source != 0:
-		return nil // the mirror of a swapped type, which must be swapped as that is
+		return nil // a copy of another package's swapped type, which must be swapped as that is
 	}
-	return []LayoutUse{{Why: p.place(cast.Pos()) + " looks inside a lock", Own: (source|target)&thisPackage != 0, Sure: true}}
+	own := (source|target)&thisPackage != 0
+	return []LayoutUse{{Why: p.place(cast.Pos()) + " looks inside a lock", Own: own, Sure: true}}
 }
 
 // beginsWith reports whether the address of a whole is that of a part.
@@ -96,7 +94,7 @@ func beginsWith(whole, part types.Type) bool {
 // address returns e without a conversion to uintptr.
 func (p *Package) address(e ast.Expr) ast.Expr {
 	e = ast.Unparen(e)
-	if operand := p.converted(e); p.isRaw(operand) && pointee(p.info.TypeOf(e)) == nil {
+	if operand := p.converted(e); p.isUnsafePointer(operand) && pointee(p.info.TypeOf(e)) == nil {
 		return operand
 	}
 	return e
@@ -110,23 +108,25 @@ func (p *Package) converted(e ast.Expr) ast.Expr {
 	return nil
 }
 
-func (p *Package) isRaw(e ast.Expr) bool {
+func (p *Package) isUnsafePointer(e ast.Expr) bool {
 	return e != nil && underlying(p.info.TypeOf(e)) == types.Typ[types.UnsafePointer]
 }
 
-// madeRaw returns T if e converts a *T to an unsafe.Pointer, or else nil.
-func (p *Package) madeRaw(e ast.Expr) types.Type {
-	if operand := p.converted(e); operand != nil && p.isRaw(e) {
+// unsafeSource returns T if e converts a *T to an unsafe.Pointer, or else nil.
+func (p *Package) unsafeSource(e ast.Expr) types.Type {
+	if operand := p.converted(e); operand != nil && p.isUnsafePointer(e) {
 		return pointee(p.info.TypeOf(operand))
 	}
 	return nil
 }
 
-// measurements finds unsafe.Sizeof, Offsetof and Alignof.
+var measuringBuiltins = []string{"Sizeof", "Offsetof", "Alignof"}
+
+// measurements finds the calls of those functions of package unsafe.
 func (p *Package) measurements() (found []LayoutUse) {
 	p.eachCall(func(call *ast.CallExpr, _ function) {
 		builtin, ok := p.objectOf(call.Fun).(*types.Builtin)
-		if !ok || len(call.Args) != 1 || !slices.Contains([]string{"Sizeof", "Offsetof", "Alignof"}, builtin.Name()) {
+		if !ok || len(call.Args) != 1 || !slices.Contains(measuringBuiltins, builtin.Name()) {
 			return
 		}
 		measured := p.info.TypeOf(call.Args[0])
@@ -145,7 +145,8 @@ func (p *Package) assemblyFunctions() (found []LayoutUse) {
 		for _, decl := range file.Decls {
 			f, ok := decl.(*ast.FuncDecl)
 			if ok && f.Body == nil && linked[f.Name.Name] == "" {
-				found = append(found, p.layoutUse(f.Pos(), "shares a lock with assembly", p.locksBehind(p.info.TypeOf(f.Name)))...)
+				locks := p.locksBehind(p.info.TypeOf(f.Name))
+				found = append(found, p.layoutUse(f.Pos(), "shares a lock with assembly", locks)...)
 			}
 		}
 	}
@@ -153,12 +154,13 @@ func (p *Package) assemblyFunctions() (found []LayoutUse) {
 }
 
 // linknames finds what is declared a second time, in a package whose locks are not swapped.
-func (p *Package) linknames(keepsSync func(path string) bool) (found []LayoutUse) {
+func (p *Package) linknames(isUnswapped func(path string) bool) (found []LayoutUse) {
 	linked := p.linkedNames()
 	for _, name := range p.types.Scope().Names() {
-		if other := linked[name]; other != "" && other != p.types.Path() && keepsSync(other) {
+		if other := linked[name]; other != "" && other != p.types.Path() && isUnswapped(other) {
 			object := p.types.Scope().Lookup(name)
-			found = append(found, p.layoutUse(object.Pos(), "shares a lock with package "+other, p.locksBehind(object.Type()))...)
+			locks := p.locksBehind(object.Type())
+			found = append(found, p.layoutUse(object.Pos(), "shares a lock with package "+other, locks)...)
 		}
 	}
 	return found
@@ -181,7 +183,7 @@ func (p *Package) linkedNames() map[string]string {
 	return linked
 }
 
-// lockOwners says who declares the swapped locks of a type.
+// lockOwners is a set that says who declares the swapped locks of a type. It is 0 if there are none.
 type lockOwners int
 
 const (
@@ -207,10 +209,11 @@ func (p *Package) locksIn(t types.Type) (owners lockOwners) {
 	return owners
 }
 
-// locksBehind also finds the package's own locks that a t points to. The mirror of a
-// struct may point to further mirrors, which are never cast themselves.
+// locksBehind also finds the package's own locks that a t points to. A copy of another
+// package's struct may point to further copies, which are never cast themselves.
 func (p *Package) locksBehind(t types.Type) lockOwners {
-	owners, seen := p.locksIn(t), make(map[types.Type]bool)
+	owners := p.locksIn(t)
+	seen := make(map[types.Type]bool)
 	var visit func(t types.Type)
 	visit = func(t types.Type) {
 		owners |= p.locksIn(t) & thisPackage
@@ -225,8 +228,8 @@ func (p *Package) locksBehind(t types.Type) lockOwners {
 			return
 		}
 		seen[declared] = true
-		if container, ok := underlying(t).(interface{ Elem() types.Type }); ok {
-			visit(container.Elem())
+		if element := elementOf(t); element != nil {
+			visit(element)
 		}
 		for _, field := range fieldsOf(t) {
 			if field.Pkg() == p.types {
@@ -250,11 +253,4 @@ func (p *Package) locksBehind(t types.Type) lockOwners {
 func hasNewLayout(t types.Type) bool {
 	fields := fieldsOf(t)
 	return len(fields) > 0 && fields[0].Pkg() != nil && fields[0].Pkg().Path() == StandIn && !isCond(t)
-}
-
-func pointee(t types.Type) types.Type {
-	if pointer, ok := underlying(t).(*types.Pointer); ok {
-		return pointer.Elem()
-	}
-	return nil
 }

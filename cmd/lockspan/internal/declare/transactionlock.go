@@ -3,24 +3,24 @@ package declare
 import (
 	"go/ast"
 	"go/types"
-	"slices"
 	"strings"
 )
 
-// TransactionLock is a statement that takes a lock for its function's caller, as bbolt's beginTx does.
+// TransactionLock is a call that takes a lock for the length of a transaction, as bbolt's beginTx
+// does. The hold outlasts the function, so it is the caller who answers for it.
 type TransactionLock struct {
-	Lock      ast.Expr
 	Call      *ast.CallExpr
-	IsPointer bool
-	Shared    bool
+	Lock      ast.Expr // the call's receiver
+	IsPointer bool     // that is a pointer to the lock
+	Shared    bool     // the method is RLock
 }
 
-// TransactionLocks returns the locks that begin a transaction: their function returns one, does not
-// unlock them on its main path, and has a counterpart in the package that only unlocks.
-func (p *Package) TransactionLocks() (keeps []TransactionLock) {
-	givenBack := p.read().givenBack
+// TransactionLocks returns them in the order of the source. A call counts if its function returns
+// a transaction, does not unlock on its main path, and has a counterpart in the package that only unlocks.
+func (p *Package) TransactionLocks() (locks []TransactionLock) {
+	releasedAlone := p.summarizeAll().releasedAlone
 	for _, f := range p.functions() {
-		if !p.lends(f) {
+		if !p.returnsTransaction(f) {
 			continue
 		}
 		for i, statement := range f.Body.List {
@@ -28,55 +28,59 @@ func (p *Package) TransactionLocks() (keeps []TransactionLock) {
 			if !ok {
 				continue
 			}
-			k, field, method := p.lockCall(expression.X)
-			if (method == "Lock" || method == "RLock") && givenBack[field] && !p.unlocksOnMainPath(f.Body.List[i:], field) {
-				keeps = append(keeps, k)
+			call, ok := expression.X.(*ast.CallExpr)
+			if !ok {
+				continue
+			}
+			lock, method := p.mutexFieldCall(call)
+			if method != "Lock" && method != "RLock" {
+				continue
+			}
+			field := p.fieldOf(lock)
+			if releasedAlone[field] && !p.unlocksOnMainPath(f.Body.List[i:], field) {
+				isPointer := pointee(p.info.TypeOf(lock)) != nil
+				locks = append(locks, TransactionLock{Call: call, Lock: lock, IsPointer: isPointer, Shared: method == "RLock"})
 			}
 		}
 	}
-	return keeps
+	return locks
 }
 
+// unlocksOnMainPath passes over if statements, which are taken to handle errors.
 func (p *Package) unlocksOnMainPath(statements []ast.Stmt, field types.Object) bool {
-	return slices.ContainsFunc(statements, func(statement ast.Stmt) bool {
+	for _, statement := range statements {
 		if _, conditional := statement.(*ast.IfStmt); conditional {
-			return false
+			continue
 		}
 		for n := range ast.Preorder(statement) {
-			call, _ := n.(*ast.CallExpr)
-			if call == nil {
-				continue
-			}
-			_, other, _ := p.lockCall(call)
-			if _, method := p.receiverOf(call); strings.Contains(strings.ToLower(method), "unlock") && (other == nil || other == field) {
+			if call, ok := n.(*ast.CallExpr); ok && p.mayUnlock(call, field) {
 				return true
 			}
 		}
+	}
+	return false
+}
+
+// mayUnlock is true of any method with "unlock" in its name, unless it plainly unlocks another field.
+func (p *Package) mayUnlock(call *ast.CallExpr, field types.Object) bool {
+	if _, method := p.receiverOf(call); !strings.Contains(strings.ToLower(method), "unlock") {
 		return false
-	})
+	}
+	lock, _ := p.mutexFieldCall(call)
+	unlocked := p.fieldOf(lock)
+	return unlocked == nil || unlocked == field
 }
 
-// lockCall recognizes x.field.Method(), where the field is a swapped mutex.
-func (p *Package) lockCall(n ast.Node) (k TransactionLock, field types.Object, method string) {
-	call, ok := n.(*ast.CallExpr)
-	if !ok {
-		return k, nil, ""
-	}
+// mutexFieldCall recognizes x.field.Method() on one line, where the field is a swapped mutex.
+// For any other call it returns nil and "".
+func (p *Package) mutexFieldCall(call *ast.CallExpr) (lock ast.Expr, method string) {
 	receiver, method := p.receiverOf(call)
-	selector, ok := receiver.root.(*ast.SelectorExpr)
-	if !ok || len(receiver.steps) > 0 || !isSwapped(receiver.kind) || isCond(receiver.kind) || p.lineOf(call.Pos()) != p.lineOf(call.End()) {
-		return k, nil, ""
+	_, isSelector := receiver.root.(*ast.SelectorExpr)
+	isMutex := isSwapped(receiver.typ) && !isCond(receiver.typ)
+	isEmbedded := len(receiver.steps) > 0
+	onOneLine := p.lineOf(call.Pos()) == p.lineOf(call.End())
+	if !isSelector || !isMutex || isEmbedded || !onOneLine {
+		return nil, ""
 	}
-	return TransactionLock{selector, call, pointee(p.info.TypeOf(selector)) != nil, method == "RLock"}, p.fieldOf(selector), method
-}
-
-func (p *Package) functions() (functions []*ast.FuncDecl) {
-	for _, file := range p.files {
-		for _, decl := range file.Decls {
-			if f, ok := decl.(*ast.FuncDecl); ok && f.Body != nil {
-				functions = append(functions, f)
-			}
-		}
-	}
-	return functions
+	return receiver.root, method
 }

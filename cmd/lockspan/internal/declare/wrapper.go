@@ -2,16 +2,15 @@ package declare
 
 import (
 	"go/ast"
-	"go/token"
 	"go/types"
 	"slices"
-	"strings"
 
 	"github.com/lockspan/lockspan/internal/callsite"
 )
 
-// A wrapper is a function whose only job is to lock, to unlock, or to run its caller's
-// function under a lock. While it has the lock it does no work, only bookkeeping.
+// A wrapper is a function whose only job is to lock, to unlock, or to run its caller's function
+// under a lock. A report names its caller instead. While it has the lock it does no work, only
+// bookkeeping.
 //
 //	it locks   it unlocks   also                                    role
 //	a lock     not that     something in the package only unlocks   Acquires
@@ -20,246 +19,129 @@ import (
 //
 // A function that unlocks on some paths and keeps the lock on others has a leak, and is the
 // very one to name. So is one that only locks, if nothing would ever unlock after it.
+//
+// To find wrappers, each function's body is reduced to a list of actions (action.go), and that list
+// to a summary. A call of another function in the package is one action, with that one's summary.
 
-// Wrappers returns the functions, and the lines of lenders, that stand for their callers.
+// Wrappers returns the lines that stand for their callers: those of wrappers, and of transaction helpers.
 func (p *Package) Wrappers() (wrappers []callsite.Lines) {
-	r := p.read()
+	all := p.summarizeAll()
 	for _, f := range p.functions() {
-		s, first := r.summarize(f), p.lineOf(f.Pos())
-		lines := callsite.Lines{File: first.file, First: first.number, Last: p.lineOf(f.End()).number, Role: s.role}
-		switch {
-		case s.role != callsite.NoRole && (s.role != callsite.Acquires || s.returnsUnlock || r.givenBack[s.field]):
-			wrappers = append(wrappers, lines)
-		case p.lends(f):
-			lines.Role = callsite.Lends
-			wrappers = append(wrappers, lines)
-		default:
-			for _, call := range p.lendingCalls(f) {
-				at := p.lineOf(call.Lparen)
-				wrappers = append(wrappers, callsite.Lines{File: at.file, First: at.number, Last: at.number, Role: callsite.Lends})
-			}
+		first, last := p.lineOf(f.Pos()), p.lineOf(f.End())
+		role := all.roleOf(f)
+		if role == callsite.NoRole && p.returnsTransaction(f) {
+			role = callsite.Lends
+		}
+		if role != callsite.NoRole {
+			wrappers = append(wrappers, callsite.Lines{File: first.file, First: first.number, Last: last.number, Role: role})
+			continue
+		}
+		for _, call := range p.helperCalls(f) {
+			at := p.lineOf(call.Lparen)
+			wrappers = append(wrappers, callsite.Lines{File: at.file, First: at.number, Last: at.number, Role: callsite.Lends})
 		}
 	}
 	return wrappers
 }
 
-// summary is what calling a function amounts to.
+// summary is what calling a function amounts to. That of mere bookkeeping is zero.
 type summary struct {
 	role          callsite.Role
-	field         types.Object // the lock that it keeps or gives back, if the source shows that
-	returnsUnlock bool
-	works         bool
+	field         types.Object // the lock that it acquires or releases, if the source shows that
+	returnsUnlock bool         // it acquires, and returns a function with which to release
+	works         bool         // it does more than bookkeeping, and is no wrapper
 }
 
-// action is one step of a function.
-type action struct {
-	summary
-	operand   string // as the source spells it
-	callsBack bool
-	sets      bool // a field
-}
-
-func (a action) isUndoneBy(counterpart callsite.Role, actions []action) bool {
-	return slices.ContainsFunc(actions, func(b action) bool { return b.role == counterpart && b.operand == a.operand })
-}
-
-type reader struct {
+// summarizer has the summaries of a package's functions.
+type summarizer struct {
 	*Package
-	bodies    map[types.Object]*ast.FuncDecl
-	summaries map[*ast.FuncDecl]summary
-	givenBack map[types.Object]bool // the locks that some function unlocks without locking
+	bodies        map[types.Object]*ast.FuncDecl
+	summaries     map[*ast.FuncDecl]summary
+	releasedAlone map[types.Object]bool // the locks that some function unlocks without locking
 }
 
-// read summarizes every function.
-func (p *Package) read() *reader {
-	r := &reader{p, make(map[types.Object]*ast.FuncDecl), make(map[*ast.FuncDecl]summary), make(map[types.Object]bool)}
+func (p *Package) summarizeAll() *summarizer {
+	z := &summarizer{
+		Package:       p,
+		bodies:        make(map[types.Object]*ast.FuncDecl),
+		summaries:     make(map[*ast.FuncDecl]summary),
+		releasedAlone: make(map[types.Object]bool),
+	}
 	functions := p.functions()
 	for _, f := range functions {
-		r.bodies[p.info.Defs[f.Name]] = f
+		z.bodies[p.info.Defs[f.Name]] = f
 	}
 	for _, f := range functions {
-		r.summarize(f)
+		z.summarize(f)
 	}
-	return r
+	return z
 }
 
-func (r *reader) summarize(f *ast.FuncDecl) summary {
-	if s, ok := r.summaries[f]; ok {
+// roleOf adds the one condition of the table that needs the whole package.
+func (z *summarizer) roleOf(f *ast.FuncDecl) callsite.Role {
+	s := z.summaries[f]
+	canBeReleased := s.returnsUnlock || z.releasedAlone[s.field]
+	if s.role == callsite.Acquires && !canBeReleased {
+		return callsite.NoRole
+	}
+	return s.role
+}
+
+func (z *summarizer) summarize(f *ast.FuncDecl) summary {
+	if s, ok := z.summaries[f]; ok {
 		return s
 	}
-	r.summaries[f] = summary{works: true} // for a call that it leads to of itself
-	actions := r.actions(f.Body, function{node: f, body: f.Body})
+	z.summaries[f] = summary{works: true} // what a recursive call finds
+	actions := z.actions(f.Body, function{node: f, body: f.Body})
 	for _, a := range actions {
-		if a.role == callsite.Releases && !a.isUndoneBy(callsite.Acquires, actions) {
-			r.givenBack[a.field] = true
+		if a.role == callsite.Releases && !actions.has(callsite.Acquires, a.operand) {
+			z.releasedAlone[a.field] = true
 		}
 	}
-	s := judge(actions)
-	if s.role == callsite.Acquires && f.Type.Results != nil {
-		for _, result := range f.Type.Results.List {
-			switch t := underlying(r.info.TypeOf(result.Type)).(type) {
-			case *types.Signature:
-				s.returnsUnlock = true
-			case *types.Basic:
-				if t.Kind() != types.Bool { // it has read what the lock guards
-					s = summary{works: true}
-				}
-			}
-		}
+	s := actions.summary()
+	if s.role == callsite.Acquires {
+		s = z.withResults(s, f.Type.Results)
 	}
-	r.summaries[f] = s
+	z.summaries[f] = s
 	return s
 }
 
-// judge applies the table above to a function's actions, in the order of the source, with
-// deferred ones last.
-func judge(actions []action) summary {
-	unmatched := func(role, counterpart callsite.Role) int {
-		return slices.IndexFunc(actions, func(a action) bool { return a.role == role && !a.isUndoneBy(counterpart, actions) })
+// withResults corrects the summary of a function that acquires, by what it returns.
+func (z *summarizer) withResults(s summary, results *ast.FieldList) summary {
+	if results == nil {
+		return s
 	}
-	works := func(actions []action) bool {
-		return slices.ContainsFunc(actions, func(a action) bool { return a.works })
-	}
-	kept, given := unmatched(callsite.Acquires, callsite.Releases), unmatched(callsite.Releases, callsite.Acquires)
-	locked := slices.IndexFunc(actions, func(a action) bool { return a.role != callsite.NoRole })
-	lastRelease := 0
-	for i, a := range actions {
-		if a.role == callsite.Releases {
-			lastRelease = i
+	for _, result := range results.List {
+		switch t := underlying(z.info.TypeOf(result.Type)).(type) {
+		case *types.Signature:
+			s.returnsUnlock = true
+		case *types.Basic:
+			if t.Kind() != types.Bool { // it has read what the lock guards
+				s = summary{works: true}
+			}
 		}
 	}
-	callsBack := slices.ContainsFunc(actions, func(a action) bool { return a.callsBack })
+	return s
+}
+
+// summary applies the table above.
+func (list actionList) summary() summary {
+	// Each of these is an index, or -1.
+	acquired := list.firstUnmatched(callsite.Acquires, callsite.Releases)
+	released := list.firstUnmatched(callsite.Releases, callsite.Acquires)
+	firstUse := slices.IndexFunc(list, func(a action) bool { return a.role != callsite.NoRole })
+
+	callsBack := slices.ContainsFunc(list, func(a action) bool { return a.callsBack })
+	onlyAcquires := acquired >= 0 && released < 0 && !callsBack
+	onlyReleases := released >= 0 && acquired < 0 && !callsBack
+	balanced := firstUse >= 0 && acquired < 0 && released < 0
 	switch {
-	case kept >= 0 && given < 0 && !callsBack && !works(actions[kept:]):
-		return summary{role: callsite.Acquires, field: actions[kept].field}
-	case given >= 0 && kept < 0 && !callsBack && !works(actions[:lastRelease]):
-		return summary{role: callsite.Releases, field: actions[given].field}
-	case given < 0 && kept < 0 && locked >= 0 && callsBack && !slices.ContainsFunc(actions[locked:], func(a action) bool { return a.works || a.sets }):
+	case onlyAcquires && !list[acquired:].works():
+		return summary{role: callsite.Acquires, field: list[acquired].field}
+	case onlyReleases && !list[:list.lastRelease()].works():
+		return summary{role: callsite.Releases, field: list[released].field}
+	case balanced && callsBack && !list[firstUse:].works() && !list[firstUse:].setsField():
 		return summary{role: callsite.RunsLocked}
 	}
-	return summary{works: locked >= 0 || callsBack || works(actions)}
-}
-
-var work = action{summary: summary{works: true}}
-
-func (r *reader) actions(body ast.Node, in function) (actions []action) {
-	var deferred []action
-	returned := make(map[ast.Expr]bool)
-	ast.Inspect(body, func(n ast.Node) bool {
-		switch n := n.(type) {
-		case *ast.FuncLit:
-			return !returned[n]
-		case *ast.ReturnStmt:
-			for _, result := range n.Results {
-				returned[result] = true
-			}
-		case *ast.DeferStmt:
-			deferred = append(r.actions(n.Call, in), deferred...)
-			if len(deferred) > 0 && deferred[0].role == callsite.Acquires && !deferred[0].returnsUnlock { // in place of an unlock
-				deferred = append(deferred, work)
-			}
-			return false
-		case *ast.ForStmt, *ast.RangeStmt, *ast.GoStmt, *ast.SelectStmt, *ast.SendStmt:
-			actions = append(actions, work)
-		case *ast.UnaryExpr:
-			if n.Op == token.ARROW {
-				actions = append(actions, work)
-			}
-		case *ast.AssignStmt:
-			for _, target := range n.Lhs {
-				actions = append(actions, assignment(target))
-			}
-		case *ast.IncDecStmt:
-			actions = append(actions, assignment(n.X))
-		case *ast.CallExpr:
-			if name, ok := n.Fun.(*ast.Ident); ok && name.Name == "panic" {
-				return false
-			}
-			a := r.actionOf(n, in)
-			actions = append(actions, a)
-			if a.returnsUnlock && !returned[n] { // whoever is given the function calls it
-				a.role = callsite.Releases
-				actions = append(actions, a)
-			}
-			return a.role != callsite.Acquires && a.role != callsite.Releases // finding the lock is no work
-		}
-		return true
-	})
-	return append(actions, deferred...)
-}
-
-func assignment(target ast.Expr) (a action) {
-	_, a.works = target.(*ast.IndexExpr)
-	_, a.sets = target.(*ast.SelectorExpr)
-	return a
-}
-
-// bookkeepers are the packages whose functions keep counters and times.
-var bookkeepers = []string{"time", "sync/atomic", "runtime", "runtime/debug", "errors", "github.com/petermattis/goid"}
-
-func (r *reader) actionOf(call *ast.CallExpr, in function) (a action) {
-	var lock ast.Expr // what a lock's method or a wrapper is given
-	if selector, ok := ast.Unparen(call.Fun).(*ast.SelectorExpr); ok && r.info.Selections[selector] != nil {
-		lock = selector.X
-	} else if len(call.Args) > 0 {
-		lock = call.Args[0]
-	}
-	switch callee := r.objectOf(call.Fun).(type) {
-	case *types.Builtin:
-		a.works = slices.Contains([]string{"append", "copy", "clear", "close"}, callee.Name())
-	case *types.Var:
-		a.callsBack, a.works = in.takes(callee), callee.IsField() || callee.Parent() == r.types.Scope()
-	case *types.Func:
-		a.summary = r.summaryOf(callee.Origin(), call, lock)
-	}
-	if a.role != callsite.NoRole && lock != nil {
-		a.operand = types.ExprString(lock)
-	}
-	if a.role == callsite.RunsLocked {
-		a.callsBack = slices.ContainsFunc(call.Args, func(argument ast.Expr) bool {
-			v, ok := r.objectOf(argument).(*types.Var)
-			_, isFunction := underlying(r.info.TypeOf(argument)).(*types.Signature)
-			return ok && isFunction && in.takes(v)
-		})
-	}
-	return a
-}
-
-// summaryOf goes by the name of a function whose source is not in the package.
-func (r *reader) summaryOf(f *types.Func, call *ast.CallExpr, lock ast.Expr) summary {
-	if body := r.bodies[f]; body != nil {
-		return r.summarize(body)
-	}
-	if role := callsite.RoleByName(f.Name()); role != callsite.NoRole {
-		return summary{role: role, field: r.fieldOf(lock)}
-	}
-	if receiver, _ := r.receiverOf(call); isWrapper(receiver.kind) && len(call.Args) > 0 {
-		if _, ok := underlying(r.info.TypeOf(call.Args[len(call.Args)-1])).(*types.Signature); ok {
-			return summary{role: callsite.RunsLocked}
-		}
-	}
-	return summary{works: f.Pkg() == nil || !slices.Contains(bookkeepers, f.Pkg().Path()) || strings.HasPrefix(f.Name(), "Sleep") || f.Name() == "Gosched"}
-}
-
-// fieldOf returns the field or the package's variable that an expression names, or nil.
-func (p *Package) fieldOf(e ast.Expr) types.Object {
-	if v, ok := p.objectOf(e).(*types.Var); ok && (v.IsField() || v.Parent() == p.types.Scope()) {
-		return v.Origin()
-	}
-	return nil
-}
-
-// objectOf returns what an expression names, or nil.
-func (p *Package) objectOf(e ast.Expr) types.Object {
-	switch e := ast.Unparen(e).(type) {
-	case *ast.Ident:
-		return p.info.Uses[e]
-	case *ast.SelectorExpr:
-		return p.info.Uses[e.Sel]
-	case *ast.IndexExpr:
-		return p.objectOf(e.X)
-	case *ast.IndexListExpr:
-		return p.objectOf(e.X)
-	}
-	return nil
+	return summary{works: firstUse >= 0 || callsBack || list.works()}
 }

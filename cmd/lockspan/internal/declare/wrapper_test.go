@@ -28,7 +28,7 @@ func checkTestdata(t *testing.T, name string) (*Package, string) {
 }
 
 func TestTransactionHelperStandsForItsCallerUnlessItWorksItself(t *testing.T) {
-	p, text := checkTestdata(t, "lenders")
+	p, text := checkTestdata(t, "transactions")
 	wrappers := p.Wrappers()
 	for i, source := range strings.Split(text, "\n") {
 		found := slices.ContainsFunc(wrappers, func(l callsite.Lines) bool { return l.Role == callsite.Lends && l.First <= i+1 && i+1 <= l.Last })

@@ -23,16 +23,22 @@ type record struct{ Before, After string }
 // moduleRoot returns the directory of dir's go.mod, or "" if there is none.
 func moduleRoot(dir string) string {
 	dir, err := filepath.Abs(dir)
-	for ; err == nil; dir = filepath.Dir(dir) {
+	if err != nil {
+		return ""
+	}
+	for {
 		if _, err := os.Stat(filepath.Join(dir, "go.mod")); err == nil {
 			return dir
-		} else if dir == filepath.Dir(dir) {
-			break
 		}
+		parent := filepath.Dir(dir)
+		if parent == dir {
+			return ""
+		}
+		dir = parent
 	}
-	return ""
 }
 
+// readGoMod also returns the file's text.
 func readGoMod(root string) (*modFile, string, error) {
 	path := filepath.Join(root, "go.mod")
 	text, err := os.ReadFile(path)
@@ -43,10 +49,11 @@ func readGoMod(root string) (*modFile, string, error) {
 	return file, string(text), err
 }
 
-// goCommand passes on what the command says, which is its own progress or advice.
+// goCommand runs the go command in root. It passes on what that says, which is progress or advice.
 func goCommand(root string, args ...string) error {
 	cmd := exec.Command("go", args...)
-	cmd.Dir, cmd.Stderr = root, os.Stderr
+	cmd.Dir = root
+	cmd.Stderr = os.Stderr
 	if err := cmd.Run(); err != nil {
 		return fmt.Errorf("the files were rewritten, but %s failed: %w", cmd, err)
 	}
@@ -65,15 +72,16 @@ func addLibrary(root string, library origin, out io.Writer) error {
 	}
 	if !replacesLibrary(before) {
 		edit, err := library(root, out)
-		if err == nil {
-			err = goCommand(root, "mod", "edit", edit)
-		}
 		if err != nil {
+			return err
+		}
+		if err := goCommand(root, "mod", "edit", edit); err != nil {
 			return err
 		}
 	}
 	// Even after a failure, what has changed must be noted.
-	err = errors.Join(goCommand(root, "mod", "tidy", "-e"), keepRuntimeDefaults(root, before, out))
+	tidyErr := goCommand(root, "mod", "tidy", "-e")
+	defaultsErr := keepRuntimeDefaults(root, before, out)
 	_, afterText, readErr := readGoMod(root)
 	text, encodeErr := json.MarshalIndent(record{beforeText, afterText}, "", "\t")
 	if err := errors.Join(readErr, encodeErr); err != nil {
@@ -81,14 +89,18 @@ func addLibrary(root string, library origin, out io.Writer) error {
 	}
 	say(out, "go.mod now requires lockspan. Keep %s, with which -back restores it.", recordName)
 	remindOfVendor(root, out)
-	return errors.Join(err, os.WriteFile(filepath.Join(root, recordName), append(text, '\n'), 0o644))
+	writeErr := os.WriteFile(filepath.Join(root, recordName), append(text, '\n'), 0o644)
+	return errors.Join(tidyErr, defaultsErr, writeErr)
 }
 
+// relative returns dir as a replace line in root's go.mod must spell it.
 func relative(root, dir string) string {
 	path, err := filepath.Rel(root, dir)
-	if path = filepath.ToSlash(path); err != nil {
+	if err != nil {
 		return dir
-	} else if path != ".." && !strings.HasPrefix(path, "../") {
+	}
+	path = filepath.ToSlash(path)
+	if path != ".." && !strings.HasPrefix(path, "../") {
 		return "./" + path
 	}
 	return path
@@ -133,9 +145,11 @@ func removeLibrary(root string, out io.Writer) error {
 	if err != nil {
 		return fmt.Errorf("the files were rewritten, but go.mod was not restored from %s: %w", path, err)
 	}
-	if user, err := libraryUser(root); err != nil {
+	user, err := libraryUser(root)
+	if err != nil {
 		return err
-	} else if user != "" {
+	}
+	if user != "" {
 		say(out, "%s still imports lockspan. To restore go.mod, remove that and run this again.", user)
 		return nil
 	}

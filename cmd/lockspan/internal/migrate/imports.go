@@ -3,7 +3,6 @@ package migrate
 import (
 	"go/parser"
 	"go/token"
-	"slices"
 	"strings"
 )
 
@@ -23,8 +22,10 @@ func importsOf(name string) (paths []string) {
 func libraryUser(root string) (string, error) {
 	files, err := sourceFiles(root)
 	for _, name := range files {
-		if slices.ContainsFunc(importsOf(name), func(path string) bool { return strings.HasPrefix(path, libraryPath+"/") }) {
-			return name, nil
+		for _, path := range importsOf(name) {
+			if strings.HasPrefix(path, libraryPath+"/") {
+				return name, nil
+			}
 		}
 	}
 	return "", err

@@ -9,6 +9,8 @@
 //
 // On the way over it adds lockspan to go.mod, and notes what that changed in
 // lockspan-migration.json. On the way back it undoes those changes.
+//
+// It runs in the command, and is the only part of lockspan that writes to the user's files.
 package migrate
 
 import (
@@ -31,7 +33,7 @@ const (
 	aqsPath     = libraryPath + "/aqs"
 )
 
-// Main returns the exit code.
+// Main is "lockspan migrate". It returns the exit code.
 func Main(args []string) int {
 	flags := flag.NewFlagSet("migrate", flag.ContinueOnError)
 	back := flags.Bool("back", false, "move from aqs to sync")
@@ -88,7 +90,8 @@ func say(out io.Writer, format string, args ...any) {
 	_, _ = fmt.Fprintf(out, format+"\n", args...) // the work is done whether or not anyone reads of it
 }
 
-// migrate returns how many files it changed.
+// migrate takes the locks of every file below root from another package. It returns how many files
+// it changed.
 func migrate(root, from, to string) (changed int, err error) {
 	files, err := sourceFiles(root)
 	if err != nil {
@@ -102,7 +105,8 @@ func migrate(root, from, to string) (changed int, err error) {
 			return 0, err
 		}
 		result, err := rewrite(name, source, from, to)
-		if errs = append(errs, err); result != nil {
+		errs = append(errs, err)
+		if result != nil {
 			results[name] = result
 		}
 	}
@@ -119,7 +123,8 @@ func migrate(root, from, to string) (changed int, err error) {
 }
 
 func sourceFiles(root string) (files []string, err error) {
-	if root, err = filepath.EvalSymlinks(root); err != nil {
+	root, err = filepath.EvalSymlinks(root)
+	if err != nil {
 		return nil, err
 	}
 	err = filepath.WalkDir(root, func(path string, entry fs.DirEntry, err error) error {
@@ -141,7 +146,8 @@ func sourceFiles(root string) (files []string, err error) {
 
 // outsideModule follows the go command's rules for what ./... leaves out.
 func outsideModule(dir string) bool {
-	if name := filepath.Base(dir); name == "vendor" || name == "testdata" || name[0] == '.' || name[0] == '_' {
+	name := filepath.Base(dir)
+	if name == "vendor" || name == "testdata" || name[0] == '.' || name[0] == '_' {
 		return true
 	}
 	_, err := os.Stat(filepath.Join(dir, "go.mod"))

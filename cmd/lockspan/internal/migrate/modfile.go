@@ -33,7 +33,8 @@ func modEdit(text string, flags ...string) ([]byte, error) {
 		return nil, err
 	}
 	cmd := exec.Command("go", slices.Concat([]string{"mod", "edit"}, flags, []string{"edited.mod"})...)
-	cmd.Dir, cmd.Stderr = dir, os.Stderr
+	cmd.Dir = dir
+	cmd.Stderr = os.Stderr
 	out, err := cmd.Output()
 	if err != nil {
 		return nil, fmt.Errorf("reading go.mod: %w", err)
@@ -55,6 +56,7 @@ func parseGoMod(text string) (*modFile, error) {
 	return f, json.Unmarshal(out, f)
 }
 
+// language returns the version of Go that the module is written in, such as "go1.23".
 func language(f *modFile) string { return version.Lang("go" + goLine(f)) }
 
 func goLine(f *modFile) string {
@@ -64,6 +66,7 @@ func goLine(f *modFile) string {
 	return f.Go
 }
 
+// requirement returns the version of a module that f requires, or "".
 func requirement(f *modFile, path string) string {
 	if i := slices.IndexFunc(f.Require, func(m module) bool { return m.Path == path }); i >= 0 {
 		return f.Require[i].Version

@@ -13,9 +13,12 @@ import (
 // origin returns the flag of "go mod edit" that tells a module where lockspan is.
 type origin func(root string, out io.Writer) (string, error)
 
-// ownOrigin is wherever this command came from.
+// ownOrigin is wherever this command came from: a module proxy, or a checkout that is still there.
+// Failing both, it is the copy that the command carries.
 func ownOrigin(root string, out io.Writer) (string, error) {
-	if info, ok := debug.ReadBuildInfo(); ok && info.Main.Path == libraryPath && info.Main.Sum != "" { // it was downloaded
+	info, ok := debug.ReadBuildInfo()
+	downloaded := ok && info.Main.Path == libraryPath && info.Main.Sum != ""
+	if downloaded {
 		return "-require=" + libraryPath + "@" + info.Main.Version, nil
 	}
 	_, thisFile, _, _ := runtime.Caller(0)
@@ -24,6 +27,7 @@ func ownOrigin(root string, out io.Writer) (string, error) {
 		return "-replace=" + libraryPath + "=" + relative(root, checkout), nil
 	}
 	copied, err := source.Extract("")
-	say(out, "go.mod takes lockspan from %s, which only this machine has. Point its replace line at a checkout before you share it.", copied)
+	say(out, "go.mod takes lockspan from %s, which only this machine has. "+
+		"Point its replace line at a checkout before you share it.", copied)
 	return "-replace=" + libraryPath + "=" + copied, err
 }

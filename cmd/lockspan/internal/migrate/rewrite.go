@@ -35,10 +35,12 @@ func rewrite(filename string, source []byte, from, to string) ([]byte, error) {
 		return nil, nil
 	}
 
-	var added string
+	var added string // the spec that imports the new package, unless the file has one
 	newName := importName(file, to)
 	if newName == "" || newName == "_" || newName == "." {
-		if newName, added = unusedName(file, path.Base(to)), strconv.Quote(to); newName != path.Base(to) {
+		newName = unusedName(file, path.Base(to))
+		added = strconv.Quote(to)
+		if newName != path.Base(to) {
 			added = newName + " " + added
 		}
 	}
@@ -46,9 +48,8 @@ func rewrite(filename string, source []byte, from, to string) ([]byte, error) {
 	for _, use := range uses {
 		changes.replace(use.Pos(), use.End(), newName)
 	}
-	old := file.Imports[slices.IndexFunc(file.Imports, func(s *ast.ImportSpec) bool { return pathOf(s) == from })]
-	decl := file.Decls[slices.IndexFunc(file.Decls, func(d ast.Decl) bool { return d.End() >= old.End() })]
-	changes.changeImports(decl.(*ast.GenDecl), old, others, added, isStandard(to))
+	decl, old := findImport(file, from)
+	changes.changeImports(decl, old, others, added, isStandard(to))
 
 	result, err := format.Source(changes.apply())
 	if err != nil {
@@ -60,7 +61,15 @@ func rewrite(filename string, source []byte, from, to string) ([]byte, error) {
 	return result, nil
 }
 
-// importName returns what file calls the package.
+// findImport returns where file first imports a package, which it must do.
+func findImport(file *ast.File, importPath string) (*ast.GenDecl, *ast.ImportSpec) {
+	i := slices.IndexFunc(file.Imports, func(s *ast.ImportSpec) bool { return pathOf(s) == importPath })
+	spec := file.Imports[i]
+	j := slices.IndexFunc(file.Decls, func(d ast.Decl) bool { return d.End() >= spec.End() })
+	return file.Decls[j].(*ast.GenDecl), spec
+}
+
+// importName returns what file calls a package, or "" if it does not import that.
 func importName(file *ast.File, importPath string) string {
 	for _, spec := range file.Imports {
 		if pathOf(spec) != importPath {

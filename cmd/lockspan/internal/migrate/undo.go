@@ -19,9 +19,12 @@ func (r record) undo(current string) (string, error) {
 	}
 
 	edits := []string{"-print"}
+	// revert is for one value of a go.mod. set and drop are the flags of "go mod edit" for it.
 	revert := func(get func(*modFile) string, set, drop string) {
-		switch was := get(before); {
-		case get(now) != get(after) || get(now) == was:
+		was := get(before)
+		switch {
+		case get(now) != get(after): // the user has changed it since
+		case get(now) == was: // we never did
 		case was == "":
 			edits = append(edits, drop)
 		default:

@@ -1,4 +1,4 @@
-package lenders
+package transactions
 
 // A line that ends in "lends" stands for the function's caller, and no other does.
 
