@@ -185,8 +185,11 @@ func (m module) expectRouting(out string) {
 
 func TestAWaitGoesThroughTheProviderOfItsRequest(t *testing.T) {
 	for name, prepare := range map[string]func(module){
-		"in a module":    func(module) {},
-		"with vendoring": func(m module) { m.run("go", "mod", "vendor") },
+		"in a module": func(module) {},
+		"with vendoring": func(m module) {
+			soakOnly(m.T, "OpenTelemetry")
+			m.run("go", "mod", "vendor")
+		},
 		"in a workspace": func(m module) { m.run("go", "work", "init", ".") },
 	} {
 		t.Run(name, func(t *testing.T) {
@@ -210,6 +213,7 @@ func TestAProgramThatStartsLockspanItselfTakesOver(t *testing.T) {
 }
 
 func TestFlagsChooseThePackages(t *testing.T) {
+	soakOnly(t, "the standard library")
 	m := newModule(t)
 	said := m.run(lockspan, "go", "build", "-v", "-exclude", "./excluded,example.com/app/pee...", "-include=example.com/app/peeks",
 		"./lends", "./peeks").stderr
@@ -218,6 +222,7 @@ func TestFlagsChooseThePackages(t *testing.T) {
 }
 
 func TestOnA32BitTargetNoSwapMovesA64BitField(t *testing.T) {
+	soakOnly(t, "the standard library")
 	m := newModule(t).with("GOARCH=386")
 	m.expect(m.run(lockspan, "go", "-v", "build", "./counter", "./page", "./excluded").stderr,
 		"app/counter: not swapped: counter.go:9 has a 64-bit field that could lose its alignment",

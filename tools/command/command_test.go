@@ -43,6 +43,13 @@ func installAndRun(m *testing.M) (int, error) {
 	return m.Run(), nil
 }
 
+// soakOnly is for a test that seldom fails, and that compiles much which no other test can use.
+func soakOnly(t *testing.T, compiles string) {
+	if os.Getenv("LOCKSPAN_SOAK") != "1" {
+		t.Skipf("compiles %s once more; set LOCKSPAN_SOAK=1", compiles)
+	}
+}
+
 // module is a copy of testdata/app.
 type module struct {
 	*testing.T

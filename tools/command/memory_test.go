@@ -24,6 +24,7 @@ func TestSwappedLocksCanBeTreatedAsPlainMemory(t *testing.T) {
 		{"zeroed and reused", "zeroed", 3},
 	} {
 		t.Run(c.name, func(t *testing.T) {
+			t.Parallel()
 			m := module{T: t, dir: m.dir}
 			// With no rate limit, every long wait has a line. The runtime overwrites what it
 			// frees, so that a pointer which it did not see does harm at once.

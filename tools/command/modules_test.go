@@ -96,6 +96,7 @@ func TestBuildInformationListsEveryModuleThatIsLinked(t *testing.T) {
 
 // It links a test, whose pipeline has the fewest packages to compile again.
 func TestABuildThatFellShortOfflineIsMadeAnewOnline(t *testing.T) {
+	soakOnly(t, "the library's dependencies")
 	m, program := newModule(t), filepath.Join(t.TempDir(), "clean.test")
 	m.run("go", "-C", checkout, "mod", "download")
 	m.run(lockspan, "go", "test", "-c", "-o", os.DevNull, "./checks/clean")

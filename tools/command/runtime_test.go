@@ -48,6 +48,7 @@ func TestBlameAgreesWithTheGroundTruthUnderTheCommandToo(t *testing.T) {
 }
 
 func TestOnAGoThatThePatchesWereNotCheckedOnTheBuildWorksAndSaysOnceWhatIsLost(t *testing.T) {
+	soakOnly(t, "the standard library")
 	m, command := newModule(t), filepath.Join(t.TempDir(), "lockspan")
 	build := exec.Command("go", "build", "-o", command, "-ldflags=-X=github.com/lockspan/lockspan/cmd/lockspan/internal/patch.checked=go1.1", "./cmd/lockspan")
 	build.Dir = checkout

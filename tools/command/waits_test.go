@@ -94,6 +94,9 @@ func TestWaitsThatAreNotForALockNameTheirHolders(t *testing.T) {
 		},
 	} {
 		t.Run(name, func(t *testing.T) {
+			if name != "just long enough" { // that one has only milliseconds to spare
+				t.Parallel()
+			}
 			log := (module{T: t, dir: m.dir}).with("LOCKSPAN_STALL_AFTER=1s", "LOCKSPAN_RATE_LIMIT=500").awaitLine(program, name, wanted)
 			for _, text := range append(untrue[name], "secret") {
 				if strings.Contains(strings.ToLower(log), text) {

@@ -22,7 +22,8 @@ func TestTheCommandIsInstalledFromGitAndMigratesAModule(t *testing.T) {
 	user.run(t, "go", "install", modulePath+"/cmd/lockspan@main")
 
 	lockspan := filepath.Join(base, "bin", "lockspan")
-	if _, said := user.run(t, lockspan, "go", "-v", "build", "."); !strings.Contains(said, "example.com/user: swapped") {
+	// Without -trimpath, this shares its build of the standard library with the command's tests.
+	if _, said := user.run(t, lockspan, "go", "-v", "build", "-trimpath=false", "."); !strings.Contains(said, "example.com/user: swapped") {
 		t.Errorf("it said:\n%s", said)
 	}
 	user.run(t, lockspan, "migrate", ".")

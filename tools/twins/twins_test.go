@@ -82,13 +82,14 @@ func racesAsNamed(t *testing.T, name string, plain outcome) {
 	}
 }
 
+// With -trimpath, this shares its build of the standard library with the command's tests.
 func TestRacesInAProgram(t *testing.T) {
-	compare(t, build(t, "build", "-race", "./race"), allSettings(t), racesAsNamed)
+	compare(t, build(t, "build", "-race", "-trimpath", "./race"), allSettings(t), racesAsNamed)
 }
 
 func TestRacesInATest(t *testing.T) {
 	shaken := setting{"shaken", []string{"LOCKSPAN_SHAKE=1"}}
-	compare(t, build(t, "test", "-c", "-race", "./race"), []setting{noSettings, shaken}, racesAsNamed)
+	compare(t, build(t, "test", "-c", "-race", "-trimpath", "./race"), []setting{noSettings, shaken}, racesAsNamed)
 }
 
 func TestATest(t *testing.T) {
