@@ -30,7 +30,7 @@ func init() {
 			},
 			{ // Nor must a signal. Only on Unix.
 				Old:      "if flags&_SigKill != 0 {\n\t\tdieFromSignal(sig)",
-				New:      "if flags&_SigKill != 0 || flags&_SigThrow != 0 && c.sigFromUser() { lockspanKeepExitCode() }; {old}",
+				New:      "if flags&_SigKill != 0 || flags&_SigThrow != 0 && c.sigFromUser() { lockspanExitNow() }; {old}",
 				Optional: true,
 			},
 			{ // Here sysmon holds the scheduler's lock, and is about to sleep.

@@ -12,19 +12,19 @@ func init() {
 		Package: "runtime",
 		Files:   []string{goroutineFile},
 		Edits: []Edit{
-			{ // The fields come last in a goroutine's descriptor, so no other moves.
-				Old: lastFieldOfG,
-				New: "{old}; lockspan any; lockspanTest unsafe.Pointer; lockspanLock uintptr; lockspanLeaked uint32; " +
-					"lockspanGuest lockspanGuest; lockspanUnseenCalls uint32",
-			},
-			{ // A new goroutine inherits from its creator.
-				Old: "newg.labels = mp.curg.labels",
-				New: "{old}; newg.lockspan, newg.lockspanTest = mp.curg.lockspan, mp.curg.lockspanTest",
-			},
-			{ // The descriptor of one that has ended is used again.
-				Old: "gp.labels = nil",
-				New: "{old}; gp.lockspan, gp.lockspanTest = nil, nil",
-			},
+			// The fields come last in a goroutine's descriptor, so no other moves.
+			{Old: lastFieldOfG, New: "{old}; lockspanInherited any"},       // its request
+			{Old: lastFieldOfG, New: "{old}; lockspanTest unsafe.Pointer"}, // the test that it works for
+			{Old: lastFieldOfG, New: "{old}; lockspanLock uintptr"},        // the lock that it sleeps for
+			{Old: lastFieldOfG, New: "{old}; lockspanLeaked uint32"},       // the last GC cycle that found it leaked
+
+			// A new goroutine inherits from its creator.
+			{Old: "newg.labels = mp.curg.labels", New: "{old}; newg.lockspanInherited = mp.curg.lockspanInherited"},
+			{Old: "newg.labels = mp.curg.labels", New: "{old}; newg.lockspanTest = mp.curg.lockspanTest"},
+
+			// The descriptor of one that has ended is used again.
+			{Old: "gp.labels = nil", New: "{old}; gp.lockspanInherited = nil; gp.lockspanTest = nil"},
+
 			{ // To the search for leaks, a lock's waiter can be woken while the lock is reachable.
 				Old: "return isMarkedOrNotInHeap(gp.waiting.elem.get())",
 				New: "if gp.lockspanLock != 0 { return isMarkedOrNotInHeap(unsafe.Pointer(gp.lockspanLock)) }; {old}",
