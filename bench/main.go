@@ -69,7 +69,8 @@ func run(rounds int, length time.Duration, pattern, results string) (err error) 
 
 func command(stdout *os.File, name string, args ...string) error {
 	cmd := exec.Command(name, args...)
-	cmd.Stdout, cmd.Stderr = stdout, os.Stderr
+	cmd.Stdout = stdout
+	cmd.Stderr = os.Stderr
 	if err := cmd.Run(); err != nil {
 		return fmt.Errorf("%s: %w", cmd, err)
 	}
