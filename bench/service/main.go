@@ -46,7 +46,8 @@ func main() {
 		log.Fatal(err)
 	}
 	provider := sdktrace.NewTracerProvider(sdktrace.WithBatcher(exporter))
-	server := httptest.NewServer(otelhttp.NewHandler(&shop{prices: map[string]int{"/": 3}}, "order", otelhttp.WithTracerProvider(provider)))
+	handler := &shop{prices: map[string]int{"/": 3}}
+	server := httptest.NewServer(otelhttp.NewHandler(handler, "order", otelhttp.WithTracerProvider(provider)))
 	fmt.Println(server.URL)
 	_, err = io.Copy(io.Discard, os.Stdin)
 	server.Close()

@@ -21,10 +21,11 @@ import lockspan "` + builtPath + `"
 
 // A handler may turn a connection over to HTTP/2, and its streams are not that request.
 func lockspanServes(r *Request) (done func()) {
-	if server := lockspan.Server.Load(); server != nil && r.Method != "PRI" && r.Header.Get("Upgrade") != "h2c" {
-		return server.Serves(r.Method, r.Header.Get("Traceparent"))
+	server := lockspan.Server.Load()
+	if server == nil || r.Method == "PRI" || r.Header.Get("Upgrade") == "h2c" {
+		return func() {}
 	}
-	return func() {}
+	return server.Serves(r.Method, r.Header.Get("Traceparent"))
 }
 
 // For a redirection there is no pat, and Pattern can be the request's own path.

@@ -65,15 +65,17 @@ func (s *Weighted) gate() *lockspanGate {
 	return s.observed
 }
 
+// acquisition is one call of Acquire.
 type acquisition struct {
 	at   lockspanStack
-	wait *lockspanWait
+	wait *lockspanWait // nil unless it had to wait
 }
 
 func (a *acquisition) begins() { lockspan.Here(&a.at) }
 
 func (s *Weighted) waits(ctx context.Context, done <-chan struct{}, n int64) *lockspanWait {
-	return s.gate().Waits(ctx, done, n, lockspan.Description{Kind: lockspan.Limit, Type: "semaphore.Weighted", Size: s.size})
+	limit := lockspan.Description{Kind: lockspan.Limit, Type: "semaphore.Weighted", Size: s.size}
+	return s.gate().Waits(ctx, done, n, limit)
 }
 
 func (s *Weighted) acquired(ctx context.Context, n int64, call *acquisition, err *error) {
@@ -83,6 +85,7 @@ func (s *Weighted) acquired(ctx context.Context, n int64, call *acquisition, err
 	}
 }
 
+// tried is for a TryAcquire that has succeeded.
 func (s *Weighted) tried(n int64) {
 	var at lockspanStack
 	lockspan.Here(&at)

@@ -6,30 +6,39 @@ func init() {
 		Package: "database/sql",
 		Files:   []string{gateTypes("sql"), sqlFile},
 		Edits: []Edit{
+			// DB gets the gate, and driverConn its hold.
 			{Old: "waitDuration atomic.Int64", New: "{old}; gate lockspanGate"},
 			{Old: "inUse      bool", New: "{old}; hold lockspanHold"},
+
+			// The pool is opened and resized.
+			{Old: "go db.connectionOpener(ctx)", New: `db.gate.Opens("sql.DB"); {old}`},
+			{Old: "syncMaxIdle := ", New: "db.gate.Resize(int64(db.maxOpen)); {old}"},
+
+			// A connection is taken, and given back.
 			{
 				Old: "conn(ctx context.Context, strategy connReuseStrategy) (*driverConn, error) {",
 				New: "conn(ctx context.Context, strategy connReuseStrategy) (taken *driverConn, failed error) {" +
 					" defer db.took(ctx, &taken, &failed);",
 			},
-			{Old: "go db.connectionOpener(ctx)", New: `db.gate.Opens("sql.DB"); {old}`},
-			{Old: "syncMaxIdle := ", New: "db.gate.Resize(int64(db.maxOpen)); {old}"},
+			{
+				Old: "func (db *DB) putConn(dc *driverConn, err error, resetSession bool) {",
+				New: "{old} dc.hold.GaveBack();",
+			},
+
+			// A wait begins, and ends by its context or with an answer. Done and Err are still called once each.
 			{
 				Old: "select {\n\t\tcase <-ctx.Done():\n\t\t\t// Remove the connection request",
-				New: "done := ctx.Done(); wait := db.waits(ctx, done); select {\n\t\tcase <-done:\n\t\t\t// Remove the connection request",
+				New: "done := ctx.Done(); wait := db.waits(ctx, done); " +
+					"select {\n\t\tcase <-done:\n\t\t\t// Remove the connection request",
 			},
 			{
 				Old: "return nil, ctx.Err()\n\t\tcase ret, ok := <-req:",
 				New: "err := ctx.Err(); wait.Ends(err); return nil, err\n\t\tcase ret, ok := <-req:",
 			},
 			{Old: "if !ok {\n\t\t\t\treturn nil, errDBClosed", New: "wait.Ends(failure(ret, ok)); {old}"},
-			{
-				Old: "func (db *DB) putConn(dc *driverConn, err error, resetSession bool) {",
-				New: "{old} dc.hold.GaveBack();",
-			},
 
-			// A transaction, a connection or rows may have been handed to another goroutine.
+			// A transaction, a connection or rows may have been handed to another goroutine, so each use
+			// says who has it.
 			{Old: "return tx.dc, tx.closemuRUnlockRelease, nil", New: "tx.dc.hold.Used(); {old}"},
 			{Old: "err = tx.txi.Commit()", New: "tx.dc.hold.Used(); {old}"},
 			{Old: "return c.dc, c.releaseConnCache, nil", New: "if c.dc != nil { c.dc.hold.Used() }; {old}"},
