@@ -20,13 +20,17 @@ install() {
 	"${as_root[@]}" env DEBIAN_FRONTEND=noninteractive apt-get install -qq -y "${missing[@]}"
 }
 
+logged() {
+	(set -e; "step_$1") </dev/null >"$logs/$1.out" 2>&1
+}
+
 # step runs one to its end, and then prints its output in one piece. A failure stops no other step.
 step() {
 	local name=$1 status result=ok
 	local TIMEFORMAT='%0R s, and %0U + %0S s of CPU'
 	echo "== $name begins (at $SECONDS s)"
 	set +e
-	{ time (set -e; "step_$name") </dev/null >"$logs/$name.out" 2>&1; } 2>"$logs/$name.time"
+	{ time logged "$name"; } 2>"$logs/$name.time"
 	status=$?
 	set -e
 	((status == 0)) || result=FAILED
