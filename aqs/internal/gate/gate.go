@@ -28,7 +28,7 @@ type Gate struct {
 
 	size   int64
 	opened *naming.PoolOrigin // nil unless Opens was called
-	lock   *probe.Lock     // made by the first wait
+	lock   *probe.Lock        // made by the first wait
 
 	meter meter
 
