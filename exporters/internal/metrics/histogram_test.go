@@ -123,8 +123,24 @@ func TestExemplarsFollowTheFilter(t *testing.T) {
 	}
 }
 
+// sdkLimitsSeries reports whether a histogram of the SDK's own has fewer series than n names.
+func sdkLimitsSeries(t *testing.T, n int) bool {
+	reader := sdkmetric.NewManualReader()
+	plain, err := sdkmetric.NewMeterProvider(sdkmetric.WithReader(reader)).Meter("test").Float64Histogram("plain")
+	if err != nil {
+		t.Fatal(err)
+	}
+	for i := range n {
+		plain.Record(context.Background(), 1, withLockName(fmt.Sprint(i)))
+	}
+	return len(route{reader: reader}.points(t)) < n
+}
+
 func TestSeriesBeyondTheCardinalityLimitAreAddedTogether(t *testing.T) {
 	t.Setenv("OTEL_GO_X_CARDINALITY_LIMIT", "2")
+	if !sdkLimitsSeries(t, 4) {
+		t.Skip("this release of the SDK has dropped the experimental variable")
+	}
 	r := newRoute(t)
 	for _, name := range []string{"a", "b", "c", "d", "a"} {
 		r.sink.Handle(waits(name, trace.Bucket{Index: 9, Count: 1, Sum: time.Second}))
