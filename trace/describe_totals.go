@@ -69,9 +69,6 @@ type totalsState struct {
 	names  nameSet
 	quiet  quietWaiters
 	byName map[string]*Tally
-
-	// chains has what the records of waits have said, by name. It goes out with that name's next counts.
-	chains map[string]*chainSample
 }
 
 func (s *totalsState) named(name string) *Tally {
@@ -87,13 +84,7 @@ func (s *totalsState) named(name string) *Tally {
 // addRecord notes the holders of a wait, and the causes behind them. The lock itself has counted the wait.
 func (s *totalsState) addRecord(w *Wait, minWait time.Duration) {
 	name := s.names.admit(w.Lock.Name)
-	if s.chains == nil {
-		s.chains = make(map[string]*chainSample)
-	}
-	if s.chains[name] == nil {
-		s.chains[name] = new(chainSample)
-	}
-	s.chains[name].addWait(w, minWait)
+	s.named(name).chains.addWait(w, minWait)
 }
 
 // add takes what a sweep found at one lock.
@@ -109,14 +100,9 @@ func (s *totalsState) add(v *fact.Visit) {
 	} else {
 		sum.Waiting += v.Waiting
 	}
-	if v.Tally == nil {
-		return
-	}
-	counts := describeTally(v.Tally)
-	sum.Add(&counts)
-	if chains := s.chains[name]; chains != nil {
-		sum.chains.add(chains)
-		delete(s.chains, name)
+	if v.Tally != nil {
+		counts := describeTally(v.Tally)
+		sum.Add(&counts)
 	}
 }
 

@@ -34,6 +34,9 @@ func (c *collector) describeWait(f *fact.Wait) *Wait {
 		w.Blame = append(w.Blame, *c.describeBlame(f.Lock, culprit, hops, wall))
 	}
 	c.totals.addRecord(w, c.config.MinWait)
+	// An earlier sweep may have counted this wait. The next Totals is then news even if no count has
+	// changed, and must not be taken for a repeat of the last.
+	c.lastWaiting = nil
 	return w
 }
 
