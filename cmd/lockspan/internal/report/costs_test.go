@@ -105,8 +105,17 @@ func TestStallSaysThatALockWasLeakedAndKeepsItsStack(t *testing.T) {
 		line(msgStall, "a", 9000, []string{holder})), "reported 2 times Blocked for 9.00 s", "now in sleep. shop.nap (b.go:1)")
 }
 
+func liveHeap() int64 {
+	var stats runtime.MemStats
+	runtime.GC()
+	runtime.GC() // which empties pools too
+	runtime.ReadMemStats(&stats)
+	return int64(stats.HeapAlloc)
+}
+
 func TestMemoryIsBoundedWhateverTheNames(t *testing.T) {
 	const lines = 40_000
+	before := liveHeap() // an observer that another test has started leaves its tables behind
 	o, s := newOverview(1), newTraceReport("f")
 	in := newReader(func(r *record) {
 		o.add(r)
@@ -125,10 +134,8 @@ func TestMemoryIsBoundedWhateverTheNames(t *testing.T) {
 	}
 	in.flush()
 	in.finish()
-	var stats runtime.MemStats
-	runtime.GC()
-	if runtime.ReadMemStats(&stats); stats.HeapAlloc > 45<<20 {
-		t.Errorf("%d MB are in use", stats.HeapAlloc>>20)
+	if used := liveHeap() - before; used > 45<<20 {
+		t.Errorf("%d MB are in use", used>>20)
 	}
 	runtime.KeepAlive(s)
 	if _, err := o.answer(&in.inputCounts); err != nil {
