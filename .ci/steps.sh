@@ -20,6 +20,7 @@ install() {
 	"${as_root[@]}" env DEBIAN_FRONTEND=noninteractive apt-get install -qq -y "${missing[@]}"
 }
 
+# logged runs a step in a process of its own, which its first failure ends.
 logged() {
 	(set -e; "step_$1") </dev/null >"$logs/$1.out" 2>&1
 }
@@ -38,12 +39,10 @@ step() {
 	printf '\n== %s\n%s\n\n' "$(<"$logs/$name.result")" "$(<"$logs/$name.out")"
 }
 
-# lane runs the named steps. With -nice, they get only the CPU that other lanes leave.
+# low_priority begins a step that only computes. It then gets little of the CPU that another lane wants.
+low_priority() { renice -n 10 -p "$BASHPID" >/dev/null; }
+
 lane() {
-	if [[ $1 == -nice ]]; then
-		renice -n 19 -p "$BASHPID" >/dev/null
-		shift
-	fi
 	for name; do
 		step "$name"
 	done
