@@ -44,7 +44,7 @@ func (s *subject) queueLength() int   { return s.policy.Base().QueueLength() }
 func (s *subject) setDetail(d Detail) { s.policy.Base().SetDetail(d.checked()) }
 
 // reads reports whether n permits stand for a read lock.
-func (s *subject) reads(n int64) bool { return n < s.all && s.policy.Kind().ReadWrite() }
+func (s *subject) reads(n int64) bool { return n < s.all && s.policy.Kind().Traits().ReadWrite }
 
 func (s *subject) mode(n int64) subjectMode {
 	if n == s.all {
@@ -222,7 +222,7 @@ func checkIdle(w *explore.World, p core.Policy) {
 	if viewQueues().of(p) != nil {
 		w.Failf("at rest, the queue has not been given back")
 	}
-	if named := p.SharedHolders(); len(named) != 0 && p.Kind().ReadWrite() {
+	if named := p.SharedHolders(); len(named) != 0 && p.Kind().Traits().ReadWrite {
 		w.Failf("at rest, the readers named are %v", named)
 	}
 }

@@ -18,7 +18,7 @@ type releaseWatcher func(*probe.Event)
 func (releaseWatcher) Span(context.Context) probe.Span   { return nil }
 func (releaseWatcher) Queued(probe.Points, *probe.Event) {}
 
-func (releaseWatcher) Peek(context.Context) probe.Span { return nil }
+func (releaseWatcher) SpanIfSafe(context.Context) probe.Span { return nil }
 
 func (releaseWatcher) Request(int64) probe.Span { return nil }
 

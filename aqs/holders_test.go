@@ -57,7 +57,7 @@ func wantSite(t *testing.T, l namesHolders, holder *actor, function string) {
 	t.Helper()
 	for _, h := range l.Holders() {
 		stack := h.Site.Stack()
-		if frames := stack.Frames(); h.Goroutine == holder.id && callsite.Marks && (len(frames) == 0 || !strings.HasSuffix(frames[0].Function, function)) {
+		if frames := stack.Frames(); h.Goroutine == holder.id && callsite.PackedHasCalls && (len(frames) == 0 || !strings.HasSuffix(frames[0].Function, function)) {
 			t.Errorf("acquired at %v, want %s", frames, function)
 		}
 	}
@@ -85,7 +85,7 @@ func TestEveryWayOfAcquiringLeavesItsSite(t *testing.T) {
 			l, holder := s.build(), newActor(t)
 			holder.do(func() { acquireIn(l, w) })
 			wantHolders(t, l.(namesHolders), holder)
-			wantEqual(t, "has a site", l.(namesHolders).Holders()[0].Site.Place() != 0, callsite.Marks)
+			wantEqual(t, "has a site", l.(namesHolders).Holders()[0].Site.WithoutRequestSeq() != 0, callsite.PackedHasCalls)
 			holder.do(l.Unlock)
 		})
 	})

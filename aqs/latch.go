@@ -38,7 +38,9 @@ func (l *CountDownLatch) Count() int64 { return l.p.Count.Load() }
 // Wait returns once l is open.
 //
 //go:noinline
-func (l *CountDownLatch) Wait() { core.Lock(&l.p, core.By(callsite.Here()), core.Shared, 1) }
+func (l *CountDownLatch) Wait() {
+	core.Lock(&l.p, core.By(callsite.Here()), core.Shared, 1)
+}
 
 // WaitFor waits at most d, and reports whether l is open.
 //

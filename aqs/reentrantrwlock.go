@@ -78,7 +78,9 @@ func (l *ReentrantRWLock) Unlock() { l.p.Unlock() }
 // RLock takes or re-enters the read lock.
 //
 //go:noinline
-func (l *ReentrantRWLock) RLock() { core.Lock(&l.p, core.By(callsite.Here()), core.Shared, 1) }
+func (l *ReentrantRWLock) RLock() {
+	core.Lock(&l.p, core.By(callsite.Here()), core.Shared, 1)
+}
 
 // TryRLock takes the read lock if that needs no wait, and reports whether it
 // did. It may overtake the queue even if l is fair.

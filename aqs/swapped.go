@@ -30,7 +30,7 @@ func keep(l sync.Locker, shared bool) {
 }
 
 // beforeSyncCondWait returns where l was locked, and names l after that if it has no name yet.
-func beforeSyncCondWait(l sync.Locker) callsite.Mark {
+func beforeSyncCondWait(l sync.Locker) callsite.Packed {
 	runtimelink.Enter()
 	defer runtimelink.Leave()
 	p := mutexOf(l)
@@ -44,7 +44,7 @@ func beforeSyncCondWait(l sync.Locker) callsite.Mark {
 }
 
 // afterSyncCondWait puts that site back, in place of the line in package sync that has relocked l.
-func afterSyncCondWait(l sync.Locker, site callsite.Mark) {
+func afterSyncCondWait(l sync.Locker, site callsite.Packed) {
 	if p := mutexOf(l); p != nil {
 		p.Base().Site.Set(site)
 	}

@@ -66,7 +66,7 @@ func (d *depot) fetch()  { d.keys.take("a"); d.pause(); d.keys.drop("a") }
 func (d *depot) repair() { defer d.hold()(); d.pause() }
 
 func TestWaitNamesTheCallersOfWrappers(t *testing.T) {
-	if !callsite.Marks {
+	if !callsite.PackedHasCalls {
 		t.Skip("on this platform only names tell wrappers")
 	}
 	d := &depot{keys: byKey{seed: maphash.MakeSeed()}, held: make(chan struct{}, 2)}

@@ -30,7 +30,7 @@ type incident struct {
 
 // newIncident needs the test to undo the hang before it ends.
 func newIncident(t *testing.T, routes map[string]http.HandlerFunc) *incident {
-	if !callsite.Marks {
+	if !callsite.PackedHasCalls {
 		t.Skip("on this platform a lock does not know where it was acquired")
 	}
 	in := &incident{service: newService(t).join(exporters.WithStallAfter(50 * time.Millisecond))}

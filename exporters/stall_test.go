@@ -24,7 +24,7 @@ func leak(m *aqs.Mutex, failures <-chan bool) {
 func TestStallNamesALeakAndNotTheNextRequestOfItsGoroutine(t *testing.T) {
 	s := newService(t).join(exporters.WithStallAfter(100 * time.Millisecond))
 	m, failures := mutex("inventory"), make(chan bool, 1)
-	if !callsite.Marks {
+	if !callsite.PackedHasCalls {
 		m.SetDetail(aqs.DetailAll)
 	}
 	failures <- true

@@ -40,7 +40,7 @@ type holdID struct {
 
 	// These tell a permit that has leaked from those that its goroutine takes later.
 	stack    callsite.Stack
-	acquired callsite.Mark
+	acquired callsite.Packed
 }
 
 func idOfHold(lock *probe.Lock, who *fact.Holder) holdID {
@@ -108,7 +108,7 @@ func worthSampling(s *fact.LockSnapshot) (holders []*fact.Holder) {
 		if large && withStack[who.Stack] > blame.MaxNamed {
 			continue
 		}
-		now := fact.Activity{Request: follow.Running(who.Goroutine, follow.Lineage{})}
+		now := fact.Activity{Request: follow.Running(who.Goroutine, follow.Inheritance{})}
 		if who.StillWorking(now) != fact.No {
 			holders = append(holders, who)
 		}

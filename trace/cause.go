@@ -3,6 +3,8 @@ package trace
 import (
 	"slices"
 	"time"
+
+	"github.com/lockspan/lockspan/trace/internal/fact"
 )
 
 // This file decides who is the cause of a wait. The log, the spans, the page and the tallies all ask here.
@@ -11,9 +13,6 @@ import (
 // holders, from each to the main holder of the lock that it waited for. The last one, who was not waiting,
 // is the cause. A chain has no cause if it comes back to a goroutine that it has met, or if it is so long
 // that the observer stopped following it.
-
-// maxChain is where the observer stops following a chain.
-const maxChain = 32
 
 // Chain returns the waits that lead from w's main holder to the cause, which is By
 // of the last. It goes on for as long as a holder spent most of its share waiting,
@@ -48,7 +47,7 @@ func (w *Wait) causeBehind(holder *Blame) (last *Blocked, cycle bool) {
 		}
 		met = append(met, b.By.Goroutine)
 	}
-	if len(chain) >= maxChain {
+	if len(chain) >= fact.MaxChain {
 		return nil, false
 	}
 	return &chain[len(chain)-1], false
@@ -102,7 +101,7 @@ func (c *Contention) Cause() (last *Contention, cycle bool) {
 		locks = append(locks, next.Lock.ID)
 		holders = append(holders, holder)
 	}
-	if len(chain) >= maxChain {
+	if len(chain) >= fact.MaxChain {
 		return nil, false
 	}
 	return chain[len(chain)-1], false

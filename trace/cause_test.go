@@ -3,6 +3,8 @@ package trace
 import (
 	"slices"
 	"testing"
+
+	"github.com/lockspan/lockspan/trace/internal/fact"
 )
 
 // waitThrough is a wait of goroutine 1 whose chain has these holders, all in one function and of one lock.
@@ -31,7 +33,7 @@ func TestChainIsACycleOnlyIfItComesBackToAGoroutine(t *testing.T) {
 
 func TestChainThatWasCutShortNamesNoCause(t *testing.T) {
 	var holders []int64
-	for i := range int64(maxChain + 1) {
+	for i := range int64(fact.MaxChain + 1) {
 		holders = append(holders, i+2)
 	}
 	tooLong, _ := waitThrough(holders...).Cause()

@@ -83,20 +83,20 @@ func (k *check) addActivity(h *Holder, who *fact.Holder, lock *fact.LockSnapshot
 	if who.Handed {
 		return
 	}
-	sample.Request = follow.Running(who.Goroutine, sample.Lineage)
+	sample.Request = follow.Running(who.Goroutine, sample.Inheritance)
 
 	// It may have released just before it returned, so the lock is asked again.
 	h.returned = (sample.Exited || sample.HasLeft(who.Frames())) && k.capture.StillHolds(lock.Lock, who)
 	if h.returned {
 		working := who.StillWorking(sample.Activity)
-		h.Leaked = !graph.MayBeHanded(lock.Lock) || k.permitHasLeaked(who, lock, working)
+		h.Leaked = !lock.Lock.Traits().HandedOver || k.permitHasLeaked(who, lock, working)
 		h.Exited = h.Leaked && sample.Exited
 		h.mayHaveMovedOn = working != fact.Yes
 		if working == fact.No || working == fact.Maybe && h.Leaked {
 			return
 		}
 	} else if !who.Request.Known() {
-		if request := follow.Inherited(who.Goroutine, sample.Lineage); request.Inherited {
+		if request := follow.Inherited(who.Goroutine, sample.Inheritance); request.Inherited {
 			h.Request = request.Span
 			h.RequestName = clean(request.Name(), maxName)
 			h.Inherited = true

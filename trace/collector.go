@@ -42,8 +42,9 @@ type collector struct {
 	samples  holderSamples
 	present  *fact.Snapshot // for the waits that are being described; nil until one needs it
 
-	totals      totalsState
-	lastWaiting map[string]int // by name, in the last Totals
+	totals         totalsState
+	totalsHaveNews bool
+	lastWaiting    map[string]int // by name, in the last Totals
 
 	watchdog
 	orders         graph.Orders
@@ -166,9 +167,10 @@ func (c *collector) emitKeptBack(isDue func(*fact.Wait) bool) {
 // sweep takes the locks' tallies and emits Totals, unless those would say nothing new.
 func (c *collector) sweep(scope capture.Scope, final bool) {
 	now := clock.Now()
-	counted := false
 	c.capture.Sweep(scope, now.Add(-graph.SuspectAfter), func(v *fact.Visit) {
-		counted = counted || v.Tally != nil
+		if v.Tally != nil {
+			c.totalsHaveNews = true
+		}
 		c.totals.add(v)
 		c.noteVisit(v, now)
 	})
@@ -179,9 +181,10 @@ func (c *collector) sweep(scope capture.Scope, final bool) {
 	for i := range record.Locks {
 		waiting[record.Locks[i].Name] = record.Locks[i].Waiting
 	}
-	if final || counted || len(record.Dropped) > 0 || !maps.Equal(waiting, c.lastWaiting) {
+	if final || c.totalsHaveNews || len(record.Dropped) > 0 || !maps.Equal(waiting, c.lastWaiting) {
 		c.emit(record)
 	}
+	c.totalsHaveNews = false
 	c.lastWaiting = waiting
 }
 

@@ -12,7 +12,7 @@ import (
 
 // inCrowd makes more goroutines than may be stopped for a dump.
 func inCrowd(t *testing.T) {
-	if !callsite.Marks {
+	if !callsite.PackedHasCalls {
 		t.Skip("on this platform a holder's function is not known")
 	}
 	var crowd sync.WaitGroup

@@ -34,9 +34,7 @@ func (c *collector) describeWait(f *fact.Wait) *Wait {
 		w.Blame = append(w.Blame, *c.describeBlame(f.Lock, culprit, hops, wall))
 	}
 	c.totals.addRecord(w, c.config.MinWait)
-	// An earlier sweep may have counted this wait. The next Totals is then news even if no count has
-	// changed, and must not be taken for a repeat of the last.
-	c.lastWaiting = nil
+	c.totalsHaveNews = true // even if an earlier sweep has counted this wait
 	return w
 }
 
@@ -67,7 +65,7 @@ func functionNamer() func(*fact.Holder) string {
 	var last *fact.Holder
 	var name string
 	return func(who *fact.Holder) string {
-		if last != nil && who.Stack == last.Stack && who.Acquired.Place() == last.Acquired.Place() {
+		if last != nil && who.Stack == last.Stack && who.Acquired.WithoutRequestSeq() == last.Acquired.WithoutRequestSeq() {
 			return name
 		}
 		last = who

@@ -90,7 +90,7 @@ func TestGoroutineThatReleasesForAnotherTakesTheBlame(t *testing.T) {
 func lockFor(mu *aqs.Mutex) { mu.Lock() }
 
 func TestHoldThatATimerEndsIsThatOfTheFunctionThatLocked(t *testing.T) {
-	if !callsite.Marks {
+	if !callsite.PackedHasCalls {
 		t.Skip("on this platform an acquire's site is not known")
 	}
 	r, mu := observe(t, trace.Config{}), new(aqs.Mutex)

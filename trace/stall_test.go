@@ -112,7 +112,7 @@ func TestStalledHolderShowsTheRequestThatItInherited(t *testing.T) {
 		parent.do(func() {
 			go func() {
 				go handle(&mu, func() bool {
-					inherited = follow.Running(runtimelink.Goroutine(), follow.Own()).Inherited
+					inherited = follow.Running(runtimelink.Goroutine(), follow.OwnInheritance()).Inherited
 					close(holds)
 					hang(resume)
 					return true

@@ -10,7 +10,6 @@ import (
 
 	"github.com/lockspan/lockspan/aqs"
 	"github.com/lockspan/lockspan/internal/built"
-	"github.com/lockspan/lockspan/internal/suspicion"
 	"github.com/lockspan/lockspan/trace"
 )
 
@@ -21,7 +20,7 @@ func (w *worker) beginAnotherRequest() {
 
 func suspects(t *testing.T, s *trace.Stall, parts ...string) {
 	t.Helper()
-	text := strings.Join(suspicion.Of(&s.Contention), " ")
+	text := strings.Join(s.Suspicions(), " ")
 	for _, part := range parts {
 		if !strings.Contains(text, part) {
 			t.Errorf("the stall suspects %q, which lacks %q", text, part)

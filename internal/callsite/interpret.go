@@ -115,7 +115,7 @@ func (a *analysis) noteLockMethod(function string) {
 // findCulprit returns the index of the frame to blame for something that was taken through a library.
 func (w *wrapperSet) findCulprit(frames []Frame) int {
 	for i, f := range frames {
-		if f.InMainModule() && !w.contains(f, Acquires) && !w.contains(f, Lends) {
+		if f.InMainModule() && !w.contains(f, Acquires) && !w.contains(f, TransactionHelper) {
 			return i
 		}
 	}

@@ -9,20 +9,20 @@ import (
 // marked stands in for a lock's method.
 //
 //go:noinline
-func marked(runtimes *Stack) Mark {
+func marked(runtimes *Stack) Packed {
 	runtime.Callers(2, runtimes[:])
 	return Here()
 }
 
 //go:noinline
-func markedFurtherDown(runtimes *Stack) Mark { return marked(runtimes) }
+func markedFurtherDown(runtimes *Stack) Packed { return marked(runtimes) }
 
 func TestHereKnowsItsTwoInnermostCallers(t *testing.T) {
 	var runtimes Stack
 	NextRequestSeq(1)
-	mark := markedFurtherDown(&runtimes).By(1)
+	mark := markedFurtherDown(&runtimes).WithRequestSeq(1)
 	var want []Frame
-	if Marks {
+	if PackedHasCalls {
 		want = runtimes.Frames()[:2]
 	}
 	if stack := mark.Stack(); !slices.Equal(stack.Frames(), want) {
@@ -34,11 +34,11 @@ func TestMarkIsOfItsOwnRequestAndNotOfTheNextThousand(t *testing.T) {
 	const goroutine = 7
 	for range 3 * NumRequestSeqs {
 		request := NextRequestSeq(goroutine)
-		if mark := Mark(0).By(goroutine); !mark.MadeSince(request, goroutine) || mark.MadeSince(0, goroutine) || Mark(0).MadeSince(request, goroutine) {
+		if mark := Packed(0).WithRequestSeq(goroutine); !mark.MadeSince(request, goroutine) || mark.MadeSince(0, goroutine) || Packed(0).MadeSince(request, goroutine) {
 			t.Fatalf("at request %d", request)
 		}
 	}
-	leaked := Mark(0).By(goroutine)
+	leaked := Packed(0).WithRequestSeq(goroutine)
 	for i := range 1000 {
 		if leaked.MadeSince(NextRequestSeq(goroutine), goroutine) {
 			t.Fatalf("the hold is taken for that of later request %d", i)
@@ -52,7 +52,7 @@ func TestRequestKeepsItsHoldsWhileAnotherGoroutineUsesItsCounter(t *testing.T) {
 	for range maxSeqLag - 1 {
 		NextRequestSeq(neighbour)
 	}
-	mark := Mark(0).By(goroutine)
+	mark := Packed(0).WithRequestSeq(goroutine)
 	for range 5 * NumRequestSeqs {
 		if NextRequestSeq(neighbour); !mark.MadeSince(request, goroutine) {
 			t.Fatal("the hold has lost its request")

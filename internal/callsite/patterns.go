@@ -21,7 +21,7 @@ func SetWrappers(patterns []string) error {
 		if strings.TrimSpace(given) == "" {
 			continue
 		}
-		if fault := WrapperFault(given); fault != "" {
+		if fault := WrapperPatternProblem(given); fault != "" {
 			return fmt.Errorf("lock wrapper %q %s: %s", given, fault, advice)
 		}
 		accepted = append(accepted, normalizePattern(given))
@@ -39,8 +39,8 @@ func normalizePattern(given string) string {
 	return plainName(given)
 }
 
-// WrapperFault says why [SetWrappers] would refuse a pattern that is not blank, or returns "".
-func WrapperFault(given string) string {
+// WrapperPatternProblem says why [SetWrappers] would refuse a pattern that is not blank, or returns "".
+func WrapperPatternProblem(given string) string {
 	pattern := normalizePattern(given)
 	for _, r := range pattern {
 		if !unicode.IsLetter(r) && !unicode.IsDigit(r) && !strings.ContainsRune("_./-~+*", r) {

@@ -45,7 +45,7 @@ func NextRequestSeq(goroutine int64) RequestSeq {
 }
 
 // MadeSince reports whether goroutine made m during or after the request that has this number.
-func (m Mark) MadeSince(request RequestSeq, goroutine int64) bool {
+func (m Packed) MadeSince(request RequestSeq, goroutine int64) bool {
 	made := RequestSeq(m >> seqShift)
 	if request == 0 || made == 0 {
 		return false

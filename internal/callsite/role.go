@@ -10,11 +10,11 @@ type Role uint8
 
 // The roles.
 const (
-	NoRole     Role = iota
-	Acquires        // takes a lock, and returns holding it
-	Releases        // gives up a lock that its caller holds
-	RunsLocked      // runs a function that it is passed, under a lock
-	Lends           // a transaction helper: begins one, and returns it or runs a function that it is passed
+	NoRole            Role = iota
+	Acquires               // takes a lock, and returns holding it
+	Releases               // gives up a lock that its caller holds
+	RunsLocked             // runs a function that it is passed, under a lock
+	TransactionHelper      // a transaction helper: begins one, and returns it or runs a function that it is passed
 )
 
 // LockPackages are the import paths of the packages that declare lockspan's locks.

@@ -12,7 +12,7 @@ import (
 //   - it is named like a lock's method, and does what the name says (role.go);
 //   - a setting lists it (patterns.go);
 //   - "lockspan go" has found so in its source (see [Declare]); or
-//   - it has been seen to lock or unlock for its caller (see [Stack.Learn]).
+//   - it has been seen to lock or unlock for its caller (see [Stack.LearnWrappers]).
 //
 // When in doubt a function is none. It is then named itself, which is true, if less useful.
 type wrapperSet struct {
@@ -89,7 +89,7 @@ func (r Role) covers(wanted Role, closure bool) bool {
 		return true // it both acquires and releases
 	case Acquires, Releases:
 		return r == wanted || closure // such as the unlock function that a lock function returns
-	case Lends:
+	case TransactionHelper:
 		return r == wanted
 	}
 	return false
@@ -111,14 +111,14 @@ func isClosureOfCaller(f Frame, callers []Frame) bool {
 	return false
 }
 
-// Learn finds wrappers by comparing the two ends of one hold: s is the stack of its release.
+// LearnWrappers finds wrappers by comparing the two ends of one hold: s is the stack of its release.
 //
 //	acquired in:  Store.enter <- Store.Update
 //	released in:  Store.leave <- Store.Update
 //
 // Update is in both, so it is the holder, and enter and leave only acted for it. Nothing is learnt
 // from a shared release, since it is not known which of a goroutine's shared holds that ends.
-func (s *Stack) Learn(acquired Mark) {
+func (s *Stack) LearnWrappers(acquired Packed) {
 	release := s.analyze(NoRole)
 	if release.role != Releases || release.sharedRelease || release.unwinding {
 		return

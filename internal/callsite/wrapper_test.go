@@ -15,7 +15,7 @@ import (
 
 type uses struct {
 	stacks []*callsite.Stack
-	marks  []callsite.Mark
+	marks  []callsite.Packed
 }
 
 //go:noinline
@@ -24,14 +24,14 @@ func watch(f func()) *uses {
 	testlock.OnUnlock = func() {
 		s := new(callsite.Stack)
 		s.Capture()
-		if callsite.Marks {
+		if callsite.PackedHasCalls {
 			copy(s[:], s[1:]) // this closure
 		} else {
 			runtime.Callers(2, s[:])
 		}
 		u.stacks = append(u.stacks, s)
 	}
-	testlock.OnLock = func(_ *testlock.Mutex, m callsite.Mark) {
+	testlock.OnLock = func(_ *testlock.Mutex, m callsite.Packed) {
 		s := new(callsite.Stack)
 		runtime.Callers(2, s[:])
 		u.stacks, u.marks = append(u.stacks, s), append(u.marks, m)
@@ -143,18 +143,18 @@ func (d *door) open() { d.mu.Lock() }
 func (d *door) shut() { d.mu.Unlock() }
 
 func TestHoldShowsThatItsEndsWereInWrappersOnlyIfOneFunctionCalledBoth(t *testing.T) {
-	if !callsite.Marks {
+	if !callsite.PackedHasCalls {
 		t.Skip("this platform has no marks")
 	}
 	d := new(door)
 	u := watch(d.pass)
-	u.stacks[1].Learn(u.marks[0])
+	u.stacks[1].LearnWrappers(u.marks[0])
 	u.wantCaller(t, "pass")
 	alone := func() { d.enter() }
 	watch(alone).wantCaller(t, nameOf(alone))
 
 	opened, shut := watch(func() { d.open() }), watch(func() { d.shut() })
-	shut.stacks[0].Learn(opened.marks[0])
+	shut.stacks[0].LearnWrappers(opened.marks[0])
 	opened.wantCaller(t, "open")
 	shut.wantCaller(t, "shut")
 }

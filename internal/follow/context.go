@@ -8,11 +8,11 @@ import (
 	"go.opentelemetry.io/otel/trace"
 )
 
-// Peek is [Keep] for the span in ctx, as far as that can be had without running the program's code.
+// SpanIfSafe is [RetainSpan] for the span in ctx, as far as that can be had without running the program's code.
 //
 // A context or a span of one of the program's own types may do anything, such as take a lock that
 // the caller holds. So the result is nil for such a span, and for one that lies behind such a context.
-func Peek(ctx context.Context) trace.Span {
+func SpanIfSafe(ctx context.Context) trace.Span {
 	if !reachesSpanSafely(ctx) {
 		return nil
 	}
@@ -24,7 +24,7 @@ func Peek(ctx context.Context) trace.Span {
 	if t != idsOnlyType && !isSDKType(t) {
 		return nil
 	}
-	return Keep(span)
+	return RetainSpan(span)
 }
 
 // reachesSpanSafely reports whether asking ctx for its span would find one, and would pass only

@@ -45,13 +45,13 @@ func TestSpanIsFoundInAContextWithoutCallingTheProgramsCode(t *testing.T) {
 	}{
 		"no span":                    {context.WithValue(context.Background(), key(0), span), false},
 		"each of the standard types": {derived, true},
-		"a hidden span":              {trace.ContextWithSpan(traced, Veil{span}), true},
+		"a hidden span":              {trace.ContextWithSpan(traced, HiddenSpan{span}), true},
 		"a nil span":                 {trace.ContextWithSpan(traced, nil), false},
 		"before the program's":       {trace.ContextWithSpan(touchyContext{traced, t}, span), true},
 		"behind the program's":       {context.WithValue(touchyContext{traced, t}, key(0), nil), false},
 		"the program's span":         {trace.ContextWithSpan(traced, touchySpan{span, t}), false},
 	} {
-		got := Peek(c.ctx)
+		got := SpanIfSafe(c.ctx)
 		if (got != nil) != c.found || got != nil && !got.SpanContext().Equal(ids) {
 			t.Errorf("%s: got %v", name, got)
 		}
@@ -61,7 +61,7 @@ func TestSpanIsFoundInAContextWithoutCallingTheProgramsCode(t *testing.T) {
 func TestSpanOfTheSDKIsFoundInAContext(t *testing.T) {
 	span := start(none, server)
 	defer span.End()
-	if got := Peek(trace.ContextWithSpan(context.Background(), span)); got == nil || !got.SpanContext().Equal(span.SpanContext()) {
+	if got := SpanIfSafe(trace.ContextWithSpan(context.Background(), span)); got == nil || !got.SpanContext().Equal(span.SpanContext()) {
 		t.Errorf("got %v", got)
 	}
 }

@@ -179,8 +179,8 @@ func TestChildOfABoundGoroutineInheritsTheBoundSpan(t *testing.T) {
 func TestInheritanceIsResolvedLaterAndElsewhere(t *testing.T) {
 	root := start(none)
 	var id int64
-	var l Lineage
-	spawn(t).do(func() { id, l = runtimelink.Goroutine(), Own() })
+	var l Inheritance
+	spawn(t).do(func() { id, l = runtimelink.Goroutine(), OwnInheritance() })
 	is(t, Running(id, l), root, true)
 	root.End()
 	is(t, Running(id, l), none, false)

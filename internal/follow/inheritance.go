@@ -6,33 +6,33 @@ import (
 	"github.com/lockspan/lockspan/internal/runtimelink"
 )
 
-// Lineage is what a goroutine would have passed on to a child at some moment. It is cheap to
+// Inheritance is what a goroutine would have passed on to a child at some moment. It is cheap to
 // take, and may be turned into a request later, on any goroutine. The zero value passes on nothing.
 //
 // Go has no hook at a go statement, so the node must travel in something that the runtime itself
 // copies from creator to child. A build by "lockspan go" adds a field to each goroutine for this.
 // In any other build there is only the pointer to the profiler labels: see labels.go.
-type Lineage struct {
+type Inheritance struct {
 	field  *node // in a build by "lockspan go"
 	labels *byte // in any other
 }
 
-// Own returns what the calling goroutine passes on.
-func Own() Lineage {
+// OwnInheritance returns what the calling goroutine passes on.
+func OwnInheritance() Inheritance {
 	if runtimelink.Patched {
-		return LineageIn(runtimelink.Inherited())
+		return InheritanceIn(runtimelink.Inherited())
 	}
-	return Lineage{labels: runtimelink.Labels()}
+	return Inheritance{labels: runtimelink.Labels()}
 }
 
-// LineageIn returns what another goroutine passes on, given the field that [runtimelink.Look] read.
-func LineageIn(field any) Lineage {
+// InheritanceIn returns what another goroutine passes on, given the field that [runtimelink.SampleGoroutine] read.
+func InheritanceIn(field any) Inheritance {
 	n, _ := field.(*node)
-	return Lineage{field: n}
+	return Inheritance{field: n}
 }
 
 // node returns the node that is passed on, or nil.
-func (l Lineage) node() *node {
+func (l Inheritance) node() *node {
 	if l.labels != nil {
 		return nodeOfLabels(l.labels)
 	}

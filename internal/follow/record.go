@@ -151,7 +151,7 @@ type caller struct {
 
 func findCaller() *caller {
 	id := runtimelink.Goroutine()
-	passedOn := Own().node()
+	passedOn := OwnInheritance().node()
 	return &caller{id: id, top: topOf(id), inherited: passedOn.inheritedBy(id), passedOn: passedOn}
 }
 

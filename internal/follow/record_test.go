@@ -52,7 +52,7 @@ func expect(t *testing.T, want trace.Span) {
 	is(t, running(), want, false)
 }
 
-func running() Request { return Running(runtimelink.Goroutine(), Own()) }
+func running() Request { return Running(runtimelink.Goroutine(), OwnInheritance()) }
 
 func is(t *testing.T, got Request, want trace.Span, inherited bool) {
 	t.Helper()

@@ -80,7 +80,7 @@ func (n *node) request() Request {
 
 // Running returns the request of a goroutine's innermost span, or if it has none, the inherited one.
 // l is what that goroutine passes on.
-func Running(goroutine int64, l Lineage) Request {
+func Running(goroutine int64, l Inheritance) Request {
 	if n := topOf(goroutine); n != nil {
 		return n.request()
 	}
@@ -89,7 +89,7 @@ func Running(goroutine int64, l Lineage) Request {
 
 // Inherited returns the request that a goroutine was started under, while that lasts. l is what
 // that goroutine passes on.
-func Inherited(goroutine int64, l Lineage) Request {
+func Inherited(goroutine int64, l Inheritance) Request {
 	inherited := l.node().inheritedBy(goroutine)
 	r := inherited.nearestOpen().request()
 	r.Inherited = r.Known()
@@ -132,19 +132,19 @@ func Within(span trace.SpanContext) bool {
 	return n != nil && n.span.TraceID() == span.TraceID()
 }
 
-// Open returns the span with this id if it is open, or else nil.
-func Open(id trace.SpanID) trace.Span { return openSpans.get(keyOf(id)).span }
+// OpenSpan returns the span with this id if it is open, or else nil.
+func OpenSpan(id trace.SpanID) trace.Span { return openSpans.get(keyOf(id)).span }
 
 // Holding returns the request of a hold that has not been released, and had begun by since. That is
 // the request in which the lock was acquired, or none. It is never simply the goroutine's present
 // request, because the goroutine may have leaked the lock and moved on.
-func Holding(goroutine int64, acquired callsite.Mark, since clock.Instant) Request {
+func Holding(goroutine int64, acquired callsite.Packed, since clock.Instant) Request {
 	return spanOfAcquire(goroutine, acquired, since).request()
 }
 
 // Releasing returns the request of a hold that the caller is releasing, and that had begun by since.
 // That is the request in which the lock was acquired, or if that is not known, the present one.
-func Releasing(goroutine int64, l Lineage, acquired callsite.Mark, since clock.Instant) Request {
+func Releasing(goroutine int64, l Inheritance, acquired callsite.Packed, since clock.Instant) Request {
 	if n := spanOfAcquire(goroutine, acquired, since); n != nil {
 		return n.request()
 	}
@@ -162,7 +162,7 @@ func Releasing(goroutine int64, l Lineage, acquired callsite.Mark, since clock.I
 // spanOfAcquire finds, on a goroutine's stack, the request in which it acquired a lock. Of that
 // request's spans it returns the innermost that had started by the given time, or else the
 // outermost. It returns nil if the request is no longer on the stack.
-func spanOfAcquire(goroutine int64, acquired callsite.Mark, by clock.Instant) *node {
+func spanOfAcquire(goroutine int64, acquired callsite.Packed, by clock.Instant) *node {
 	var found *node
 	for n := topOf(goroutine); n != nil; n = n.below.firstActive() {
 		if !acquired.MadeSince(n.seq, goroutine) {

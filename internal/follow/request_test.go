@@ -17,14 +17,14 @@ import (
 )
 
 // acquire returns the mark of a lock taken now, on any platform.
-func acquire() callsite.Mark { return callsite.Mark(0).By(runtimelink.Goroutine()) }
+func acquire() callsite.Packed { return callsite.Packed(0).WithRequestSeq(runtimelink.Goroutine()) }
 
-func holding(acquired callsite.Mark) Request {
+func holding(acquired callsite.Packed) Request {
 	return Holding(runtimelink.Goroutine(), acquired, clock.Now())
 }
 
-func releasing(acquired callsite.Mark) Request {
-	return Releasing(runtimelink.Goroutine(), Own(), acquired, clock.Now())
+func releasing(acquired callsite.Packed) Request {
+	return Releasing(runtimelink.Goroutine(), OwnInheritance(), acquired, clock.Now())
 }
 
 func called(t *testing.T, r Request, want string) {
@@ -55,7 +55,7 @@ func TestLeakedLockIsNeverTheNextRequests(t *testing.T) {
 		for range 20 {
 			start(innocent).End()
 		}
-		for _, leaked := range []callsite.Mark{outer, inner, idle} {
+		for _, leaked := range []callsite.Packed{outer, inner, idle} {
 			is(t, holding(leaked), none, false)
 		}
 		innocent.End()
@@ -65,7 +65,7 @@ func TestLeakedLockIsNeverTheNextRequests(t *testing.T) {
 func TestLeakedLockIsNoneOfTheNextThousandRequests(t *testing.T) {
 	for _, ctx := range []context.Context{context.Background(), pprof.WithLabels(context.Background(), pprof.Labels("tenant", "a"))} {
 		pprof.SetGoroutineLabels(ctx)
-		var leaks []callsite.Mark
+		var leaks []callsite.Packed
 		for range 1000 {
 			request := start(none, server)
 			step := start(request)
@@ -128,7 +128,7 @@ func TestReleaseOfAnOlderHoldDoesNotFallBackToABoundSpanThatHasEnded(t *testing.
 	job.End()
 	const beforeAllSpans = 0
 	request := start(none, server)
-	is(t, Releasing(runtimelink.Goroutine(), Own(), 0, beforeAllSpans), request, false)
+	is(t, Releasing(runtimelink.Goroutine(), OwnInheritance(), 0, beforeAllSpans), request, false)
 }
 
 func TestReleaseFallsBackToThePresentRequest(t *testing.T) {
@@ -228,14 +228,14 @@ func TestRequestIsFoundWhileItsSpanIsLocked(t *testing.T) {
 	}))
 }
 
-type hiddenSpan struct{ Veil }
+type hiddenSpan struct{ HiddenSpan }
 
 func (hiddenSpan) SpanContext() trace.SpanContext { return trace.SpanContext{} }
 
 func TestHiddenSpanStandsForTheOneItWraps(t *testing.T) {
 	span := startElsewhere(none)
-	is(t, Of(hiddenSpan{Veil{span}}), span, false)
-	defer Bind(hiddenSpan{Veil{span}})()
+	is(t, Of(hiddenSpan{HiddenSpan{span}}), span, false)
+	defer Bind(hiddenSpan{HiddenSpan{span}})()
 	expect(t, span)
 }
 
@@ -253,7 +253,7 @@ func TestHoldPrefersASpanThatHadStarted(t *testing.T) {
 		is(t, Holding(id, mark, between), root, false)
 		is(t, Holding(id, mark, early), root, false)
 		is(t, Holding(id, 0, clock.Now()), none, false)
-		is(t, Releasing(id, Own(), 0, between), root, false)
+		is(t, Releasing(id, OwnInheritance(), 0, between), root, false)
 	}
 }
 

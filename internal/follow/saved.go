@@ -1,21 +1,21 @@
 package follow
 
-// Pin saves the request that a goroutine was in at one moment, and can still tell it once the
+// SavedRequest saves the request that a goroutine was in at one moment, and can still tell it once the
 // request has ended. A pool's permit needs that, since it can outlast the request that took it.
 //
 // Each implementation is a single pointer, so making one allocates nothing.
-type Pin interface {
+type SavedRequest interface {
 	Request() Request
 
 	// IsRecording reports false. It is there so that a hold can carry this as its probe.Span.
 	IsRecording() bool
 }
 
-// PinRunning saves what [Running] would return for the calling goroutine, whose id is given.
-func PinRunning(goroutine int64) Pin {
+// SaveRunning saves what [Running] would return for the calling goroutine, whose id is given.
+func SaveRunning(goroutine int64) SavedRequest {
 	n := topOf(goroutine)
 	if n == nil {
-		inherited := Own().node().inheritedBy(goroutine)
+		inherited := OwnInheritance().node().inheritedBy(goroutine)
 		return savedInherited{savedOwn{inherited.nearestOpen()}}
 	}
 	if !n.isOpen() {

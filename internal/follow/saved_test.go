@@ -6,13 +6,13 @@ import (
 	"github.com/lockspan/lockspan/internal/runtimelink"
 )
 
-func save() Pin { return PinRunning(runtimelink.Goroutine()) }
+func save() SavedRequest { return SaveRunning(runtimelink.Goroutine()) }
 
 func TestSavedRequestKeepsARequestThatHasEnded(t *testing.T) {
 	idle, root := save(), start(none, server)
 	step := start(root)
 	own := save()
-	var inherited Pin
+	var inherited SavedRequest
 	elsewhere(func() { inherited = save() })
 	root.SetName("GET /orders")
 	step.End()
@@ -29,7 +29,7 @@ func TestSavedRequestKeepsARequestThatHasEnded(t *testing.T) {
 
 func TestSavingARequestAllocatesNothing(t *testing.T) {
 	defer start(none, server).End()
-	var p Pin
+	var p SavedRequest
 	if n := testing.AllocsPerRun(100, func() { p = save() }); n != 0 || !p.Request().Known() {
 		t.Errorf("it made %v allocations, for the request %v", n, p.Request())
 	}

@@ -38,11 +38,11 @@ func isSDKType(t reflect.Type) bool {
 	return strings.HasSuffix(t.PkgPath(), "go.opentelemetry.io/otel/sdk/trace")
 }
 
-// Veil is embedded by a span of lockspan's that hides from the program the ids of the span which it
+// HiddenSpan is embedded by a span of lockspan's that hides from the program the ids of the span which it
 // wraps. This package looks through it.
-type Veil struct{ trace.Span }
+type HiddenSpan struct{ trace.Span }
 
-func (v Veil) hidden() trace.Span { return v.Span }
+func (v HiddenSpan) hidden() trace.Span { return v.Span }
 
 // unhide returns the span that span hides, or else span itself.
 func unhide(span trace.Span) trace.Span {
@@ -52,10 +52,10 @@ func unhide(span trace.Span) trace.Span {
 	return span
 }
 
-// Keep returns a form of a caller's span that is safe to use after the call has returned, or nil if
+// RetainSpan returns a form of a caller's span that is safe to use after the call has returned, or nil if
 // the span is not valid. Only the SDK's own spans are sure to outlive their request unchanged, so
 // of any other just the ids are kept.
-func Keep(span trace.Span) trace.Span {
+func RetainSpan(span trace.Span) trace.Span {
 	span = unhide(span)
 	ids := span.SpanContext()
 	switch {

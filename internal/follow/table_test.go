@@ -18,7 +18,7 @@ func TestSpansThatShareABucketEndApart(t *testing.T) {
 		spans[i].End()
 	}
 	for i, span := range spans {
-		if found := Open(span.SpanContext().SpanID()); (found == span) != span.IsRecording() {
+		if found := OpenSpan(span.SpanContext().SpanID()); (found == span) != span.IsRecording() {
 			t.Fatalf("span %d is found as %v", i, found)
 		}
 		span.End()
@@ -43,7 +43,7 @@ func TestGoroutineIsForgottenWithItsLastSpanWhereverThatEnds(t *testing.T) {
 	var span trace.Span
 	elsewhere(func() { id, span = runtimelink.Goroutine(), start(none) })
 	span.End()
-	if e := stackTops.get(uint64(id)); e.node != nil || Open(span.SpanContext().SpanID()) != nil {
+	if e := stackTops.get(uint64(id)); e.node != nil || OpenSpan(span.SpanContext().SpanID()) != nil {
 		t.Error("it is still in a table")
 	}
 }

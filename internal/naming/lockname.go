@@ -6,7 +6,7 @@ import (
 	"github.com/lockspan/lockspan/internal/callsite"
 )
 
-// Name is the name of one lock. It is the first of these that exists:
+// LockName is the name of one lock. It is the first of these that exists:
 //
 //  1. the name that the program gave with SetName;
 //  2. the name of the lock's field or variable, which a build by "lockspan go" knows
@@ -15,7 +15,7 @@ import (
 //
 // The last two start from the lock's origin, which is the stack of its first observed use
 // (lockname_origin.go). The zero value is ready to use, and all methods are safe for concurrent use.
-type Name struct {
+type LockName struct {
 	given  atomic.Pointer[string]
 	origin atomic.Pointer[origin]
 
@@ -25,10 +25,10 @@ type Name struct {
 }
 
 // Set gives the lock a name. The empty one restores the inferred name.
-func (n *Name) Set(name string) { n.given.Store(&name) }
+func (n *LockName) Set(name string) { n.given.Store(&name) }
 
 // Given returns the name last passed to Set.
-func (n *Name) Given() string {
+func (n *LockName) Given() string {
 	if name := n.given.Load(); name != nil {
 		return *name
 	}
@@ -37,7 +37,7 @@ func (n *Name) Given() string {
 
 // Identify records the lock's address, and the caller's stack as its origin, unless it has one.
 // isCond tells a condition from its lock, since one line that calls Wait uses both.
-func (n *Name) Identify(address uintptr, isCond bool) {
+func (n *LockName) Identify(address uintptr, isCond bool) {
 	if n.Identified() {
 		return
 	}
@@ -49,33 +49,33 @@ func (n *Name) Identify(address uintptr, isCond bool) {
 
 // IdentifyHeld is Identify with the place where the lock was acquired as its origin. It is for a
 // caller whose own stack may not show a use of the lock.
-func (n *Name) IdentifyHeld(address uintptr, acquired callsite.Mark) {
-	if n.Identified() || acquired.Place() == 0 {
+func (n *LockName) IdentifyHeld(address uintptr, acquired callsite.Packed) {
+	if n.Identified() || acquired.WithoutRequestSeq() == 0 {
 		return
 	}
 	stack := acquired.Stack()
 	n.setOrigin(&stack, address)
 }
 
-func (n *Name) setOrigin(stack *callsite.Stack, address uintptr) {
+func (n *LockName) setOrigin(stack *callsite.Stack, address uintptr) {
 	n.address.Store(address)
 	n.origin.CompareAndSwap(nil, originOf(stack))
 }
 
 // Identified reports whether the lock has an origin.
-func (n *Name) Identified() bool { return n.origin.Load() != nil }
+func (n *LockName) Identified() bool { return n.origin.Load() != nil }
 
 // UsedAt records a place where an identified lock is acquired.
-func (n *Name) UsedAt(acquired callsite.Mark) {
+func (n *LockName) UsedAt(acquired callsite.Packed) {
 	o := n.origin.Load()
-	if o != nil && acquired.Place() != 0 {
-		o.addUse(acquired.Place())
+	if o != nil && acquired.WithoutRequestSeq() != 0 {
+		o.addUse(acquired.WithoutRequestSeq())
 	}
 }
 
 // String returns the name, or "" if there is none yet. An inferred name can change when another
 // lock turns out to have the same.
-func (n *Name) String() string {
+func (n *LockName) String() string {
 	name, _ := n.Declared()
 	o := n.origin.Load()
 	if name != "" || o == nil {
@@ -86,7 +86,7 @@ func (n *Name) String() string {
 
 // Declared returns the given name, or else the one that the build declares, or else "". final says
 // that all locks with this name have one role in the program.
-func (n *Name) Declared() (name string, final bool) {
+func (n *LockName) Declared() (name string, final bool) {
 	o := n.origin.Load()
 	if given := n.Given(); given != "" {
 		return given, true

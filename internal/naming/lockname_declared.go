@@ -14,7 +14,7 @@ import (
 // contain locks, and for each line that uses a lock, which field or variable that is.
 
 // Declaration is a field or a variable. For sql.DB.mu, Path is "database/sql", Package is "sql"
-// and Name is "DB.mu".
+// and LockName is "DB.mu".
 type Declaration struct{ Path, Package, Name string }
 
 func (d Declaration) shortName() string { return d.Package + "." + d.Name }
@@ -32,9 +32,9 @@ type Site struct {
 	Passed bool
 	Part   string
 
-	// Loose means that Lock is a field of a wrapper type, and it is not known what contains the
+	// Ambiguous means that Lock is a field of a wrapper type, and it is not known what contains the
 	// wrapper. Locks that have nothing else in common then share the name.
-	Loose bool
+	Ambiguous bool
 
 	Accepted bool // a comment accepts the order in which this line locks
 }
@@ -103,7 +103,7 @@ func Accepted(f callsite.Frame) bool {
 }
 
 // declaredName returns the name of the lock that lies at address and has the origin o, or "". final
-// is as for [Name.Declared].
+// is as for [LockName.Declared].
 func declaredName(o *origin, address uintptr, isCond bool) (name string, final bool) {
 	t := &declarations
 	if t.isEmpty() {
@@ -136,7 +136,7 @@ func (t *declarationTable) nameByCalls(calls []callsite.Frame, isCond bool) (nam
 			name = t.nameOf(site.Lock) + suffix
 		}
 		if !site.Passed {
-			return name, named && !site.Loose
+			return name, named && !site.Ambiguous
 		}
 		suffix = site.Part + suffix
 	}

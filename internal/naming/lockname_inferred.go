@@ -103,7 +103,7 @@ func (in *inference) groupLines() {
 			continue
 		}
 		for i := in.usesGrouped[o]; i < len(o.uses); i++ {
-			use := callsite.Mark(o.uses[i].Load())
+			use := callsite.Packed(o.uses[i].Load())
 			if use == 0 {
 				break
 			}

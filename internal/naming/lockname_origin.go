@@ -80,7 +80,7 @@ func internOrigin(stack *callsite.Stack, limit int32) *origin {
 
 // addUse puts site in the first free slot, unless an earlier slot has it or there is none. For a
 // site that is known it writes nothing, so that busy locks do not fight over the cache line.
-func (o *origin) addUse(site callsite.Mark) {
+func (o *origin) addUse(site callsite.Packed) {
 	for i := range o.uses {
 		slot := &o.uses[i]
 		if slot.Load() == 0 && slot.CompareAndSwap(0, uint64(site)) {

@@ -20,22 +20,22 @@ var globalA, global testlock.Mutex
 
 // stage gives each lock a name, as the real locks do. It returns a function that
 // runs use and returns the name of the last lock used.
-func stage() func(use func()) *naming.Name {
-	names := make(map[*testlock.Mutex]*naming.Name)
-	var last *naming.Name
+func stage() func(use func()) *naming.LockName {
+	names := make(map[*testlock.Mutex]*naming.LockName)
+	var last *naming.LockName
 	testlock.Identify(func(lock *testlock.Mutex) testlock.Named {
 		if names[lock] == nil {
-			names[lock] = new(naming.Name)
+			names[lock] = new(naming.LockName)
 		}
 		last = names[lock]
 		return last
 	})
-	return func(use func()) *naming.Name { use(); return last }
+	return func(use func()) *naming.LockName { use(); return last }
 }
 
 func TestLockIsNamedAfterTheTypeWhoseMethodsUseIt(t *testing.T) {
 	run, a, b := stage(), new(account), new(account)
-	for _, name := range []*naming.Name{run(func() { a.deposit(); a.withdraw() }), run(b.withdraw)} {
+	for _, name := range []*naming.LockName{run(func() { a.deposit(); a.withdraw() }), run(b.withdraw)} {
 		if got := name.String(); got != "naming_test.account" {
 			t.Errorf("name = %q", got)
 		}
@@ -50,7 +50,7 @@ func (plain) third()                   { globalA.Lock(); globalA.Unlock() }
 func refresh()                         { global.Lock(); global.Unlock() }
 
 func TestLocksShareANameOnlyIfTheyShareASite(t *testing.T) {
-	if !callsite.Marks {
+	if !callsite.PackedHasCalls {
 		t.Skip("this platform has no marks")
 	}
 	run, p := stage(), plain{}
@@ -84,10 +84,10 @@ func TestGivenNameComesFirst(t *testing.T) {
 }
 
 func TestNameCostsNothingBeyondItsOwnWords(t *testing.T) {
-	if size := unsafe.Sizeof(naming.Name{}); size > 32 {
+	if size := unsafe.Sizeof(naming.LockName{}); size > 32 {
 		t.Errorf("size = %d", size)
 	}
-	names := make([]naming.Name, 200)
+	names := make([]naming.LockName, 200)
 	if allocations := testing.AllocsPerRun(len(names)-1, func() {
 		names[0].Identify(1, false)
 		names[0].UsedAt(1)
@@ -99,14 +99,14 @@ func TestNameCostsNothingBeyondItsOwnWords(t *testing.T) {
 
 func TestNameIsSafeForConcurrentUse(t *testing.T) {
 	var wg sync.WaitGroup
-	names := make([]naming.Name, 500)
+	names := make([]naming.LockName, 500)
 	for g := range 4 {
 		wg.Add(1)
 		go func() {
 			defer wg.Done()
 			for i := range names {
 				names[i].Identify(1, false)
-				names[i].UsedAt(callsite.Mark(g + 1))
+				names[i].UsedAt(callsite.Packed(g + 1))
 				if got := names[i].String(); got != "naming_test.TestNameIsSafeForConcurrentUse" {
 					t.Errorf("name = %q", got)
 					return

@@ -36,15 +36,15 @@ type Event struct {
 	// it is the one that had acquired.
 	Goroutine int64
 
-	Site  callsite.Mark   // of the acquire; for Released, of the acquire that began the hold
+	Site  callsite.Packed // of the acquire; for Released, of the acquire that began the hold
 	Span  Span            // of that acquire's context
 	Stack *callsite.Stack // for Released: of that acquire, if it was kept
 	Count int64           // permits, the argument of a Synchronizer's method, or 1
 	Err   error           // for CancelAcquire: why
 
-	// Level is a gate's wait per permit. At the start of a wait it is the present value. At the end
+	// WaitPerPermit is set by a gate. At the start of a wait it is the present value. At the end
 	// it is the value when the queue last moved, since the time after that was only the wake-up.
-	Level Level
+	WaitPerPermit WaitPerPermit
 
 	// Usage is for a gate's Released. Like Stack, it is reused once the call returns.
 	Usage *Usage
@@ -89,8 +89,8 @@ const MaxHolders = 64
 // Holder is a goroutine that has acquired, and has not released.
 type Holder struct {
 	Goroutine int64
-	Site      callsite.Mark // of the acquire
-	Span      Span          // of the acquire's context
+	Site      callsite.Packed // of the acquire
+	Span      Span            // of the acquire's context
 	Shared    bool
 
 	// Outlasted means that a writer has given up waiting during this read hold. Its release may go

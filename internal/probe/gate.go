@@ -25,7 +25,7 @@ type GateInfo struct {
 // That also goes for a gate that a library made for the program, such as the semaphore in a pgxpool.
 func (g *GateInfo) name(kind Kind, user string) string {
 	name := cmp.Or(g.Type, user)
-	if kind != Pool {
+	if !kind.Traits().NamedByOrigin {
 		if g.Type != "" && user != "" {
 			name += " in " + user
 		}
@@ -42,17 +42,17 @@ func (g *GateInfo) name(kind Kind, user string) string {
 	return name
 }
 
-// Level is the wait per permit: a running sum, in nanoseconds, by which a gate divides its waiting
+// WaitPerPermit is a running sum, in nanoseconds, by which a gate divides its waiting
 // among its holders in constant time. While anybody waits, it rises by the time that passes, divided
 // by the permits in use.
 //
 // If a goroutine waits 100 ms while 4 permits are in use, the sum rises by 25 ms. A holder that had 3
 // of them throughout is to blame for 75 ms.
-type Level float64
+type WaitPerPermit float64
 
 // Since returns what so many permits are to blame for, of the rise between from and l. It is 0 if from
 // is the later.
-func (l Level) Since(from Level, permits int64) time.Duration {
+func (l WaitPerPermit) Since(from WaitPerPermit, permits int64) time.Duration {
 	rise := max(0, float64(l-from))
 	return time.Duration(rise * float64(permits))
 }
@@ -62,7 +62,7 @@ type Permits interface {
 	Subject
 
 	// Shares divides one wait among the present holders, given the wait per permit at its two ends.
-	Shares(from, to Level) []Share
+	Shares(from, to WaitPerPermit) []Share
 
 	// Charge returns the delay that the present holders have caused to all waiters since the last
 	// call. By it a long hold is counted in the totals while it lasts, and not only when it ends.
@@ -81,7 +81,7 @@ type Share struct {
 // Usage is what a gate knows of permits that are given back, if somebody has waited meanwhile.
 type Usage struct {
 	Start    clock.Instant // when they were taken if Exact, or else when they were first waited for
-	From, To Level         // the wait per permit at Start, and at the release
+	From, To WaitPerPermit // the wait per permit at Start, and at the release
 	Waiters  int           // how many waits overlapped the hold
 
 	Delay   time.Duration // what the hold is to blame for, summed over those waits

@@ -33,8 +33,8 @@ func guardBucketOf(goroutine int64) *guardBucket {
 	return &guardBuckets[uint64(goroutine)%uint64(len(guardBuckets))]
 }
 
-// Shielded reports whether goroutine is under the re-entry guard, where its use of locks is not reported.
-func Shielded(goroutine int64) bool {
+// Guarded reports whether goroutine is under the re-entry guard, where its use of locks is not reported.
+func Guarded(goroutine int64) bool {
 	b := guardBucketOf(goroutine)
 	if b.slot.Load() == goroutine {
 		return true
@@ -42,11 +42,11 @@ func Shielded(goroutine int64) bool {
 	return b.hasOverflow.Load() && b.inOverflow(goroutine)
 }
 
-// Shield runs f, which is the program's code, under the re-entry guard. goroutine is the caller's id.
+// RunGuarded runs f, which is the program's code, under the re-entry guard. goroutine is the caller's id.
 // Calls may nest. If f panics, the panic ends here.
-func Shield(goroutine int64, f func()) {
+func RunGuarded(goroutine int64, f func()) {
 	b := guardBucketOf(goroutine)
-	outermost := !Shielded(goroutine)
+	outermost := !Guarded(goroutine)
 	if outermost {
 		b.add(goroutine)
 	}

@@ -53,6 +53,9 @@ type Traits struct {
 	// HandoverShows means that any use of a hold by another goroutine is seen, as that of a connection is.
 	HandoverShows bool
 
+	// NamedByOrigin means that it is known by its size and by who opened it, and not by who waits for it.
+	NamedByOrigin bool
+
 	// Awaited means that a wait is for a signal, and so is not contention.
 	Awaited bool
 }
@@ -63,7 +66,7 @@ var kinds = [...]Traits{
 	ReentrantLock:   {Name: "reentrant_lock", Counted: true, AllMustRelease: true, Owned: true},
 	ReentrantRWLock: {Name: "reentrant_rw_lock", Counted: true, AllMustRelease: true, Owned: true, ReadWrite: true},
 	Semaphore:       {Name: "semaphore", Permits: true, Weighted: true},
-	Pool:            {Name: "pool", Permits: true, Foreign: true, HandedOver: true, HandoverShows: true},
+	Pool:            {Name: "pool", Permits: true, Foreign: true, HandedOver: true, HandoverShows: true, NamedByOrigin: true},
 	Gate:            {Name: "gate", Permits: true, Foreign: true, HandedOver: true, Weighted: true},
 	Flight:          {Name: "flight", Permits: true, Foreign: true, AllMustRelease: true},
 	Synchronizer:    {Name: "synchronizer"},
@@ -89,12 +92,3 @@ func TraitsOf[Name ~string](name Name) *Traits {
 	}
 	return &kinds[0]
 }
-
-// Counted is short for that trait.
-func (k Kind) Counted() bool { return kinds[k].Counted }
-
-// ReadWrite is short for that trait.
-func (k Kind) ReadWrite() bool { return kinds[k].ReadWrite }
-
-// Awaited is short for that trait.
-func (k Kind) Awaited() bool { return kinds[k].Awaited }

@@ -11,7 +11,7 @@ import (
 // not keep the lock alive. Any goroutine may use it.
 type Lock struct {
 	Gate   *GateInfo // nil unless its kind is Foreign
-	Naming naming.Name
+	Naming naming.LockName
 
 	// Ledger leads to what the observer knows about the lock, and is nil while that is nothing.
 	Ledger atomic.Pointer[Attachment]
@@ -19,9 +19,9 @@ type Lock struct {
 	id   atomic.Uint64
 	kind atomic.Uint32
 
-	// Doubts counts the unmatched releases: shared ones by a goroutine that had no known hold. Each
+	// UnmatchedReleases counts the unmatched releases: shared ones by a goroutine that had no known hold. Each
 	// may have ended anybody's, so the observer trusts a shared hold only while this stays the same.
-	Doubts atomic.Uint32
+	UnmatchedReleases atomic.Uint32
 }
 
 // Attachment lets a Lock point to one of the observer's types, which this package cannot import. The

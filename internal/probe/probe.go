@@ -14,8 +14,8 @@ type Observer interface {
 	// the re-entry guard. It is called before the lock is taken, which ctx may need for its values.
 	Span(ctx context.Context) Span
 
-	// Peek is Span, but returns nil where that would run any of the program's code.
-	Peek(ctx context.Context) Span
+	// SpanIfSafe is Span, but returns nil where that would run any of the program's code.
+	SpanIfSafe(ctx context.Context) Span
 
 	// Request returns what stands for the calling goroutine's present request, or for none.
 	Request(goroutine int64) Span
@@ -45,8 +45,8 @@ var (
 	// BeforeWait and AfterWait surround a wait on a sync.Cond, which unlocks and relocks its lock.
 	// The first returns the line that had locked it, and the second puts that back, so that the
 	// hold is not put down to a line in package sync.
-	BeforeWait func(sync.Locker) callsite.Mark
-	AfterWait  func(sync.Locker, callsite.Mark)
+	BeforeWait func(sync.Locker) callsite.Packed
+	AfterWait  func(sync.Locker, callsite.Packed)
 )
 
 // Unwrap returns the lock of package aqs that is inside a stand-in, or else l itself. Stand-ins are

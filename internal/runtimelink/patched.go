@@ -24,12 +24,12 @@ func SetInherited(value any)
 //go:linkname Creator runtime.lockspanCreator
 func Creator() int64
 
-// Look stops one other goroutine for as long as it takes to fill pcs with its stack. It
+// SampleGoroutine stops one other goroutine for as long as it takes to fill pcs with its stack. It
 // returns the number of addresses, the status as a stack dump gives it, and the goroutine's
 // [Inherited] value. The status is "" if the goroutine has exited.
 //
-//go:linkname Look runtime.lockspanLook
-func Look(goroutine int64, pcs []uintptr) (n int, status string, inherited any)
+//go:linkname SampleGoroutine runtime.lockspanLook
+func SampleGoroutine(goroutine int64, pcs []uintptr) (n int, status string, inherited any)
 
 // WatchOnce installs a hook in every sync.Once, and must be called as a package is initialized.
 // A goroutine calls f before it runs the Once's function (leads is then true), or before it waits

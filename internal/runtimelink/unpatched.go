@@ -14,8 +14,8 @@ func SetInherited(any) {}
 // Creator returns 0.
 func Creator() int64 { return 0 }
 
-// Look sees nothing.
-func Look(int64, []uintptr) (n int, status string, inherited any) { return 0, "", nil }
+// SampleGoroutine sees nothing.
+func SampleGoroutine(int64, []uintptr) (n int, status string, inherited any) { return 0, "", nil }
 
 // WatchOnce does nothing.
 func WatchOnce(func(address uintptr, leads bool) interface{ Done() }) {}

@@ -84,7 +84,7 @@ func (c *Core) stampBarger(p Policy, a *Attempt) (mustReport bool) {
 	if keepsStamp(p.Kind()) && !w.Has(word.Wake) {
 		eraseStamp(c.Identity.Find())
 	}
-	if !w.Has(word.Stamped) || p.Kind().Awaited() {
+	if !w.Has(word.Stamped) || p.Kind().Traits().Awaited {
 		return false
 	}
 	h := c.Identity.Find()

@@ -160,7 +160,7 @@ func (c *Core) TakeExclusive(by Caller) bool {
 }
 
 // TakeFree is the fast path of an acquire: it replaces a zero word with held.
-func (c *Core) TakeFree(held word.Word, site callsite.Mark) bool {
+func (c *Core) TakeFree(held word.Word, site callsite.Packed) bool {
 	return !report.FastPathsClosed().Load() && c.TrySetHolder(0, held, site)
 }
 

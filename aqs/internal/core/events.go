@@ -35,7 +35,7 @@ func beginReport(w *report.Wait, p Policy, r *Request) {
 
 // reportUnqueued reports an attempt that did not lead to the queue. ok says whether it acquired.
 func (c *Core) reportUnqueued(p Policy, r *Request, to report.Audience, ok bool) {
-	if probe.Shielded(r.Goroutine) {
+	if probe.Guarded(r.Goroutine) {
 		return
 	}
 	var e report.Call
@@ -75,7 +75,7 @@ func (r *Release) report(p Policy) {
 	verbose := r.seen.Has(word.Verbose)
 	endsStampedHold := r.seen.Has(word.Stamped) && r.Depth == 0
 	needed := verbose || endsStampedHold
-	if !needed || !to.Listening() || probe.Shielded(me) {
+	if !needed || !to.Listening() || probe.Guarded(me) {
 		return
 	}
 	r.core.identify(r.handle, p.Kind())

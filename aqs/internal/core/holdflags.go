@@ -31,7 +31,7 @@ func (c *Core) updateHoldFlags(p Policy, r *Request, verbose bool) {
 	}
 	outermost := p.Depth(r.Goroutine, r.Mode) == 1
 	switch {
-	case !outermost || p.Kind().Awaited():
+	case !outermost || p.Kind().Traits().Awaited:
 		// A re-entry keeps the note of the outermost hold, and passing a latch is no hold.
 	case !r.note.Empty():
 		report.Notes.Put(c.noteKey(r.Goroutine, r.Mode), r.Count, r.note)
@@ -74,7 +74,7 @@ func (c *Core) clearVerbose(p Policy, a Attempt) {
 
 // soleHolder reports whether the lock has no hold but the one that a has just taken.
 func soleHolder(p Policy, a Attempt) bool {
-	if a.Mode == Exclusive || p.Kind().Awaited() {
+	if a.Mode == Exclusive || p.Kind().Traits().Awaited {
 		return true
 	}
 	s := StateOf(p)

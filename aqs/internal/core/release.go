@@ -21,9 +21,9 @@ import (
 // of the lock is read in the first, before the swap, and kept here. It is filled in place, since a
 // copy would cost as much as the swap.
 type Release struct {
-	Site      callsite.Mark // of the hold that ended, if known
-	Remaining int64         // shared holds, as far as the word counts them
-	Depth     int           // holds that the goroutine still has
+	Site      callsite.Packed // of the hold that ended, if known
+	Remaining int64           // shared holds, as far as the word counts them
+	Depth     int             // holds that the goroutine still has
 	MaxDepth  int
 	Admitted  queue.Batch[queue.Node] // readers whose holds it has counted, and whom it must wake
 

@@ -12,14 +12,14 @@ import (
 // Caller is who called an acquiring method, and where.
 type Caller struct {
 	Goroutine int64
-	Site      callsite.Mark
+	Site      callsite.Packed
 }
 
 // By returns the calling goroutine, at site. That is the result of callsite.Here, which each public
 // method must call for itself, and which is why those are marked go:noinline.
-func By(site callsite.Mark) Caller {
+func By(site callsite.Packed) Caller {
 	me := runtimelink.Goroutine()
-	return Caller{Goroutine: me, Site: site.By(me)}
+	return Caller{Goroutine: me, Site: site.WithRequestSeq(me)}
 }
 
 // Request is one call of an acquiring method.

@@ -46,12 +46,12 @@ const (
 var visits [1 << 12]atomic.Uint64
 
 // shake may yield or sleep, if there is a seed. site is that of the acquire.
-func shake(point shakePoint, site callsite.Mark) {
+func shake(point shakePoint, site callsite.Packed) {
 	seed := probe.ShakeSeed.Load()
 	if seed == 0 {
 		return
 	}
-	place := step.Hash(uint64(site.Place())<<2 | uint64(point))
+	place := step.Hash(uint64(site.WithoutRequestSeq())<<2 | uint64(point))
 	delay := chooseDelay(seed, place, countVisit(seed, place))
 	// In a synctest bubble a sleep might never end: the clock stands still while the lock is waited for.
 	if delay >= shortestSleep && !clock.Faked(time.Now()) {

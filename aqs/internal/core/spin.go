@@ -101,7 +101,7 @@ func (c *Core) worthSpinning(h *report.Handle) bool {
 // is the wrong one for a read-write lock, and for a lock whose holds are too brief to spin for.
 func (w *waiter) mutexToParkOn() queue.Primitive {
 	h := w.report.Handle
-	if w.policy.Kind().ReadWrite() {
+	if w.policy.Kind().Traits().ReadWrite {
 		return queue.OnRWMutex
 	}
 	if h.SkipSpins.Load() > 0 && w.core.worthSpinning(h) {

@@ -80,7 +80,7 @@ func stampFor(h *report.Handle, w word.Word) stamp {
 	if h == nil || !w.Has(word.Stamped) {
 		return 0
 	}
-	if !w.Has(word.Holders) && h.Lock.Kind().Counted() {
+	if !w.Has(word.Holders) && h.Lock.Kind().Traits().Counted {
 		return 0 // the lock is free
 	}
 	return stamp(h.Stamp.Load())
@@ -100,7 +100,7 @@ const (
 func (r *Release) timesNextHold(c *Core) bool {
 	h := r.handle
 	since := r.stamp.since()
-	if since == 0 || h.Lock.Kind().ReadWrite() {
+	if since == 0 || h.Lock.Kind().Traits().ReadWrite {
 		return false
 	}
 	if !report.AudienceOf(r.detail).Listening() || c.QueueLength() == 0 {

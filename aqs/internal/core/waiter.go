@@ -56,7 +56,7 @@ func acquireQueued(p Policy, r *Request) error {
 	// A wait that can give up needs a channel. So does one for the kinds that are not counted,
 	// because their counterparts (x/sync's semaphore, sync.WaitGroup) block durably under
 	// testing/synctest.
-	if r.mayGiveUp() || !p.Kind().Counted() {
+	if r.mayGiveUp() || !p.Kind().Traits().Counted {
 		began = w.parker.UseChannel()
 	} else {
 		w.parker.UseMutex()

@@ -34,7 +34,7 @@ type Gate struct {
 
 	// levelAtLastMove is the meter's level at the latest release, or the latest wait that gave up.
 	// What a wait lasts beyond that is only its wake-up, for which no holder is to blame.
-	levelAtLastMove probe.Level
+	levelAtLastMove probe.WaitPerPermit
 
 	// since is the Since of the next event: the start of the first wait, or the latest release that
 	// left some waiting. It is 0 while no release needs reporting.
@@ -85,7 +85,7 @@ func (g *Gate) resize(size int64) {
 func listener() (observer probe.Observer, goroutine int64) {
 	observer = report.AudienceOf(report.Default).Observer()
 	goroutine = runtimelink.Goroutine()
-	if observer == nil || probe.Shielded(goroutine) {
+	if observer == nil || probe.Guarded(goroutine) {
 		return nil, 0
 	}
 	return observer, goroutine

@@ -11,11 +11,11 @@ import (
 
 type deaf struct{}
 
-func (deaf) Span(context.Context) probe.Span    { return nil }
-func (deaf) Peek(context.Context) probe.Span    { return nil }
-func (deaf) Request(int64) probe.Span           { return nil }
-func (deaf) Queued(probe.Points, *probe.Event)  {}
-func (deaf) Unqueued(probe.Points, probe.Event) {}
+func (deaf) Span(context.Context) probe.Span       { return nil }
+func (deaf) SpanIfSafe(context.Context) probe.Span { return nil }
+func (deaf) Request(int64) probe.Span              { return nil }
+func (deaf) Queued(probe.Points, *probe.Event)     {}
+func (deaf) Unqueued(probe.Points, probe.Event)    {}
 
 func elsewhere(f func()) int64 {
 	id := make(chan int64)

@@ -16,7 +16,7 @@ type Hold struct {
 	// Fixed while it is in its gate's list.
 	gate      *Gate // nil if nobody has ever listened
 	goroutine int64
-	site      callsite.Mark // has only the request number
+	site      callsite.Packed // has only the request number
 	span      probe.Span
 	stack     callsite.Stack
 
@@ -33,7 +33,7 @@ type Hold struct {
 func (h *Hold) begin(g *Gate, goroutine, n int64, span probe.Span) {
 	h.gate = g
 	h.goroutine = goroutine
-	h.site = callsite.Mark(0).By(goroutine)
+	h.site = callsite.Packed(0).WithRequestSeq(goroutine)
 	h.span = span
 	h.count = n
 	if h.handed.Load() { // a load is much cheaper than a store

@@ -43,7 +43,7 @@ func (h *Hold) absorb(later *Hold, now reading) {
 		from = now
 	}
 	h.count += later.count
-	weight := probe.Level(later.count) / probe.Level(h.count)
+	weight := probe.WaitPerPermit(later.count) / probe.WaitPerPermit(h.count)
 	h.from.level += weight * (from.level - h.from.level)
 	h.from.delay += weight * (from.delay - h.from.delay)
 	h.from.charged += weight * (from.charged - h.from.charged)

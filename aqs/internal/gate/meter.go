@@ -25,8 +25,8 @@ type meter struct {
 	// not heard of, such as a connection that is being opened, leave their part to nobody.
 	full int64
 
-	level probe.Level // for one wait
-	delay probe.Level // the same for all waiters together: each rise times their number
+	level probe.WaitPerPermit // for one wait
+	delay probe.WaitPerPermit // the same for all waiters together: each rise times their number
 }
 
 // reading is the meter when a hold began or, if nobody was waiting, when somebody first did.
@@ -34,15 +34,15 @@ type reading struct {
 	at           clock.Instant // 0 until then
 	exact        bool          // it was taken as the hold began
 	departed     int64         // the waits that had ended
-	level, delay probe.Level
-	charged      probe.Level // delay, at the latest Charge
+	level, delay probe.WaitPerPermit
+	charged      probe.WaitPerPermit // delay, at the latest Charge
 }
 
 func (m *meter) advance(now clock.Instant, inUse int64) {
 	if m.waiting > 0 && now > m.at {
-		rise := probe.Level(now.Sub(m.at)) / probe.Level(max(inUse, m.full, 1))
+		rise := probe.WaitPerPermit(now.Sub(m.at)) / probe.WaitPerPermit(max(inUse, m.full, 1))
 		m.level += rise
-		m.delay += rise * probe.Level(m.waiting)
+		m.delay += rise * probe.WaitPerPermit(m.waiting)
 	}
 	m.at = now
 }
@@ -87,7 +87,7 @@ func (g *Gate) advanceMeter() clock.Instant {
 }
 
 // Shares implements probe.Permits.
-func (g *Gate) Shares(from, to probe.Level) []probe.Share {
+func (g *Gate) Shares(from, to probe.WaitPerPermit) []probe.Share {
 	g.mu.Lock()
 	defer g.mu.Unlock()
 	return g.shares(maxHolders, func(h *Hold) (time.Duration, bool) {

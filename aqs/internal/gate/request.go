@@ -23,7 +23,7 @@ func Read(ctx context.Context) context.Context {
 		return nil
 	}
 	var span probe.Span
-	probe.Shield(me, func() { span = observer.Span(ctx) })
+	probe.RunGuarded(me, func() { span = observer.Span(ctx) })
 	if span == nil {
 		return nil
 	}
@@ -37,7 +37,7 @@ func requestOf(ctx context.Context, observer probe.Observer, goroutine int64) pr
 		return read.span
 	}
 	if ctx != nil {
-		if span := observer.Peek(ctx); span != nil {
+		if span := observer.SpanIfSafe(ctx); span != nil {
 			return span
 		}
 	}

@@ -61,7 +61,7 @@ func (g *Gate) newWait(ctx context.Context, n int64) *Wait {
 	e.Count = n
 	e.Shared = true
 	e.Goroutine = me
-	e.Site = callsite.Mark(0).By(me) // only the request number
+	e.Site = callsite.Packed(0).WithRequestSeq(me) // only the request number
 	e.Span = requestOf(ctx, observer, me)
 	return w
 }
@@ -87,7 +87,7 @@ func (w *Wait) begin(d Description) {
 	g.meter.arrive(e.Count, g.size)
 	e.Lock = g.lock
 	e.Since = g.since
-	e.Level = g.meter.level
+	e.WaitPerPermit = g.meter.level
 	g.mu.Unlock()
 
 	if d.Name != e.Lock.Naming.Given() {
@@ -113,7 +113,7 @@ func (w *Wait) Ends(err error) {
 		g.levelAtLastMove = g.meter.level
 	}
 	e.Since = g.since
-	e.Level = g.levelAtLastMove
+	e.WaitPerPermit = g.levelAtLastMove
 	e.Err = err
 	if err == nil && g.meter.waiting == 0 { // after one that gave up, the next release is still reported
 		g.since = 0

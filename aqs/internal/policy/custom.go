@@ -58,7 +58,7 @@ func (c *Custom) SetDepth(depth int) {
 func (c *Custom) Release(rules Rules, mode core.Mode, n int64) (freed bool) {
 	holder := c.Word.Load() & word.Holders
 	depth, deepest := 0, 1
-	var site callsite.Mark
+	var site callsite.Packed
 	if mode == core.Shared {
 		freed = rules.RunRelease(mode, n)
 	} else {

@@ -20,8 +20,8 @@ type HoldCounts struct {
 
 // HoldCount is what one goroutine holds.
 type HoldCount struct {
-	Now, Most int64         // its holds at present, and at most since it had none
-	Site      callsite.Mark // of its earliest hold
+	Now, Most int64           // its holds at present, and at most since it had none
+	Site      callsite.Packed // of its earliest hold
 
 	goroutine int64
 	outlasted bool       // as in a probe.Holder
@@ -52,7 +52,7 @@ func (c *HoldCounts) Of(goroutine int64) int64 { return c.Add(goroutine, 0, 0).N
 // nothing has changed.
 //
 //go:norace
-func (c *HoldCounts) Add(goroutine, n int64, site callsite.Mark) HoldCount {
+func (c *HoldCounts) Add(goroutine, n int64, site callsite.Packed) HoldCount {
 	c.lock()
 	defer c.unlock()
 	count := c.find(goroutine)
@@ -98,7 +98,7 @@ func (t *holdTable) linkTo(goroutine int64) **HoldCount {
 }
 
 //go:norace
-func (c *HoldCounts) insert(goroutine int64, site callsite.Mark) *HoldCount {
+func (c *HoldCounts) insert(goroutine int64, site callsite.Packed) *HoldCount {
 	if c.lone.goroutine == 0 {
 		c.lone = HoldCount{goroutine: goroutine, Site: site}
 		return &c.lone

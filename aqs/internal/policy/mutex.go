@@ -20,12 +20,14 @@ type Mutex struct{ core.Core }
 func (m *Mutex) Lock() {
 	me := runtimelink.UncheckedGoroutine() // TakeFree fails if that cannot be trusted
 	site := callsite.Here()
-	if !m.TakeFree(word.HeldBy(me), site.By(me)) {
+	if !m.TakeFree(word.HeldBy(me), site.WithRequestSeq(me)) {
 		m.lockSlow(site)
 	}
 }
 
-func (m *Mutex) lockSlow(site callsite.Mark) { core.Lock(m, core.By(site), core.Exclusive, 1) }
+func (m *Mutex) lockSlow(site callsite.Packed) {
+	core.Lock(m, core.By(site), core.Exclusive, 1)
+}
 
 // Unlock releases m.
 //

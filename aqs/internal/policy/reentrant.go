@@ -34,7 +34,7 @@ func (l *Reentrant) Lock() {
 	me := runtimelink.UncheckedGoroutine()
 	site := callsite.Here()
 	w := l.Word.Load()
-	if w == 0 && !l.Fair && l.TakeFree(word.HeldBy(me), site.By(me)) {
+	if w == 0 && !l.Fair && l.TakeFree(word.HeldBy(me), site.WithRequestSeq(me)) {
 		return
 	}
 	if w&(word.Holders|word.Verbose) == word.HeldBy(me) && !report.FastPathsClosed().Load() {

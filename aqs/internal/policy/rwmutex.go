@@ -53,7 +53,7 @@ func (rw *RWMutex) gather() { rw.Stripes().Gather(rw.listFor(0)) }
 func (rw *RWMutex) Lock() {
 	me := runtimelink.UncheckedGoroutine()
 	site := callsite.Here()
-	if rw.TakeFree(word.HeldBy(me), site.By(me)) {
+	if rw.TakeFree(word.HeldBy(me), site.WithRequestSeq(me)) {
 		rw.Word.RaceWriteLocked()
 	} else {
 		core.Lock(rw, core.By(site), core.Exclusive, 1)

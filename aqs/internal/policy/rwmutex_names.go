@@ -66,7 +66,7 @@ func (rw *RWMutex) listFor(w word.Word) (none readerList) {
 }
 
 // forgetReader takes the name off a hold that goroutine is about to release, and returns its site.
-func (rw *RWMutex) forgetReader(goroutine int64) callsite.Mark {
+func (rw *RWMutex) forgetReader(goroutine int64) callsite.Packed {
 	if e := rw.epoch(); e != unlisted {
 		site, listed := rw.list(e).Remove(goroutine)
 		if listed && !e.unreliable() {

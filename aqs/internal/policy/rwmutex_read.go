@@ -18,7 +18,7 @@ import (
 func (rw *RWMutex) RLock() {
 	me := runtimelink.UncheckedGoroutine()
 	site := callsite.Here()
-	site = site.By(me)
+	site = site.WithRequestSeq(me)
 	step.RaceDisable()
 	ok := rw.Word.Load() == 0 && rw.TakeFree(word.ReadBy(me), site)
 	step.RaceEnable()
@@ -29,7 +29,7 @@ func (rw *RWMutex) RLock() {
 	}
 }
 
-func (rw *RWMutex) rLockSlow(me int64, site callsite.Mark) {
+func (rw *RWMutex) rLockSlow(me int64, site callsite.Packed) {
 	// With no flag that asks for a report, there is nothing to do but to try.
 	if report.FastPathsClosed().Load() || !rw.tryRead(core.Caller{Goroutine: me, Site: site}, word.SlowRelease) {
 		core.Lock(rw, core.By(site), core.Shared, 1)

@@ -46,8 +46,8 @@ const (
 // state: the goroutine must hash to its key, and check must match the site.
 type readerName struct {
 	goroutine int64
-	site      callsite.Mark // of its earliest hold
-	check     uint64        // the entry's key, xor site
+	site      callsite.Packed // of its earliest hold
+	check     uint64          // the entry's key, xor site
 }
 
 func (r readerList) key(goroutine int64) uint64 {
@@ -57,7 +57,7 @@ func (r readerList) key(goroutine int64) uint64 {
 // Add notes a hold by goroutine.
 //
 //go:norace
-func (r readerList) Add(goroutine int64, site callsite.Mark) {
+func (r readerList) Add(goroutine int64, site callsite.Packed) {
 	if r == 0 {
 		return
 	}
@@ -99,7 +99,7 @@ func (b *readerBucket) choose(key uint64) (int, uint64) {
 // Remove forgets a hold by goroutine, and reports whether there was one.
 //
 //go:norace
-func (r readerList) Remove(goroutine int64) (site callsite.Mark, ok bool) {
+func (r readerList) Remove(goroutine int64) (site callsite.Packed, ok bool) {
 	key := r.key(goroutine)
 	b := step.Bucket(readerBuckets[:], key)
 	step.RaceDisable()
@@ -123,7 +123,7 @@ func (r readerList) Remove(goroutine int64) (site callsite.Mark, ok bool) {
 // siteFor returns the site, or 0 if that was written for another key or is being written.
 //
 //go:norace
-func (n *readerName) siteFor(key uint64) callsite.Mark {
+func (n *readerName) siteFor(key uint64) callsite.Packed {
 	if site := n.site; n.check == key^uint64(site) {
 		return site
 	}

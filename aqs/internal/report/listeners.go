@@ -166,7 +166,7 @@ func (a Audience) Fire(running int64, points probe.Points, call *Call) {
 	if len(a.hooks) == 0 {
 		return
 	}
-	probe.Shield(running, func() {
+	probe.RunGuarded(running, func() {
 		for rest := uint8(points); rest != 0; rest &= rest - 1 { // which clears the lowest bit
 			point := bits.TrailingZeros8(rest)
 			for _, set := range a.hooks {

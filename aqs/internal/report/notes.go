@@ -18,15 +18,15 @@ type Note struct {
 	Context context.Context
 	Span    probe.Span
 	Stack   *callsite.Stack // of a hold that outlasts its function
-	Site    callsite.Mark   // tells the note from that of an earlier hold, which the goroutine may have leaked
+	Site    callsite.Packed // tells the note from that of an earlier hold, which the goroutine may have leaked
 }
 
 // Empty reports whether there is nothing to keep.
 func (n Note) Empty() bool { return n.Context == nil && n.Span == nil && n.Stack == nil }
 
 // NoteOf returns the note for goroutine, which is about to acquire at site with ctx.
-func (a Audience) NoteOf(ctx context.Context, goroutine int64, site callsite.Mark) (n Note) {
-	if !a.Listening() || probe.Shielded(goroutine) {
+func (a Audience) NoteOf(ctx context.Context, goroutine int64, site callsite.Packed) (n Note) {
+	if !a.Listening() || probe.Guarded(goroutine) {
 		return n
 	}
 	n.Site = site
@@ -34,7 +34,7 @@ func (a Audience) NoteOf(ctx context.Context, goroutine int64, site callsite.Mar
 		n.Context = ctx
 	}
 	if a.observer != nil {
-		probe.Shield(goroutine, func() { n.Span = a.observer.Span(ctx) })
+		probe.RunGuarded(goroutine, func() { n.Span = a.observer.Span(ctx) })
 	}
 	return n
 }

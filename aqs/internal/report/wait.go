@@ -10,7 +10,7 @@ type Wait struct {
 
 // Begin chooses who will hear of the wait.
 func (w *Wait) Begin(a Audience) {
-	if !a.Listening() || probe.Shielded(w.Goroutine) {
+	if !a.Listening() || probe.Guarded(w.Goroutine) {
 		return
 	}
 	w.Audience = a

@@ -9,7 +9,7 @@ type Cell struct {
 }
 
 // TrySetHolder replaces the word, if it is still w, with one that names a holder.
-func (c *Cell) TrySetHolder(w, held Word, site callsite.Mark) bool {
+func (c *Cell) TrySetHolder(w, held Word, site callsite.Packed) bool {
 	if !c.Word.CompareAndSwap(w, held) {
 		return false
 	}
@@ -42,23 +42,23 @@ func (c *Cell) TryFree(w Word) bool { return c.TryClearHolder(w, w&^Holders) }
 // and clears it just before, so it is right or unknown, and a lock at rest equals
 // its zero value. An atomic write would cost half of what the lock does; the Go
 // memory model gives a racing read of a machine word some value that was written.
-type Site struct{ mark callsite.Mark }
+type Site struct{ site callsite.Packed }
 
 // Get returns the site, or 0.
 //
 //go:norace
-func (s *Site) Get() callsite.Mark { return s.mark }
+func (s *Site) Get() callsite.Packed { return s.site }
 
 // Set is for the holder.
 //
 //go:norace
-func (s *Site) Set(site callsite.Mark) { s.mark = site }
+func (s *Site) Set(site callsite.Packed) { s.site = site }
 
 // Take returns the site, and clears it.
 //
 //go:norace
-func (s *Site) Take() callsite.Mark {
-	site := s.mark
-	s.mark = 0
+func (s *Site) Take() callsite.Packed {
+	site := s.site
+	s.site = 0
 	return site
 }

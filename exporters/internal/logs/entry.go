@@ -7,7 +7,7 @@ import (
 	"go.opentelemetry.io/otel/attribute"
 	oteltrace "go.opentelemetry.io/otel/trace"
 
-	"github.com/lockspan/lockspan/exporters/internal/vocab"
+	"github.com/lockspan/lockspan/exporters/internal/fields"
 	"github.com/lockspan/lockspan/internal/prose"
 	"github.com/lockspan/lockspan/trace"
 )
@@ -17,8 +17,8 @@ type entry struct {
 	level   zerolog.Level
 	message string
 	request oteltrace.SpanContext
-	fields  vocab.Fields
-	lists   []vocab.List
+	fields  fields.Fields
+	lists   []fields.List
 
 	// askedFor marks a line that is shown at any level of the log, unless that is disabled.
 	askedFor bool
@@ -42,30 +42,30 @@ func describe(r trace.Record) *entry {
 		return ofWait(r)
 	case *trace.Hold:
 		return &entry{
-			message: vocab.Hold,
+			message: fields.Hold,
 			request: r.Request,
-			fields:  vocab.OfHold(r).Callers(r.Stack).Start(r.Start),
+			fields:  fields.OfHold(r).Callers(r.Stack).Start(r.Start),
 			tell:    func(s *speech) { s.hold(r) },
 		}
 	case *trace.Await:
 		return &entry{
-			message: vocab.Await,
+			message: fields.Await,
 			request: r.Request,
-			fields:  vocab.OfAwait(r).Callers(r.Stack).Start(r.Start),
+			fields:  fields.OfAwait(r).Callers(r.Stack).Start(r.Start),
 			tell:    func(s *speech) { s.await(r) },
 		}
 	case *trace.Summary:
 		return &entry{
-			message: vocab.Summary,
+			message: fields.Summary,
 			request: r.Request,
-			fields:  vocab.OfSummary(r).HolderCallers(r.Holder.Stack).Start(r.Start),
+			fields:  fields.OfSummary(r).HolderCallers(r.Holder.Stack).Start(r.Start),
 			tell:    func(s *speech) { s.summary(r) },
 		}
 	case *trace.Event:
 		return &entry{
-			message: vocab.Event,
+			message: fields.Event,
 			request: r.Request,
-			fields:  vocab.OfEvent(r).Start(r.Time),
+			fields:  fields.OfEvent(r).Start(r.Time),
 			tell:    func(s *speech) { s.event(r) },
 		}
 	case *trace.Stall:
@@ -79,53 +79,53 @@ func describe(r trace.Record) *entry {
 }
 
 func ofWait(r *trace.Wait) *entry {
-	f := vocab.OfWait(r).Callers(r.Stack)
+	f := fields.OfWait(r).Callers(r.Stack)
 	if len(r.Blame) > 0 {
 		f = f.HolderCallers(r.Blame[0].Stack)
 	}
-	if vocab.ShortOfCPU(r.WakeUp, r.Duration, 1) {
+	if fields.ShortOfCPU(r.WakeUp, r.Duration, 1) {
 		f = f.Hint(cpuHint)
 	}
 	return &entry{
-		message: vocab.Wait,
+		message: fields.Wait,
 		request: r.Request,
 		fields:  f.Start(r.Start),
-		lists:   vocab.ListsOfWait(r),
+		lists:   fields.ListsOfWait(r),
 		tell:    func(s *speech) { s.wait(r) },
 	}
 }
 
 func ofStall(r *trace.Stall) *entry {
 	first := r.Waiters[0]
-	f, lists := vocab.OfStall(r)
+	f, lists := fields.OfStall(r)
 	return &entry{
-		message: vocab.Stall,
+		message: fields.Stall,
 		request: first.Request,
 		fields:  f.Callers(first.Stack).Start(first.Start),
-		lists:   append(lists, vocab.ChainOfStall(r)),
+		lists:   append(lists, fields.ChainOfStall(r)),
 		tell:    func(s *speech) { s.stall(r) },
 	}
 }
 
 func ofDeadlock(r *trace.Deadlock) *entry {
 	first := r.Cycle[0]
-	f, cycle := vocab.OfDeadlock(r, first.Wants)
+	f, cycle := fields.OfDeadlock(r, first.Wants)
 	return &entry{
-		message: vocab.Deadlock,
+		message: fields.Deadlock,
 		request: first.Request,
 		fields:  f.Start(first.Start),
-		lists:   []vocab.List{cycle},
+		lists:   []fields.List{cycle},
 		tell:    func(s *speech) { s.deadlock(r) },
 	}
 }
 
 func ofOrder(r *trace.Order) *entry {
-	f, cycle := vocab.OfOrder(r)
+	f, cycle := fields.OfOrder(r)
 	return &entry{
-		message: vocab.Order,
+		message: fields.Order,
 		request: r.Cycle[0].Request,
 		fields:  f.Start(r.Time),
-		lists:   []vocab.List{cycle},
+		lists:   []fields.List{cycle},
 		tell:    func(s *speech) { s.order(r) },
 	}
 }
@@ -145,7 +145,7 @@ func (e *entry) size() int {
 	return size
 }
 
-func sizeOf(fields vocab.Fields) (size int) {
+func sizeOf(fields fields.Fields) (size int) {
 	for _, f := range fields {
 		text := f.Value.Emit()
 		size += len(f.Key) + len(`"":"",`) + len(text)

@@ -16,7 +16,7 @@ import (
 
 	"github.com/rs/zerolog"
 
-	"github.com/lockspan/lockspan/exporters/internal/vocab"
+	"github.com/lockspan/lockspan/exporters/internal/fields"
 	"github.com/lockspan/lockspan/trace"
 )
 
@@ -175,7 +175,7 @@ func (w *Writer) logSums() {
 func (w *Writer) entryOf(r trace.Record) *entry {
 	e := describe(r)
 	e.level = w.level(r)
-	if w.config.Quiet && (e.message == vocab.Wait || e.message == vocab.Summary) {
+	if w.config.Quiet && (e.message == fields.Wait || e.message == fields.Summary) {
 		e.fields = e.fields.Summed()
 	}
 	return e

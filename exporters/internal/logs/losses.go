@@ -5,7 +5,7 @@ import (
 
 	"github.com/rs/zerolog"
 
-	"github.com/lockspan/lockspan/exporters/internal/vocab"
+	"github.com/lockspan/lockspan/exporters/internal/fields"
 	"github.com/lockspan/lockspan/trace"
 )
 
@@ -62,8 +62,8 @@ func (w *Writer) logLoss(l *lossLine) {
 	}
 	written := w.tryWrite(&entry{
 		level:   zerolog.WarnLevel,
-		message: vocab.Dropped,
-		fields:  vocab.OfLoss(l.Loss),
+		message: fields.Dropped,
+		fields:  fields.OfLoss(l.Loss),
 		tell:    func(s *speech) { s.loss(l.Loss) },
 	})
 	if written {

@@ -6,7 +6,7 @@ import (
 
 	"github.com/rs/zerolog"
 
-	"github.com/lockspan/lockspan/exporters/internal/vocab"
+	"github.com/lockspan/lockspan/exporters/internal/fields"
 )
 
 type notice struct {
@@ -64,8 +64,8 @@ func (w *Writer) logNotices() {
 		w.tryWrite(&entry{
 			level:    n.level,
 			askedFor: n.level == zerolog.InfoLevel,
-			message:  vocab.Setup,
-			fields:   vocab.OfNotice(n.text),
+			message:  fields.Setup,
+			fields:   fields.OfNotice(n.text),
 			tell:     func(s *speech) { s.say("%s.", n.text) },
 		})
 	}

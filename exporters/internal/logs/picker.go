@@ -5,7 +5,7 @@ import (
 
 	"github.com/rs/zerolog"
 
-	"github.com/lockspan/lockspan/exporters/internal/vocab"
+	"github.com/lockspan/lockspan/exporters/internal/fields"
 	"github.com/lockspan/lockspan/internal/clock"
 	"github.com/lockspan/lockspan/trace"
 )
@@ -64,20 +64,20 @@ type candidate struct {
 func candidateOf(r trace.Record) (c candidate, ok bool) {
 	switch r := r.(type) {
 	case *trace.Wait:
-		c.kind = lineKind{message: vocab.Wait, lock: r.Lock.Name, outcome: vocab.OutcomeOf(r.Err), site: r.Site()}
+		c.kind = lineKind{message: fields.Wait, lock: r.Lock.Name, outcome: fields.OutcomeOf(r.Err), site: r.Site()}
 		if len(r.Blame) > 0 {
 			c.kind.holder = r.Blame[0].Site()
 		}
 		c.duration = r.Duration
 		c.gaveUp = r.Err != nil
 	case *trace.Hold:
-		c.kind = lineKind{message: vocab.Hold, lock: r.Lock.Name, site: r.Site()}
+		c.kind = lineKind{message: fields.Hold, lock: r.Lock.Name, site: r.Site()}
 		c.duration = r.Duration
 	case *trace.Await:
-		c.kind = lineKind{message: vocab.Await, lock: r.Lock.Name, outcome: vocab.OutcomeOf(r.Err), site: r.Site()}
+		c.kind = lineKind{message: fields.Await, lock: r.Lock.Name, outcome: fields.OutcomeOf(r.Err), site: r.Site()}
 		c.duration = r.Duration
 	case *trace.Summary:
-		c.kind = lineKind{message: vocab.Summary, lock: r.Lock.Name, holder: r.Holder.Site()}
+		c.kind = lineKind{message: fields.Summary, lock: r.Lock.Name, holder: r.Holder.Site()}
 		c.duration = r.Waited
 	default:
 		return c, false
@@ -111,7 +111,7 @@ func (p *picker) budgetFor(c candidate, now clock.Instant) *clock.Limiter {
 	}
 	// Half of the examples' budget is kept for the first wait of each kind, which tells the most.
 	reserve := 0.5
-	if !known && c.kind.message == vocab.Wait {
+	if !known && c.kind.message == fields.Wait {
 		reserve = 0
 	}
 	isExample := !known || h.hasEarnedExample(now)

@@ -11,7 +11,7 @@ import (
 	oteltrace "go.opentelemetry.io/otel/trace"
 
 	"github.com/lockspan/lockspan/aqs"
-	"github.com/lockspan/lockspan/exporters/internal/vocab"
+	"github.com/lockspan/lockspan/exporters/internal/fields"
 	"github.com/lockspan/lockspan/internal/callsite"
 	"github.com/lockspan/lockspan/internal/probe"
 	"github.com/lockspan/lockspan/internal/prose"
@@ -20,14 +20,14 @@ import (
 
 // This file has what the console says of each record.
 
-func lasting(d time.Duration) string { return prose.Duration(vocab.Milliseconds(d)) }
+func lasting(d time.Duration) string { return prose.Duration(fields.Milliseconds(d)) }
 
 func count[N int | int64](n N, noun string) string { return prose.Count(int64(n), noun) }
 
 func traceOf(request oteltrace.SpanContext) string { return "trace_id=" + request.TraceID().String() }
 
 // who returns "shop.Restock (shop.go:42) in POST /restock".
-func who(a trace.Actor) string { return vocab.Who(a).String() }
+func who(a trace.Actor) string { return fields.Who(a).String() }
 
 // wanted returns what w wants of l.
 func wanted(l trace.Lock, w trace.Waiter) prose.Wanted {
@@ -41,13 +41,13 @@ func ending(err error) string {
 	if err == nil {
 		return ""
 	}
-	return " and gave up (" + vocab.OutcomeOf(err) + ")"
+	return " and gave up (" + fields.OutcomeOf(err) + ")"
 }
 
 func (s *speech) wait(w *trace.Wait) {
 	s.say("%s waited %s %s%s.", who(w.Actor), lasting(w.Duration), wanting(w.Lock, w.Waiter), ending(w.Err))
 	switch {
-	case vocab.ShortOfCPU(w.WakeUp, w.Duration, 1):
+	case fields.ShortOfCPU(w.WakeUp, w.Duration, 1):
 		s.say("%s", prose.CPUShortage(lasting(w.WakeUp)+" of that"))
 		if len(w.Blame) > 0 && matters(w.Blame[0], w) {
 			s.add(held(w) + ".")
@@ -94,7 +94,7 @@ func mainHolder(w *trace.Wait) string {
 		text = "It was behind the writer " + who(main.Actor)
 	case len(main.Group) > 0 && main.Holds > 1 && traits.HandedOver:
 		text += " and " + prose.Number(int64(main.Holds-1)) + " more like it"
-	case vocab.IsGrouped(main) && main.Holds > 1:
+	case fields.IsGrouped(main) && main.Holds > 1:
 		text = fmt.Sprintf("It was held %s by %s", count(main.Holds, "time"), main.Site())
 	case main.Mode == aqs.Shared && traits.ReadWrite:
 		text = "It was being read by " + who(main.Actor)
@@ -191,13 +191,13 @@ func (s *speech) stall(r *trace.Stall) {
 	first := r.Waiters[0]
 	s.say("%s has waited %s %s.", who(first.Actor), lasting(first.Duration), wanting(r.Lock, first))
 	if r.QueueLength > 1 || r.GaveUp > 0 {
-		s.add(prose.Sentence(vocab.StallOf(&r.Contention).String()))
+		s.add(prose.Sentence(fields.StallOf(&r.Contention).String()))
 	}
 	s.holders("It", &r.Contention)
 	for _, c := range r.Chain() {
 		s.holders(strconv.Quote(c.Lock.Name), c)
 	}
-	for _, hint := range vocab.Hints(&r.Contention) {
+	for _, hint := range fields.Hints(&r.Contention) {
 		s.say("%s", hint)
 	}
 }
@@ -253,14 +253,14 @@ func (s *speech) deadlock(d *trace.Deadlock) {
 	for _, clause := range cycle.Clauses() {
 		s.say("%s", prose.Sentence(clause))
 	}
-	s.say("%s", prose.Sentence(vocab.OutlookOf(d).String()))
+	s.say("%s", prose.Sentence(fields.OutlookOf(d).String()))
 }
 
 func (s *speech) order(o *trace.Order) {
-	s.say("This order of locking could deadlock: %s.", vocab.Fit(o.String(), vocab.MaxText))
+	s.say("This order of locking could deadlock: %s.", fields.Fit(o.String(), fields.MaxText))
 }
 
-func (s *speech) contention(c *vocab.Sum) {
+func (s *speech) contention(c *fields.Sum) {
 	s.say("%q had %s in %s, which took %s in all.",
 		c.Name, count(c.Count, "wait"), lasting(c.Interval), lasting(c.Waited))
 	if c.Count > 1 {
@@ -270,7 +270,7 @@ func (s *speech) contention(c *vocab.Sum) {
 	if c.Cancellations > 0 {
 		s.add(prose.Number(c.Cancellations) + " gave up.")
 	}
-	if vocab.ShortOfCPU(c.WakeUp, c.Waited, c.Count) {
+	if fields.ShortOfCPU(c.WakeUp, c.Waited, c.Count) {
 		s.say("%s", prose.CPUShortage(prose.ShareOfDelay(float64(c.WakeUp), float64(c.Waited))))
 	}
 	s.culprits(c)
@@ -280,7 +280,7 @@ func (s *speech) contention(c *vocab.Sum) {
 }
 
 // culprits names the two main holders of a sum, and the main cause behind any holder, if they matter.
-func (s *speech) culprits(c *vocab.Sum) {
+func (s *speech) culprits(c *fields.Sum) {
 	// Readers that overlap each claim the whole of a delay, so claims are scaled to the time behind holders.
 	claimed := c.Others
 	for _, site := range c.Sites {

@@ -10,7 +10,7 @@ import (
 	"go.opentelemetry.io/otel/attribute"
 	oteltrace "go.opentelemetry.io/otel/trace"
 
-	"github.com/lockspan/lockspan/exporters/internal/vocab"
+	"github.com/lockspan/lockspan/exporters/internal/fields"
 )
 
 // slogOutput remembers its handler's level, because Enabled is the service's code: it
@@ -74,7 +74,7 @@ func (s *slogOutput) write(e *entry) {
 }
 
 // slogItems uses plain maps, since slog has no lists and handlers know those.
-func slogItems(list vocab.List) []map[string]any {
+func slogItems(list fields.List) []map[string]any {
 	items := make([]map[string]any, len(list.Items))
 	for i, fields := range list.Items {
 		items[i] = make(map[string]any, len(fields))

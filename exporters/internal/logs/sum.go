@@ -8,7 +8,7 @@ import (
 
 	"github.com/rs/zerolog"
 
-	"github.com/lockspan/lockspan/exporters/internal/vocab"
+	"github.com/lockspan/lockspan/exporters/internal/fields"
 	"github.com/lockspan/lockspan/trace"
 )
 
@@ -20,8 +20,8 @@ type sum struct {
 	waited time.Duration // their total
 
 	start, end time.Time
-	dueSince   time.Time        // when it became worth a line
-	slowest    []vocab.SlowWait // longest first, and one for each trace
+	dueSince   time.Time         // when it became worth a line
+	slowest    []fields.SlowWait // longest first, and one for each trace
 }
 
 // How much a line lists.
@@ -41,9 +41,9 @@ func sumOf(t *trace.Tally) *sum {
 		tally:   *t,
 		start:   now.Add(-tallyCovers - t.Longest),
 		end:     now,
-		slowest: []vocab.SlowWait{{Duration: t.Longest, Request: t.LongestRequest}},
+		slowest: []fields.SlowWait{{Duration: t.Longest, Request: t.LongestRequest}},
 	}
-	s.waits, s.waited = vocab.Total(t.Waits)
+	s.waits, s.waited = fields.Total(t.Waits)
 	return s
 }
 
@@ -59,18 +59,18 @@ func (s *sum) add(more *sum) {
 		}
 	}
 	s.tally.Add(&more.tally)
-	s.waits, s.waited = vocab.Total(s.tally.Waits)
+	s.waits, s.waited = fields.Total(s.tally.Waits)
 	for _, w := range more.slowest {
 		s.addSlow(w)
 	}
 }
 
 // addSlow may be given a wait twice: from a tally, and with more detail from its record.
-func (s *sum) addSlow(w vocab.SlowWait) {
+func (s *sum) addSlow(w fields.SlowWait) {
 	if !w.Request.IsValid() {
 		return
 	}
-	i := slices.IndexFunc(s.slowest, func(other vocab.SlowWait) bool { return isSameTrace(w, other) })
+	i := slices.IndexFunc(s.slowest, func(other fields.SlowWait) bool { return isSameTrace(w, other) })
 	hasDetail := w.RequestName != "" || w.Holder != "" || w.Cause != ""
 	switch {
 	case i < 0:
@@ -78,28 +78,28 @@ func (s *sum) addSlow(w vocab.SlowWait) {
 	case w.Duration > s.slowest[i].Duration, w.Duration == s.slowest[i].Duration && hasDetail:
 		s.slowest[i] = w
 	}
-	slices.SortStableFunc(s.slowest, func(a, b vocab.SlowWait) int { return cmp.Compare(b.Duration, a.Duration) })
+	slices.SortStableFunc(s.slowest, func(a, b fields.SlowWait) int { return cmp.Compare(b.Duration, a.Duration) })
 	s.slowest = s.slowest[:min(len(s.slowest), slowestShown)]
 }
 
 // dropSlow forgets the waits that an earlier line has listed. No two of one request agree to the nanosecond.
-func (s *sum) dropSlow(listed []vocab.SlowWait) {
+func (s *sum) dropSlow(listed []fields.SlowWait) {
 	for _, old := range listed {
-		s.slowest = slices.DeleteFunc(s.slowest, func(w vocab.SlowWait) bool {
+		s.slowest = slices.DeleteFunc(s.slowest, func(w fields.SlowWait) bool {
 			return w.Duration == old.Duration && isSameTrace(w, old)
 		})
 	}
 }
 
-func isSameTrace(a, b vocab.SlowWait) bool { return a.Request.TraceID() == b.Request.TraceID() }
+func isSameTrace(a, b fields.SlowWait) bool { return a.Request.TraceID() == b.Request.TraceID() }
 
-func slowWaitOf(w *trace.Wait) vocab.SlowWait {
-	slow := vocab.SlowWait{Duration: w.Duration, Request: w.Request, RequestName: w.RequestName}
+func slowWaitOf(w *trace.Wait) fields.SlowWait {
+	slow := fields.SlowWait{Duration: w.Duration, Request: w.Request, RequestName: w.RequestName}
 	last, _ := w.Cause()
 	switch {
 	case last != nil:
 		slow.Cause = last.By.Site().Function
-	case len(w.Blame) > 0 && !vocab.ShortOfCPU(w.WakeUp, w.Duration, 1):
+	case len(w.Blame) > 0 && !fields.ShortOfCPU(w.WakeUp, w.Duration, 1):
 		slow.Holder = w.Blame[0].Site().Function
 	}
 	return slow
@@ -140,7 +140,7 @@ func estimateInBucket(b trace.Bucket, rank int64, longest time.Duration) time.Du
 
 // entry returns the line for s. totalWaits counts the waits of all sums so far, with this one.
 func (s *sum) entry(level zerolog.Level, totalWaits int64) *entry {
-	line := &vocab.Sum{
+	line := &fields.Sum{
 		Tally:      s.tally,
 		Interval:   s.end.Sub(s.start),
 		Count:      s.waits,
@@ -154,14 +154,14 @@ func (s *sum) entry(level zerolog.Level, totalWaits int64) *entry {
 	line.Sites, line.Others = mainSites(&s.tally)
 	line.PassedOn = passedOnBy(line.Sites, s.tally.Causes())
 
-	f, lists := vocab.OfSum(line)
+	f, lists := fields.OfSum(line)
 	f = f.Start(s.start)
-	if vocab.ShortOfCPU(line.WakeUp, line.Waited, line.Count) {
+	if fields.ShortOfCPU(line.WakeUp, line.Waited, line.Count) {
 		f = f.Hint(cpuHint)
 	}
 	return &entry{
 		level:   level,
-		message: vocab.Contention,
+		message: fields.Contention,
 		fields:  f,
 		lists:   lists,
 		tell:    func(s *speech) { s.contention(line) },

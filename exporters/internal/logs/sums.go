@@ -9,7 +9,7 @@ import (
 
 	"github.com/rs/zerolog"
 
-	"github.com/lockspan/lockspan/exporters/internal/vocab"
+	"github.com/lockspan/lockspan/exporters/internal/fields"
 	"github.com/lockspan/lockspan/internal/clock"
 	"github.com/lockspan/lockspan/trace"
 )
@@ -26,7 +26,7 @@ const (
 type covered struct {
 	end    time.Time
 	waited time.Duration
-	listed []vocab.SlowWait // in the last
+	listed []fields.SlowWait // in the last
 }
 
 // sums has the waits that are in no lock.contention line yet, with one open sum for each lock name.
@@ -273,8 +273,8 @@ func (ss *sums) last() (lines []*entry) {
 func endEntry(level zerolog.Level, waits int64) *entry {
 	return &entry{
 		level:   level,
-		message: vocab.End,
-		fields:  vocab.OfEnd(waits),
+		message: fields.End,
+		fields:  fields.OfEnd(waits),
 		tell:    func(s *speech) { s.say("The sums are complete, with %s in all.", count(waits, "wait")) },
 	}
 }

@@ -11,7 +11,7 @@ import (
 	"go.opentelemetry.io/otel/attribute"
 	oteltrace "go.opentelemetry.io/otel/trace"
 
-	"github.com/lockspan/lockspan/exporters/internal/vocab"
+	"github.com/lockspan/lockspan/exporters/internal/fields"
 	"github.com/lockspan/lockspan/internal/prose"
 )
 
@@ -60,7 +60,7 @@ func (z *zerologOutput) write(line *entry) {
 	e.Msg(line.message)
 }
 
-func addFields(e *zerolog.Event, fields vocab.Fields) *zerolog.Event {
+func addFields(e *zerolog.Event, fields fields.Fields) *zerolog.Event {
 	for _, f := range fields {
 		key := string(f.Key)
 		if escaped := escapedJSON(f.Value); escaped != nil {
@@ -109,7 +109,7 @@ func needsEscapes(text string) bool {
 type requestHook struct{}
 
 func (requestHook) Run(e *zerolog.Event, _ zerolog.Level, _ string) {
-	for _, f := range vocab.Fields(nil).Request(oteltrace.SpanContextFromContext(e.GetCtx())) {
+	for _, f := range fields.Fields(nil).Request(oteltrace.SpanContextFromContext(e.GetCtx())) {
 		if key := string(f.Key); !hasKey(e, key) {
 			e.Str(key, f.Value.AsString())
 		}

@@ -12,7 +12,7 @@ import (
 	"go.opentelemetry.io/otel/attribute"
 	"go.opentelemetry.io/otel/metric"
 
-	"github.com/lockspan/lockspan/exporters/internal/vocab"
+	"github.com/lockspan/lockspan/exporters/internal/fields"
 	"github.com/lockspan/lockspan/trace"
 )
 
@@ -31,14 +31,14 @@ func Sink(provider metric.MeterProvider) (trace.Sink, error) {
 		r    recorder
 		errs [5]error
 	)
-	meter := provider.Meter(vocab.Scope)
-	r.waits, errs[0] = newHistogram(meter, vocab.WaitDuration, "Time that goroutines spent queued for a lock.")
-	r.holds, errs[1] = newHistogram(meter, vocab.HoldDuration, "Time for which a lock was held while others waited.")
-	r.waiters, errs[2] = meter.Int64UpDownCounter(vocab.Waiters, metric.WithUnit("{goroutine}"),
+	meter := provider.Meter(fields.Scope)
+	r.waits, errs[0] = newHistogram(meter, fields.WaitDuration, "Time that goroutines spent queued for a lock.")
+	r.holds, errs[1] = newHistogram(meter, fields.HoldDuration, "Time for which a lock was held while others waited.")
+	r.waiters, errs[2] = meter.Int64UpDownCounter(fields.Waiters, metric.WithUnit("{goroutine}"),
 		metric.WithDescription("Goroutines that are queued for a lock now."))
-	r.cancellations, errs[3] = meter.Int64Counter(vocab.Cancellations, metric.WithUnit("{wait}"),
+	r.cancellations, errs[3] = meter.Int64Counter(fields.Cancellations, metric.WithUnit("{wait}"),
 		metric.WithDescription("Queued waits that ended without the lock."))
-	r.dropped, errs[4] = meter.Int64Counter(vocab.DroppedRecords, metric.WithUnit("{record}"),
+	r.dropped, errs[4] = meter.Int64Counter(fields.DroppedRecords, metric.WithUnit("{record}"),
 		metric.WithDescription("Records and spans that were not delivered."))
 
 	return trace.Sink{Handle: r.record, Wants: isTotals}, errors.Join(errs[:]...)
@@ -66,7 +66,7 @@ func (r *recorder) record(record trace.Record) {
 		r.setWaiters(ctx, totals.Locks)
 	}
 	for _, loss := range totals.Dropped {
-		r.dropped.Add(ctx, loss.Count, metric.WithAttributes(vocab.DropReason.String(loss.Reason)))
+		r.dropped.Add(ctx, loss.Count, metric.WithAttributes(fields.DropReason.String(loss.Reason)))
 	}
 }
 
@@ -85,5 +85,5 @@ func (r *recorder) setWaiters(ctx context.Context, tallies []trace.Tally) {
 }
 
 func withLockName(name string) metric.MeasurementOption {
-	return metric.WithAttributeSet(attribute.NewSet(vocab.Name.String(name)))
+	return metric.WithAttributeSet(attribute.NewSet(fields.Name.String(name)))
 }

@@ -5,7 +5,7 @@ import (
 	"strings"
 	"time"
 
-	"github.com/lockspan/lockspan/exporters/internal/vocab"
+	"github.com/lockspan/lockspan/exporters/internal/fields"
 	"github.com/lockspan/lockspan/internal/callsite"
 	"github.com/lockspan/lockspan/internal/probe"
 	"github.com/lockspan/lockspan/internal/prose"
@@ -84,7 +84,7 @@ func (d describer) stalledHolder(h trace.Holder) stalledHolder {
 	}
 	if h.Exited || h.Leaked {
 		state := prose.HolderState{Exited: h.Exited, Leaked: h.Leaked}
-		out.Explanation = "It is held by " + vocab.Who(h.Actor).Name() + state.Clause() + "."
+		out.Explanation = "It is held by " + fields.Who(h.Actor).Name() + state.Clause() + "."
 	}
 	return out
 }
@@ -109,8 +109,8 @@ func (d describer) queue(c *trace.Contention, limits queueLimits) queue {
 		Blocking:    millis(c.Held),
 		GaveUp:      c.GaveUp,
 		Chain:       each(chain, limits.hops, d.hop),
-		Hints:       append([]string{}, vocab.Hints(c)...),
-		Summary:     vocab.StallOf(c).String(),
+		Hints:       append([]string{}, fields.Hints(c)...),
+		Summary:     fields.StallOf(c).String(),
 	}
 	if last, _ := c.Cause(); last != nil && len(out.Chain) == len(chain) {
 		out.Chain[len(chain)-1].Cause = true
@@ -141,9 +141,9 @@ func (d describer) wait(w *trace.Wait) *wait {
 	out := &wait{
 		Lock:        lockOf(w.Lock),
 		waiter:      d.waiter(w.Waiter),
-		Outcome:     vocab.OutcomeOf(w.Err),
+		Outcome:     fields.OutcomeOf(w.Err),
 		QueueLength: w.QueueLength,
-		Blame:       each(vocab.Shown(w), maxBlame, func(b trace.Blame) blame { return d.blame(b, w.Start) }),
+		Blame:       each(fields.Shown(w), maxBlame, func(b trace.Blame) blame { return d.blame(b, w.Start) }),
 		Others:      millis(w.Others),
 		WakeUp:      millis(w.WakeUp),
 	}
@@ -151,7 +151,7 @@ func (d describer) wait(w *trace.Wait) *wait {
 		out.Others += millis(unlisted.Share)
 	}
 	depth := len(w.Chain())
-	if last, _ := w.Cause(); last != nil && depth <= vocab.MaxNested {
+	if last, _ := w.Cause(); last != nil && depth <= fields.MaxNested {
 		out.markCause(depth)
 	}
 	return out
@@ -175,9 +175,9 @@ func (d describer) blame(b trace.Blame, origin time.Time) blame {
 		Share:    millis(b.Share),
 		Holds:    b.Holds,
 		Queued:   b.Queued,
-		Grouped:  vocab.IsGrouped(b),
+		Grouped:  fields.IsGrouped(b),
 		Group:    each(b.Group, maxGroups, d.actor),
-		Blocked:  each(b.Blocked, vocab.MaxNested, func(own trace.Blocked) blocked { return d.blocked(own, origin) }),
+		Blocked:  each(b.Blocked, fields.MaxNested, func(own trace.Blocked) blocked { return d.blocked(own, origin) }),
 	}
 }
 
@@ -207,7 +207,7 @@ func (d describer) summary(s *trace.Summary) summary {
 }
 
 func (d describer) deadlock(r *trace.Deadlock) deadlock {
-	outlook := vocab.OutlookOf(r)
+	outlook := fields.OutlookOf(r)
 	return deadlock{
 		Time:        endOf(r.Cycle[0].Waiter),
 		Cancellable: outlook.Cancellable,

@@ -6,7 +6,7 @@ import (
 	"slices"
 	"time"
 
-	"github.com/lockspan/lockspan/exporters/internal/vocab"
+	"github.com/lockspan/lockspan/exporters/internal/fields"
 	"github.com/lockspan/lockspan/internal/prose"
 	"github.com/lockspan/lockspan/trace"
 )
@@ -74,7 +74,7 @@ func (h *lockHistory) slotAt(uptime time.Duration) *slot {
 }
 
 func (s *slot) add(t *trace.Tally) {
-	waits, delay := vocab.Total(t.Waits)
+	waits, delay := fields.Total(t.Waits)
 	s.waits += waits
 	s.delay = s.delay.plus(delay)
 	s.wakeUp = s.wakeUp.plus(t.WakeUp)
@@ -98,7 +98,7 @@ func (r ranking) copy(uptime time.Duration) []rankedLock {
 }
 
 func rankedLockOf(t *trace.Tally) rankedLock {
-	waits, delay := vocab.Total(t.Waits)
+	waits, delay := fields.Total(t.Waits)
 	l := rankedLock{
 		Name:          t.Name,
 		Delay:         millis(delay),
@@ -184,7 +184,7 @@ func rowFor(locks []rankedLock, name string) int {
 
 // cpuHint returns "" unless the process is short of CPU.
 func cpuHint(wakeUp, delay millis, waits int64) string {
-	if !vocab.ShortOfCPU(time.Duration(wakeUp), time.Duration(delay), waits) {
+	if !fields.ShortOfCPU(time.Duration(wakeUp), time.Duration(delay), waits) {
 		return ""
 	}
 	return prose.CPUShortage(prose.ShareOfDelay(float64(wakeUp), float64(delay))) + " " + prose.CPUAdvice

@@ -6,7 +6,6 @@ import (
 
 	"github.com/rs/zerolog"
 
-	"github.com/lockspan/lockspan/exporters/internal/localtime"
 	"github.com/lockspan/lockspan/exporters/internal/logs"
 	"github.com/lockspan/lockspan/exporters/internal/settings"
 	"github.com/lockspan/lockspan/exporters/internal/stdio"
@@ -43,7 +42,7 @@ func withZerologTime(logger zerolog.Logger) zerolog.Logger { return logger.With(
 
 func withLocalTime(logger zerolog.Logger) zerolog.Logger {
 	return logger.Hook(zerolog.HookFunc(func(e *zerolog.Event, _ zerolog.Level, _ string) {
-		e.Time(zerolog.TimestampFieldName, localtime.Now())
+		e.Time(zerolog.TimestampFieldName, logs.LocalNow())
 	}))
 }
 

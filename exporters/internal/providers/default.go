@@ -7,7 +7,7 @@ import (
 	sdktrace "go.opentelemetry.io/otel/sdk/trace"
 	oteltrace "go.opentelemetry.io/otel/trace"
 
-	"github.com/lockspan/lockspan/exporters/internal/hints"
+	"github.com/lockspan/lockspan/exporters/internal/fields"
 	"github.com/lockspan/lockspan/exporters/internal/spans"
 	"github.com/lockspan/lockspan/internal/runtimelink"
 )
@@ -52,7 +52,7 @@ func (r *Registry) adopt(provider oteltrace.TracerProvider) *defaultProvider {
 		return d // those are followed, and so serve better than one that cannot be
 	case !r.followed.everAnnounced():
 		r.config.Notice(fmt.Sprintf("the tracer provider is a %T with no SDK provider to be found behind it, "+
-			"so a plain Lock cannot find its request: %s", provider, hints.ForOtherTracer()))
+			"so a plain Lock cannot find its request: %s", provider, fields.HintForOtherTracer()))
 	}
 	d.own = own != nil && d.host == own.TracerProvider
 	d.exports = !d.own || own.ExportsSpans

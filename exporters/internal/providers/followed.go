@@ -192,7 +192,7 @@ func (t *followed) makerOf(span oteltrace.SpanContext) spans.Host {
 		return nil
 	}
 	var maker *follower
-	if open := follow.Open(span.SpanID()); open != nil {
+	if open := follow.OpenSpan(span.SpanID()); open != nil {
 		if sdk, isSDK := open.TracerProvider().(*sdktrace.TracerProvider); isSDK {
 			maker = t.get(keyOf(sdk))
 		}

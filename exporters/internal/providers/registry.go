@@ -26,7 +26,7 @@ import (
 	"go.opentelemetry.io/otel/metric"
 	oteltrace "go.opentelemetry.io/otel/trace"
 
-	"github.com/lockspan/lockspan/exporters/internal/hints"
+	"github.com/lockspan/lockspan/exporters/internal/fields"
 	"github.com/lockspan/lockspan/internal/built"
 	"github.com/lockspan/lockspan/internal/runtimelink"
 )
@@ -68,7 +68,7 @@ type Registry struct {
 // program can see, so a pipeline that fails to start need only shut down [Registry.Own].
 func New(ctx context.Context, config Config) *Registry {
 	r := &Registry{config: config}
-	hints.SetProgram(hints.Program{Untouched: config.Automatic, HasProvider: r.followed.anyAnnounced})
+	fields.SetProgram(fields.Program{Untouched: config.Automatic, HasProvider: r.followed.anyAnnounced})
 	if r.buildsAtStart() {
 		r.buildOwn(ctx)
 	}

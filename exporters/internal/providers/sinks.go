@@ -7,9 +7,9 @@ import (
 	"go.opentelemetry.io/otel"
 	oteltrace "go.opentelemetry.io/otel/trace"
 
+	"github.com/lockspan/lockspan/exporters/internal/fields"
 	"github.com/lockspan/lockspan/exporters/internal/metrics"
 	"github.com/lockspan/lockspan/exporters/internal/spans"
-	"github.com/lockspan/lockspan/exporters/internal/vocab"
 	"github.com/lockspan/lockspan/internal/built"
 	"github.com/lockspan/lockspan/internal/runtimelink"
 	"github.com/lockspan/lockspan/trace"
@@ -95,7 +95,7 @@ func (s *spanSink) handle(record trace.Record) {
 	case built.SpanQueuesHaveRoom():
 		runtimelink.AsHost(func() { s.write(record, provider) })
 	default:
-		r.config.OnLoss(vocab.ExportQueueFull, 1, errNoRoom)
+		r.config.OnLoss(fields.ExportQueueFull, 1, errNoRoom)
 	}
 	if d.wasShutDown() {
 		r.spansCameLate.Store(true)
@@ -103,7 +103,7 @@ func (s *spanSink) handle(record trace.Record) {
 }
 
 func (s *spanSink) write(record trace.Record, provider oteltrace.TracerProvider) {
-	s.tracer = provider.Tracer(vocab.Scope)
+	s.tracer = provider.Tracer(fields.Scope)
 	defer func() { s.tracer = nil }() // it would keep the provider alive
 	s.spans.Handle(record)
 }

@@ -7,7 +7,7 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/lockspan/lockspan/exporters/internal/hints"
+	"github.com/lockspan/lockspan/exporters/internal/fields"
 	"github.com/lockspan/lockspan/exporters/internal/settings"
 )
 
@@ -36,7 +36,7 @@ func ReadEnv() *Env {
 	for _, name := range []string{"OTEL_CONFIG_FILE", "OTEL_EXPERIMENTAL_CONFIG_FILE"} {
 		if typed(name) != "" {
 			e.notice(name + " is ignored, and the other OTEL_* variables apply" +
-				hints.InSource(". To use the file, build a provider from it and pass that to WithTracerProvider"))
+				fields.HintInSource(". To use the file, build a provider from it and pass that to WithTracerProvider"))
 		}
 	}
 	return e

@@ -7,8 +7,8 @@ import (
 	"strings"
 	"unicode"
 
+	"github.com/lockspan/lockspan/exporters/internal/fields"
 	"github.com/lockspan/lockspan/exporters/internal/settings"
-	"github.com/lockspan/lockspan/exporters/internal/vocab"
 )
 
 // pair is a header or a resource attribute.
@@ -48,7 +48,7 @@ func parsePair(item string) (pair, bool) {
 // isAttribute is strict about keys only. The SDK reads the variable again and
 // adds what it finds, so a value can be overridden by its repair and a key cannot.
 func isAttribute(p pair) bool {
-	return p.key != "" && !strings.ContainsAny(p.key, `"'`) && vocab.Fit(p.key, vocab.MaxText) == p.key
+	return p.key != "" && !strings.ContainsAny(p.key, `"'`) && fields.Fit(p.key, fields.MaxText) == p.key
 }
 
 // resourceAttributes returns OTEL_RESOURCE_ATTRIBUTES. Call it outside [Env.Apply].

@@ -4,7 +4,7 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/lockspan/lockspan/exporters/internal/hints"
+	"github.com/lockspan/lockspan/exporters/internal/fields"
 )
 
 const (
@@ -31,7 +31,7 @@ func chooseForMetrics(env *Env) Exporters {
 func choose(s signal, variable string, known ...string) Exporters {
 	isKnown := func(name string) bool { return slices.Contains(known, name) }
 	want := "one or more of " + strings.Join(known, ", ") + ", or none" +
-		hints.InSource("; for any other, give Start a provider of your own")
+		fields.HintInSource("; for any other, give Start a provider of your own")
 	e := Exporters{Named: s.env.Choices(variable, isKnown, want)}
 	implied := len(e.Named) == 0 && s.hasEndpoint()
 	if implied || e.Has("otlp") {

@@ -6,7 +6,7 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/lockspan/lockspan/exporters/internal/vocab"
+	"github.com/lockspan/lockspan/exporters/internal/fields"
 )
 
 const (
@@ -35,7 +35,7 @@ func (d *Destination) Explain(err error) error {
 	if errors.As(err, new(*explainedError)) {
 		return err // it has been explained already
 	}
-	text := vocab.Fit(d.redact(err.Error()), maxCause)
+	text := fields.Fit(d.redact(err.Error()), maxCause)
 	if d.variable != "" {
 		text += fmt.Sprintf(" (%s is %s and the protocol is %s; %s)", d.variable, d.public, d.protocol, usualPorts)
 	}

@@ -142,7 +142,7 @@ func (c *Config) SetWrappers(patterns []string, name string) error {
 		if pattern == "" {
 			continue
 		}
-		if fault := callsite.WrapperFault(pattern); fault != "" {
+		if fault := callsite.WrapperPatternProblem(pattern); fault != "" {
 			errs = append(errs, invalid(name, pattern, wantFunction+", and this one "+fault))
 		}
 		c.Wrappers = append(c.Wrappers, pattern)

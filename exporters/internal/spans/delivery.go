@@ -10,7 +10,7 @@ import (
 
 	sdktrace "go.opentelemetry.io/otel/sdk/trace"
 
-	"github.com/lockspan/lockspan/exporters/internal/vocab"
+	"github.com/lockspan/lockspan/exporters/internal/fields"
 	"github.com/lockspan/lockspan/internal/runtimelink"
 )
 
@@ -72,14 +72,14 @@ func (d *Delivery) OnEnd(span sdktrace.ReadOnlySpan) {
 		return
 	}
 	limit := int64(d.config.QueueSize)
-	if span.InstrumentationScope().Name != vocab.Scope {
+	if span.InstrumentationScope().Name != fields.Scope {
 		limit *= 2 // the service's spans may use both halves
 	}
 	runtimelink.Enter()
 	defer runtimelink.Leave()
 	if d.queued.Add(1) > limit {
 		d.queued.Add(-1)
-		d.lose(vocab.ExportQueueFull, 1, errQueueFull)
+		d.lose(fields.ExportQueueFull, 1, errQueueFull)
 		return
 	}
 	d.SpanProcessor.OnEnd(span)
@@ -133,7 +133,7 @@ func (d *Delivery) lose(reason string, spans int, cause error) {
 	if d.finalErr == nil {
 		d.finalErr = fmt.Errorf("spans were not delivered: %w", cause)
 	}
-	if reason == vocab.ExportFailed {
+	if reason == fields.ExportFailed {
 		d.giveUp() // or each remaining batch would wait out a timeout of its own
 	}
 }
@@ -153,9 +153,9 @@ func (e *deliveryExporter) ExportSpans(ctx context.Context, spans []sdktrace.Rea
 	var rejection *RejectedError
 	if errors.As(err, &rejection) {
 		rejected := min(rejection.Spans, int64(len(spans)))
-		d.lose(vocab.ExportRejected, int(rejected), d.config.Explain(err))
+		d.lose(fields.ExportRejected, int(rejected), d.config.Explain(err))
 	} else {
-		d.lose(vocab.ExportFailed, len(spans), d.config.Explain(err))
+		d.lose(fields.ExportFailed, len(spans), d.config.Explain(err))
 	}
 	return nil
 }

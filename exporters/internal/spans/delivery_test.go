@@ -8,7 +8,7 @@ import (
 	sdktrace "go.opentelemetry.io/otel/sdk/trace"
 	"go.opentelemetry.io/otel/sdk/trace/tracetest"
 
-	"github.com/lockspan/lockspan/exporters/internal/vocab"
+	"github.com/lockspan/lockspan/exporters/internal/fields"
 )
 
 type panicking struct{ *tracetest.NoopExporter }
@@ -45,7 +45,7 @@ func TestLockSpansLeaveTheServiceAWholeQueue(t *testing.T) {
 	d := NewDelivery(exporter, DeliveryConfig{QueueSize: size, OnLoss: func(string, int64, error) {}})
 	provider := sdktrace.NewTracerProvider(sdktrace.WithSpanProcessor(d))
 	defer func() { _ = provider.Shutdown(context.Background()) }()
-	for _, scope := range []string{vocab.Scope, "shop"} {
+	for _, scope := range []string{fields.Scope, "shop"} {
 		for range 3 * size {
 			_, span := provider.Tracer(scope).Start(context.Background(), scope)
 			span.End()
@@ -59,7 +59,7 @@ func TestLockSpansLeaveTheServiceAWholeQueue(t *testing.T) {
 	for _, span := range exporter.GetSpans() {
 		counts[span.Name]++
 	}
-	if counts[vocab.Scope] != size || counts["shop"] != size {
+	if counts[fields.Scope] != size || counts["shop"] != size {
 		t.Errorf("exported %v", counts)
 	}
 }

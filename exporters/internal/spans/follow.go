@@ -7,7 +7,7 @@ import (
 	sdktrace "go.opentelemetry.io/otel/sdk/trace"
 	oteltrace "go.opentelemetry.io/otel/trace"
 
-	"github.com/lockspan/lockspan/exporters/internal/vocab"
+	"github.com/lockspan/lockspan/exporters/internal/fields"
 	"github.com/lockspan/lockspan/internal/follow"
 )
 
@@ -46,7 +46,7 @@ func (*Follower) ForceFlush(context.Context) error { return nil }
 // Follower sees them start and end. The SDK exports none of them, and tells other
 // services the same as before.
 func NewSampler(inner sdktrace.Sampler) sdktrace.Sampler {
-	vocab.SamplerInUse()
+	fields.SamplerInUse()
 	if inner == nil {
 		inner = sdktrace.ParentBased(sdktrace.AlwaysSample())
 	}

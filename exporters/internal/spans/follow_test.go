@@ -24,7 +24,9 @@ func followed(sampler sdktrace.Sampler, options ...sdktrace.TracerProviderOption
 	return sdktrace.NewTracerProvider(append(options, sdktrace.WithSampler(sampler), sdktrace.WithSpanProcessor(new(Follower)))...)
 }
 
-func running() follow.Request { return follow.Running(runtimelink.Goroutine(), follow.Own()) }
+func running() follow.Request {
+	return follow.Running(runtimelink.Goroutine(), follow.OwnInheritance())
+}
 
 func TestUnsampledRequestIsKnownButNotExportedOrPassedOnAsSampled(t *testing.T) {
 	exporter := tracetest.NewInMemoryExporter()
@@ -35,7 +37,7 @@ func TestUnsampledRequestIsKnownButNotExportedOrPassedOnAsSampled(t *testing.T) 
 		request := oteltrace.SpanFromContext(r.Context())
 		ctx, step := provider.Tracer("").Start(r.Context(), "step")
 		defer step.End()
-		holder = follow.Holding(runtimelink.Goroutine(), callsite.Here().By(runtimelink.Goroutine()), clock.Now())
+		holder = follow.Holding(runtimelink.Goroutine(), callsite.Here().WithRequestSeq(runtimelink.Goroutine()), clock.Now())
 		request.SetName("POST /restock")
 		if !holder.Span.Equal(request.SpanContext()) || step.IsRecording() || follow.Of(step).Name() != "POST /restock" {
 			t.Errorf("the request is %v, the step's %q, recorded: %v", holder.Span, follow.Of(step).Name(), step.IsRecording())

@@ -6,7 +6,7 @@ import (
 	"go.opentelemetry.io/otel/codes"
 	oteltrace "go.opentelemetry.io/otel/trace"
 
-	"github.com/lockspan/lockspan/exporters/internal/vocab"
+	"github.com/lockspan/lockspan/exporters/internal/fields"
 	"github.com/lockspan/lockspan/trace"
 )
 
@@ -22,8 +22,8 @@ func (w *writer) stall(r *trace.Stall) {
 	for _, h := range r.Holders {
 		requests = append(requests, h.Request)
 	}
-	f, lists := vocab.OfStall(r)
-	span := w.start(waiter.Request, named(vocab.Stall, r.Lock), waiter.Start, f, requests...)
+	f, lists := fields.OfStall(r)
+	span := w.start(waiter.Request, named(fields.Stall, r.Lock), waiter.Start, f, requests...)
 	if span.SpanContext().IsSampled() && len(r.Chain()) > 0 {
 		w.chain(span.SpanContext(), &r.Contention, waiter.Start, now)
 	}
@@ -41,7 +41,7 @@ func (w *writer) victim(r *trace.Victim) {
 // it that holder's own wait, and so on. All end now, and none begins before its parent.
 func (w *writer) chain(parent oteltrace.SpanContext, c *trace.Contention, from, now time.Time) {
 	// descend adds a child that has lasted for age, if that is known, and makes it the parent of the next.
-	descend := func(name string, age time.Duration, f vocab.Fields, related ...oteltrace.SpanContext) {
+	descend := func(name string, age time.Duration, f fields.Fields, related ...oteltrace.SpanContext) {
 		if began := now.Add(-age); age > 0 && began.After(from) {
 			from = began
 		}
@@ -51,12 +51,12 @@ func (w *writer) chain(parent oteltrace.SpanContext, c *trace.Contention, from, 
 	}
 	for depth := 0; len(c.Holders) > 0; depth++ {
 		h := c.Holders[0]
-		descend(blockedBy(h.Actor), c.Held, vocab.OfHolder(h).LockName(c.Lock), h.Request)
-		if h.Blocked == nil || depth == vocab.MaxNested {
+		descend(blockedBy(h.Actor), c.Held, fields.OfHolder(h).LockName(c.Lock), h.Request)
+		if h.Blocked == nil || depth == fields.MaxNested {
 			return
 		}
 		c = h.Blocked
-		descend(named(vocab.Wait, c.Lock), c.Waiters[0].Duration, vocab.OfContention(c).Nested())
+		descend(named(fields.Wait, c.Lock), c.Waiters[0].Duration, fields.OfContention(c).Nested())
 	}
 }
 
@@ -74,8 +74,8 @@ func (w *writer) deadlock(r *trace.Deadlock) {
 		links = r.Cycle[:1]
 	}
 	for _, l := range links {
-		f, cycle := vocab.OfDeadlock(r, l.Wants)
-		span := w.start(l.Request, named(vocab.Deadlock, l.Wants), l.Start, f, requests...)
+		f, cycle := fields.OfDeadlock(r, l.Wants)
+		span := w.start(l.Request, named(fields.Deadlock, l.Wants), l.Start, f, requests...)
 		endAlert(span, "deadlock", l.Start.Add(l.Duration), cycle)
 	}
 }
@@ -86,19 +86,19 @@ func (w *writer) order(r *trace.Order) {
 	for _, n := range r.Cycle[:min(len(r.Cycle), maxRequests)] {
 		requests = append(requests, n.Request)
 	}
-	f, cycle := vocab.OfOrder(r)
-	span := w.start(requests[0], named(vocab.Order, r.Cycle[0].Inner), r.Time, f, requests...)
+	f, cycle := fields.OfOrder(r)
+	span := w.start(requests[0], named(fields.Order, r.Cycle[0].Inner), r.Time, f, requests...)
 	endAlert(span, "order", r.Time, cycle)
 }
 
 // endAlert adds an event for each item of the lists, and ends span as an error.
-func endAlert(span oteltrace.Span, problem string, at time.Time, lists ...vocab.List) {
+func endAlert(span oteltrace.Span, problem string, at time.Time, lists ...fields.List) {
 	for _, list := range lists {
 		for _, f := range list.Items {
 			span.AddEvent(list.Key, oteltrace.WithTimestamp(at), oteltrace.WithAttributes(f...))
 		}
 	}
-	span.SetAttributes(vocab.OfAlert(problem)...)
+	span.SetAttributes(fields.OfAlert(problem)...)
 	span.SetStatus(codes.Error, problem)
 	span.End(oteltrace.WithTimestamp(at))
 }

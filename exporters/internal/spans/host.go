@@ -8,7 +8,7 @@ import (
 	sdktrace "go.opentelemetry.io/otel/sdk/trace"
 	oteltrace "go.opentelemetry.io/otel/trace"
 
-	"github.com/lockspan/lockspan/exporters/internal/vocab"
+	"github.com/lockspan/lockspan/exporters/internal/fields"
 )
 
 // Host is a provider that can take a [Follower], as the SDK's can.
@@ -44,7 +44,7 @@ func providersBehind(provider oteltrace.TracerProvider) []oteltrace.TracerProvid
 	go func() {
 		defer close(found)
 		defer func() { _ = recover() }() // the wrapper's panic would end the process
-		ctx, span := provider.Tracer(vocab.Scope).Start(unsampledContext(), vocab.Setup)
+		ctx, span := provider.Tracer(fields.Scope).Start(unsampledContext(), fields.Setup)
 		found <- []oteltrace.TracerProvider{span.TracerProvider(), oteltrace.SpanFromContext(ctx).TracerProvider()}
 		if !span.IsRecording() {
 			span.End()

@@ -8,7 +8,7 @@ import (
 	"go.opentelemetry.io/otel/sdk/instrumentation"
 	sdktrace "go.opentelemetry.io/otel/sdk/trace"
 
-	"github.com/lockspan/lockspan/exporters/internal/vocab"
+	"github.com/lockspan/lockspan/exporters/internal/fields"
 )
 
 // repaired is a span whose text OTLP can carry. Lock spans share their batches
@@ -95,7 +95,7 @@ func every[T any](items []T, good func(T) bool) bool {
 	return !slices.ContainsFunc(items, func(item T) bool { return !good(item) })
 }
 
-func repairText(s string) string { return vocab.Fit(s, vocab.MaxText) }
+func repairText(s string) string { return fields.Fit(s, fields.MaxText) }
 
 // mapped copies, because other processors may be reading the span too.
 func mapped[T any](items []T, change func(T) T) []T {

@@ -18,7 +18,7 @@ import (
 	"go.opentelemetry.io/otel/codes"
 	oteltrace "go.opentelemetry.io/otel/trace"
 
-	"github.com/lockspan/lockspan/exporters/internal/vocab"
+	"github.com/lockspan/lockspan/exporters/internal/fields"
 	"github.com/lockspan/lockspan/trace"
 )
 
@@ -91,7 +91,7 @@ func endAfter(start time.Time, d time.Duration) oteltrace.SpanEndOption {
 // only to other traces: Jaeger's UI can take a link within a trace for a parent,
 // and a cycle of those blanks the page.
 func (w *writer) start(
-	parent oteltrace.SpanContext, name string, at time.Time, f vocab.Fields, related ...oteltrace.SpanContext,
+	parent oteltrace.SpanContext, name string, at time.Time, f fields.Fields, related ...oteltrace.SpanContext,
 ) oteltrace.Span {
 	ctx := context.Background()
 	if parent.IsSampled() {
@@ -112,37 +112,37 @@ func (w *writer) start(
 func named(message string, l trace.Lock) string { return message + " " + l.Name }
 
 // blockedBy returns the name of a holder's span.
-func blockedBy(holder trace.Actor) string { return vocab.BlockedBy + " " + vocab.Who(holder).Name() }
+func blockedBy(holder trace.Actor) string { return fields.BlockedBy + " " + fields.Who(holder).Name() }
 
 func (w *writer) hold(r *trace.Hold) {
-	span := w.start(r.Request, named(vocab.Hold, r.Lock), r.Start, vocab.OfHold(r).Stack(r.Stack))
+	span := w.start(r.Request, named(fields.Hold, r.Lock), r.Start, fields.OfHold(r).Stack(r.Stack))
 	span.End(endAfter(r.Start, r.Duration))
 }
 
 func (w *writer) await(r *trace.Await) {
-	span := w.start(r.Request, named(vocab.Await, r.Lock), r.Start, vocab.OfAwait(r), r.Signaller.Request)
+	span := w.start(r.Request, named(fields.Await, r.Lock), r.Start, fields.OfAwait(r), r.Signaller.Request)
 	span.End(endAfter(r.Start, r.Duration))
 }
 
 func (w *writer) summary(r *trace.Summary) {
-	f := vocab.OfSummary(r).HolderStack(r.Holder.Stack)
-	span := w.start(r.Request, named(vocab.Summary, r.Lock), r.Start, f, r.Holder.Request)
+	f := fields.OfSummary(r).HolderStack(r.Holder.Stack)
+	span := w.start(r.Request, named(fields.Summary, r.Lock), r.Start, f, r.Holder.Request)
 	span.End(endAfter(r.Start, r.Duration))
 }
 
 func (w *writer) wait(r *trace.Wait) {
-	span := w.start(r.Request, named(vocab.Wait, r.Lock), r.Start, vocab.OfWait(r).Stack(r.Stack))
+	span := w.start(r.Request, named(fields.Wait, r.Lock), r.Start, fields.OfWait(r).Stack(r.Stack))
 	defer span.End(endAfter(r.Start, r.Duration))
 	if !span.SpanContext().IsSampled() {
 		return
 	}
 	for _, step := range r.Steps {
-		span.AddEvent(step.Hook, oteltrace.WithTimestamp(step.Time), oteltrace.WithAttributes(vocab.OfStep(step)...))
+		span.AddEvent(step.Hook, oteltrace.WithTimestamp(step.Time), oteltrace.WithAttributes(fields.OfStep(step)...))
 	}
 	if r.Err != nil {
 		span.SetStatus(codes.Error, r.Err.Error())
 	}
-	for _, b := range vocab.Shown(r) {
+	for _, b := range fields.Shown(r) {
 		w.blame(span.SpanContext(), r.Lock, b)
 	}
 }
@@ -153,12 +153,12 @@ func (w *writer) blame(wait oteltrace.SpanContext, l trace.Lock, b trace.Blame) 
 	for _, member := range b.Group {
 		requests = append(requests, member.Request)
 	}
-	f := vocab.OfBlame(b).LockName(l).HolderStack(b.Stack)
+	f := fields.OfBlame(b).LockName(l).HolderStack(b.Stack)
 	span := w.start(wait, blockedBy(b.Actor), b.Start, f, requests...)
 	defer span.End(oteltrace.WithTimestamp(b.End))
 	for _, own := range b.Blocked {
-		f := vocab.OfBlocked(own).Stack(own.Stack)
-		nested := w.start(span.SpanContext(), named(vocab.Wait, own.Lock), own.Start, f)
+		f := fields.OfBlocked(own).Stack(own.Stack)
+		nested := w.start(span.SpanContext(), named(fields.Wait, own.Lock), own.Start, f)
 		if own.By != nil {
 			w.blame(nested.SpanContext(), own.Lock, *own.By)
 		}

@@ -8,7 +8,7 @@ import (
 )
 
 // maxHops bounds the waits that are nested under one holder, at all depths.
-const maxHops = 32
+const maxHops = fact.MaxChain
 
 // Hop is a holder's own wait for another lock, as far as it delayed the first waiter.
 type Hop struct {

@@ -25,7 +25,7 @@ func (c *Capture) latchOpened(e *probe.Event) {
 
 func identifyCaller(who *fact.Actor) {
 	who.Goroutine = runtimelink.Goroutine()
-	who.Request = follow.Running(who.Goroutine, follow.Own())
+	who.Request = follow.Running(who.Goroutine, follow.OwnInheritance())
 	who.Stack.Capture()
 }
 
@@ -58,7 +58,7 @@ func (c *Capture) recordAwait(w *wait, e *probe.Event) {
 		record:    awaitRecord,
 		lock:      e.Lock,
 		goroutine: e.Goroutine,
-		request:   requestOfAcquire(e, follow.Own()),
+		request:   requestOfAcquire(e, follow.OwnInheritance()),
 	}
 	if !c.admit(&await, nil) {
 		return

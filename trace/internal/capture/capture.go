@@ -141,15 +141,15 @@ func (c *Capture) Unqueued(points probe.Points, event probe.Event) {
 
 // Span implements probe.Observer.
 func (*Capture) Span(ctx context.Context) probe.Span {
-	if span := follow.Keep(oteltrace.SpanFromContext(ctx)); span != nil {
+	if span := follow.RetainSpan(oteltrace.SpanFromContext(ctx)); span != nil {
 		return span
 	}
 	return nil
 }
 
-// Peek implements probe.Observer.
-func (*Capture) Peek(ctx context.Context) probe.Span {
-	if span := follow.Peek(ctx); span != nil {
+// SpanIfSafe implements probe.Observer.
+func (*Capture) SpanIfSafe(ctx context.Context) probe.Span {
+	if span := follow.SpanIfSafe(ctx); span != nil {
 		return span
 	}
 	return nil
@@ -159,5 +159,5 @@ func (*Capture) Peek(ctx context.Context) probe.Span {
 func (*Capture) Request(goroutine int64) probe.Span {
 	runtimelink.Enter()
 	defer runtimelink.Leave()
-	return follow.PinRunning(goroutine)
+	return follow.SaveRunning(goroutine)
 }

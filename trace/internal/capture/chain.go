@@ -15,7 +15,6 @@ import (
 const (
 	maxWaitsPerBucket = 8
 	maxWaitsPerHold   = 4
-	maxChainLength    = 32
 
 	// A wait is kept only if one hold explains at least one part in so many of it.
 	minChainShare = 8
@@ -56,7 +55,7 @@ func (c *Capture) keepForChains(waiter fact.Waiter, by fact.HoldSegment) {
 	for _, next := range by.Who.Waits {
 		kept.ChainLength = max(kept.ChainLength, next.ChainLength+1)
 	}
-	if kept.ChainLength > maxChainLength { // or a busy service would keep all of its past
+	if kept.ChainLength > fact.MaxChain { // or a busy service would keep all of its past
 		kept = fact.HolderWait{Waiter: waiter, ChainLength: 1}
 	}
 

@@ -18,7 +18,7 @@ func (c *Capture) wantsEvents(e *probe.Event) (wanted bool) {
 	if e.Moved { // a Cond's signaller speaks for the waiter
 		running = runtimelink.Goroutine()
 	}
-	probe.Shield(running, func() { wanted = c.config.Events() })
+	probe.RunGuarded(running, func() { wanted = c.config.Events() })
 	return wanted
 }
 
@@ -26,9 +26,9 @@ func (c *Capture) sendEvents(points probe.Points, e *probe.Event) {
 	if !c.mayRecord(e.Goroutine) {
 		return
 	}
-	var lineage follow.Lineage
+	var inheritance follow.Inheritance
 	if runtimelink.Goroutine() == e.Goroutine {
-		lineage = follow.Own()
+		inheritance = follow.OwnInheritance()
 	}
 	for point := range eachOf(points) {
 		if !c.events.Allow(e.At) {
@@ -39,7 +39,7 @@ func (c *Capture) sendEvents(points probe.Points, e *probe.Event) {
 			Step:      fact.Step{At: e.At, Point: point, OK: e.OK},
 			Lock:      e.Lock,
 			Goroutine: e.Goroutine,
-			Request:   requestOfAcquire(e, lineage),
+			Request:   requestOfAcquire(e, inheritance),
 			Shared:    e.Shared,
 			Depth:     e.Depth,
 		})

@@ -12,7 +12,7 @@ import (
 
 // A lock's holders must all release before a waiter gets in, so their releases tell the whole
 // story. At a gate, such as a pool, one release will do, and those most to blame may make none.
-// So a gate measures its holds itself, with a probe.Level. The holds that end go into the
+// So a gate measures its holds itself, with a probe.WaitPerPermit. The holds that end go into the
 // history like any other, and the gate is asked about those that go on.
 
 // gateState is the part of a ledger that only a gate uses.
@@ -99,7 +99,7 @@ func (c *Capture) chargePresentHolders(l *ledger) {
 
 // segmentsAtGate returns the holds that w, which ends now, has waited for, each with its share of that.
 func (l *ledger) segmentsAtGate(w *wait) []fact.HoldSegment {
-	from, to := w.level, w.event.Level
+	from, to := w.perPermit, w.event.WaitPerPermit
 	present := l.permits.Shares(from, to)
 	segments := make([]fact.HoldSegment, 0, len(l.history.segments)+len(present))
 	for i := range l.history.segments {

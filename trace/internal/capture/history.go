@@ -21,8 +21,8 @@ type history struct {
 
 type segment struct {
 	fact.HoldSegment
-	from, to probe.Level // at a gate, when the hold began and ended
-	inFact   bool        // a fact points to Who, so that cannot be reused
+	from, to probe.WaitPerPermit // at a gate, when the hold began and ended
+	inFact   bool                // a fact points to Who, so that cannot be reused
 }
 
 const (

@@ -18,7 +18,7 @@ type openHold struct {
 	shared    bool
 	unmatched uint32 // the lock's count of unmatched releases, when it began
 	span      probe.Span
-	site      callsite.Mark
+	site      callsite.Packed
 	from      reading
 	stack     callsite.Stack
 	unsent    []unsentNesting
@@ -29,7 +29,9 @@ const maxHoldsPerBucket = 64
 
 // surelyOpen is false of a shared hold that somebody else's release may have ended. One
 // that is wrongly believed to go on could be reported as part of a deadlock.
-func (h *openHold) surelyOpen() bool { return !h.shared || h.unmatched == h.lock.Doubts.Load() }
+func (h *openHold) surelyOpen() bool {
+	return !h.shared || h.unmatched == h.lock.UnmatchedReleases.Load()
+}
 
 func (h *openHold) is(lock *probe.Lock, goroutine int64, shared bool) bool {
 	return h.lock == lock && h.goroutine == goroutine && h.shared == shared && h.surelyOpen()
@@ -79,7 +81,7 @@ func (c *Capture) beginHold(e *probe.Event, from reading) {
 	h.lock = e.Lock
 	h.goroutine = e.Goroutine
 	h.shared = e.Shared
-	h.unmatched = e.Lock.Doubts.Load()
+	h.unmatched = e.Lock.UnmatchedReleases.Load()
 	h.span = e.Span
 	h.site = e.Site
 	h.from = from
@@ -106,7 +108,7 @@ func (c *Capture) endHold(r *release) bool {
 	}
 	if i < 0 {
 		if r.Shared {
-			r.Lock.Doubts.Add(1)
+			r.Lock.UnmatchedReleases.Add(1)
 		}
 		return false
 	}

@@ -101,7 +101,7 @@ func (c *Capture) noteNestings(holds []openHold, e *probe.Event, stack *callsite
 			held = heldBy(holds, e.Goroutine)
 		}
 		outer.unsent = append(outer.unsent, unsentNesting{hash, &fact.Nesting{
-			Actor:       fact.Actor{Goroutine: e.Goroutine, Request: requestOfAcquire(e, follow.Own()), Stack: *stack},
+			Actor:       fact.Actor{Goroutine: e.Goroutine, Request: requestOfAcquire(e, follow.OwnInheritance()), Stack: *stack},
 			Outer:       outer.lock,
 			OuterShared: outer.shared,
 			OuterAt:     outer.stack,

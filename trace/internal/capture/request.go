@@ -14,7 +14,7 @@ import (
 // requestIn returns the request that came with an acquire, if one did.
 func requestIn(span probe.Span) (follow.Request, bool) {
 	switch span := span.(type) {
-	case follow.Pin:
+	case follow.SavedRequest:
 		return span.Request(), true
 	case oteltrace.Span:
 		return follow.Of(span), true
@@ -23,11 +23,11 @@ func requestIn(span probe.Span) (follow.Request, bool) {
 }
 
 // requestOfAcquire returns the request of an acquire that is under way.
-func requestOfAcquire(e *probe.Event, lineage follow.Lineage) follow.Request {
+func requestOfAcquire(e *probe.Event, inheritance follow.Inheritance) follow.Request {
 	if r, ok := requestIn(e.Span); ok {
 		return r
 	}
-	return follow.Running(e.Goroutine, lineage)
+	return follow.Running(e.Goroutine, inheritance)
 }
 
 // requestOfHold returns the request of a hold that has not been released, and had begun by the given time.
@@ -43,5 +43,5 @@ func requestOfRelease(r *release) follow.Request {
 	if request, ok := requestIn(r.Span); ok {
 		return request
 	}
-	return follow.Releasing(r.Goroutine, follow.Own(), r.Site, r.Start)
+	return follow.Releasing(r.Goroutine, follow.OwnInheritance(), r.Site, r.Start)
 }

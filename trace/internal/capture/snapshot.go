@@ -169,7 +169,7 @@ func (c *Capture) snapshotOf(l *ledger) *fact.LockSnapshot {
 func (l *ledger) addWaiters(s *fact.LockSnapshot, now clock.Instant) {
 	type place struct {
 		stack callsite.Stack
-		site  callsite.Mark
+		site  callsite.Packed
 	}
 	groupAt := make(map[place]int)
 	seen := 0
@@ -178,7 +178,7 @@ func (l *ledger) addWaiters(s *fact.LockSnapshot, now clock.Instant) {
 		if seen <= maxShownWaiters {
 			s.Waiters = append(s.Waiters, w.waiter(w.request(), now))
 		}
-		at := place{w.stack, w.event.Site.Place()}
+		at := place{w.stack, w.event.Site.WithoutRequestSeq()}
 		if group, ok := groupAt[at]; ok {
 			s.Groups[group].Size++
 		} else if len(s.Groups) < maxWaiterGroups {

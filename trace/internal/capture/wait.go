@@ -19,10 +19,10 @@ type wait struct {
 	event       *probe.Event
 	ledger      *ledger
 	start       clock.Instant
-	blocked     time.Duration // the ledger's, at start
-	level       probe.Level   // a gate's, at start
+	blocked     time.Duration       // the ledger's, at start
+	perPermit   probe.WaitPerPermit // a gate's, at start
 	queueLength int
-	lineage     follow.Lineage
+	inheritance follow.Inheritance
 	stack       callsite.Stack // empty if a Cond's signaller began it
 
 	// These are guarded by the ledger's mutex.
@@ -93,10 +93,10 @@ func (c *Capture) arrive(w *wait, e *probe.Event) {
 	}
 	if e.Moved { // this is the goroutine of a Cond's signaller, and not the waiter's
 		w.stack = callsite.Stack{}
-		w.lineage = follow.Lineage{}
+		w.inheritance = follow.Inheritance{}
 	} else {
 		w.stack.Capture()
-		w.lineage = follow.Own()
+		w.inheritance = follow.OwnInheritance()
 		if e.Verbose {
 			c.noteNestingsOfWait(e, &w.stack)
 		}
@@ -110,14 +110,14 @@ func (c *Capture) arrive(w *wait, e *probe.Event) {
 	w.listed = false
 	if e.Lock.Traits().Foreign {
 		l.permits = e.Subject.(probe.Permits)
-		w.level = e.Level
+		w.perPermit = e.WaitPerPermit
 	}
 	l.link(w)
 	c.register(l)
 	l.mu.Unlock()
 }
 
-func (w *wait) request() follow.Request { return requestOfAcquire(w.event, w.lineage) }
+func (w *wait) request() follow.Request { return requestOfAcquire(w.event, w.inheritance) }
 
 func (w *wait) waiter(request follow.Request, end clock.Instant) fact.Waiter {
 	e := w.event
@@ -169,15 +169,15 @@ func (c *Capture) depart(w *wait, e *probe.Event) {
 		c.beginHold(e, holdStart)
 	}
 	w.ledger = nil
-	w.lineage = follow.Lineage{}
+	w.inheritance = follow.Inheritance{}
 }
 
 // ended describes w, which ends now, on its own goroutine.
 func (w *wait) ended() candidate {
 	e := w.event
-	end, lineage := e.At, w.lineage
+	end, inheritance := e.At, w.inheritance
 	if e.Moved {
-		lineage = follow.Own()
+		inheritance = follow.OwnInheritance()
 
 		// A Cond's waiter that the first release lets through was only ever waiting
 		// for a processor after that, as any signalled goroutine does.
@@ -190,7 +190,7 @@ func (w *wait) ended() candidate {
 		record:    waitRecord,
 		lock:      e.Lock,
 		goroutine: e.Goroutine,
-		request:   requestOfAcquire(e, lineage),
+		request:   requestOfAcquire(e, inheritance),
 	}
 }
 

@@ -48,14 +48,14 @@ func (i Interval) Including(other Interval) Interval {
 type Actor struct {
 	Goroutine int64
 	Request   follow.Request
-	Stack     callsite.Stack // empty if it was not seen at work
-	Acquired  callsite.Mark  // the call with which it acquired, which every lock keeps
+	Stack     callsite.Stack  // empty if it was not seen at work
+	Acquired  callsite.Packed // the call with which it acquired, which every lock keeps
 }
 
 // Frames returns its calls, or else those of its acquire. A deferred release during a panic
 // has the stack of whatever panicked, which did not take the lock, and a timer's has none.
 func (a *Actor) Frames() []callsite.Frame {
-	a.Stack.Learn(a.Acquired)
+	a.Stack.LearnWrappers(a.Acquired)
 	frames := a.Stack.Culprit()
 	misleading := len(frames) == 0 || a.Stack.Unwinding()
 	if acquire := a.Acquired.Frames(); misleading && len(acquire) > 0 {

@@ -31,6 +31,9 @@ func (h *Holder) Resolved() *Holder {
 	return h
 }
 
+// MaxChain is how many waits of a chain are followed, of those that have ended or of those under way.
+const MaxChain = 32
+
 // HolderWait is a holder's own wait for another lock. These make up chains: A waited
 // for B, who meanwhile waited for C.
 type HolderWait struct {

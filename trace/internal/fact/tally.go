@@ -43,7 +43,7 @@ type Example struct {
 // SiteTally is the delay that holders caused from one stack.
 type SiteTally struct {
 	Stack          callsite.Stack
-	Acquired       callsite.Mark
+	Acquired       callsite.Packed
 	Holds          int64
 	Longest, Delay time.Duration
 }
@@ -60,17 +60,6 @@ func (h *Histogram) Add(d time.Duration) *Bucket {
 	h[i].Count++
 	h[i].Sum += d
 	return &h[i]
-}
-
-// Merge adds other to h.
-func (h *Histogram) Merge(other *Histogram) {
-	for i, b := range other {
-		h[i].Count += b.Count
-		h[i].Sum += b.Sum
-		if b.Example != nil {
-			h[i].Offer(b.Example.Duration, b.Example.Request)
-		}
-	}
 }
 
 // Offer keeps the longest example.

@@ -6,7 +6,6 @@ import (
 	"time"
 
 	"github.com/lockspan/lockspan/internal/clock"
-	"github.com/lockspan/lockspan/internal/probe"
 	"github.com/lockspan/lockspan/trace/internal/fact"
 )
 
@@ -37,7 +36,7 @@ func (g *Graph) Cycles(by clock.Instant) (found []Cycle) {
 				last := search.place[listed[len(listed)-1]]
 				unlisted = end.path[max(last+1, len(end.path)-len(end.cycle)):]
 			}
-			if len(end.cycle) > MaxChain && len(unlisted) < len(end.cycle) {
+			if len(end.cycle) > fact.MaxChain && len(unlisted) < len(end.cycle) {
 				continue
 			}
 			found = append(found, slices.Clone(end.cycle))
@@ -57,16 +56,11 @@ func (c Cycle) Formed() (last clock.Instant) {
 	return last
 }
 
-// MayBeHanded reports whether a lock's holds may be ended by other goroutines, unseen.
-func MayBeHanded(l *probe.Lock) bool {
-	return l.Traits().HandedOver && (l.Gate == nil || l.Gate.Type != "errgroup.Group")
-}
-
 // Gates returns the locks of c whose holds may have been handed over.
 func (c Cycle) Gates() (gates []*fact.LockSnapshot) {
 	seen := make(map[*fact.LockSnapshot]bool)
 	for _, e := range c {
-		if MayBeHanded(e.Lock) && !seen[e.At] {
+		if e.Lock.Traits().HandedOver && !seen[e.At] {
 			seen[e.At] = true
 			gates = append(gates, e.At)
 		}
@@ -76,7 +70,9 @@ func (c Cycle) Gates() (gates []*fact.LockSnapshot) {
 
 // StandsIn reports whether c is the same in a later snapshot, and none of its gates has had a release.
 func (c Cycle) StandsIn(later *fact.Snapshot) bool {
-	hadRelease := func(e Edge) bool { return MayBeHanded(e.Lock) && later.Waits[e.Goroutine].At.Since != e.At.Since }
+	hadRelease := func(e Edge) bool {
+		return e.Lock.Traits().HandedOver && later.Waits[e.Goroutine].At.Since != e.At.Since
+	}
 	return StandsIn(c, later) && !slices.ContainsFunc(c, hadRelease)
 }
 

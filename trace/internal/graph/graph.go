@@ -28,9 +28,6 @@ import (
 	"github.com/lockspan/lockspan/trace/internal/fact"
 )
 
-// MaxChain bounds a chain of waits.
-const MaxChain = 32
-
 // Graph is the wait graph of one snapshot.
 type Graph struct {
 	*fact.Snapshot
@@ -127,7 +124,7 @@ func (g *Graph) Edges(w *fact.BlockedWaiter) (edges []Edge) {
 // on, until one is not waiting or the chain meets itself.
 func (g *Graph) Chain(first *fact.LockSnapshot) (chain []*fact.BlockedWaiter) {
 	lock := first
-	for len(chain) < MaxChain {
+	for len(chain) < fact.MaxChain {
 		next := g.waitBehind(lock)
 		if next == nil || slices.Contains(chain, next) {
 			break

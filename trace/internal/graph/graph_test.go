@@ -63,7 +63,7 @@ func TestLongCyclesThroughOneAnotherAreNotAllListed(t *testing.T) {
 	snapshot := waitsBehind(manyWaits, func(goroutine int64) []int64 { return []int64{goroutine + 1, 1} })
 	addWait(snapshot, 2*manyWaits, 1, 2*manyWaits)
 	cycles := New(snapshot).Cycles(later)
-	if len(cycles) > MaxChain+2 || len(cycles[0]) != manyWaits || cycles[len(cycles)-1][0].Goroutine != 2*manyWaits {
+	if len(cycles) > fact.MaxChain+2 || len(cycles[0]) != manyWaits || cycles[len(cycles)-1][0].Goroutine != 2*manyWaits {
 		t.Errorf("%d cycles, the first of length %d", len(cycles), len(cycles[0]))
 	}
 }
@@ -75,7 +75,7 @@ func TestOnlyOnePathGoesAllAlongALongChain(t *testing.T) {
 		t.Errorf("the first has %d edges, and ends in %v", len(first.Edges), first.End)
 	}
 	for goroutine := int64(2); goroutine <= manyWaits; goroutine += 100 {
-		if path := paths.Worst(snapshot.Waits[goroutine]); len(path.Edges) > MaxChain+1 {
+		if path := paths.Worst(snapshot.Waits[goroutine]); len(path.Edges) > fact.MaxChain+1 {
 			t.Fatalf("that of goroutine %d has %d edges", goroutine, len(path.Edges))
 		}
 	}

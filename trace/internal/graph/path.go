@@ -56,7 +56,7 @@ type PathFinder struct {
 
 	samples map[int64]StackSample
 	permits map[*fact.LockSnapshot][]Edge // see distinctEdges
-	deep    map[int64]bool                // the waits that some search has reached by more than MaxChain edges
+	deep    map[int64]bool                // the waits that some search has reached by more than fact.MaxChain edges
 }
 
 // NewPathFinder returns one that asks sample what a goroutine is doing, at most once.
@@ -77,11 +77,11 @@ func (g *Graph) NewPathFinder(sample func(goroutine int64) StackSample) *PathFin
 func (f *PathFinder) Worst(w *fact.BlockedWaiter) Path {
 	cutShort := false // at the wait that the search has just come to
 	search := f.newSearch(func(w *fact.BlockedWaiter, depth int) []Edge {
-		cutShort = depth > MaxChain && f.deep[w.Goroutine]
+		cutShort = depth > fact.MaxChain && f.deep[w.Goroutine]
 		if cutShort {
 			return nil
 		}
-		if depth > MaxChain {
+		if depth > fact.MaxChain {
 			f.deep[w.Goroutine] = true
 		}
 		return f.distinctEdges(w)

@@ -15,8 +15,8 @@ import (
 // StackSample is what a goroutine was doing, as seen from another. Its Request is not set.
 type StackSample struct {
 	fact.Activity
-	Status  string         // as in a stack trace: "sleep", "chan receive"
-	Lineage follow.Lineage // known only in a build by "lockspan go"
+	Status      string             // as in a stack trace: "sleep", "chan receive"
+	Inheritance follow.Inheritance // known only in a build by "lockspan go"
 
 	// These are known only from a dump.
 	startedBy callsite.Frame
@@ -39,11 +39,11 @@ func (s StackSample) Blocked() bool {
 // Sample stops one goroutine to see what it is doing. It needs a build by "lockspan go".
 func Sample(goroutine int64) StackSample {
 	pcs := make([]uintptr, 256)
-	n, status, field := runtimelink.Look(goroutine, pcs)
+	n, status, field := runtimelink.SampleGoroutine(goroutine, pcs)
 	calls := callsite.Symbolize(pcs[:n])
 	s := sampleOf(status, calls, isWhole(calls))
 	s.Exited = status == ""
-	s.Lineage = follow.LineageIn(field)
+	s.Inheritance = follow.InheritanceIn(field)
 	return s
 }
 

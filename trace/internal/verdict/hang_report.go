@@ -5,6 +5,7 @@ import (
 
 	"github.com/lockspan/lockspan/internal/callsite"
 	"github.com/lockspan/lockspan/internal/probe"
+	"github.com/lockspan/lockspan/internal/prose"
 	"github.com/lockspan/lockspan/trace/internal/fact"
 	"github.com/lockspan/lockspan/trace/internal/graph"
 )
@@ -24,11 +25,8 @@ func hangFault(s *suspect, why evidence) *fault {
 	f := &fault{hangs: true}
 	last := s.Last()
 	for _, e := range s.Edges {
-		verb := "waits for"
-		if e.Shared && e.Lock.Traits().ReadWrite {
-			verb = "waits to read"
-		}
-		f.addUse(e.Lock, e.Frames(), "%s %s %s:", describe(e.Goroutine, s.testOf[e.Goroutine]), verb, quoted(e.Lock))
+		wanted := prose.Wanted{Lock: e.Lock.Name(), Kind: e.Lock.Kind().String(), Shared: e.Shared, Permits: e.Count}
+		f.addUse(e.Lock, e.Frames(), "%s waits %s:", describe(e.Goroutine, s.testOf[e.Goroutine]), wanted.AfterWaits())
 		switch h := e.Holder; {
 		case h != nil && h.Goroutine == e.Goroutine:
 			f.addUse(e.Lock, h.Frames(), "the same goroutine took %s here:", held(h, e.Lock))

@@ -6,6 +6,7 @@ import (
 	"strings"
 
 	"github.com/lockspan/lockspan/internal/callsite"
+	"github.com/lockspan/lockspan/internal/prose"
 	"github.com/lockspan/lockspan/internal/runtimelink"
 	"github.com/lockspan/lockspan/trace/internal/fact"
 	"github.com/lockspan/lockspan/trace/internal/graph"
@@ -139,12 +140,12 @@ func orderFault(cycle []*fact.Nesting, sameInstances bool) *fault {
 	f.key = f.names()
 	if len(cycle) == 1 {
 		f.title = fmt.Sprintf("nested read lock: %s", f.list())
-		f.doubt = "This deadlocks as soon as a writer comes between the two. Nothing hung this time, " +
+		f.doubt = prose.OrderRisk(len(cycle)) + " Nothing hung this time, " +
 			"and it may be harmless if no writer can come then."
 		return f
 	}
 	f.title = fmt.Sprintf("lock order inversion: %s", f.list())
-	f.doubt = "This deadlocks if these happen at the same time. Nothing hung this time, " +
+	f.doubt = prose.OrderRisk(len(cycle)) + " Nothing hung this time, " +
 		"and it may be harmless if something else, such as a channel, keeps them apart"
 	if !sameInstances {
 		f.doubt += ", or if they never meet on the same instances, as they did not here"

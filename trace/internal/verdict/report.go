@@ -2,7 +2,6 @@ package verdict
 
 import (
 	"fmt"
-	"path"
 	"slices"
 	"strings"
 	"time"
@@ -113,7 +112,7 @@ func (f *fault) text(seed uint64) string {
 	for _, s := range f.stacks[:min(len(f.stacks), maxStacks)] {
 		b.WriteString(wrap(indent, indent, s.caption))
 		for _, frame := range shown(s.frames) {
-			site := fmt.Sprintf("%s (%s:%d)", callsite.Short(frame.Function), path.Base(frame.File), frame.Line)
+			site := prose.Site(frame.Function, prose.Place(frame.File, frame.Line))
 			b.WriteString(wrap(indent+indent, indent+indent+indent, site))
 		}
 	}

@@ -120,7 +120,7 @@ func TestEachUseNamesItsDeclaration(t *testing.T) {
 	got := make(map[int]string)
 	for _, s := range check(t, "example.com/p", uses).Sites() {
 		words := []string{s.Lock.Name}
-		for i, is := range []bool{s.Cond, s.Passed, s.Loose, s.Accepted} {
+		for i, is := range []bool{s.Cond, s.Passed, s.Ambiguous, s.Accepted} {
 			if is {
 				words = append(words, []string{"cond", "passed" + s.Part, "loose", "accepted"}[i])
 			}

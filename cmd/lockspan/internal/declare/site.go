@@ -113,16 +113,16 @@ func (p *Package) name(o operand, in function) naming.Site {
 		case isLock(owner): // a Cond's L, which is declared elsewhere
 			return naming.Site{}
 		case isWrapperType(owner):
-			if !site.Loose { // the innermost wrapper's own field serves, if nothing better is found
+			if !site.Ambiguous { // the innermost wrapper's own field serves, if nothing better is found
 				site.Lock = fieldDeclaration(owner, s.field, suffix)
-				site.Loose = true
+				site.Ambiguous = true
 			}
 			if !p.isMainLock(s) {
 				suffix = "." + s.field.Name() + suffix
 			}
 		default:
 			site.Lock = fieldDeclaration(owner, s.field, suffix)
-			site.Loose = false
+			site.Ambiguous = false
 			return site
 		}
 	}
@@ -130,13 +130,13 @@ func (p *Package) name(o operand, in function) naming.Site {
 	case variable == nil:
 	case variable.Parent() == variable.Pkg().Scope():
 		site.Lock = declaration(variable.Pkg(), variable.Name()+suffix)
-		site.Loose = false
+		site.Ambiguous = false
 	case in.takes(variable):
 		site.Passed = true
 		site.Part = suffix
 	case p.declaresItsLocks(variable):
 		site.Lock = declaration(p.types, in.name+"."+variable.Name()+suffix)
-		site.Loose = false
+		site.Ambiguous = false
 	}
 	return site
 }

@@ -30,7 +30,7 @@ func (p *Package) Wrappers() (wrappers []callsite.Lines) {
 		first, last := p.lineOf(f.Pos()), p.lineOf(f.End())
 		role := all.roleOf(f)
 		if role == callsite.NoRole && p.returnsTransaction(f) {
-			role = callsite.Lends
+			role = callsite.TransactionHelper
 		}
 		if role != callsite.NoRole {
 			wrappers = append(wrappers, callsite.Lines{File: first.file, First: first.number, Last: last.number, Role: role})
@@ -38,7 +38,7 @@ func (p *Package) Wrappers() (wrappers []callsite.Lines) {
 		}
 		for _, call := range p.helperCalls(f) {
 			at := p.lineOf(call.Lparen)
-			wrappers = append(wrappers, callsite.Lines{File: at.file, First: at.number, Last: at.number, Role: callsite.Lends})
+			wrappers = append(wrappers, callsite.Lines{File: at.file, First: at.number, Last: at.number, Role: callsite.TransactionHelper})
 		}
 	}
 	return wrappers

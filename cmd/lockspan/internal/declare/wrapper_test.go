@@ -31,7 +31,9 @@ func TestTransactionHelperStandsForItsCallerUnlessItWorksItself(t *testing.T) {
 	p, text := checkTestdata(t, "transactions")
 	wrappers := p.Wrappers()
 	for i, source := range strings.Split(text, "\n") {
-		found := slices.ContainsFunc(wrappers, func(l callsite.Lines) bool { return l.Role == callsite.Lends && l.First <= i+1 && i+1 <= l.Last })
+		found := slices.ContainsFunc(wrappers, func(l callsite.Lines) bool {
+			return l.Role == callsite.TransactionHelper && l.First <= i+1 && i+1 <= l.Last
+		})
 		if found != strings.HasSuffix(strings.TrimSpace(source), "// lends") {
 			t.Errorf("line %d stands for its caller: %v: %s", i+1, found, source)
 		}

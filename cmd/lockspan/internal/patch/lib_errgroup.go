@@ -26,7 +26,7 @@ const errgroupFile = `package errgroup
 import lockspan "` + gatePath + `"
 
 func (g *Group) waits() *lockspanWait {
-	limit := lockspan.Description{Kind: lockspan.Limit, Type: "errgroup.Group", Size: int64(cap(g.sem))}
+	limit := lockspan.Description{Kind: lockspan.Group, Type: "errgroup.Group", Size: int64(cap(g.sem))}
 	return g.gate.Waits(nil, nil, 1, limit)
 }
 

@@ -6,8 +6,8 @@ import (
 
 	"go.opentelemetry.io/otel/metric"
 
+	"github.com/lockspan/lockspan/exporters/internal/fields"
 	"github.com/lockspan/lockspan/exporters/internal/providers"
-	"github.com/lockspan/lockspan/exporters/internal/vocab"
 	"github.com/lockspan/lockspan/internal/runtimelink"
 )
 
@@ -36,7 +36,7 @@ func asHost[O any, F ~func(context.Context, O) error](h *hostMetering, callbacks
 
 func (h *hostMetering) countFailure(err error) {
 	if err != nil {
-		h.onLoss(vocab.ExportFailed, 1, fmt.Errorf("the callback of one of the program's metrics failed: %w", err))
+		h.onLoss(fields.ExportFailed, 1, fmt.Errorf("the callback of one of the program's metrics failed: %w", err))
 	}
 }
 

@@ -16,7 +16,7 @@ import (
 // propagator sees to that itself. Where another propagator may be given the span, the span hides
 // its own ids and shows the caller's.
 type localSpan struct {
-	follow.Veil // has the SDK's span, where package follow can still find it
+	follow.HiddenSpan // has the SDK's span, where package follow can still find it
 
 	forwarder *forwarder
 	inherited oteltrace.SpanContext // the caller's span, which may not be valid

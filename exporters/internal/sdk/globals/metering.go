@@ -13,11 +13,10 @@ import (
 	sdkmetric "go.opentelemetry.io/otel/sdk/metric"
 	"go.opentelemetry.io/otel/sdk/resource"
 
-	"github.com/lockspan/lockspan/exporters/internal/hints"
+	"github.com/lockspan/lockspan/exporters/internal/fields"
 	"github.com/lockspan/lockspan/exporters/internal/providers"
 	"github.com/lockspan/lockspan/exporters/internal/sdk"
 	"github.com/lockspan/lockspan/exporters/internal/stdio"
-	"github.com/lockspan/lockspan/exporters/internal/vocab"
 )
 
 // metering is lockspan's meter provider, with a reader for each place that metrics go to. It
@@ -91,13 +90,13 @@ func prometheusAddress(env *sdk.Env) string {
 // reads Prometheus's client, which would link that, and with it expvar.
 func (m *metering) refuseProducers() {
 	isKnown := func(string) bool { return false }
-	want := "none" + hints.InSource("; for any other, give WithMeterProvider a provider of your own")
+	want := "none" + fields.HintInSource("; for any other, give WithMeterProvider a provider of your own")
 	m.env.Choices("OTEL_METRICS_PRODUCERS", isKnown, want)
 }
 
 // noteInstrument is a view that changes nothing. The SDK calls it for each new instrument.
 func (m *metering) noteInstrument(instrument sdkmetric.Instrument) (sdkmetric.Stream, bool) {
-	if instrument.Scope.Name != vocab.Scope {
+	if instrument.Scope.Name != fields.Scope {
 		m.usedByProgram.Store(true)
 	}
 	return sdkmetric.Stream{}, false

@@ -12,7 +12,7 @@ import (
 	"go.opentelemetry.io/otel/sdk/instrumentation"
 	"go.opentelemetry.io/otel/sdk/metric/metricdata"
 
-	"github.com/lockspan/lockspan/exporters/internal/vocab"
+	"github.com/lockspan/lockspan/exporters/internal/fields"
 )
 
 // The types in this file are Prometheus's model of metrics, which its two formats share.
@@ -72,7 +72,7 @@ func translate(collected *metricdata.ResourceMetrics) []*family {
 			}
 			name := metricName(m.Name, m.Unit, k)
 			if families[name] == nil {
-				families[name] = &family{name: name, help: vocab.Fit(m.Description, vocab.MaxText), kind: k}
+				families[name] = &family{name: name, help: fields.Fit(m.Description, fields.MaxText), kind: k}
 			}
 			if f := families[name]; f.kind == k { // a name with two types would fail the whole scrape
 				f.series = append(f.series, all...)
@@ -162,7 +162,7 @@ func labels(attributes []attribute.KeyValue) (all []label) {
 	values := make(map[string][]string)
 	for _, a := range attributes {
 		name := labelName(string(a.Key))
-		values[name] = append(values[name], vocab.Fit(a.Value.Emit(), vocab.MaxText))
+		values[name] = append(values[name], fields.Fit(a.Value.Emit(), fields.MaxText))
 	}
 	for _, name := range slices.Sorted(maps.Keys(values)) {
 		slices.Sort(values[name])

@@ -9,9 +9,9 @@ import (
 
 	sdkmetric "go.opentelemetry.io/otel/sdk/metric"
 
+	"github.com/lockspan/lockspan/exporters/internal/fields"
 	"github.com/lockspan/lockspan/exporters/internal/providers"
 	"github.com/lockspan/lockspan/exporters/internal/sdk"
-	"github.com/lockspan/lockspan/exporters/internal/vocab"
 )
 
 const (
@@ -79,7 +79,7 @@ func (r *pushReader) ForceFlush(ctx context.Context) error {
 	if err == nil {
 		r.sent.Store(recorded)
 	} else if r.running.Err() == nil {
-		r.onLoss(vocab.ExportFailed, 1, notDelivered(err))
+		r.onLoss(fields.ExportFailed, 1, notDelivered(err))
 	}
 	return err
 }

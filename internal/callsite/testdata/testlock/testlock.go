@@ -9,7 +9,7 @@ type Mutex struct{ _ uint64 }
 
 // OnLock and OnUnlock are called by every Mutex.
 var (
-	OnLock   = func(*Mutex, callsite.Mark) {}
+	OnLock   = func(*Mutex, callsite.Packed) {}
 	OnUnlock = func() {}
 )
 
@@ -26,14 +26,14 @@ func (m *Mutex) Unlock() { OnUnlock() }
 // Named is what a lock does with its name.
 type Named interface {
 	Identify(address uintptr, isCond bool)
-	UsedAt(callsite.Mark)
+	UsedAt(callsite.Packed)
 }
 
 // Identify makes every Lock treat its name as a real lock does when it waits.
 //
 //go:noinline
 func Identify(nameOf func(*Mutex) Named) {
-	OnLock = func(m *Mutex, site callsite.Mark) {
+	OnLock = func(m *Mutex, site callsite.Packed) {
 		name := nameOf(m)
 		name.Identify(0, false)
 		name.UsedAt(site)

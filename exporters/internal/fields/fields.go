@@ -1,4 +1,4 @@
-// Package vocab turns records into the fields of spans and log lines, and declares the names of
+// Package fields turns records into the fields of spans and log lines, and declares the names of
 // spans, messages and metrics. Programs and dashboards depend on these: add names, and never change one.
 //
 // Each field is one row in table.go, which has its name, its meaning and how to get its value. The functions
@@ -6,7 +6,7 @@
 //
 // It runs on its caller's goroutine, which may be the collector's. It only reads records, and never blocks.
 // Its one piece of state is what the hints know of the program.
-package vocab
+package fields
 
 import (
 	"time"
