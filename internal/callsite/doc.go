@@ -8,4 +8,8 @@
 // and the runtime's (frame.go), and the program's own wrappers around its locks (wrapper.go). What
 // is left begins with the call that a report names (interpret.go). This takes a process-wide mutex,
 // so it is for the observer's goroutines. The program's do it only to word an error.
+//
+// Naming gives each lock (lockname.go) and pool (poolname.go) a name that can be trusted: the same for
+// all instances of one field, and different for locks that have nothing in common. The goroutines of the
+// program only record stacks for this. The names are worked out when they are asked for, like the rest.
 package callsite

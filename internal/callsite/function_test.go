@@ -21,7 +21,7 @@ func TestSubjectIsTheReceiverOrTheEnclosingFunction(t *testing.T) {
 }
 
 func TestShortHasThePackagesRealName(t *testing.T) {
-	Declare("example.com/other/v4", "realname", nil)
+	DeclarePackage("example.com/other/v4", "realname", nil)
 	for function, want := range map[string]string{
 		"example.com/other/v4.F":                       "realname.F",
 		"github.com/dgraph-io/badger/v4.(*Txn).Commit": "badger.(*Txn).Commit",

@@ -11,7 +11,7 @@ import (
 //
 //   - it is named like a lock's method, and does what the name says (role.go);
 //   - a setting lists it (patterns.go);
-//   - "lockspan go" has found so in its source (see [Declare]); or
+//   - "lockspan go" has found so in its source (see [DeclarePackage]); or
 //   - it has been seen to lock or unlock for its caller (see [Stack.LearnWrappers]).
 //
 // When in doubt a function is none. It is then named itself, which is true, if less useful.
@@ -34,9 +34,9 @@ type Lines struct {
 	Role        Role
 }
 
-// Declare records what "lockspan go" has read in the source of a package: the name that goes with
+// DeclarePackage records what "lockspan go" has read in the source of a package: the name that goes with
 // its import path, and its wrappers. Generated code calls it as the package is initialized.
-func Declare(path, name string, wrappers []Lines) {
+func DeclarePackage(path, name string, wrappers []Lines) {
 	path = unescapeDots(path)
 	interpreter.Lock()
 	defer interpreter.Unlock()

@@ -166,7 +166,7 @@ func TestWrapperThatTheBuildDeclaresIsSeenThrough(t *testing.T) {
 	knock := runtime.FuncForPC(reflect.ValueOf((*door).knock).Pointer())
 	_, line := knock.FileLine(knock.Entry())
 	path, _ := callsite.Owner(knock.Name())
-	callsite.Declare(path, "callsite_test", []callsite.Lines{{File: "wrapper_test.go", First: line, Last: line, Role: callsite.RunsLocked}})
+	callsite.DeclarePackage(path, "callsite_test", []callsite.Lines{{File: "wrapper_test.go", First: line, Last: line, Role: callsite.RunsLocked}})
 	watch(use).wantCaller(t, nameOf(use))
 }
 

@@ -4,18 +4,18 @@ import (
 	"sync/atomic"
 	"time"
 
-	"github.com/lockspan/lockspan/internal/cacheline"
+	"github.com/lockspan/lockspan/internal/runtimelink"
 )
 
 // Limiter is a token bucket that begins full. It is kept as one number: the moment at
 // which it will be full again. So it needs no mutex, and a refusal only reads, which
 // leaves its cache line alone in a flood. The zero Limiter has no limit.
 type Limiter struct {
-	_        cacheline.Pad
+	_        runtimelink.CacheLinePad
 	perToken time.Duration // how long one takes to earn
 	burst    int
 	fullAt   atomic.Int64 // an Instant
-	_        cacheline.Pad
+	_        runtimelink.CacheLinePad
 }
 
 // Init sets the rate, and how many tokens a full bucket has. A rate of 0 means no limit.

@@ -12,7 +12,6 @@ import (
 	"sync/atomic"
 	"weak"
 
-	"github.com/lockspan/lockspan/internal/cacheline"
 	"github.com/lockspan/lockspan/internal/probe"
 	"github.com/lockspan/lockspan/internal/runtimelink"
 )
@@ -34,7 +33,7 @@ const Inherits = runtimelink.HasLabels || runtimelink.Patched
 // copies has the label sets that we have made, by address. A worker may keep one for ever, and only
 // the garbage collector can tell when no goroutine does, so the table points to them weakly.
 var copies [numBuckets]struct {
-	_    cacheline.Pad
+	_    runtimelink.CacheLinePad
 	mu   sync.Mutex
 	sets map[uintptr]labelCopy
 }

@@ -8,7 +8,7 @@ import (
 
 	"go.opentelemetry.io/otel/trace"
 
-	"github.com/lockspan/lockspan/internal/cacheline"
+	"github.com/lockspan/lockspan/internal/runtimelink"
 )
 
 var (
@@ -45,7 +45,7 @@ const (
 func bucketIndex(key uint64) uint64 { return (key * 0x9e3779b97f4a7c15) >> (64 - bucketBits) }
 
 type bucket struct {
-	_       cacheline.Pad
+	_       runtimelink.CacheLinePad
 	mu      sync.Mutex
 	size    atomic.Int32 // len(entries), so that a look at an empty bucket needs no mutex
 	entries []entry      // oldest first

@@ -8,14 +8,13 @@ import (
 
 	"github.com/lockspan/lockspan/internal/callsite"
 	"github.com/lockspan/lockspan/internal/clock"
-	"github.com/lockspan/lockspan/internal/naming"
 )
 
 // GateInfo is what goes into a gate's name.
 type GateInfo struct {
-	Type   string             // such as "sql.DB"; empty for an aqs.Gate
-	Opened *naming.PoolOrigin // where it was made; nil unless it may be a pool
-	Size   atomic.Int64       // 0 for no limit
+	Type   string               // such as "sql.DB"; empty for an aqs.Gate
+	Opened *callsite.PoolOrigin // where it was made; nil unless it may be a pool
+	Size   atomic.Int64         // 0 for no limit
 }
 
 // name returns the name of a gate that was first waited for in the code called user.

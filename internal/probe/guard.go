@@ -5,7 +5,6 @@ import (
 	"sync"
 	"sync/atomic"
 
-	"github.com/lockspan/lockspan/internal/cacheline"
 	"github.com/lockspan/lockspan/internal/runtimelink"
 )
 
@@ -26,7 +25,7 @@ type guardBucket struct {
 	hasOverflow atomic.Bool
 	mu          sync.Mutex
 	overflow    []int64
-	_           cacheline.Pad
+	_           runtimelink.CacheLinePad
 }
 
 func guardBucketOf(goroutine int64) *guardBucket {

@@ -4,14 +4,14 @@ import (
 	"cmp"
 	"sync/atomic"
 
-	"github.com/lockspan/lockspan/internal/naming"
+	"github.com/lockspan/lockspan/internal/callsite"
 )
 
 // Lock is a lock's identity: what events, records and hooks have in place of the lock itself. It does
 // not keep the lock alive. Any goroutine may use it.
 type Lock struct {
 	Gate   *GateInfo // nil unless its kind is Foreign
-	Naming naming.LockName
+	Naming callsite.LockName
 
 	// Ledger leads to what the observer knows about the lock, and is nil while that is nothing.
 	Ledger atomic.Pointer[Attachment]

@@ -13,6 +13,8 @@
 // The build tag lockspan_portable chooses the first two fallbacks, and purego the second. The
 // command sets the tag lockspan_patched when it has patched the runtime.
 //
+// It also has two things that are shaped by the scheduler and the processor: [SpinMutex] and [CacheLinePad].
+//
 // The functions run on the caller's goroutine, which may be any. Those that stop another goroutine,
 // or the world, say so.
 package runtimelink

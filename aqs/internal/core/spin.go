@@ -10,7 +10,6 @@ import (
 	"github.com/lockspan/lockspan/aqs/internal/report"
 	"github.com/lockspan/lockspan/aqs/internal/step"
 	"github.com/lockspan/lockspan/aqs/internal/word"
-	"github.com/lockspan/lockspan/internal/cacheline"
 	"github.com/lockspan/lockspan/internal/clock"
 	"github.com/lockspan/lockspan/internal/runtimelink"
 )
@@ -52,10 +51,10 @@ const (
 
 // processors caches whether GOMAXPROCS is above 1. Asking the runtime takes its scheduler's mutex.
 var processors struct {
-	_       cacheline.Pad
+	_       runtimelink.CacheLinePad
 	several atomic.Bool
 	askedAt atomic.Int64 // an Instant, or 0
-	_       cacheline.Pad
+	_       runtimelink.CacheLinePad
 }
 
 // multicore reports whether a holder can run while the caller spins.

@@ -4,8 +4,8 @@ import (
 	"sync"
 
 	"github.com/lockspan/lockspan/aqs/internal/report"
+	"github.com/lockspan/lockspan/internal/callsite"
 	"github.com/lockspan/lockspan/internal/clock"
-	"github.com/lockspan/lockspan/internal/naming"
 	"github.com/lockspan/lockspan/internal/probe"
 	"github.com/lockspan/lockspan/internal/runtimelink"
 )
@@ -27,8 +27,8 @@ type Gate struct {
 	unnamedUncertain bool            // and some have been given back, so not even the stacks are known
 
 	size   int64
-	opened *naming.PoolOrigin // nil unless Opens was called
-	lock   *probe.Lock        // made by the first wait
+	opened *callsite.PoolOrigin // nil unless Opens was called
+	lock   *probe.Lock          // made by the first wait
 
 	meter meter
 
@@ -62,7 +62,7 @@ type Description struct {
 func (g *Gate) Opens(of string) {
 	runtimelink.Enter()
 	defer runtimelink.Leave()
-	g.opened = naming.CapturePoolOrigin(of)
+	g.opened = callsite.CapturePoolOrigin(of)
 }
 
 // Resize is for a pool whose limit is set or changed. A size of 0 means that it has none.

@@ -4,8 +4,6 @@ import (
 	"sync"
 
 	"github.com/lockspan/lockspan/aqs/internal/step"
-	"github.com/lockspan/lockspan/internal/brief"
-	"github.com/lockspan/lockspan/internal/cacheline"
 	"github.com/lockspan/lockspan/internal/runtimelink"
 )
 
@@ -21,8 +19,8 @@ type once struct {
 }
 
 type onceBucket struct {
-	_       cacheline.Pad
-	mu      brief.Mutex
+	_       runtimelink.CacheLinePad
+	mu      runtimelink.SpinMutex
 	running map[uintptr]*once
 }
 

@@ -2,9 +2,9 @@ package policy
 
 import (
 	"github.com/lockspan/lockspan/aqs/internal/step"
-	"github.com/lockspan/lockspan/internal/brief"
 	"github.com/lockspan/lockspan/internal/callsite"
 	"github.com/lockspan/lockspan/internal/probe"
+	"github.com/lockspan/lockspan/internal/runtimelink"
 )
 
 // HoldCounts has an exact count of holds for each goroutine. It is for a lock that may contain
@@ -13,7 +13,7 @@ import (
 // Readers use it, so it hides from the race detector throughout. That is why it is a hash table of
 // its own: the detector sees every use of a map.
 type HoldCounts struct {
-	mu     brief.Mutex
+	mu     runtimelink.SpinMutex
 	lone   HoldCount  // free if its goroutine is 0
 	others *holdTable // nil if there are none
 }

@@ -11,7 +11,6 @@ import (
 	"sync"
 	"sync/atomic"
 
-	"github.com/lockspan/lockspan/internal/cacheline"
 	"github.com/lockspan/lockspan/internal/probe"
 	"github.com/lockspan/lockspan/internal/runtimelink"
 )
@@ -30,13 +29,13 @@ const (
 // process is the settings of the whole process. Every acquire reads them, so they have cache lines of
 // their own.
 var process struct {
-	_               cacheline.Pad
+	_               runtimelink.CacheLinePad
 	fastPathsClosed atomic.Bool
 	detail          atomic.Int32
 	listeners       atomic.Pointer[listeners] // nil if there are none
 
 	configuring sync.Mutex // orders changes to the above
-	_           cacheline.Pad
+	_           runtimelink.CacheLinePad
 }
 
 // FastPathsClosed returns the one global that fast paths read. It is set while every acquire must be

@@ -5,9 +5,9 @@ import (
 	"runtime"
 	"sync/atomic"
 
-	"github.com/lockspan/lockspan/internal/cacheline"
 	"github.com/lockspan/lockspan/internal/callsite"
 	"github.com/lockspan/lockspan/internal/probe"
+	"github.com/lockspan/lockspan/internal/runtimelink"
 )
 
 // Note is what a hold keeps of the context that it was acquired with, so that a
@@ -59,7 +59,7 @@ type noteSlot struct {
 	key   NoteKey
 	count int64
 	note  Note
-	_     cacheline.Pad
+	_     runtimelink.CacheLinePad
 }
 
 const busy = 1

@@ -6,8 +6,8 @@ import (
 	"math/rand/v2"
 	"sync/atomic"
 
-	"github.com/lockspan/lockspan/internal/brief"
 	"github.com/lockspan/lockspan/internal/clock"
+	"github.com/lockspan/lockspan/internal/runtimelink"
 )
 
 // Bool is the standard type. It is embedded, like those below, because through an alias the compiler
@@ -27,7 +27,7 @@ type Uint64 struct{ atomic.Uint64 }
 type Pointer[T any] struct{ atomic.Pointer[T] }
 
 // Mutex is for a critical section that contains steps.
-type Mutex = brief.Mutex
+type Mutex = runtimelink.SpinMutex
 
 // Exploring reports whether a test scheduler is in charge of the caller.
 func Exploring() bool { return false }

@@ -3,7 +3,7 @@ package capture
 import (
 	"sync"
 
-	"github.com/lockspan/lockspan/internal/cacheline"
+	"github.com/lockspan/lockspan/internal/runtimelink"
 	"github.com/lockspan/lockspan/trace/internal/fact"
 )
 
@@ -19,7 +19,7 @@ type bucket struct {
 	waits      []fact.HolderWait
 	oldestWait int
 
-	_ cacheline.Pad
+	_ runtimelink.CacheLinePad
 }
 
 // lock returns the goroutine's bucket, locked.

@@ -3,7 +3,7 @@ package capture
 import (
 	"sync/atomic"
 
-	"github.com/lockspan/lockspan/internal/cacheline"
+	"github.com/lockspan/lockspan/internal/runtimelink"
 	"github.com/lockspan/lockspan/trace/internal/fact"
 )
 
@@ -21,7 +21,7 @@ type Inbox struct {
 	// Most is dropped when the program is busiest, so goroutines seldom share a counter.
 	drops [128]struct {
 		counts [dropReasons]atomic.Int64
-		_      cacheline.Pad
+		_      runtimelink.CacheLinePad
 	}
 }
 

@@ -3,9 +3,9 @@ package capture
 import (
 	"sync"
 
-	"github.com/lockspan/lockspan/internal/brief"
 	"github.com/lockspan/lockspan/internal/clock"
 	"github.com/lockspan/lockspan/internal/probe"
+	"github.com/lockspan/lockspan/internal/runtimelink"
 	"github.com/lockspan/lockspan/trace/internal/fact"
 )
 
@@ -17,7 +17,7 @@ import (
 // a ledger lead back to the program's lock, so it keeps no idle lock alive.
 type ledger struct {
 	probe.Attachment
-	mu brief.Mutex
+	mu runtimelink.SpinMutex
 	ledgerState
 
 	// These keep their memory from one lock to the next.

@@ -6,7 +6,6 @@ import (
 	"sync"
 	"sync/atomic"
 
-	"github.com/lockspan/lockspan/internal/cacheline"
 	"github.com/lockspan/lockspan/internal/clock"
 	"github.com/lockspan/lockspan/internal/probe"
 	"github.com/lockspan/lockspan/internal/runtimelink"
@@ -54,7 +53,7 @@ type registryShard struct {
 	earlySweepFrom int
 
 	size atomic.Int32 // of active
-	_    cacheline.Pad
+	_    runtimelink.CacheLinePad
 }
 
 type lockSet map[*probe.Lock]struct{}

@@ -8,8 +8,8 @@ import (
 
 	oteltrace "go.opentelemetry.io/otel/trace"
 
-	"github.com/lockspan/lockspan/internal/cacheline"
 	"github.com/lockspan/lockspan/internal/clock"
+	"github.com/lockspan/lockspan/internal/runtimelink"
 	"github.com/lockspan/lockspan/trace/internal/fact"
 )
 
@@ -35,7 +35,7 @@ type budgetSet struct {
 	mu         sync.Mutex
 	budgets    *[budgetsPerSet]budget // made on first need
 	hasSummary atomic.Bool            // one of them has a summary in the making
-	_          cacheline.Pad
+	_          runtimelink.CacheLinePad
 }
 
 type budget struct {

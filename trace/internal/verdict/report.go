@@ -8,7 +8,6 @@ import (
 	"unicode"
 
 	"github.com/lockspan/lockspan/internal/callsite"
-	"github.com/lockspan/lockspan/internal/naming"
 	"github.com/lockspan/lockspan/internal/probe"
 	"github.com/lockspan/lockspan/internal/prose"
 	"github.com/lockspan/lockspan/trace/internal/fact"
@@ -69,7 +68,7 @@ func (f *fault) list() string {
 // accepted reports whether a comment or one of the flags accepts f.
 func (f *fault) accepted(flags []string) bool {
 	for _, s := range f.stacks {
-		if s.locks && naming.Accepted(s.frames[0]) {
+		if s.locks && callsite.Accepted(s.frames[0]) {
 			return true
 		}
 	}

@@ -21,30 +21,29 @@ func namesFile(path, packageName string, pkg *declare.Package) string {
 	var file strings.Builder
 	line := func(format string, args ...any) { fmt.Fprintf(&file, format+"\n", args...) }
 	line("package %s", packageName)
-	line("import _lockspan_naming %q", namingPath)
 	line("import _lockspan_callsite %q", callsitePath)
-	line("var _lockspan_sites = []_lockspan_naming.Site{")
+	line("var _lockspan_sites = []_lockspan_callsite.LockSite{")
 	for _, site := range sites {
 		line("%s,", literal(site))
 	}
 	line("}")
 	line("func init() {")
-	line("_lockspan_naming.Declare(%q, _lockspan_sites)", path)
-	line("_lockspan_callsite.Declare(%q, %q, []_lockspan_callsite.Lines{", path, packageName)
+	line("_lockspan_callsite.DeclareSites(%q, _lockspan_sites)", path)
+	line("_lockspan_callsite.DeclarePackage(%q, %q, []_lockspan_callsite.Lines{", path, packageName)
 	for _, wrapper := range wrappers {
 		line("%s,", literal(wrapper))
 	}
 	line("})")
 	for _, global := range globals {
-		line("_lockspan_naming.DeclareGlobal(&%s, %s)", global.Expression, literal(global.Lock))
+		line("_lockspan_callsite.DeclareGlobal(&%s, %s)", global.Expression, literal(global.Lock))
 	}
 	line("}")
 	return file.String()
 }
 
-// literal returns a struct of package naming or callsite as Go source. The file imports those with
+// literal returns a struct of package callsite as Go source. The file imports that with
 // a prefix, which keeps their names apart from the package's own.
 func literal[T any](value T) string {
 	text := fmt.Sprintf("_lockspan_%#v", value)
-	return strings.Replace(text, "Lock:naming.", "Lock:_lockspan_naming.", 1) // the one struct inside another
+	return strings.Replace(text, "Lock:callsite.", "Lock:_lockspan_callsite.", 1) // the one struct inside another
 }

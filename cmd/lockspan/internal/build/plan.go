@@ -20,7 +20,6 @@ const (
 	standInPath  = declare.StandIn
 	bootPath     = source.Module + "/internal/built/boot" // imports the whole core
 	callsitePath = source.Module + "/internal/callsite"
-	namingPath   = source.Module + "/internal/naming"
 	autoPath     = source.Module + "/exporters/internal/auto" // the pipelines are below it
 )
 

@@ -3,13 +3,13 @@ package declare
 import (
 	"go/types"
 
-	"github.com/lockspan/lockspan/internal/naming"
+	"github.com/lockspan/lockspan/internal/callsite"
 )
 
 // Global is a package's variable, or a field of one, that is a lock or a wrapper type.
 type Global struct {
 	Expression string
-	Lock       naming.Declaration
+	Lock       callsite.Declaration
 }
 
 // Globals returns the locks that the running program can tell by their address.

@@ -8,7 +8,7 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/lockspan/lockspan/internal/naming"
+	"github.com/lockspan/lockspan/internal/callsite"
 )
 
 // AcceptComment accepts the order in which its line locks, or else the next line.
@@ -16,8 +16,8 @@ const AcceptComment = "//lockspan:accept"
 
 // Sites returns the lines that use one lock. A stack shows no more than the line, so
 // one that uses two has no name.
-func (p *Package) Sites() []naming.Site {
-	sites := make(map[line]naming.Site)
+func (p *Package) Sites() []callsite.LockSite {
+	sites := make(map[line]callsite.LockSite)
 	usesTwo := make(map[line]bool)
 	hasCall := make(map[line]bool)
 	p.eachCall(func(call *ast.CallExpr, in function) {
@@ -32,7 +32,7 @@ func (p *Package) Sites() []naming.Site {
 		}
 		sites[at] = site
 	})
-	maps.DeleteFunc(sites, func(at line, site naming.Site) bool {
+	maps.DeleteFunc(sites, func(at line, site callsite.LockSite) bool {
 		saysNothing := site.Lock.Name == "" && !site.Passed
 		return usesTwo[at] || saysNothing
 	})
@@ -42,13 +42,13 @@ func (p *Package) Sites() []naming.Site {
 		sites[at] = site
 	}
 
-	var list []naming.Site
+	var list []callsite.LockSite
 	for at, site := range sites {
 		site.File = at.file
 		site.Line = at.number
 		list = append(list, site)
 	}
-	slices.SortFunc(list, func(a, b naming.Site) int {
+	slices.SortFunc(list, func(a, b callsite.LockSite) int {
 		return cmp.Or(cmp.Compare(a.File, b.File), cmp.Compare(a.Line, b.Line))
 	})
 	return list
@@ -75,7 +75,7 @@ func (p *Package) acceptedLines(hasCall map[line]bool) (lines []line) {
 
 // siteOf describes a call that may take a lock, which is its receiver or an argument. The site has
 // no name if the call is given several.
-func (p *Package) siteOf(call *ast.CallExpr, in function) (site naming.Site, ok bool) {
+func (p *Package) siteOf(call *ast.CallExpr, in function) (site callsite.LockSite, ok bool) {
 	receiver, method := p.receiverOf(call)
 	_, isInterface := underlying(receiver.typ).(*types.Interface)
 	locksALocker := isInterface && (method == "Lock" || method == "RLock")
@@ -101,8 +101,8 @@ func (p *Package) siteOf(call *ast.CallExpr, in function) (site naming.Site, ok 
 
 // name works outwards from the lock, to the first named struct that is no wrapper type, or else to
 // the variable. For c.db.lock.mu, where lock is a wrapper type, that gives "database.lock".
-func (p *Package) name(o operand, in function) naming.Site {
-	site := naming.Site{Cond: isCond(o.typ)}
+func (p *Package) name(o operand, in function) callsite.LockSite {
+	site := callsite.LockSite{Cond: isCond(o.typ)}
 	variable, steps := p.trace(o.root, o.steps, in, maxDepth)
 	var suffix string // the fields that have been passed so far, and that belong in the name
 	for _, s := range slices.Backward(steps) {
@@ -111,7 +111,7 @@ func (p *Package) name(o operand, in function) naming.Site {
 		case owner == nil:
 			suffix = nameSuffix(s.field) + suffix
 		case isLock(owner): // a Cond's L, which is declared elsewhere
-			return naming.Site{}
+			return callsite.LockSite{}
 		case isWrapperType(owner):
 			if !site.Ambiguous { // the innermost wrapper's own field serves, if nothing better is found
 				site.Lock = fieldDeclaration(owner, s.field, suffix)
@@ -179,11 +179,11 @@ func (p *Package) findLeftLocked() {
 	}
 }
 
-func declaration(pkg *types.Package, name string) naming.Declaration {
-	return naming.Declaration{Path: pkg.Path(), Package: pkg.Name(), Name: name}
+func declaration(pkg *types.Package, name string) callsite.Declaration {
+	return callsite.Declaration{Path: pkg.Path(), Package: pkg.Name(), Name: name}
 }
 
-func fieldDeclaration(owner *types.Named, field *types.Var, suffix string) naming.Declaration {
+func fieldDeclaration(owner *types.Named, field *types.Var, suffix string) callsite.Declaration {
 	return declaration(owner.Obj().Pkg(), owner.Obj().Name()+"."+field.Name()+suffix)
 }
 

@@ -1,9 +1,7 @@
-package naming
+package callsite
 
 import (
 	"sync/atomic"
-
-	"github.com/lockspan/lockspan/internal/callsite"
 )
 
 // LockName is the name of one lock. It is the first of these that exists:
@@ -41,7 +39,7 @@ func (n *LockName) Identify(address uintptr, isCond bool) {
 	if n.Identified() {
 		return
 	}
-	var stack callsite.Stack
+	var stack Stack
 	stack.Capture()
 	n.isCond.Store(isCond)
 	n.setOrigin(&stack, address)
@@ -49,7 +47,7 @@ func (n *LockName) Identify(address uintptr, isCond bool) {
 
 // IdentifyHeld is Identify with the place where the lock was acquired as its origin. It is for a
 // caller whose own stack may not show a use of the lock.
-func (n *LockName) IdentifyHeld(address uintptr, acquired callsite.Packed) {
+func (n *LockName) IdentifyHeld(address uintptr, acquired Packed) {
 	if n.Identified() || acquired.WithoutRequestSeq() == 0 {
 		return
 	}
@@ -57,7 +55,7 @@ func (n *LockName) IdentifyHeld(address uintptr, acquired callsite.Packed) {
 	n.setOrigin(&stack, address)
 }
 
-func (n *LockName) setOrigin(stack *callsite.Stack, address uintptr) {
+func (n *LockName) setOrigin(stack *Stack, address uintptr) {
 	n.address.Store(address)
 	n.origin.CompareAndSwap(nil, originOf(stack))
 }
@@ -66,7 +64,7 @@ func (n *LockName) setOrigin(stack *callsite.Stack, address uintptr) {
 func (n *LockName) Identified() bool { return n.origin.Load() != nil }
 
 // UsedAt records a place where an identified lock is acquired.
-func (n *LockName) UsedAt(acquired callsite.Packed) {
+func (n *LockName) UsedAt(acquired Packed) {
 	o := n.origin.Load()
 	if o != nil && acquired.WithoutRequestSeq() != 0 {
 		o.addUse(acquired.WithoutRequestSeq())

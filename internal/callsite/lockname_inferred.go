@@ -1,12 +1,10 @@
-package naming
+package callsite
 
 import (
 	"cmp"
 	"path"
 	"strconv"
 	"sync"
-
-	"github.com/lockspan/lockspan/internal/callsite"
 )
 
 // This file names a lock whose declaration is not known after the code that first used it.
@@ -27,7 +25,7 @@ var inferred struct {
 func inferredName(o *origin) string {
 	inferred.Lock()
 	defer inferred.Unlock()
-	changes := callsite.WrapperChanges()
+	changes := WrapperChanges()
 	if inferred.names == nil || changes != inferred.wrapperChanges {
 		// With other wrappers, every stack may lead to another line.
 		inferred.wrapperChanges = changes
@@ -39,7 +37,7 @@ func inferredName(o *origin) string {
 // inference is the names of the origins that have been asked about.
 type inference struct {
 	byOrigin map[*origin]*firstUse // nil for an origin that shows none of the program's code
-	byFrame  map[callsite.Frame]*firstUse
+	byFrame  map[Frame]*firstUse
 
 	groups      lineGroups
 	usesGrouped map[*origin]int // how many of each origin's uses are in groups
@@ -51,7 +49,7 @@ type inference struct {
 func newInference() *inference {
 	return &inference{
 		byOrigin:    make(map[*origin]*firstUse),
-		byFrame:     make(map[callsite.Frame]*firstUse),
+		byFrame:     make(map[Frame]*firstUse),
 		groups:      make(lineGroups),
 		usesGrouped: make(map[*origin]int),
 	}
@@ -91,7 +89,7 @@ func (in *inference) findFirstUse(o *origin) *firstUse {
 	}
 	user := frames[0]
 	if in.byFrame[user] == nil {
-		in.byFrame[user] = &firstUse{line: lineOf(user), subject: callsite.Subject(user.Function)}
+		in.byFrame[user] = &firstUse{line: lineOf(user), subject: Subject(user.Function)}
 	}
 	return in.byFrame[user]
 }
@@ -103,7 +101,7 @@ func (in *inference) groupLines() {
 			continue
 		}
 		for i := in.usesGrouped[o]; i < len(o.uses); i++ {
-			use := callsite.Packed(o.uses[i].Load())
+			use := Packed(o.uses[i].Load())
 			if use == 0 {
 				break
 			}
@@ -150,7 +148,7 @@ type sourceLine struct {
 	number int
 }
 
-func lineOf(f callsite.Frame) sourceLine { return sourceLine{f.File, f.Line} }
+func lineOf(f Frame) sourceLine { return sourceLine{f.File, f.Line} }
 
 func (l sourceLine) before(other sourceLine) bool {
 	return cmp.Or(cmp.Compare(l.file, other.file), cmp.Compare(l.number, other.number)) < 0

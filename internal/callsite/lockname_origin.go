@@ -1,9 +1,7 @@
-package naming
+package callsite
 
 import (
 	"sync/atomic"
-
-	"github.com/lockspan/lockspan/internal/callsite"
 )
 
 // origin is a stack from which locks were first used. All such locks share it, so a million
@@ -14,7 +12,7 @@ import (
 // puts it at the head of its chain, and never change. If the swap succeeds, the head is still the one
 // from which the chain was searched, so no stack is entered twice.
 type origin struct {
-	stack callsite.Stack
+	stack Stack
 	next  *origin // in its bucket
 
 	// uses has the packed call sites at which these locks have been acquired. It fills from the
@@ -42,7 +40,7 @@ var (
 )
 
 // originOf returns the origin that has stack. It may change stack.
-func originOf(stack *callsite.Stack) *origin {
+func originOf(stack *Stack) *origin {
 	if o := internOrigin(stack, maxWholeOrigins); o != nil {
 		return o
 	}
@@ -54,7 +52,7 @@ func originOf(stack *callsite.Stack) *origin {
 }
 
 // internOrigin finds or adds an origin. It returns nil instead of adding one beyond limit.
-func internOrigin(stack *callsite.Stack, limit int32) *origin {
+func internOrigin(stack *Stack, limit int32) *origin {
 	var hash uint64
 	for _, pc := range stack {
 		hash = (hash ^ uint64(pc)) * 0x9E3779B97F4A7C15 // Fibonacci hashing: the high bits are the good ones
@@ -80,7 +78,7 @@ func internOrigin(stack *callsite.Stack, limit int32) *origin {
 
 // addUse puts site in the first free slot, unless an earlier slot has it or there is none. For a
 // site that is known it writes nothing, so that busy locks do not fight over the cache line.
-func (o *origin) addUse(site callsite.Packed) {
+func (o *origin) addUse(site Packed) {
 	for i := range o.uses {
 		slot := &o.uses[i]
 		if slot.Load() == 0 && slot.CompareAndSwap(0, uint64(site)) {

@@ -1,12 +1,10 @@
-package naming
+package callsite
 
 import (
 	"path"
 	"reflect"
 	"slices"
 	"sync"
-
-	"github.com/lockspan/lockspan/internal/callsite"
 )
 
 // This file names a lock after its declaration. "lockspan go" reads each package's source as it
@@ -19,8 +17,8 @@ type Declaration struct{ Path, Package, Name string }
 
 func (d Declaration) shortName() string { return d.Package + "." + d.Name }
 
-// Site is what the source says of one line that uses a lock.
-type Site struct {
+// LockSite is what the source says of one line that uses a lock.
+type LockSite struct {
 	File string // without its directory
 	Line int
 	Lock Declaration // zero if the line does not show it
@@ -48,7 +46,7 @@ type declarationTable struct {
 
 	// The sites are indexed when a name is first asked for, which in most processes is never.
 	unindexed []packageSites
-	sites     map[packageLine]*Site
+	sites     map[packageLine]*LockSite
 
 	globals []globalVariable
 	paths   map[string]string // the import path for each short name, or "" if several packages have it
@@ -56,7 +54,7 @@ type declarationTable struct {
 
 type packageSites struct {
 	path  string
-	sites []Site
+	sites []LockSite
 }
 
 type packageLine struct {
@@ -69,9 +67,9 @@ type globalVariable struct {
 	Declaration
 }
 
-// Declare registers the sites of the package whose functions' names begin with path. Generated code
+// DeclareSites registers the sites of the package whose functions' names begin with path. Generated code
 // calls it as the package is initialized.
-func Declare(path string, sites []Site) {
+func DeclareSites(path string, sites []LockSite) {
 	t := &declarations
 	t.mu.Lock()
 	defer t.mu.Unlock()
@@ -93,7 +91,7 @@ func DeclareGlobal(pointer any, d Declaration) {
 }
 
 // Accepted reports whether a comment accepts the order in which f locks.
-func Accepted(f callsite.Frame) bool {
+func Accepted(f Frame) bool {
 	t := &declarations
 	t.mu.Lock()
 	defer t.mu.Unlock()
@@ -124,7 +122,7 @@ func declaredName(o *origin, address uintptr, isCond bool) (name string, final b
 
 // nameByCalls follows a lock outward through the calls that passed it along, and returns the last
 // name that they give. The name is final only if the walk reaches a line that was not passed the lock.
-func (t *declarationTable) nameByCalls(calls []callsite.Frame, isCond bool) (name string, final bool) {
+func (t *declarationTable) nameByCalls(calls []Frame, isCond bool) (name string, final bool) {
 	var suffix string // the way from what this line shows to the lock
 	for _, f := range calls {
 		site := t.siteAt(f)
@@ -153,7 +151,7 @@ func (t *declarationTable) isEmpty() bool {
 func (t *declarationTable) index() {
 	for _, pkg := range t.unindexed {
 		if t.sites == nil {
-			t.sites = make(map[packageLine]*Site)
+			t.sites = make(map[packageLine]*LockSite)
 		}
 		for i := range pkg.sites {
 			site := &pkg.sites[i]
@@ -165,8 +163,8 @@ func (t *declarationTable) index() {
 }
 
 // siteAt returns nil for a line that is not known to use a lock.
-func (t *declarationTable) siteAt(f callsite.Frame) *Site {
-	importPath, _ := callsite.Owner(f.Function)
+func (t *declarationTable) siteAt(f Frame) *LockSite {
+	importPath, _ := Owner(f.Function)
 	return t.sites[packageLine{importPath, path.Base(f.File), f.Line}]
 }
 

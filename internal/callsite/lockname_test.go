@@ -1,4 +1,4 @@
-package naming_test
+package callsite_test
 
 import (
 	"regexp"
@@ -8,7 +8,6 @@ import (
 
 	"github.com/lockspan/lockspan/internal/callsite"
 	"github.com/lockspan/lockspan/internal/callsite/testdata/testlock"
-	"github.com/lockspan/lockspan/internal/naming"
 )
 
 type account struct{ mu testlock.Mutex }
@@ -20,23 +19,23 @@ var globalA, global testlock.Mutex
 
 // stage gives each lock a name, as the real locks do. It returns a function that
 // runs use and returns the name of the last lock used.
-func stage() func(use func()) *naming.LockName {
-	names := make(map[*testlock.Mutex]*naming.LockName)
-	var last *naming.LockName
+func stage() func(use func()) *callsite.LockName {
+	names := make(map[*testlock.Mutex]*callsite.LockName)
+	var last *callsite.LockName
 	testlock.Identify(func(lock *testlock.Mutex) testlock.Named {
 		if names[lock] == nil {
-			names[lock] = new(naming.LockName)
+			names[lock] = new(callsite.LockName)
 		}
 		last = names[lock]
 		return last
 	})
-	return func(use func()) *naming.LockName { use(); return last }
+	return func(use func()) *callsite.LockName { use(); return last }
 }
 
 func TestLockIsNamedAfterTheTypeWhoseMethodsUseIt(t *testing.T) {
 	run, a, b := stage(), new(account), new(account)
-	for _, name := range []*naming.LockName{run(func() { a.deposit(); a.withdraw() }), run(b.withdraw)} {
-		if got := name.String(); got != "naming_test.account" {
+	for _, name := range []*callsite.LockName{run(func() { a.deposit(); a.withdraw() }), run(b.withdraw)} {
+		if got := name.String(); got != "callsite_test.account" {
 			t.Errorf("name = %q", got)
 		}
 	}
@@ -61,21 +60,21 @@ func TestLocksShareANameOnlyIfTheyShareASite(t *testing.T) {
 		t.Errorf("locks that share a site are %q and %q", nameX, nameY)
 	}
 	other := run(p.third).String()
-	withSite := regexp.MustCompile(`^naming_test\.plain@lockname_test\.go:\d+$`)
+	withSite := regexp.MustCompile(`^callsite_test\.plain@lockname_test\.go:\d+$`)
 	if x, y := nameX.String(), nameY.String(); x != y || x == other || !withSite.MatchString(x) || !withSite.MatchString(other) {
 		t.Errorf("names = %q and %q, and %q for the lock that shares no site", x, y, other)
 	}
 }
 
 func TestGlobalIsNamedAfterItsCode(t *testing.T) {
-	if got := stage()(refresh).String(); got != "naming_test.refresh" {
+	if got := stage()(refresh).String(); got != "callsite_test.refresh" {
 		t.Errorf("name = %q", got)
 	}
 }
 
 func TestGivenNameComesFirst(t *testing.T) {
 	n := stage()(refresh)
-	for given, want := range map[string]string{"given": "given", "": "naming_test.refresh"} {
+	for given, want := range map[string]string{"given": "given", "": "callsite_test.refresh"} {
 		n.Set(given)
 		if got := n.String(); got != want {
 			t.Errorf("name = %q, want %q", got, want)
@@ -84,10 +83,10 @@ func TestGivenNameComesFirst(t *testing.T) {
 }
 
 func TestNameCostsNothingBeyondItsOwnWords(t *testing.T) {
-	if size := unsafe.Sizeof(naming.LockName{}); size > 32 {
+	if size := unsafe.Sizeof(callsite.LockName{}); size > 32 {
 		t.Errorf("size = %d", size)
 	}
-	names := make([]naming.LockName, 200)
+	names := make([]callsite.LockName, 200)
 	if allocations := testing.AllocsPerRun(len(names)-1, func() {
 		names[0].Identify(1, false)
 		names[0].UsedAt(1)
@@ -99,7 +98,7 @@ func TestNameCostsNothingBeyondItsOwnWords(t *testing.T) {
 
 func TestNameIsSafeForConcurrentUse(t *testing.T) {
 	var wg sync.WaitGroup
-	names := make([]naming.LockName, 500)
+	names := make([]callsite.LockName, 500)
 	for g := range 4 {
 		wg.Add(1)
 		go func() {
@@ -107,7 +106,7 @@ func TestNameIsSafeForConcurrentUse(t *testing.T) {
 			for i := range names {
 				names[i].Identify(1, false)
 				names[i].UsedAt(callsite.Packed(g + 1))
-				if got := names[i].String(); got != "naming_test.TestNameIsSafeForConcurrentUse" {
+				if got := names[i].String(); got != "callsite_test.TestNameIsSafeForConcurrentUse" {
 					t.Errorf("name = %q", got)
 					return
 				}

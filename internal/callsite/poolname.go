@@ -1,18 +1,16 @@
-package naming
+package callsite
 
 import (
 	"slices"
 	"sync"
 	"sync/atomic"
-
-	"github.com/lockspan/lockspan/internal/callsite"
 )
 
 // PoolOrigin is a pool's origin: the stack from which it was made. A lock is named after the code that
 // uses it, but all pools are used through the same code of a library, so a pool is named after this.
 // Pools that were made from one stack share the value. nil stands for an unknown origin.
 type PoolOrigin struct {
-	stack    callsite.Stack
+	stack    Stack
 	poolType string
 
 	// These cache the name, and are guarded by poolOrigins.naming.
@@ -24,14 +22,14 @@ type PoolOrigin struct {
 const maxPoolOrigins = 1024
 
 var poolOrigins struct {
-	byStack sync.Map // from callsite.Stack to *PoolOrigin
+	byStack sync.Map // from Stack to *PoolOrigin
 	count   atomic.Int32
 	naming  sync.Mutex // never taken by the program's goroutines
 }
 
 // CapturePoolOrigin returns the origin of a pool of the given type that the caller is making, or nil.
 func CapturePoolOrigin(poolType string) *PoolOrigin {
-	var stack callsite.Stack
+	var stack Stack
 	stack.Capture()
 	if o, ok := poolOrigins.byStack.Load(stack); ok {
 		return o.(*PoolOrigin)
@@ -55,7 +53,7 @@ func (o *PoolOrigin) ByDependency() bool {
 	if len(frames) == 0 || frames[0].InMainModule() {
 		return false
 	}
-	return slices.ContainsFunc(frames, callsite.Frame.InMainModule)
+	return slices.ContainsFunc(frames, Frame.InMainModule)
 }
 
 // String returns the program's function that opened the pool, or "". If that function opens other
@@ -89,7 +87,7 @@ func (o *PoolOrigin) inferName() string {
 			distinguishes[i] = true
 		}
 	}
-	name := callsite.Short(calls[0].Function)
+	name := Short(calls[0].Function)
 	for i, f := range calls {
 		if distinguishes[i] {
 			name += lineOf(f).suffix()
@@ -99,7 +97,7 @@ func (o *PoolOrigin) inferName() string {
 }
 
 // calls returns the call that the pool is named after, and those of the program's own that led to it.
-func (o *PoolOrigin) calls() (calls []callsite.Frame) {
+func (o *PoolOrigin) calls() (calls []Frame) {
 	for i, f := range o.stack.Culprit() {
 		if i == 0 || f.InMainModule() {
 			calls = append(calls, f)
@@ -111,7 +109,7 @@ func (o *PoolOrigin) calls() (calls []callsite.Frame) {
 // firstDifference returns the index of the first of calls that is at another line than in others.
 // It returns -1 if there is none, or if the two begin in different functions, and so already have
 // different names.
-func firstDifference(calls, others []callsite.Frame) int {
+func firstDifference(calls, others []Frame) int {
 	if len(others) == 0 || others[0].Function != calls[0].Function {
 		return -1
 	}

@@ -1,4 +1,4 @@
-package naming
+package callsite
 
 import (
 	"strings"
@@ -23,7 +23,7 @@ func openTwoTypes() (pool, other *PoolOrigin) {
 
 func TestPoolIsNamedAfterTheFunctionThatOpenedIt(t *testing.T) {
 	pool, _ := openTwoTypes()
-	for want, o := range map[string]*PoolOrigin{"naming.openAlone": openAlone(), "naming.openTwoTypes": pool, "": nil} {
+	for want, o := range map[string]*PoolOrigin{"callsite.openAlone": openAlone(), "callsite.openTwoTypes": pool, "": nil} {
 		if got := o.String(); got != want {
 			t.Errorf("got %q, want %q", got, want)
 		}
@@ -35,7 +35,7 @@ func TestPoolsOfOneFunctionAreToldApartByTheLinesWhereTheirCallsPart(t *testing.
 	primary := openByHelper()
 	replica := openByHelper()
 	for function, pair := range map[string][2]*PoolOrigin{"openTwo": {first, second}, "openByHelper": {primary, replica}} {
-		a, b, prefix := pair[0].String(), pair[1].String(), "naming."+function+"@poolname_test.go:"
+		a, b, prefix := pair[0].String(), pair[1].String(), "callsite."+function+"@poolname_test.go:"
 		if a == b || !strings.HasPrefix(a, prefix) || !strings.HasPrefix(b, prefix) || strings.Count(a+b, "@") != 2 {
 			t.Errorf("the names are %q and %q", a, b)
 		}
