@@ -11,7 +11,8 @@
 // not fit is dropped and counted.
 //
 // With nothing waiting the observer has no timer, and once stopped it leaves no goroutine.
-// It does not use a caller's context after the call has returned, nor while the lock is
-// held. Its bound on memory assumes one blocked sink and one holder in each record. Up to
-// 131,072 spans that are never ended are extra.
+// It does not use a caller's context after the call has returned, nor while the lock is held.
+//
+// The bound on memory in the manual assumes one sink that is blocked, and one holder in each
+// record. Spans that the program never ends come on top of that: up to 131,072 are kept.
 package trace

@@ -42,7 +42,7 @@ func namesFile(path, packageName string, pkg *declare.Package) string {
 }
 
 // literal returns a struct of package callsite as Go source. The file imports that with
-// a prefix, which keeps their names apart from the package's own.
+// a prefix, which keeps its name apart from the package's own.
 func literal[T any](value T) string {
 	text := fmt.Sprintf("_lockspan_%#v", value)
 	return strings.Replace(text, "Lock:callsite.", "Lock:_lockspan_callsite.", 1) // the one struct inside another
