@@ -85,11 +85,14 @@ func (k *check) addActivity(h *Holder, who *fact.Holder, lock *fact.LockSnapshot
 	}
 	sample.Request = follow.Running(who.Goroutine, sample.Inheritance)
 
-	// It may have released just before it returned, so the lock is asked again.
-	h.returned = (sample.Exited || sample.HasLeft(who.Frames())) && k.capture.StillHolds(lock.Lock, who)
+	returned := sample.Exited || sample.HasLeft(who.Frames())
+	working := who.StillWorking(sample.Activity)
+	leaked := returned && (!lock.Lock.Traits().HandedOver || k.permitHasLeaked(who, lock, working))
+
+	// The hold may have ended just before the sample or the dump, so the lock is asked again after both.
+	h.returned = returned && k.capture.StillHolds(lock.Lock, who)
 	if h.returned {
-		working := who.StillWorking(sample.Activity)
-		h.Leaked = !lock.Lock.Traits().HandedOver || k.permitHasLeaked(who, lock, working)
+		h.Leaked = leaked
 		h.Exited = h.Leaked && sample.Exited
 		h.mayHaveMovedOn = working != fact.Yes
 		if working == fact.No || working == fact.Maybe && h.Leaked {

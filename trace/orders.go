@@ -47,7 +47,7 @@ func (c *collector) checkOrder(n *fact.Nesting) {
 func (c *collector) isNews(o *Order) bool {
 	var parts []string
 	for _, n := range o.Cycle {
-		parts = append(parts, n.Outer.Name+at(n.OuterAt)+"\x00"+n.Inner.Name+at(n.Stack))
+		parts = append(parts, strings.Join([]string{n.Outer.Name, at(n.OuterAt), n.Inner.Name, at(n.Stack)}, "\x00"))
 	}
 	slices.Sort(parts)
 	key := strings.Join(parts, "\x00")

@@ -84,4 +84,4 @@ func (b *Bucket) add(more Bucket) {
 }
 
 // addDurations does not overflow. A hundred thousand waiters fill a Duration in a day.
-func addDurations(a, b time.Duration) time.Duration { return a + min(b, math.MaxInt64-a) }
+func addDurations(a, b time.Duration) time.Duration { return a + min(b, math.MaxInt64-max(a, 0)) }

@@ -98,5 +98,6 @@ func (a *admission) takeToken(now clock.Instant, sampled, slow, unusual bool) bo
 	case slow:
 		return a.all.AllowLeaving(now, reserve)
 	}
-	return a.all.AllowLeaving(now, burst/2)
+	firstHalf := max(1, burst/2)
+	return a.all.AllowLeaving(now, burst-firstHalf)
 }

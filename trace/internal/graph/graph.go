@@ -43,10 +43,13 @@ func New(snapshot *fact.Snapshot) *Graph {
 type hold struct {
 	holder *fact.Holder
 	wait   *fact.BlockedWaiter // that goroutine's own, or nil
-	sure   bool                // the lock stays held for as long as that lasts
+
+	// keeps says whether the goroutine keeps the hold for as long as that wait lasts. It is
+	// No for a permit that was leaked or handed on by earlier work.
+	keeps fact.Certainty
 }
 
-// holdsOf leaves out the holders whose goroutines have nothing more to do with the lock.
+// holdsOf leaves out the connections that are known to be with other goroutines.
 func (g *Graph) holdsOf(lock *fact.LockSnapshot) []hold {
 	if holds, ok := g.holds[lock]; ok {
 		return holds
@@ -54,16 +57,20 @@ func (g *Graph) holdsOf(lock *fact.LockSnapshot) []hold {
 	var holds []hold
 	oneHolder := lock.HasOneHolder()
 	for _, holder := range lock.Holders {
-		wait := g.Waits[holder.Goroutine]
-		var now fact.Activity
-		if wait != nil {
-			now = wait.Activity()
-		}
-		if holder.StillWorking(now) == fact.No {
+		if holder.Handed {
 			continue
 		}
-		sure := lock.Lock.Traits().AllMustRelease || !holder.Shared || keepsPermit(lock, holder, now, oneHolder)
-		holds = append(holds, hold{holder, wait, sure})
+		h := hold{holder: holder, wait: g.Waits[holder.Goroutine], keeps: fact.Maybe}
+		switch {
+		case lock.Lock.Traits().AllMustRelease || !holder.Shared:
+			h.keeps = fact.Yes
+		case h.wait == nil:
+		case holder.StillWorking(h.wait.Activity()) == fact.No:
+			h.keeps = fact.No
+		case keepsPermit(lock, holder, h.wait.Activity(), oneHolder):
+			h.keeps = fact.Yes
+		}
+		holds = append(holds, h)
 	}
 	g.holds[lock] = holds
 	return holds
@@ -110,7 +117,7 @@ func (g *Graph) Edges(w *fact.BlockedWaiter) (edges []Edge) {
 	reads := w.Shared && w.Lock.Traits().ReadWrite
 	for _, h := range g.holdsOf(w.At) {
 		if !reads || !h.holder.Shared {
-			edges = append(edges, Edge{w, h.holder, h.sure})
+			edges = append(edges, Edge{w, h.holder, h.keeps == fact.Yes})
 		}
 	}
 	// Readers do not block a reader. If only they hold the lock, it waits behind a writer.
@@ -141,7 +148,7 @@ func (g *Graph) Chain(first *fact.LockSnapshot) (chain []*fact.BlockedWaiter) {
 // waitBehind returns the wait of the first of a lock's holders that has one, or nil.
 func (g *Graph) waitBehind(lock *fact.LockSnapshot) *fact.BlockedWaiter {
 	for _, h := range g.holdsOf(lock) {
-		if h.wait == nil {
+		if h.wait == nil || h.keeps == fact.No {
 			continue
 		}
 		// To want more permits is no chain: any holder's would do.

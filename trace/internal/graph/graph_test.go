@@ -4,7 +4,10 @@ import (
 	"testing"
 	"time"
 
+	oteltrace "go.opentelemetry.io/otel/trace"
+
 	"github.com/lockspan/lockspan/internal/clock"
+	"github.com/lockspan/lockspan/internal/follow"
 	"github.com/lockspan/lockspan/internal/probe"
 	"github.com/lockspan/lockspan/trace/internal/fact"
 )
@@ -99,5 +102,41 @@ func TestStallsThatAreAlikeAreBoundedAndALaterOneIsStillReported(t *testing.T) {
 	}
 	if r := stalls.Check(New(snapshot), nil, later.Add(time.Second), never); len(r.Due) != 1 || r.Due[0] != newest || r.Omitted != 0 {
 		t.Errorf("at its time, %d are due and %d omitted", len(r.Due), r.Omitted)
+	}
+}
+
+func request(id byte) follow.Request {
+	ids := oteltrace.SpanContextConfig{TraceID: oteltrace.TraceID{id}, SpanID: oteltrace.SpanID{1}}
+	return follow.Request{Span: oteltrace.NewSpanContext(ids)}
+}
+
+// cycleThroughAnotherRequest has goroutine 1 wait at a gate of one permit. Goroutine 2 took that in one
+// request, and in another waits for a lock of goroutine 1's.
+func cycleThroughAnotherRequest(kind probe.Kind) (g *Graph, gate *fact.LockSnapshot) {
+	snapshot := waitsBehind(2, func(goroutine int64) []int64 { return []int64{3 - goroutine} })
+	gate = snapshot.Locks[0]
+	gate.Lock.SetKind(kind)
+	gate.Size = 1
+	gate.Holders[0].Count = 1
+	gate.Holders[0].Request = request(1)
+	snapshot.Waits[1].Count = 1
+	snapshot.Waits[2].Request = request(2)
+	return New(snapshot), gate
+}
+
+func TestLeaderOfAFlightKeepsItWhateverRequestItIsIn(t *testing.T) {
+	g, flight := cycleThroughAnotherRequest(probe.Flight)
+	if cycles, chain := g.Cycles(later), g.Chain(flight); len(cycles) != 1 || len(chain) != 2 {
+		t.Errorf("%d cycles, and a chain of %d", len(cycles), len(chain))
+	}
+}
+
+func TestPermitOfAnEarlierRequestIsInNoCycleOrChainButItsTakerIsNamed(t *testing.T) {
+	g, pool := cycleThroughAnotherRequest(probe.Pool)
+	if cycles, chain := g.Cycles(later), g.Chain(pool); len(cycles) != 0 || len(chain) != 0 {
+		t.Errorf("%d cycles, and a chain of %d", len(cycles), len(chain))
+	}
+	if edges := g.Edges(g.Waits[1]); len(edges) != 1 || edges[0].Sure || edges[0].Holder != pool.Holders[0] {
+		t.Errorf("the edges are %+v", edges)
 	}
 }

@@ -107,7 +107,7 @@ func (s *stuckSet) reduce(q *stuckQueue) (freed []int64) {
 
 func (s *stuckSet) permitsStuckAt(gate *fact.LockSnapshot) (permits stuckPermits) {
 	for _, h := range s.holdsOf(gate) {
-		if h.sure && s.waits[h.holder.Goroutine] != nil {
+		if h.keeps == fact.Yes && s.waits[h.holder.Goroutine] != nil {
 			permits.holders = append(permits.holders, h.holder)
 			permits.count += h.holder.Count
 		}
