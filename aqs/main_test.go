@@ -9,15 +9,12 @@ import (
 // soak selects the longest version of every test.
 var soak = testrun.Soak()
 
-// underRace is set when the race detector is on.
-var underRace bool
-
 func TestMain(m *testing.M) { testrun.Main(m) }
 
 // scaled returns n, or a share of it that suits this run. The race detector
 // costs about twenty times as much for each operation and each goroutine.
 func scaled(n int) int {
-	if underRace || testing.Short() {
+	if testrun.UnderRace || testing.Short() {
 		return n / 20
 	}
 	return n

@@ -12,8 +12,6 @@ import (
 	"github.com/lockspan/lockspan/internal/testrun"
 )
 
-func init() { underRace = true }
-
 // cue orders two goroutines without the race detector's knowledge, so that any
 // ordering that it does see comes from the lock under test.
 type cue struct{ given atomic.Bool }

@@ -88,6 +88,7 @@ type Stall struct {
 // A cycle through a pool or gate counts only if a dump of all stacks shows no goroutine
 // that may have been handed a permit: none that a holder started, and none at work in the
 // program's own code. With more than 512 goroutines no dump is made, and it is a [Stall].
+// An errgroup or a single flight needs no dump, since its holds cannot be handed over.
 type Deadlock struct {
 	Cycle []Link
 }

@@ -22,7 +22,7 @@ import (
 //	}
 //
 // Goroutines that are started meanwhile inherit the span. The end of a span is seen
-// only if its provider is followed.
+// only if lockspan's span processor is on its provider.
 //
 // Without Bind, a plain Lock is traced under the innermost open span that its
 // goroutine started, or else under the span that it inherited. When that one ends,

@@ -10,9 +10,9 @@ import (
 // This file decides who is the cause of a wait. The log, the spans, the page and the tallies all ask here.
 //
 // A holder may be slow only because it is waiting for another lock. The chain of a wait follows such
-// holders, from each to the main holder of the lock that it waited for. The last one, who was not waiting,
-// is the cause. A chain has no cause if it comes back to a goroutine that it has met, or if it is so long
-// that the observer stopped following it.
+// holders, from each to the main holder of the lock that it waited for. It ends at a holder that spent less
+// than half of its share waiting, or of whose wait no holder is known. That one is the cause. A chain has no
+// cause if it comes back to a goroutine that it has met, or if it is so long that the observer stopped following it.
 
 // Chain returns the waits that lead from w's main holder to the cause, which is By
 // of the last. It goes on for as long as a holder spent most of its share waiting,

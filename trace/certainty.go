@@ -11,8 +11,8 @@ import (
 )
 
 // This file decides when a cycle through a pool or gate is a deadlock, and when a hold has leaked.
-// Of a permit, either is said only if no other goroutine could have been handed it. Otherwise a
-// stall says what is suspected.
+// If its kind lets a permit be handed over, either is said only if no other goroutine could have
+// been handed it. Otherwise a stall says what is suspected.
 
 // dump is all goroutines, and the waits just after they were dumped.
 type dump struct {
@@ -37,7 +37,7 @@ func (k *check) goroutinesNotAt(stuckAt func(*probe.Lock) bool) graph.Goroutines
 // isSure reports whether a cycle is a deadlock, and otherwise notes it as suspected. Whoever might
 // have had a permit may end without giving it back, so it asks again as the cycle's age doubles.
 func (k *check) isSure(cycle graph.Cycle) bool {
-	gates := cycle.Gates()
+	gates := cycle.HandoverGates()
 	if len(gates) == 0 || k.allAsleep {
 		return true
 	}
@@ -87,7 +87,7 @@ func (k *check) addActivity(h *Holder, who *fact.Holder, lock *fact.LockSnapshot
 
 	returned := sample.Exited || sample.HasLeft(who.Frames())
 	working := who.StillWorking(sample.Activity)
-	leaked := returned && (!lock.Lock.Traits().HandedOver || k.permitHasLeaked(who, lock, working))
+	leaked := returned && (!lock.Lock.Traits().MayBeHandedOver() || k.permitHasLeaked(who, lock, working))
 
 	// The hold may have ended just before the sample or the dump, so the lock is asked again after both.
 	h.returned = returned && k.capture.StillHolds(lock.Lock, who)
@@ -109,7 +109,8 @@ func (k *check) addActivity(h *Holder, who *fact.Holder, lock *fact.LockSnapshot
 	h.Now = sites(sample.Stack[:min(len(sample.Stack), maxShownFrames)])
 }
 
-// permitHasLeaked is for one whose function has returned. That may have returned it too, or stored it.
+// permitHasLeaked is for a permit whose acquiring function has returned. That function may
+// well have passed the permit to its caller, or stored it.
 func (k *check) permitHasLeaked(who *fact.Holder, gate *fact.LockSnapshot, working fact.Certainty) bool {
 	own := k.graph.Waits[who.Goroutine]
 	waitsForItself := own != nil && own.Lock == gate.Lock && gate.HasOneHolder()

@@ -25,8 +25,9 @@ const (
 	maxKeptBack = 1024
 )
 
-// collector is the background goroutine, which turns facts into records. It runs
-// no code of the program's except Sink.Wants and Config.Missed, so nothing can hold it up.
+// collector is the background goroutine, which turns facts into records. It runs no code of the
+// program's except Sink.Wants and Config.Missed. All that it waits for is the name of an open span,
+// and that for no more than 100 ms (see follow.Request.Name).
 //
 // It has three kinds of work:
 //

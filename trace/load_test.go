@@ -207,7 +207,7 @@ func TestRightRequestAndRightHolderUnderLoad(t *testing.T) {
 	switch {
 	case soak:
 		requestsEach = 20
-	case underRace: // whose every step costs in proportion to the goroutines
+	case testrun.UnderRace: // whose every step costs in proportion to the goroutines
 		workers, requestsEach = 500, 20
 	}
 	atBothDetails(t, func(t *testing.T) {

@@ -17,14 +17,7 @@ type losses struct {
 	wakeCollector func()
 
 	mu      sync.Mutex
-	pending []pendingLoss
-}
-
-// pendingLoss is a Loss whose error has yet to be put in words, which may run the program's code.
-type pendingLoss struct {
-	reason string
-	count  int64
-	cause  error // the latest
+	pending []Loss
 }
 
 // add counts a loss, and has the collector report it. cause may be nil.
@@ -35,33 +28,28 @@ func (l *losses) add(reason string, count int64, cause error) {
 
 // addWithoutWaking is for the collector, when it is about to take the losses anyway.
 func (l *losses) addWithoutWaking(reason string, count int64, cause error) {
+	var text string
+	if cause != nil { // its method may be the program's, so it is called here and not by the collector
+		text = clean(cause.Error(), maxText)
+	}
 	l.mu.Lock()
 	defer l.mu.Unlock()
-	i := slices.IndexFunc(l.pending, func(p pendingLoss) bool { return p.reason == reason })
+	i := slices.IndexFunc(l.pending, func(p Loss) bool { return p.Reason == reason })
 	if i < 0 {
 		i = len(l.pending)
-		l.pending = append(l.pending, pendingLoss{reason: reason})
+		l.pending = append(l.pending, Loss{Reason: reason})
 	}
-	l.pending[i].count += count
+	l.pending[i].Count += count
 	if cause != nil {
-		l.pending[i].cause = cause
+		l.pending[i].Cause = text
 	}
 }
 
 // take returns the losses since it was last called.
 func (l *losses) take() []Loss {
 	l.mu.Lock()
-	pending := l.pending
+	defer l.mu.Unlock()
+	taken := l.pending
 	l.pending = nil
-	l.mu.Unlock()
-
-	var taken []Loss
-	for _, p := range pending {
-		loss := Loss{Reason: p.reason, Count: p.count}
-		if p.cause != nil {
-			loss.Cause = clean(p.cause.Error(), maxText)
-		}
-		taken = append(taken, loss)
-	}
 	return taken
 }

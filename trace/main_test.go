@@ -9,9 +9,6 @@ import (
 // soak selects the longest version of every test.
 var soak = testrun.Soak()
 
-// underRace is set when the race detector is on.
-var underRace bool
-
 func TestMain(m *testing.M) { testrun.Main(m) }
 
 // scaled returns n for a soak, and otherwise a share of it that suits the pace of the build.
@@ -19,7 +16,7 @@ func scaled(n int) int {
 	switch {
 	case soak:
 		return n
-	case underRace || testing.Short():
+	case testrun.UnderRace || testing.Short():
 		return n / 20
 	}
 	return n / 5
@@ -29,12 +26,5 @@ func scaled(n int) int {
 func onlyInSoak(t *testing.T) {
 	if !soak {
 		t.Skip("slow; LOCKSPAN_SOAK=1 runs it")
-	}
-}
-
-// skipUnderRace is for a test that means nothing at a smaller size.
-func skipUnderRace(t *testing.T) {
-	if underRace && !soak {
-		t.Skip("too slow under the race detector; LOCKSPAN_SOAK=1 runs it")
 	}
 }

@@ -160,7 +160,7 @@ type Blocked struct {
 // Hold is a hold that delayed others or, at [aqs.DetailAll], any long one.
 type Hold struct {
 	Lock       Lock
-	Actor             // its site is where it released
+	Actor             // its site is where it released, or at a pool or gate where it acquired
 	AcquiredAt []Site // below [aqs.DetailAll], only the innermost few
 	Mode       aqs.Mode
 	Count      int64

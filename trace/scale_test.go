@@ -99,7 +99,7 @@ func TestWaitUnderWayTakesLittleMemory(t *testing.T) {
 
 // The manual gives this figure.
 func TestBlockedGoroutineTakesLittleMoreMemoryThanWithSync(t *testing.T) {
-	skipUnderRace(t)
+	testrun.SkipUnderRace(t)
 	const waiters, most = 5000, 3500
 	inUse := func() int64 {
 		heap := liveHeap()
@@ -142,7 +142,7 @@ func contendOnce(n int) {
 }
 
 func TestShortLivedLocksWithAFloodOfNamesTakeLinearTimeAndLeaveLittleBehind(t *testing.T) {
-	skipUnderRace(t)
+	testrun.SkipUnderRace(t)
 	growsLinearly(t, scaled(1_000_000), func(n int) {
 		names := make(map[string]bool)
 		before := liveHeap()
@@ -167,7 +167,7 @@ func underCap(t *testing.T, bytes int64) {
 }
 
 func TestMemoryStopsGrowingWhenNothingIsConsumed(t *testing.T) {
-	skipUnderRace(t)
+	testrun.SkipUnderRace(t)
 	const pastEveryBound, more = 35_000, 10_000
 	stuck, starved := make(chan struct{}), make(chan struct{})
 	defer close(stuck)
@@ -198,7 +198,7 @@ func TestMemoryStopsGrowingWhenNothingIsConsumed(t *testing.T) {
 }
 
 func TestNestingsOfShortLivedLocksAreForgotten(t *testing.T) {
-	skipUnderRace(t)
+	testrun.SkipUnderRace(t)
 	setDetail(t, aqs.DetailAll)
 	before := liveHeap()
 	o := start(t, production)
@@ -235,7 +235,7 @@ func TestIdleLocksKeepLittleOnceTheyHaveBeenContended(t *testing.T) {
 }
 
 func TestObservingABriefWaitAllocatesNothing(t *testing.T) {
-	skipUnderRace(t)
+	testrun.SkipUnderRace(t)
 	allocations := func() float64 {
 		var turns [2]aqs.Mutex
 		var done atomic.Bool

@@ -144,6 +144,8 @@ func (c *chainSample) estimate(s SiteTally, recordable float64) (parts []CauseTa
 		return nil
 	}
 	caused, blamed := float64(s.DelayCaused), float64(h.blamed)
+
+	// They stand for at least what they blamed themselves, and at most what the site caused.
 	represented := max(caused*recordable, blamed)
 	represented = min(represented, caused)
 	for _, p := range h.passed {

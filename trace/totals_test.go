@@ -7,6 +7,7 @@ import (
 	"testing"
 	"time"
 
+	"github.com/lockspan/lockspan/internal/testrun"
 	"github.com/lockspan/lockspan/trace"
 )
 
@@ -90,7 +91,7 @@ func TestDestinationsLossReachesAnIdleObserversTotals(t *testing.T) {
 }
 
 func TestLockWithNoWaitersIsShedAndCountedWhenTooManyAreKept(t *testing.T) {
-	skipUnderRace(t)
+	testrun.SkipUnderRace(t)
 	const locks = 2 * trace.MaxRegistered
 	starved := make(chan struct{})
 	r := observe(t, trace.Config{MinWait: patience}, trace.Sink{

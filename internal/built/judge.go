@@ -17,7 +17,7 @@ type Judge interface {
 	// TimesOut comes before Go's dump of all goroutines.
 	TimesOut()
 
-	// Ran comes when all tests have, unless there is a TestMain, which may have more to do.
+	// Ran is called after the last test, unless there is a TestMain, which may have more to do.
 	Ran()
 
 	// Asleep comes before the crash of a process whose goroutines are all asleep.

@@ -151,7 +151,7 @@ func closed(p Provider) {
 }
 
 // Watch tells w of the providers that are open, oldest first, and of later ones. Nil
-// ends that.
+// ends that. w may be told more than once that a provider is closed.
 func Watch(w Watcher) {
 	providers.Lock()
 	providers.watcher = w
@@ -164,5 +164,13 @@ func Watch(w Watcher) {
 	}
 	for _, p := range open {
 		w.Opened(p)
+
+		// If it has been closed meanwhile, w may have heard of that too early to understand it.
+		providers.Lock()
+		_, stillOpen := providers.open[p]
+		providers.Unlock()
+		if !stillOpen {
+			w.Closed(p)
+		}
 	}
 }

@@ -62,3 +62,27 @@ func TestOnlyProvidersOfOtherGoroutinesAreAnnouncedWhileLockspanBuildsItsOwn(t *
 		ProviderClosing(context.Background(), p)
 	}
 }
+
+// lateWatcher has a provider closed just before it hears that this was opened.
+type lateWatcher struct {
+	closeIt func()
+	open    map[Provider]bool
+}
+
+func (w *lateWatcher) Opened(p Provider) {
+	w.closeIt()
+	w.open[p] = true
+}
+
+func (w *lateWatcher) Closed(p Provider) { delete(w.open, p) }
+
+func TestAProviderThatIsClosedAsWatchingBeginsIsNotLeftOpen(t *testing.T) {
+	p := new(struct{ _ *int })
+	ProviderOpened(p)
+	w := &lateWatcher{closeIt: func() { ProviderClosing(context.Background(), p) }, open: make(map[Provider]bool)}
+	Watch(w)
+	Watch(nil)
+	if w.open[ProviderOf(p)] {
+		t.Error("the watcher takes it for open")
+	}
+}

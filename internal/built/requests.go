@@ -2,9 +2,9 @@ package built
 
 import "sync/atomic"
 
-// Requests is told of those that net/http serves, on the goroutine that serves one.
+// Requests has the hooks that the patched net/http calls, on the goroutine that serves a request.
 type Requests struct {
-	// Serves is called before the handler, with the header of that name, and done after it.
+	// Serves is called before the handler, with the method and the traceparent header. done is called after it.
 	Serves func(method, traceparent string) (done func())
 
 	// Routed is called each time that a router has matched the request to a pattern.

@@ -12,7 +12,7 @@ import (
 // contain locks, and for each line that uses a lock, which field or variable that is.
 
 // Declaration is a field or a variable. For sql.DB.mu, Path is "database/sql", Package is "sql"
-// and LockName is "DB.mu".
+// and Name is "DB.mu".
 type Declaration struct{ Path, Package, Name string }
 
 func (d Declaration) shortName() string { return d.Package + "." + d.Name }

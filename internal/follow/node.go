@@ -28,7 +28,7 @@ type node struct {
 	name      string // as it was at the start
 	goroutine int64
 	started   clock.Instant
-	seq       callsite.RequestSeq // which of its goroutine's requests it is in; 0 if it begins none
+	seq       callsite.RequestSeq // which of its goroutine's requests it is in; see seqForLocalRoot
 
 	parent    *node // its parent span, on any goroutine; for a binding, the span that was bound
 	below     *node // the next on its goroutine's stack

@@ -112,8 +112,8 @@ func Serve(name string, caller trace.SpanContext) (done func()) {
 
 // Rename names the request that the caller is in by way of Serve.
 //
-// A goroutine that has only inherited the request may give it its first new name, but may not
-// replace one: it could be serving another request inside that one.
+// A goroutine that has only inherited the request may rename it only if nobody has yet. Later
+// on, that goroutine could be routing another request inside the first.
 func Rename(name string) {
 	runtimelink.Enter()
 	defer runtimelink.Leave()

@@ -26,8 +26,8 @@ type Event struct {
 	Subject Subject // can be asked who holds the lock; set only while a wait is under way
 	At      clock.Instant
 
-	// Since stands in for the start of the present holds, which is not known, because an acquire
-	// that does not wait reads no clock. It says since when a waiter has been asleep behind them.
+	// Since is the lock's stamp: since when a waiter has been asleep behind the present holds. It stands
+	// in for their start, which is not known, because an acquire that does not wait reads no clock.
 	// Each holder had acquired by that time, or else was reported when it did. It is 0 if no waiter
 	// is asleep, or for Released, if none was.
 	Since clock.Instant
@@ -58,12 +58,12 @@ type Event struct {
 	Try         bool // the method that was called never waits
 	Cancellable bool // a deadline or a context can end the wait
 
-	Exact    bool // Since is the true start of the hold
-	Verbose  bool // the detail is "all"
-	Muted    bool // the detail is "off", and the event is only for the sake of waits that began earlier
-	Moved    bool // a Cond's signaller began the wait, by moving the waiter to the lock's queue
-	Expected bool // the waiter is not blocked: it has a channel for the result, and may do other work
-	Handed   bool // for Released: as in a Holder
+	Exact   bool // Since is the true start of the hold
+	Verbose bool // the detail is "all"
+	Muted   bool // the detail is "off", and the event is only for the sake of waits that began earlier
+	Moved   bool // a Cond's signaller began the wait, by moving the waiter to the lock's queue
+	Async   bool // the waiter is not blocked: it has a channel for the result, and may do other work
+	Handed  bool // for Released: as in a Holder
 
 	// Scratch is the observer's. It stays with a wait's Event when that is reused.
 	Scratch any

@@ -22,10 +22,11 @@ const (
 // Traits says what a kind of lock is like. Code that treats kinds differently
 // asks for a trait, and names no kind.
 type Traits struct {
-	// Name is the aqs.Kind, as spans and log lines have it.
+	// Name is the aqs.Kind, as spans and log lines have it. Those who have only that find the traits by it.
 	Name string
 
-	// Counted means that the lock's word counts every holder that blocks a waiter.
+	// Counted means that it is one of our mutexes, whose state word shows whether anybody holds it.
+	// Such a lock's stamp stops applying once the word shows no holder, and its waiters park as sync's do.
 	Counted bool
 
 	// Owned means that only the goroutine which acquired can release.
@@ -45,10 +46,12 @@ type Traits struct {
 
 	// Foreign means that the waiting is done by other people's code, which only tells us of it.
 	// Such a lock is called a gate. Its holds are known by who took them, and not by who released.
+	// Only package gate can report such a kind, and it can report no other.
 	Foreign bool
 
-	// HandedOver means that a hold is often ended by another goroutine than the one that began it.
-	HandedOver bool
+	// StaysWithTaker means that a gate's hold can be ended only by the goroutine that began it.
+	// Without it, a deadlock or a leak is reported only once no other goroutine could have the permit.
+	StaysWithTaker bool
 
 	// HandoverShows means that any use of a hold by another goroutine is seen, as that of a connection is.
 	HandoverShows bool
@@ -60,21 +63,25 @@ type Traits struct {
 	Awaited bool
 }
 
+// MayBeHandedOver reports whether a hold is often ended by another goroutine than the one that began it.
+func (t *Traits) MayBeHandedOver() bool { return t.Foreign && !t.StaysWithTaker }
+
 var kinds = [...]Traits{
 	Mutex:           {Name: "mutex", Counted: true, AllMustRelease: true},
 	RWMutex:         {Name: "rw_mutex", Counted: true, AllMustRelease: true, ReadWrite: true},
 	ReentrantLock:   {Name: "reentrant_lock", Counted: true, AllMustRelease: true, Owned: true},
 	ReentrantRWLock: {Name: "reentrant_rw_lock", Counted: true, AllMustRelease: true, Owned: true, ReadWrite: true},
 	Semaphore:       {Name: "semaphore", Permits: true, Weighted: true},
-	Pool:            {Name: "pool", Permits: true, Foreign: true, HandedOver: true, HandoverShows: true, NamedByOrigin: true},
-	Gate:            {Name: "gate", Permits: true, Foreign: true, HandedOver: true, Weighted: true},
-	Flight:          {Name: "flight", Permits: true, Foreign: true, AllMustRelease: true},
+	Pool:            {Name: "pool", Permits: true, Foreign: true, HandoverShows: true, NamedByOrigin: true},
+	Gate:            {Name: "gate", Permits: true, Foreign: true, Weighted: true},
+	Flight:          {Name: "flight", Permits: true, Foreign: true, AllMustRelease: true, StaysWithTaker: true},
 	Synchronizer:    {Name: "synchronizer"},
 	Latch:           {Name: "latch", Awaited: true},
 	Cond:            {Name: "cond", Awaited: true},
 
 	// An errgroup with a limit is a gate to its users. But its holds are running functions, and end only with them.
-	Group: {Name: "gate", Permits: true, Foreign: true, Weighted: true},
+	// Only the observer can tell it from Gate: by its name, the exporters find the more cautious row.
+	Group: {Name: "gate", Permits: true, Foreign: true, Weighted: true, StaysWithTaker: true},
 }
 
 // Traits returns what k is like. The caller must not change it.

@@ -104,7 +104,7 @@ func (o *Outlook) Add(holdsKind string, cancellable bool) {
 	traits := probe.TraitsOf(holdsKind)
 	o.Cancellable = o.Cancellable || cancellable
 	o.Releasable = o.Releasable || !traits.Owned
-	o.HandedOver = o.HandedOver || traits.HandedOver
+	o.HandedOver = o.HandedOver || traits.MayBeHandedOver()
 }
 
 // String returns a clause, such as "nothing can end these waits".

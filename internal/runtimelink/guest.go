@@ -13,6 +13,7 @@ import _ "unsafe" // for go:linkname
 //   - An exit lets it finish, so no goroutine is stopped while it holds a mutex of ours.
 
 // Enter begins a guest section. Sections nest, and must call the program's code only through [AsHost].
+// The one exception is the two predicates of trace's API, Sink.Wants and Config.Missed, which must not block.
 //
 //go:linkname Enter runtime.lockspanEnter
 func Enter()

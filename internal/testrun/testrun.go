@@ -14,6 +14,13 @@ import (
 // Soak reports whether the longest version of every test is wanted.
 func Soak() bool { return os.Getenv("LOCKSPAN_SOAK") == "1" }
 
+// SkipUnderRace is for a test that means nothing at a smaller size, and is too slow under the race detector.
+func SkipUnderRace(t *testing.T) {
+	if UnderRace && !Soak() {
+		t.Skip("too slow under the race detector; LOCKSPAN_SOAK=1 runs it")
+	}
+}
+
 // Main runs the tests with a fixed seed for rapid, or a fresh one in a soak,
 // and fails if they leave a goroutine behind.
 func Main(m *testing.M) {

@@ -43,7 +43,7 @@ func (g *Gate) Expects(n int64, d Description) *Wait {
 	if w == nil {
 		return nil
 	}
-	w.event.Expected = true
+	w.event.Async = true
 	w.begin(d)
 	return w
 }

@@ -111,7 +111,7 @@ func missingDetail(c *trace.Contention) string {
 // wrapperHint is for a connection or permit that seems to have leaked.
 func wrapperHint(c *trace.Contention) string {
 	hasLeaked := slices.ContainsFunc(c.Holders, func(h trace.Holder) bool { return h.Leaked })
-	if !hasLeaked || !probe.TraitsOf(c.Lock.Kind).HandedOver {
+	if !hasLeaked || !probe.TraitsOf(c.Lock.Kind).MayBeHandedOver() {
 		return ""
 	}
 	return "A function that stores its connection or permit, or hands it on, has leaked nothing; " +

@@ -92,7 +92,7 @@ func mainHolder(w *trace.Wait) string {
 	switch {
 	case main.Queued:
 		text = "It was behind the writer " + who(main.Actor)
-	case len(main.Group) > 0 && main.Holds > 1 && traits.HandedOver:
+	case len(main.Group) > 0 && main.Holds > 1 && traits.MayBeHandedOver():
 		text += " and " + prose.Number(int64(main.Holds-1)) + " more like it"
 	case fields.IsGrouped(main) && main.Holds > 1:
 		text = fmt.Sprintf("It was held %s by %s", count(main.Holds, "time"), main.Site())

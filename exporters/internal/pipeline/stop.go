@@ -31,9 +31,6 @@ const (
 // stop then waits for nothing of the program's, undoes nothing, and leaves the program's
 // providers unflushed. And a program that has nothing to export is not kept waiting at all.
 func (p *Pipeline) stop(ctx context.Context, exiting bool) error {
-	if own := p.providers.Own(); own != nil {
-		own.Closing()
-	}
 	var err error
 	if exiting {
 		p.drainOwnSinks(ctx)
@@ -58,6 +55,9 @@ func (p *Pipeline) stop(ctx context.Context, exiting bool) error {
 // drainAllSinks leaves half of the time for exporting, so that a log writer that is stuck
 // does not cost the spans too.
 func (p *Pipeline) drainAllSinks(ctx context.Context) error {
+	if own := p.providers.Own(); own != nil {
+		own.Closing()
+	}
 	p.providers.Refresh() // so that it is the latest global provider that gets flushed
 	deadline, _ := ctx.Deadline()
 	ctx, cancel := context.WithTimeout(ctx, time.Until(deadline)/2)

@@ -20,7 +20,7 @@ import (
 	"github.com/lockspan/lockspan/trace/internal/fact"
 )
 
-// MaxNamed is how many culprits a wait names, and how many members a culprit does.
+// MaxNamed is how many culprits a wait names, besides a queued writer, and how many members a culprit does.
 const MaxNamed = 4
 
 // Culprit is one holder's part of a wait, or that of several in one function.

@@ -10,9 +10,9 @@ import (
 // of a meter. So a wait or hold of any length is settled in constant time: subtract the
 // reading at its start from the one at its end.
 //
-//	holders   |-- Restock -------|   |- Audit -|  |- waiter ...
-//	blocked      [               ]   [         ]
-//	a wait       |--------------------------------|
+//	who holds the lock   |-- first ---------|   |- second -|  |- the waiter ...
+//	the wait                |---------------------------------|
+//	blocked rises           [               ]   [          ]
 //
 // The rise of blocked during a wait is the part of it that holders caused. In the gaps the
 // lock was free, and a waiter was waking up. The rise of waited during a hold is the delay

@@ -29,7 +29,7 @@ type admission struct {
 	budgets [1024]budgetSet
 }
 
-func (a *admission) init(limits Limits, inbox *Inbox) {
+func (a *admission) initAdmission(limits Limits, inbox *Inbox) {
 	a.limits = limits
 	a.inbox = inbox
 	a.sampled.Init(limits.RateLimit, limits.RateLimit)
@@ -81,7 +81,8 @@ func (a *admission) admit(c *candidate, mainHolder func() *fact.Holder) bool {
 	return false
 }
 
-// takeToken applies the rate limit. The less a record matters, the more tokens it must leave to others.
+// takeToken applies the rate limit. The less a record matters, the more of the burst it must leave to
+// others: none if it is unusual, a sixty-fourth if it is slow or sampled, and otherwise half.
 func (a *admission) takeToken(now clock.Instant, sampled, slow, unusual bool) bool {
 	burst := a.limits.RateLimit
 	reserve := burst / 64

@@ -25,7 +25,7 @@ func TestEveryRecordOverTheCapIsInASummaryHoweverManyTracesThereAre(t *testing.T
 	const traces = 5 * MaxTraces
 	var a admission
 	var admitted, summed int
-	a.init(Limits{MaxPerTrace: 1}, newInbox())
+	a.initAdmission(Limits{MaxPerTrace: 1}, newInbox())
 	for i := range traces {
 		c := candidate{Interval: fact.Interval{End: clock.Instant(i + 1)}, lock: new(probe.Lock), request: request(uint64(i+1), true)}
 		for range 2 {
@@ -48,7 +48,7 @@ func TestEveryRecordOverTheCapIsInASummaryHoweverManyTracesThereAre(t *testing.T
 
 func TestBriefWaitsAreReportedOnceTheyAddUpToALongOne(t *testing.T) {
 	var a admission
-	a.init(Limits{MinWait: time.Millisecond}, newInbox())
+	a.initAdmission(Limits{MinWait: time.Millisecond}, newInbox())
 	c := candidate{Interval: fact.Interval{End: clock.Instant(400 * time.Microsecond)}, lock: new(probe.Lock), request: request(1, true)}
 	for i, want := range []int{0, 0, 1, 0} {
 		a.admit(&c, nobody)
@@ -60,7 +60,7 @@ func TestBriefWaitsAreReportedOnceTheyAddUpToALongOne(t *testing.T) {
 
 func TestTokensRefillAndGoToWhatMattersMost(t *testing.T) {
 	var a admission
-	a.init(Limits{RateLimit: 10}, nil)
+	a.initAdmission(Limits{RateLimit: 10}, nil)
 	for _, step := range []struct {
 		at            time.Duration
 		sampled, slow bool

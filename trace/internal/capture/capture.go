@@ -2,9 +2,9 @@
 //
 // It runs on the program's goroutines, often inside their critical sections, so it copies
 // only numbers and program counters. Its mutexes belong to one lock or to a few goroutines,
-// and are held for no more than a copy. The only code of the program's that it calls is a
-// context's Value, before the lock is taken, and Config.Events. The exported methods in
-// registry.go and snapshot.go are the collector's.
+// and are held for bounded work, never while the program's code runs. The only code of the
+// program's that it calls is a context's Value, before the lock is taken, and Config.Events.
+// The exported methods in registry.go and snapshot.go are the collector's.
 //
 // # How a wait learns who held it up
 //
@@ -16,6 +16,7 @@
 //     linked into that.
 //  2. A holder releases (release.go). Its hold, from the stamp until now, goes into the
 //     ledger's history as a segment, with the goroutine, request and stack that released.
+//     Of very short holds only a sample is kept, and names just a site (sampler.go).
 //  3. The waiter leaves (wait.go). Its wait is counted in the lock's tally. If it earns a
 //     record (admission.go), it takes along the segments that overlap it, and is sent to the
 //     collector (inbox.go), where package blame divides it among them.
@@ -82,7 +83,7 @@ func New(config Config) *Capture {
 		Inbox:      newInbox(),
 	}
 	c.registry.fillingUp = make(chan struct{}, 1)
-	c.admission.init(config.Limits, c.Inbox)
+	c.initAdmission(config.Limits, c.Inbox)
 	c.events.Init(eventsPerSecond, eventsPerSecond)
 	return c
 }

@@ -24,7 +24,7 @@ const (
 // the wait is not worth keeping for chains, the segment has no Who.
 func (c *Capture) chainCause(l *ledger, w *wait, ended fact.Interval) fact.HoldSegment {
 	e := w.event
-	if ended.Duration() < c.config.MinWait || e.Expected || c.stopped.Load() {
+	if ended.Duration() < c.config.MinWait || e.Async || c.stopped.Load() {
 		return fact.HoldSegment{}
 	}
 	needed := ended.Duration() / minChainShare

@@ -36,7 +36,7 @@ const (
 // idleHolders lets a wait that turns out short leave no garbage.
 var idleHolders = sync.Pool{New: func() any { return new(fact.Holder) }}
 
-// newHolder returns one that may have been used before. Only its request and waits are cleared.
+// newHolder returns one that may have been used before. Its Actor, Shared and Depth must be set.
 func newHolder() *fact.Holder { return idleHolders.Get().(*fact.Holder) }
 
 func (s *segment) discard() {
@@ -45,6 +45,8 @@ func (s *segment) discard() {
 	}
 	s.Who.Request = follow.Request{}
 	s.Who.Waits = nil
+	s.Who.Count = 0
+	s.Who.Handed = false
 	idleHolders.Put(s.Who)
 }
 

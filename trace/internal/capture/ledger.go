@@ -220,6 +220,9 @@ func (l *ledger) firstWriter() *wait {
 // noteSharedStart is for a shared hold that begins now. Unlike an exclusive one, it may begin
 // while waiters are asleep, and so after the stamp. An entry that outlives its hold does no
 // harm: it is older than the stamp of any later hold by its goroutine.
+//
+// When the list is full it is emptied, and those in it are then known only to have begun by the time
+// of the last. They are blamed for less than they held, never for more, and the rest goes to "others".
 func (l *ledger) noteSharedStart(goroutine int64) {
 	if n := len(l.sharedStarts); n > 0 {
 		latest := l.sharedStarts[n-1].at

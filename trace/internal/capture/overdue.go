@@ -19,17 +19,17 @@ import (
 //   - A lock whose waiters all give up in turn is still seen to be stalled, since the time
 //     runs on from one waiter to the next for as long as the holds are the same.
 type overdueHolds struct {
-	since    clock.Instant // from when they have kept others waiting; 0 if there are none
-	stamp    clock.Instant // the lock's, when a waiter last saw them
-	gaveUp   int           // how many waiters have
-	segments []fact.HoldSegment
+	firstStamp clock.Instant // from when they have kept others waiting; 0 if there are none
+	stamp      clock.Instant // the lock's, when a waiter last saw them
+	gaveUp     int           // how many waiters have given up on them
+	segments   []fact.HoldSegment
 
 	// lastSnapshot is the lock as the last waiter left it, if that is a stall.
 	// Without a waiter, nobody may look at the lock itself.
 	lastSnapshot *fact.LockSnapshot
 }
 
-func (o *overdueHolds) exist() bool { return o.since != 0 }
+func (o *overdueHolds) exist() bool { return o.firstStamp != 0 }
 
 // noteOverdue is for a waiter that gives up, and so leaves the holders behind.
 func (c *Capture) noteOverdue(l *ledger, w *wait) {
@@ -44,7 +44,7 @@ func (c *Capture) noteOverdue(l *ledger, w *wait) {
 	for i := range overdue.segments {
 		overdue.segments[i].End = e.At
 	}
-	stalled := c.config.StallAfter > 0 && e.At.Sub(overdue.since) >= c.config.StallAfter
+	stalled := c.config.StallAfter > 0 && e.At.Sub(overdue.firstStamp) >= c.config.StallAfter
 	if stalled && l.waiting == 1 && overdue.lastSnapshot == nil {
 		overdue.lastSnapshot = c.snapshotOf(l)
 		l.addWaiters(overdue.lastSnapshot, e.At)
@@ -58,7 +58,7 @@ func (c *Capture) findOverdue(l *ledger, w *wait) {
 	before := l.overdue
 	occupancy := w.event.Subject.Occupancy()
 	l.clearOverdue()
-	l.overdue = overdueHolds{since: stamp, stamp: stamp}
+	l.overdue = overdueHolds{firstStamp: stamp, stamp: stamp}
 	if occupancy.Since != stamp { // it has changed hands just now
 		return
 	}
@@ -66,7 +66,7 @@ func (c *Capture) findOverdue(l *ledger, w *wait) {
 	holders := c.holders(w, &occupancy)
 	l.overdue.segments = l.unreleasedSegments(holders, stamp)
 	if before.includeOneOf(holders, &occupancy) {
-		l.overdue.since = before.since
+		l.overdue.firstStamp = before.firstStamp
 		l.overdue.gaveUp = before.gaveUp
 	}
 }
@@ -83,9 +83,9 @@ func (l *ledger) unreleasedSegments(holders []*fact.Holder, stamp clock.Instant)
 	return segments
 }
 
-// includeOneOf reports whether one of holders, which were made from occupancy, is still in a read
-// hold that is overdue. A new stamp does not rule that out: the old one ends when a writer gives
-// up, and a reader may outlast that.
+// includeOneOf reports whether one of the present holders is a reader whose hold is already overdue.
+// That can be so although the stamp is new, because a stamp is erased when a writer gives up, while
+// the readers go on. holders must be in the order of occupancy's.
 func (o *overdueHolds) includeOneOf(holders []*fact.Holder, occupancy *probe.Occupancy) bool {
 	for i, who := range holders {
 		mayBeOld := len(occupancy.Holders) == 0 || occupancy.Holders[i].Outlasted

@@ -126,7 +126,6 @@ func (c *Capture) identify(who *fact.Holder, r *release) {
 	who.Goroutine = r.Goroutine
 	who.Request = requestOfRelease(r)
 	who.Handed = r.Handed
-	who.Count = 0
 	if r.Lock.Traits().Foreign {
 		who.Count = r.Count
 	}

@@ -54,7 +54,7 @@ func (c *Capture) Locks(scope Scope, by clock.Instant) (locks []*fact.LockSnapsh
 // stuckSince returns when the longest wait began, or the overdue holds did. There must be a waiter.
 func (l *ledger) stuckSince() clock.Instant {
 	if l.overdue.exist() {
-		return min(l.first.start, l.overdue.since)
+		return min(l.first.start, l.overdue.firstStamp)
 	}
 	return l.first.start
 }
@@ -65,7 +65,7 @@ func (c *Capture) withWaits(locks []*fact.LockSnapshot, wanted func(goroutine in
 	for _, lock := range locks {
 		c.whileWaitedFor(lock.Lock, func(l *ledger) {
 			for w := l.first; w != nil; w = w.next {
-				if !wanted(w.event.Goroutine) || w.event.Expected {
+				if !wanted(w.event.Goroutine) || w.event.Async {
 					continue
 				}
 				waits[w.event.Goroutine] = &fact.BlockedWaiter{
@@ -156,7 +156,7 @@ func (c *Capture) snapshotOf(l *ledger) *fact.LockSnapshot {
 	}
 	overdue := &l.overdue
 	if overdue.exist() && (overdue.stamp == s.Since || overdue.includeOneOf(s.Holders, &occupancy)) {
-		s.Since = overdue.since
+		s.Since = overdue.firstStamp
 		s.GaveUp = overdue.gaveUp
 	}
 	if writer := l.firstWriter(); writer != nil {

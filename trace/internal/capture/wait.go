@@ -15,7 +15,8 @@ import (
 // wait is a queued wait under way. It is reused with the Event that it belongs to.
 type wait struct {
 	// These are fixed while it is linked, so the collector may read them under the ledger's
-	// mutex. Of the event, that goes only for what it had on arrival.
+	// mutex. Of the event it may read only what does not change after arrival: Lock, Subject,
+	// Goroutine, Site, Span, Shared, Count, Cancellable, Async and Verbose.
 	event       *probe.Event
 	ledger      *ledger
 	start       clock.Instant

@@ -42,7 +42,7 @@ func (h *Holder) StillWorking(now Activity) Certainty {
 	if h.Handed || now.Exited {
 		return No
 	}
-	if isPermit := h.Count > 0; !isPermit && (!now.Whole || !now.HasLeft(h.Frames())) {
+	if atGate := h.Count > 0; !atGate && (!now.Whole || !now.HasLeft(h.Frames())) {
 		return Yes
 	}
 	acquire := h.Frames()

@@ -2,8 +2,8 @@
 // numbers, program counters and identities. Package trace turns facts into records.
 //
 // Facts are made on the program's goroutines and read on the collector's. One does not
-// change once it is sent, and leads to no lock or context of the program's. The methods
-// that return frames symbolize a stack, and are for the collector.
+// change once it is sent, except for Holder.Release, and leads to no lock or context of the
+// program's. The methods that return frames symbolize a stack, and are for the collector.
 package fact
 
 import (

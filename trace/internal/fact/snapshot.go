@@ -13,7 +13,7 @@ import (
 type Snapshot struct {
 	Locks []*LockSnapshot
 
-	// Waits has, by goroutine, the waits of those who keep others waiting.
+	// Waits has, by goroutine, the waits of the locks' holders and queued writers, and of any others that were asked for.
 	Waits map[int64]*BlockedWaiter
 }
 

@@ -18,30 +18,40 @@ type Cycle []Edge
 // Cycles returns the cycles of sure edges among the waits that began by the given time.
 //
 // The search starts from the lowest goroutine id, so that an unchanged graph gives the same ones.
-// A long cycle that runs through an earlier one is left out, or n waits could make n cycles of that length.
+//
+// Where readers share locks, n waits can make n cycles of length up to n, all through the same goroutines:
+// say 1→2→3→…→n, with an edge from each back to 1. So a long cycle is left out if one of its goroutines is
+// on a cycle that has been found. That deadlock is then reported all the same, by the earlier cycle.
 func (g *Graph) Cycles(by clock.Instant) (found []Cycle) {
 	stuck := g.findStuck(by)
 	search := g.newSearch(func(w *fact.BlockedWaiter, _ int) []Edge { return stuck.edges(w) })
-	var listed []int64 // the goroutines on the search's path that are on a cycle in found, in order
+
+	// A cycle is always the end of the search's path. So it meets an earlier one exactly if it
+	// includes the last goroutine on the path that is on one, which this keeps track of.
+	var onFound []int64 // such goroutines, in the path's order
+	lastOnFound := func() (place int) {
+		for len(onFound) > 0 {
+			if place := search.place[onFound[len(onFound)-1]]; place != offPath {
+				return place
+			}
+			onFound = onFound[:len(onFound)-1] // the search has backed out of it
+		}
+		return -1
+	}
+
 	for _, goroutine := range slices.Sorted(maps.Keys(stuck.waits)) {
 		for end := range search.from(stuck.waits[goroutine]) {
 			if end.cycle == nil {
 				continue
 			}
-			for len(listed) > 0 && search.place[listed[len(listed)-1]] == offPath {
-				listed = listed[:len(listed)-1]
-			}
-			unlisted := end.cycle // the part after the last that is listed
-			if len(listed) > 0 {
-				last := search.place[listed[len(listed)-1]]
-				unlisted = end.path[max(last+1, len(end.path)-len(end.cycle)):]
-			}
-			if len(end.cycle) > fact.MaxChain && len(unlisted) < len(end.cycle) {
+			start := len(end.path) - len(end.cycle)
+			last := lastOnFound()
+			if meetsEarlier := last >= start; meetsEarlier && len(end.cycle) > fact.MaxChain {
 				continue
 			}
 			found = append(found, slices.Clone(end.cycle))
-			for _, e := range unlisted {
-				listed = append(listed, e.Goroutine)
+			for _, e := range end.path[max(start, last+1):] {
+				onFound = append(onFound, e.Goroutine)
 			}
 		}
 	}
@@ -56,11 +66,11 @@ func (c Cycle) Formed() (last clock.Instant) {
 	return last
 }
 
-// Gates returns the locks of c whose holds may have been handed over.
-func (c Cycle) Gates() (gates []*fact.LockSnapshot) {
+// HandoverGates returns the locks of c whose holds may have been handed over.
+func (c Cycle) HandoverGates() (gates []*fact.LockSnapshot) {
 	seen := make(map[*fact.LockSnapshot]bool)
 	for _, e := range c {
-		if e.Lock.Traits().HandedOver && !seen[e.At] {
+		if e.Lock.Traits().MayBeHandedOver() && !seen[e.At] {
 			seen[e.At] = true
 			gates = append(gates, e.At)
 		}
@@ -71,7 +81,7 @@ func (c Cycle) Gates() (gates []*fact.LockSnapshot) {
 // StandsIn reports whether c is the same in a later snapshot, and none of its gates has had a release.
 func (c Cycle) StandsIn(later *fact.Snapshot) bool {
 	hadRelease := func(e Edge) bool {
-		return e.Lock.Traits().HandedOver && later.Waits[e.Goroutine].At.Since != e.At.Since
+		return e.Lock.Traits().MayBeHandedOver() && later.Waits[e.Goroutine].At.Since != e.At.Since
 	}
 	return StandsIn(c, later) && !slices.ContainsFunc(c, hadRelease)
 }

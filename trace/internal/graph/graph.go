@@ -8,9 +8,10 @@
 // # The wait graph
 //
 // The nodes are goroutines. An edge leads from one that waits for a lock to one that is in its
-// way: a holder, or a writer who is queued ahead of a reader. An edge is sure if the wait cannot
-// end until that very goroutine acts. One to the holder of a permit seldom is, since any other
-// holder's release would do, and permits are handed from one goroutine to another.
+// way: a holder, or a writer who is queued ahead of a reader. An edge is sure if that goroutine
+// keeps the lock for as long as it is waiting itself. One to the holder of a permit often is not,
+// since permits are handed from one goroutine to another. And at a gate even a sure edge does not
+// mean that the wait cannot end, since any other holder's release might do (stuck.go).
 //
 // Three questions are put to the one graph:
 //
@@ -78,10 +79,13 @@ func (g *Graph) holdsOf(lock *fact.LockSnapshot) []hold {
 
 // keepsPermit reports whether a permit seems to stay with the goroutine that took it, while that waits.
 //
-// Permits are often handed to workers, who give them back, and that shows only once they use them.
-// So the wait must lie further on in the very call that took the permit. For a connection the same
-// request will do, since a helper may have stored it or the call may lie too deep to be seen. That
-// is not so if one goroutine fills the pool by itself, as one that hands out connections does.
+// Permits are often handed to workers, who give them back. So there must be a sign that this one was not:
+//
+//   - The wait lies further on in the very call that took the permit. At the same or an earlier
+//     line, a loop has come round, and has probably started a worker.
+//   - For a connection, the wait is in the same request. A helper may have stored the connection, and
+//     its use by another goroutine would show. But a goroutine that fills the pool by itself is
+//     probably handing connections out, to workers that have yet to use them.
 func keepsPermit(lock *fact.LockSnapshot, holder *fact.Holder, now fact.Activity, oneHolder bool) bool {
 	traits := lock.Lock.Traits()
 	acquire := holder.Frames()

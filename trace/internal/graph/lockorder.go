@@ -43,8 +43,9 @@ func (s *nestingSet) add(n *fact.Nesting) {
 	s.isInner[key.inner] = true
 }
 
-// wants reports whether n could close a cycle that the set's nestings cannot. That is not so if one of the
-// same two locks held nothing that n does not, since the more is held, the more keeps it apart from others.
+// wants reports whether n could close a cycle that the set's nestings cannot. It could not if a known
+// nesting of the same two locks was made under a subset of n's held locks: the fewer locks are held,
+// the less can keep a nesting apart from others.
 func (s *nestingSet) wants(n *fact.Nesting) bool {
 	variants := s.variants[KeyOf(n)]
 	if len(variants) >= maxVariants && len(n.Held) > 1 {

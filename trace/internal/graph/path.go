@@ -8,9 +8,12 @@ import (
 
 // Path leads from a wait to the goroutine on which it depends in the end.
 type Path struct {
-	Edges []Edge // the wait, that of its blocker, and so on; of a cycle, only that
-	End   End
-	Seen  StackSample // the last blocker, if the End is neither Unnamed nor InCycle
+	// Edges is the wait, that of its blocker, and so on. If End is InCycle it is only
+	// the cycle, which need not include the first wait.
+	Edges []Edge
+
+	End  End
+	Seen StackSample // the last blocker, if the End is neither Unnamed nor InCycle
 }
 
 // End is what a path leads to. The later ones leave less hope.
@@ -22,8 +25,8 @@ const (
 	Unnamed            // holders who are not known
 	Blocked            // a holder that waits for another goroutine, on a channel or the like
 	Left               // a holder whose function has returned without releasing
-	Exited             // a holder whose goroutine has
-	InCycle
+	Exited             // a holder whose goroutine has exited
+	InCycle            // waits that lead back to one of themselves
 )
 
 // Abandoned reports whether no holder is going to release. Another goroutine still could.

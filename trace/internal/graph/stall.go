@@ -65,7 +65,7 @@ func (d *Stalls) Check(
 		}
 		for _, lock := range omitted {
 			isNew := lock.StuckSince().Add(d.After) > d.checked
-			if isNew && g.waitBehind(lock) == nil { // any other only passes on the delay of one that is counted
+			if isNew && g.waitBehind(lock) == nil { // if its holder waits too, the lock at the end of that chain is counted instead
 				check.Omitted++
 			}
 		}
@@ -110,7 +110,8 @@ func (d *Stalls) classify(
 	return classes
 }
 
-// nextCheck returns when another is worth while, or 0. Once a flood has been reported, that is when all have stalled.
+// nextCheck returns when the next of these locks stalls, or 0. But if there are too many to show and
+// some have been reported, it returns when the last does, so that a flood costs two checks in all.
 func (a *alikeLocks) nextCheck() clock.Instant {
 	switch {
 	case len(a.coming) == 0:

@@ -139,8 +139,8 @@ func (p stuckPermits) edge(w *fact.BlockedWaiter) []Edge {
 	})
 	next := p.holders[i%len(p.holders)]
 
-	// One that has filled a gate by itself is most likely waiting for its workers to finish,
-	// unless it would show that they have the permits.
+	// A goroutine that has filled a gate by itself is most likely waiting for its workers to finish. It
+	// counts as waiting for itself only if a handover would have been seen, or if it is the one who must release.
 	traits := w.Lock.Traits()
 	if next.Goroutine == w.Goroutine && !traits.AllMustRelease && !traits.HandoverShows {
 		return nil

@@ -86,14 +86,16 @@ func (f findings) holderLeaked(s *suspect) bool {
 	return s.End == graph.Blocked && f.leaked[s.Last().Holder.Goroutine]
 }
 
-// Where a check runs, as the number that it adds to the Judge's callers.
+// place says on whose goroutine a check runs.
+type place uint8
+
 const (
-	onOwnGoroutine = 0
-	onCaller       = 1
+	onOwnGoroutine place = iota // the Judge's
+	onCaller                    // one of the program's
 )
 
 // examine asks the runtime for proof. It also returns the suspects that have not stirred meanwhile.
-func (j *Judge) examine(suspects []*suspect, searchLeaks bool, ownCallers int32) (findings, []*suspect) {
+func (j *Judge) examine(suspects []*suspect, searchLeaks bool, where place) (findings, []*suspect) {
 	found := findings{leaked: make(map[int64]bool)}
 	if len(suspects) == 0 {
 		return found, nil
@@ -104,8 +106,15 @@ func (j *Judge) examine(suspects []*suspect, searchLeaks bool, ownCallers int32)
 	}
 	// C that has been called may have started a thread, which may call back.
 	calledC := runtime.NumCgoCall() != j.cgoCalls
-	found.idle = !calledC && runtimelink.Idle() && j.callers.Load() == ownCallers
+	found.idle = !calledC && runtimelink.Idle() && !j.hasOtherCallers(where)
 
 	later := j.allWaits()
 	return found, slices.DeleteFunc(suspects, func(s *suspect) bool { return !graph.StandsIn(s.Edges, later) })
+}
+
+func (j *Judge) hasOtherCallers(where place) bool {
+	if where == onCaller {
+		return j.callers.Load() > 1
+	}
+	return j.callers.Load() > 0
 }

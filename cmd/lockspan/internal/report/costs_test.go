@@ -5,6 +5,8 @@ import (
 	"runtime"
 	"strings"
 	"testing"
+
+	"github.com/lockspan/lockspan/internal/testrun"
 )
 
 func line(m message, lock string, ms float64, more []string) string {
@@ -114,6 +116,7 @@ func liveHeap() int64 {
 }
 
 func TestMemoryIsBoundedWhateverTheNames(t *testing.T) {
+	testrun.SkipUnderRace(t)
 	const lines = 40_000
 	before := liveHeap() // an observer that another test has started leaves its tables behind
 	o, s := newOverview(1), newTraceReport("f")

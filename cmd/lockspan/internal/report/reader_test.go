@@ -11,6 +11,8 @@ import (
 	"testing"
 	"testing/iotest"
 	"unicode/utf16"
+
+	"github.com/lockspan/lockspan/internal/testrun"
 )
 
 func eachLine(log string, change func(line string) string) string {
@@ -140,6 +142,7 @@ func TestGzipThatIsCutShortGivesWhatItHas(t *testing.T) {
 }
 
 func TestDeepNestingIsSkipped(t *testing.T) {
+	testrun.SkipUnderRace(t)
 	o := overviewOf(t, strings.Repeat(`{"lock.name":[`, 200_000)+"\n"+strings.Repeat(`{"a":`, 200_000)+"lock.\n"+wait("a", 5))
 	equal(t, "records", o.Input.Records, 1)
 }

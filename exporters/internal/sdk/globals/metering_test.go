@@ -49,3 +49,24 @@ func TestMetricsArePendingUntilAnExportSucceeds(t *testing.T) {
 		}
 	}
 }
+
+func TestAFlushThatIsNotWaitedForIsNoLoss(t *testing.T) {
+	flushing, stopWaiting := context.WithCancel(context.Background())
+	answer := make(chan struct{})
+	collector := httptest.NewServer(http.HandlerFunc(func(http.ResponseWriter, *http.Request) {
+		stopWaiting()
+		<-answer
+	}))
+	defer collector.Close()
+	t.Setenv("OTEL_EXPORTER_OTLP_METRICS_ENDPOINT", collector.URL)
+	t.Setenv("OTEL_EXPORTER_OTLP_METRICS_PROTOCOL", "http/protobuf")
+	t.Setenv("OTEL_METRICS_EXPORTER", "otlp")
+	onLoss := func(_ string, _ int64, cause error) { t.Errorf("a loss: %v", cause) }
+	own := Build(context.Background(), providers.Needs{Metrics: true, OnLoss: onLoss})
+	defer func() { _ = own.Shutdown(context.Background()) }()
+	defer close(answer)
+
+	if err := own.MeterProvider.(*sdkmetric.MeterProvider).ForceFlush(flushing); err == nil {
+		t.Error("the flush waited for the collector")
+	}
+}

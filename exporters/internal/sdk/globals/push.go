@@ -71,14 +71,14 @@ func (r *pushReader) run() {
 	}
 }
 
-// ForceFlush collects and exports. A failure counts as one loss, unless a shutdown has
-// begun, which exports again.
+// ForceFlush collects and exports. A failure counts as one loss, unless a shutdown has begun,
+// which exports again, or the caller has only stopped waiting for the export.
 func (r *pushReader) ForceFlush(ctx context.Context) error {
 	recorded := r.recorded.Load()
 	err := r.PeriodicReader.ForceFlush(ctx)
 	if err == nil {
 		r.sent.Store(recorded)
-	} else if r.running.Err() == nil {
+	} else if r.running.Err() == nil && ctx.Err() == nil {
 		r.onLoss(fields.ExportFailed, 1, notDelivered(err))
 	}
 	return err

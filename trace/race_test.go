@@ -1,5 +1,0 @@
-//go:build race
-
-package trace_test
-
-func init() { underRace = true }
