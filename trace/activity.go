@@ -1,9 +1,9 @@
 package trace
 
 import (
-	"cmp"
 	"maps"
 	"slices"
+	"sort"
 	"time"
 
 	"github.com/lockspan/lockspan/internal/callsite"
@@ -83,7 +83,7 @@ func (c *collector) sampleHoldersOf(locks []*fact.LockSnapshot) {
 			targets = append(targets, target{s.Lock, who, c.samples.lastAt(idOfHold(s.Lock, who))})
 		}
 	}
-	slices.SortStableFunc(targets, func(a, b target) int { return cmp.Compare(a.lastSample, b.lastSample) })
+	sort.SliceStable(targets, func(i, j int) bool { return targets[i].lastSample < targets[j].lastSample })
 
 	for _, t := range targets[:min(len(targets), maxSampledAtOnce)] {
 		var sample holderSample

@@ -3,6 +3,7 @@ package trace
 import (
 	"cmp"
 	"slices"
+	"sort"
 
 	"github.com/lockspan/lockspan/aqs"
 	"github.com/lockspan/lockspan/internal/clock"
@@ -102,7 +103,7 @@ func describeGroups(waiterGroups []fact.WaiterGroup, wall clock.Wall) (groups []
 			groups = append(groups, g)
 		}
 	}
-	slices.SortStableFunc(groups, func(a, b Group) int { return cmp.Compare(b.Size, a.Size) })
+	sort.SliceStable(groups, func(i, j int) bool { return groups[i].Size > groups[j].Size })
 	return groups[:min(len(groups), maxShownGroups)]
 }
 

@@ -1,9 +1,9 @@
 package trace
 
 import (
-	"cmp"
 	"math"
 	"slices"
+	"sort"
 	"time"
 )
 
@@ -57,18 +57,18 @@ func makeRoom[T any](list []T, limit int, delay func(T) time.Duration) (kept, dr
 	if len(list) < limit {
 		return list, nil
 	}
-	slices.SortStableFunc(list, func(a, b T) int { return cmp.Compare(delay(b), delay(a)) })
+	sort.SliceStable(list, func(i, j int) bool { return delay(list[i]) > delay(list[j]) })
 	return list[:limit/2], list[limit/2:]
 }
 
 func (h *Histogram) add(more Histogram) {
 	for _, b := range more {
-		i, found := slices.BinarySearchFunc(*h, b, func(a, b Bucket) int { return cmp.Compare(a.Index, b.Index) })
-		if found {
+		if i := slices.IndexFunc(*h, func(own Bucket) bool { return own.Index == b.Index }); i >= 0 {
 			(*h)[i].add(b)
-		} else {
-			*h = slices.Insert(*h, i, b)
+			continue
 		}
+		*h = append(*h, b)
+		sort.SliceStable(*h, func(i, j int) bool { return (*h)[i].Index < (*h)[j].Index })
 	}
 }
 

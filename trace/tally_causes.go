@@ -1,8 +1,8 @@
 package trace
 
 import (
-	"cmp"
 	"slices"
+	"sort"
 	"time"
 
 	"github.com/lockspan/lockspan/trace/internal/fact"
@@ -44,7 +44,7 @@ func (t *Tally) Causes() (causes []CauseTally) {
 			causes = append(causes, CauseTally{Site: s.Site, Lock: t.Name, DelayCaused: own})
 		}
 	}
-	slices.SortStableFunc(causes, func(a, b CauseTally) int { return cmp.Compare(b.DelayCaused, a.DelayCaused) })
+	sort.SliceStable(causes, func(i, j int) bool { return causes[i].DelayCaused > causes[j].DelayCaused })
 	return causes
 }
 

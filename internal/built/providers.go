@@ -1,10 +1,10 @@
 package built
 
 import (
-	"cmp"
 	"context"
 	"maps"
 	"slices"
+	"sort"
 	"sync"
 	"time"
 
@@ -155,9 +155,8 @@ func closed(p Provider) {
 func Watch(w Watcher) {
 	providers.Lock()
 	providers.watcher = w
-	open := slices.SortedFunc(maps.Keys(providers.open), func(a, b Provider) int {
-		return cmp.Compare(providers.open[a], providers.open[b])
-	})
+	open := slices.Collect(maps.Keys(providers.open))
+	sort.Slice(open, func(i, j int) bool { return providers.open[open[i]] < providers.open[open[j]] })
 	providers.Unlock()
 	if w == nil {
 		return

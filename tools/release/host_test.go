@@ -128,6 +128,8 @@ func TestWhatImportingEachPackageRegisters(t *testing.T) {
 	}
 }
 
+// Package slices compiles a sort anew for each type of element, at about 20 KB a type. So what
+// lite links mostly sorts with package sort.
 func TestLiteLinksNoExporterAndAddsAtMostFiveMegabytes(t *testing.T) {
 	for _, pkg := range linked(t, "./exporters/lite") {
 		for _, banned := range []string{"grpc", "protobuf", "prometheus", "otel/exporters"} {

@@ -43,11 +43,19 @@ type table[T any] []struct {
 func (t table[T]) of(subject T) Fields {
 	fields := make(Fields, 0, len(t))
 	for _, row := range t {
-		if v := row.get(subject); v.Type() != absent.Type() {
-			fields = append(fields, attribute.KeyValue{Key: row.key, Value: v})
-		}
+		fields = fields.with(row.key, row.get(subject))
 	}
 	return fields
+}
+
+// with adds a field unless it is absent. Inlined, it would be compiled once for each table.
+//
+//go:noinline
+func (f Fields) with(key attribute.Key, v value) Fields {
+	if v.Type() == absent.Type() {
+		return f
+	}
+	return append(f, attribute.KeyValue{Key: key, Value: v})
 }
 
 // value is what a row gives. The functions below make one, and say when it is absent.

@@ -2,6 +2,8 @@ package fields
 
 import (
 	"math"
+	"slices"
+	"sort"
 	"time"
 
 	oteltrace "go.opentelemetry.io/otel/trace"
@@ -41,4 +43,11 @@ type SlowWait struct {
 
 	// The function that is to blame, if any: the main holder, or else the cause behind that.
 	Holder, Cause string
+}
+
+// WorstSitesFirst returns a copy of a tally's sites, in order of the delay that they caused.
+func WorstSitesFirst(t *trace.Tally) []trace.SiteTally {
+	sites := slices.Clone(t.Sites)
+	sort.SliceStable(sites, func(i, j int) bool { return sites[i].DelayCaused > sites[j].DelayCaused })
+	return sites
 }

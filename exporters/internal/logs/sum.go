@@ -1,9 +1,9 @@
 package logs
 
 import (
-	"cmp"
 	"math"
 	"slices"
+	"sort"
 	"time"
 
 	"github.com/rs/zerolog"
@@ -78,7 +78,7 @@ func (s *sum) addSlow(w fields.SlowWait) {
 	case w.Duration > s.slowest[i].Duration, w.Duration == s.slowest[i].Duration && hasDetail:
 		s.slowest[i] = w
 	}
-	slices.SortStableFunc(s.slowest, func(a, b fields.SlowWait) int { return cmp.Compare(b.Duration, a.Duration) })
+	sort.SliceStable(s.slowest, func(i, j int) bool { return s.slowest[i].Duration > s.slowest[j].Duration })
 	s.slowest = s.slowest[:min(len(s.slowest), slowestShown)]
 }
 
@@ -170,9 +170,8 @@ func (s *sum) entry(level zerolog.Level, totalWaits int64) *entry {
 
 // mainSites returns the few known sites that caused most delay, and the delay from all the rest.
 func mainSites(t *trace.Tally) (main []trace.SiteTally, others time.Duration) {
-	mostDelayFirst := func(a, b trace.SiteTally) int { return cmp.Compare(b.DelayCaused, a.DelayCaused) }
 	others = t.Others
-	for _, s := range slices.SortedStableFunc(slices.Values(t.Sites), mostDelayFirst) {
+	for _, s := range fields.WorstSitesFirst(t) {
 		if s.Site.Function != "" && len(main) < sitesShown {
 			main = append(main, s)
 		} else {

@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"maps"
 	"slices"
+	"sort"
 	"sync"
 	"time"
 
@@ -178,7 +179,8 @@ func (ss *sums) queue() (queue []*sum) {
 		}
 	}
 	slices.SortFunc(costly, costliestFirst)
-	old := slices.SortedStableFunc(slices.Values(costly), oldestFirst)
+	old := slices.Clone(costly)
+	sort.SliceStable(old, func(i, j int) bool { return oldestFirst(old[i], old[j]) < 0 })
 	for i := range costly {
 		for _, s := range []*sum{costly[i], old[i]} {
 			if !slices.Contains(queue, s) {

@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"math"
 	"slices"
+	"sort"
 	"time"
 
 	"github.com/lockspan/lockspan/exporters/internal/fields"
@@ -117,9 +118,7 @@ func rankedLockOf(t *trace.Tally) rankedLock {
 }
 
 func worstSites(t *trace.Tally) []holderSite {
-	mostDelayFirst := func(a, b trace.SiteTally) int { return cmp.Compare(b.DelayCaused, a.DelayCaused) }
-	sites := slices.SortedStableFunc(slices.Values(t.Sites), mostDelayFirst)
-	return each(sites, maxShownSites, func(s trace.SiteTally) holderSite {
+	return each(fields.WorstSitesFirst(t), maxShownSites, func(s trace.SiteTally) holderSite {
 		return holderSite{Site: frameOf(s.Site), Holds: s.Holds, Longest: millis(s.Longest), Delay: millis(s.DelayCaused)}
 	})
 }
@@ -138,7 +137,7 @@ func worstCauses(t *trace.Tally) []cause {
 		row := &rows[index[key]]
 		row.Delay = row.Delay.plus(c.DelayCaused)
 	}
-	slices.SortStableFunc(rows, func(a, b cause) int { return cmp.Compare(b.Delay, a.Delay) })
+	sort.SliceStable(rows, func(i, j int) bool { return rows[i].Delay > rows[j].Delay })
 	return rows[:min(len(rows), maxShownSites)]
 }
 
@@ -168,8 +167,9 @@ func rank(locks []rankedLock, now present) []rankedLock {
 		l.Hint = cpuHint(l.WakeUp, l.Delay, l.Waits)
 		l.RecentHint = cpuHint(l.RecentWakeUp, l.RecentDelay, l.recentWaits)
 	}
-	slices.SortFunc(locks, func(a, b rankedLock) int {
-		return cmp.Or(cmp.Compare(b.Delay, a.Delay), cmp.Compare(a.Name, b.Name))
+	sort.SliceStable(locks, func(i, j int) bool {
+		a, b := &locks[i], &locks[j]
+		return cmp.Or(cmp.Compare(b.Delay, a.Delay), cmp.Compare(a.Name, b.Name)) < 0
 	})
 	return locks
 }

@@ -1,8 +1,8 @@
 package page
 
 import (
-	"cmp"
 	"slices"
+	"sort"
 	"time"
 )
 
@@ -20,14 +20,12 @@ func (l *waitLog) add(w *wait) {
 	class, _ := slices.BinarySearch(classBounds[:], time.Duration(w.Wait))
 	l.classes[class] = appendNewest(l.classes[class], w, waitsPerClass)
 
-	place, _ := slices.BinarySearchFunc(l.slowest, w, longestFirst)
-	l.slowest = slices.Insert(l.slowest, place, w)
+	l.slowest = append(l.slowest, w)
+	sort.SliceStable(l.slowest, func(i, j int) bool { return l.slowest[i].Wait > l.slowest[j].Wait })
 	if len(l.slowest) > maxSlowest {
 		l.slowest = slices.Delete(l.slowest, maxSlowest, len(l.slowest))
 	}
 }
-
-func longestFirst(a, b *wait) int { return cmp.Compare(b.Wait, a.Wait) }
 
 // copy shares the waits themselves, which never change.
 func (l *waitLog) copy() []*wait {
@@ -39,7 +37,7 @@ func (l *waitLog) copy() []*wait {
 			}
 		}
 	}
-	slices.SortStableFunc(out, func(a, b *wait) int { return b.end().Compare(a.end()) })
+	sort.SliceStable(out, func(i, j int) bool { return out[i].end().After(out[j].end()) })
 	return out
 }
 
@@ -52,8 +50,8 @@ type summaryLog struct {
 }
 
 func (l *summaryLog) add(s summary) {
-	place, _ := slices.BinarySearchFunc(l.largest, s, mostWaitedFirst)
-	l.largest = slices.Insert(l.largest, place, s)
+	l.largest = append(l.largest, s)
+	sortByWaited(l.largest)
 	if len(l.largest) > maxSummaries {
 		l.latest = appendNewest(l.latest, l.largest[maxSummaries], maxSummaries)
 		l.largest = l.largest[:maxSummaries]
@@ -62,11 +60,14 @@ func (l *summaryLog) add(s summary) {
 
 func (l *summaryLog) copy() []summary {
 	out := append(append([]summary{}, l.largest...), l.latest...)
-	slices.SortStableFunc(out, mostWaitedFirst)
+	sortByWaited(out)
 	return out
 }
 
-func mostWaitedFirst(a, b summary) int { return cmp.Compare(b.Waited, a.Waited) }
+// sortByWaited puts the largest first.
+func sortByWaited(all []summary) {
+	sort.SliceStable(all, func(i, j int) bool { return all[i].Waited > all[j].Waited })
+}
 
 // appendNewest drops the oldest item if there are already limit of them.
 func appendNewest[T any](oldestFirst []T, item T, limit int) []T {

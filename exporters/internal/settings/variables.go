@@ -3,7 +3,6 @@ package settings
 import (
 	"maps"
 	"os"
-	"regexp"
 	"slices"
 	"strconv"
 	"strings"
@@ -76,8 +75,19 @@ func (c *Config) parseJaegerURL(name, value string) error { return c.SetJaegerUR
 
 // parseWrappers splits the list at its commas, except those between type arguments, as in Map[K,V].
 func (c *Config) parseWrappers(name, list string) error {
-	function := regexp.MustCompile(`(?:\[[^\]]*\]|[^,])+`)
-	return c.SetWrappers(function.FindAllString(list, -1), name)
+	var functions []string
+	inBrackets := false
+	for _, piece := range strings.Split(list, ",") {
+		if inBrackets {
+			functions[len(functions)-1] += "," + piece
+		} else if piece != "" {
+			functions = append(functions, piece)
+		}
+		if i := strings.LastIndexAny(piece, "[]"); i >= 0 {
+			inBrackets = piece[i] == '['
+		}
+	}
+	return c.SetWrappers(functions, name)
 }
 
 func (c *Config) parseLogLevel(name, value string) error {

@@ -13,8 +13,8 @@
 package blame
 
 import (
-	"cmp"
 	"slices"
+	"sort"
 	"time"
 
 	"github.com/lockspan/lockspan/trace/internal/fact"
@@ -124,7 +124,7 @@ func total(all []Culprit) (sum time.Duration) {
 }
 
 func sortByShare(all []Culprit) {
-	slices.SortStableFunc(all, func(a, b Culprit) int { return cmp.Compare(b.Share, a.Share) })
+	sort.SliceStable(all, func(i, j int) bool { return all[i].Share > all[j].Share })
 }
 
 // markQueuedWriter adds the writer that a reader found in the queue on arrival, if it did. The

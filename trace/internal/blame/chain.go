@@ -1,8 +1,8 @@
 package blame
 
 import (
-	"cmp"
 	"slices"
+	"sort"
 
 	"github.com/lockspan/lockspan/trace/internal/fact"
 )
@@ -38,9 +38,7 @@ func (f *follower) follow(c *Culprit) (hops []Hop) {
 		return nil
 	}
 	waits := slices.Clone(f.waitsOf(c.Who, c.Interval))
-	slices.SortStableFunc(waits, func(a, b *fact.HolderWait) int {
-		return cmp.Compare(b.Overlap(c.Interval), a.Overlap(c.Interval))
-	})
+	sort.SliceStable(waits, func(i, j int) bool { return waits[i].Overlap(c.Interval) > waits[j].Overlap(c.Interval) })
 	for _, w := range waits {
 		if f.hopsLeft == 0 || w.Overlap(c.Interval) == 0 || f.isOnPath(w) {
 			continue

@@ -2,6 +2,7 @@ package blame
 
 import (
 	"slices"
+	"sort"
 	"time"
 
 	"github.com/lockspan/lockspan/internal/clock"
@@ -17,7 +18,7 @@ func shareEqually(all []Culprit) {
 	for i := range all {
 		cuts = append(cuts, all[i].Start, all[i].End)
 	}
-	slices.Sort(cuts)
+	sort.Slice(cuts, func(i, j int) bool { return cuts[i] < cuts[j] })
 	cuts = slices.Compact(cuts)
 	cutAt := func(t clock.Instant) int {
 		i, _ := slices.BinarySearch(cuts, t)

@@ -1,6 +1,7 @@
 package graph
 
 import (
+	"cmp"
 	"maps"
 	"slices"
 	"time"
@@ -39,8 +40,9 @@ func (g *Graph) Cycles(by clock.Instant) (found []Cycle) {
 		return -1
 	}
 
-	for _, goroutine := range slices.Sorted(maps.Keys(stuck.waits)) {
-		for end := range search.from(stuck.waits[goroutine]) {
+	byGoroutine := func(a, b *fact.BlockedWaiter) int { return cmp.Compare(a.Goroutine, b.Goroutine) }
+	for _, w := range slices.SortedFunc(maps.Values(stuck.waits), byGoroutine) {
+		for end := range search.from(w) {
 			if end.cycle == nil {
 				continue
 			}

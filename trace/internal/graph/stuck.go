@@ -3,6 +3,7 @@ package graph
 import (
 	"cmp"
 	"slices"
+	"sort"
 
 	"github.com/lockspan/lockspan/internal/clock"
 	"github.com/lockspan/lockspan/trace/internal/fact"
@@ -112,7 +113,8 @@ func (s *stuckSet) permitsStuckAt(gate *fact.LockSnapshot) (permits stuckPermits
 			permits.count += h.holder.Count
 		}
 	}
-	slices.SortStableFunc(permits.holders, func(a, b *fact.Holder) int { return cmp.Compare(a.Goroutine, b.Goroutine) })
+	holders := permits.holders
+	sort.SliceStable(holders, func(i, j int) bool { return holders[i].Goroutine < holders[j].Goroutine })
 	return permits
 }
 

@@ -62,7 +62,7 @@ func (o *orderState) renewed(n *fact.Nesting) []*fact.Nesting {
 	if graph.KeptApart(n, rest) {
 		return nil
 	}
-	return slices.Insert(rest, 0, n)
+	return append([]*fact.Nesting{n}, rest...)
 }
 
 // hasExcuse reports whether a cycle is unlikely to be a bug that the user can mend. If it does
