@@ -69,7 +69,8 @@ type Holder struct {
 // other sampled request that waits there. Of many locks whose waiters have the same
 // stack, only the oldest and newest are reported, up to about 64 with their chains.
 //
-// A cycle through a pool or gate that is not sure to be a [Deadlock] is a stall at once.
+// A cycle through a pool or gate that is not sure to be a [Deadlock] is a stall at once,
+// unless stalls are turned off.
 //
 // A build by "lockspan go" sees what the holder is doing by pausing it alone. Any
 // other build looks at most once a second, and for 5% of one processor's time, so a

@@ -47,23 +47,24 @@ func (w *Wait) causeBehind(holder *Blame) (last *Blocked, cycle bool) {
 		}
 		met = append(met, b.By.Goroutine)
 	}
-	if len(chain) >= fact.MaxChain {
+	last = &chain[len(chain)-1]
+	goesOn := last.By.wasMostlyBlocked() && last.By.Blocked[0].cutShort
+	if goesOn || len(chain) >= fact.MaxChain {
 		return nil, false
 	}
-	return &chain[len(chain)-1], false
+	return last, false
 }
 
 func (b *Blame) chain() (chain []Blocked) {
-	for len(b.Blocked) > 0 {
+	for b.wasMostlyBlocked() && b.Blocked[0].By != nil {
 		longest := b.Blocked[0]
-		if b.timeBlocked() < b.Share/2 || longest.By == nil {
-			break
-		}
 		chain = append(chain, longest)
 		b = longest.By
 	}
 	return chain
 }
+
+func (b *Blame) wasMostlyBlocked() bool { return len(b.Blocked) > 0 && b.timeBlocked() >= b.Share/2 }
 
 // timeBlocked is the total of the holder's own waits.
 func (b *Blame) timeBlocked() (total time.Duration) {

@@ -79,6 +79,12 @@ func (k *check) nobodyCanBreak(cycle graph.Cycle, gates []*fact.LockSnapshot) bo
 }
 
 // addActivity says in h what a holder is doing now, or that it has returned without releasing.
+//
+//	its function    it is still at that work    what is shown
+//	is running      -                           its stack, and what it waits for
+//	has returned    yes                         the same
+//	has returned    maybe                       its stack, unless the hold is sure to have leaked
+//	has returned    no                          neither
 func (k *check) addActivity(h *Holder, who *fact.Holder, lock *fact.LockSnapshot, sample graph.StackSample) {
 	if who.Handed {
 		return

@@ -71,6 +71,21 @@ func TestWaitShowsTheChainBehindItsHolder(t *testing.T) {
 	c.check(t, r.waitOf(c.workers[0]), "leave")
 }
 
+func TestChainThatIsTooLongToFollowNamesNobodyInItAsTheCause(t *testing.T) {
+	r := observe(t, trace.Config{MinWait: time.Millisecond})
+	c := newChain(t, 40)
+	time.Sleep(100 * pause) // so that it outlasts the unwinding
+	c.end()
+	named := 0
+	for _, w := range all[*trace.Wait](r) {
+		if last, _ := w.Cause(); last != nil {
+			c.cause().is(last.By.Actor)
+			named++
+		}
+	}
+	equal(t, "waits that are near enough to name it", named, 31)
+}
+
 func TestChainIsShownThoughItsInnerWaitsGetNoRecord(t *testing.T) {
 	r := observe(t, trace.Config{MinWait: time.Millisecond, MaxPerTrace: 1})
 	c := newChain(t, 3)

@@ -26,8 +26,8 @@ const (
 )
 
 // collector is the background goroutine, which turns facts into records. It runs no code of the
-// program's except Sink.Wants and Config.Missed. All that it waits for is the name of an open span,
-// and that for no more than 100 ms (see follow.Request.Name).
+// program's except Sink.Wants and Config.Missed. It waits only for the name of an open span (up to 100 ms),
+// between two goroutine profiles (100 ms), and under "lockspan go test" for the judge's mutex.
 //
 // It has three kinds of work:
 //

@@ -108,7 +108,7 @@ func (c *collector) describeBlame(lock *probe.Lock, culprit *blame.Culprit, hops
 }
 
 func (c *collector) describeHop(hop *blame.Hop, wall clock.Wall) Blocked {
-	blocked := Blocked{Lock: describeLock(hop.Lock), Waiter: describeWaiter(&hop.Waiter, wall)}
+	blocked := Blocked{Lock: describeLock(hop.Lock), Waiter: describeWaiter(&hop.Waiter, wall), cutShort: hop.CutShort}
 	holderIsKnown := hop.By != nil && (hop.By.Who.Goroutine != 0 || hop.By.BySite)
 	if holderIsKnown {
 		blocked.By = c.describeBlame(hop.Lock, hop.By, hop.Next, wall)

@@ -115,12 +115,12 @@ type Step struct {
 //     as they release: until an RWMutex is next free, and for good on a semaphore.
 //   - A hold that has not been released is known by two calls, plus inlined ones, and
 //     only on amd64 and arm64.
-//   - A leak that is first met a thousand requests later can be put under its
-//     goroutine's present request, about once in 1,024.
+//   - An acquire notes only a small number for its request, which wraps around. So a leak that is
+//     first met a thousand requests later is put under its goroutine's present one about once in 1,024.
 //   - Some answers are kept in tables of a fixed size. When one overflows a name is
 //     lost, and none is made up. They have room for 8,192 overlapping readers, 1,024
 //     contexts of holds and 8,192 locks outside the heap. An unreleased hold loses its
-//     request if some 250,000 others began between that one's start and the acquire.
+//     request if some 250,000 other requests began between that one's start and the acquire.
 //   - Of those that still hold a pool or gate, the oldest 1,024 are looked at, in up to 32 stacks.
 //   - Activity comes from stack samples of up to 16 holders every 35 ms, while somebody
 //     waits. A hold that no sample met has none.
@@ -155,6 +155,8 @@ type Blocked struct {
 	Lock Lock
 	Waiter
 	By *Blame // its main holder, or nil if that is not known
+
+	cutShort bool // By is nil only because the chain behind it is too long to keep
 }
 
 // Hold is a hold that delayed others or, at [aqs.DetailAll], any long one.

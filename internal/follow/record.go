@@ -17,12 +17,12 @@ import (
 // Started records that the calling goroutine has started span from the context parent. Nobody
 // else has the span yet, so its methods cannot block.
 func Started(parent context.Context, span Span) {
+	parentIDs := trace.SpanContextFromContext(parent) // that may be the program's code, so it is outside the section
 	runtimelink.Enter()
 	defer runtimelink.Leave()
 	g := findCaller()
 	n := &node{span: span.SpanContext(), name: nameOf(span), goroutine: g.id, started: clock.Now()}
 
-	parentIDs := trace.SpanContextFromContext(parent)
 	hasParent := parentIDs.TraceID() == n.span.TraceID()
 	n.priority = priorityOf(span.SpanKind(), hasParent)
 
@@ -86,10 +86,11 @@ func Ended(span Finished) {
 
 // Bind makes span the calling goroutine's innermost until unbind is called.
 func Bind(span trace.Span) (unbind func()) {
+	span = unhide(span)
+	ids := span.SpanContext() // that may be the program's code, so it is outside the section
 	runtimelink.Enter()
 	defer runtimelink.Leave()
-	span = unhide(span)
-	n := &node{span: span.SpanContext()}
+	n := &node{span: ids}
 	n.parent = findOpen(n.span).node
 	if n.parent == nil { // the span has ended, or its start was not seen
 		n.untracked = asSDK(span)

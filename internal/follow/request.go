@@ -180,7 +180,7 @@ func spanOfAcquire(goroutine int64, acquired callsite.Packed, by clock.Instant) 
 }
 
 // spanAt returns the innermost node on a goroutine's stack that had started by the given time, or
-// else the outermost, or nil. It does not go further out to a binding whose span has ended, nor past one.
+// else the outermost, or nil. Once it has a candidate, it stops before any node whose span has ended.
 func spanAt(goroutine int64, by clock.Instant) *node {
 	var found *node
 	for n := topOf(goroutine); n != nil; n = n.below.firstActive() {

@@ -136,7 +136,8 @@ func panicIfNil[L Mutex | RWMutex](lock *L) {
 	}
 }
 
-// An aqs.Cond takes these locks for anybody's Locker, and so goes through the methods above.
+// Unlike methods.go, this does not set probe.Unwrap. So an aqs.Cond uses the methods above, and the race
+// detector sees what it does. probe.Keep passes those methods by, and is wrapped here to do as they do.
 func init() {
 	keep := probe.Keep
 	keepAsGuest := func(l Locker, shared bool) {

@@ -15,6 +15,8 @@ type Hop struct {
 	fact.Waiter
 	By   *Culprit // nil if that is not known
 	Next []Hop    // the waits of By, longest first
+
+	CutShort bool // as in a fact.HolderWait
 }
 
 // WaitsOf returns those of a holder's own waits that overlap an interval.
@@ -47,7 +49,7 @@ func (f *follower) follow(c *Culprit) (hops []Hop) {
 			continue
 		}
 		f.hopsLeft--
-		hop := Hop{Waiter: w.Waiter}
+		hop := Hop{Waiter: w.Waiter, CutShort: w.CutShort}
 		hop.Interval = w.Within(c.Interval)
 		hop.By = culpritOf(&w.By, hop.Interval)
 		if hop.By != nil {

@@ -56,7 +56,7 @@ func (c *Capture) keepForChains(waiter fact.Waiter, by fact.HoldSegment) {
 		kept.ChainLength = max(kept.ChainLength, next.ChainLength+1)
 	}
 	if kept.ChainLength > fact.MaxChain { // or a busy service would keep all of its past
-		kept = fact.HolderWait{Waiter: waiter, ChainLength: 1}
+		kept = fact.HolderWait{Waiter: waiter, ChainLength: 1, CutShort: true}
 	}
 
 	b := c.goroutines.lock(waiter.Goroutine)

@@ -88,7 +88,8 @@ func (l *ledger) unreleasedSegments(holders []*fact.Holder, stamp clock.Instant)
 // the readers go on. holders must be in the order of occupancy's.
 func (o *overdueHolds) includeOneOf(holders []*fact.Holder, occupancy *probe.Occupancy) bool {
 	for i, who := range holders {
-		mayBeOld := len(occupancy.Holders) == 0 || occupancy.Holders[i].Outlasted
+		namedByLock := len(occupancy.Holders) > 0 // or else by sharedHoldersSeen, which cannot tell old from new
+		mayBeOld := !namedByLock || occupancy.Holders[i].Outlasted
 		if mayBeOld && o.includeReader(who) {
 			return true
 		}

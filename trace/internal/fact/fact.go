@@ -54,6 +54,8 @@ type Actor struct {
 
 // Frames returns its calls, or else those of its acquire. A deferred release during a panic
 // has the stack of whatever panicked, which did not take the lock, and a timer's has none.
+//
+// Comparing the two stacks may teach package callsite of a wrapper around a lock.
 func (a *Actor) Frames() []callsite.Frame {
 	a.Stack.LearnWrappers(a.Acquired)
 	frames := a.Stack.Culprit()

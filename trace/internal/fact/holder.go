@@ -40,6 +40,7 @@ type HolderWait struct {
 	Waiter
 	By          HoldSegment // its main holder; Who is nil if that is not known
 	ChainLength int         // of the longest chain that begins here
+	CutShort    bool        // By is left out, because the chain would be longer than MaxChain
 }
 
 // SegmentKind says what a HoldSegment stands for.

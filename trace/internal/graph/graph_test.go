@@ -140,3 +140,19 @@ func TestPermitOfAnEarlierRequestIsInNoCycleOrChainButItsTakerIsNamed(t *testing
 		t.Errorf("the edges are %+v", edges)
 	}
 }
+
+func TestGoroutineThatFillsAGateAndWantsMoreWaitsForItselfOnlyIfItCannotHaveHandedOver(t *testing.T) {
+	for kind, want := range map[probe.Kind]int{probe.Gate: 0, probe.Group: 1, probe.Pool: 1} {
+		snapshot := waitsBehind(1, func(goroutine int64) []int64 { return []int64{goroutine} })
+		gate, wait := snapshot.Locks[0], snapshot.Waits[1]
+		gate.Lock.SetKind(kind)
+		gate.Size = 1
+		gate.Holders[0].Count = 1
+		wait.Count = 1
+		gate.Holders[0].Stack.Capture()
+		wait.Stack.Capture() // further on in the same call
+		if got := len(New(snapshot).Cycles(later)); got != want {
+			t.Errorf("%+v: %d cycles, want %d", *kind.Traits(), got, want)
+		}
+	}
+}

@@ -36,8 +36,8 @@ type stuckQueue struct {
 	pending bool // it is to be looked at
 }
 
-// findStuck considers those who have slept since the given time. A lock is looked at again only
-// when one of its holders is let go, so a chain unwinds in a single pass.
+// findStuck considers the waits that had begun by the given time, and are parked now. A lock is looked at
+// again only when one of its holders is let go, so a chain unwinds in a single pass.
 func (g *Graph) findStuck(by clock.Instant) *stuckSet {
 	stuck := &stuckSet{
 		Graph: g,
@@ -142,9 +142,9 @@ func (p stuckPermits) edge(w *fact.BlockedWaiter) []Edge {
 	next := p.holders[i%len(p.holders)]
 
 	// A goroutine that has filled a gate by itself is most likely waiting for its workers to finish. It
-	// counts as waiting for itself only if a handover would have been seen, or if it is the one who must release.
+	// counts as waiting for itself only if it cannot have handed its permits over, or if that would have been seen.
 	traits := w.Lock.Traits()
-	if next.Goroutine == w.Goroutine && !traits.AllMustRelease && !traits.HandoverShows {
+	if next.Goroutine == w.Goroutine && traits.MayBeHandedOver() && !traits.HandoverShows {
 		return nil
 	}
 	return []Edge{{w, next, true}}

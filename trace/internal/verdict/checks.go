@@ -153,8 +153,8 @@ func (j *Judge) checkAfter(t *fact.Test) {
 	j.budget.Spend(began)
 
 	for _, s := range suspects {
-		holderIsGone := s.End >= graph.Exited || found.holderLeaked(s)
-		if found.leaked[s.waiter.Goroutine] || holderIsGone {
+		holderCannotRun := s.End == graph.Exited || s.End == graph.InCycle || found.holderLeaked(s)
+		if found.leaked[s.waiter.Goroutine] || holderCannotRun {
 			j.reportIfProven(s, found)
 		}
 	}

@@ -94,8 +94,11 @@ func isStagedByTest(cycle []*fact.Nesting) bool {
 	}
 	for i, n := range cycle {
 		next := cycle[(i+1)%len(cycle)] // its outer lock is n's inner
+
+		// The test takes that lock with its own hands, and the code under test makes the other three acquires.
 		reachesIn := inTest(next.OuterAt.Frames()) && len(next.OuterAt.Wrappers()) == 0
-		if reachesIn && !inTest(next.Frames()) && !inTest(n.Frames()) && !inTest(n.OuterAt.Frames()) {
+		othersInTest := inTest(next.Frames()) || inTest(n.Frames()) || inTest(n.OuterAt.Frames())
+		if reachesIn && !othersInTest {
 			return true
 		}
 	}
