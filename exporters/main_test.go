@@ -13,17 +13,9 @@ import (
 	"github.com/lockspan/lockspan/internal/testrun"
 )
 
-// TestMain clears the settings of whoever runs the tests, so that nothing is
-// sent to a real collector, and fails if any test leaves a goroutine behind.
+// TestMain fails if any test leaves a goroutine behind.
 func TestMain(m *testing.M) {
-	for _, entry := range os.Environ() {
-		name, _, _ := strings.Cut(entry, "=")
-		if strings.HasPrefix(name, "OTEL_") || strings.HasPrefix(name, "LOCKSPAN_") {
-			if err := os.Unsetenv(name); err != nil {
-				panic(err)
-			}
-		}
-	}
+	testrun.ClearSettings()
 	// Tests that run in parallel mostly wait, so there may be more of them than processors.
 	if err := flag.Set("test.parallel", "4"); err != nil {
 		panic(err)

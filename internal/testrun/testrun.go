@@ -6,6 +6,7 @@ import (
 	"flag"
 	"log"
 	"os"
+	"strings"
 	"testing"
 
 	"go.uber.org/goleak"
@@ -18,6 +19,19 @@ func Soak() bool { return os.Getenv("LOCKSPAN_SOAK") == "1" }
 func SkipUnderRace(t *testing.T) {
 	if UnderRace && !Soak() {
 		t.Skip("too slow under the race detector; LOCKSPAN_SOAK=1 runs it")
+	}
+}
+
+// ClearSettings unsets the variables of whoever runs the tests, so that they change no result,
+// and nothing is sent to a real collector. That includes the one that Soak reads.
+func ClearSettings() {
+	for _, entry := range os.Environ() {
+		name, _, _ := strings.Cut(entry, "=")
+		if strings.HasPrefix(name, "OTEL_") || strings.HasPrefix(name, "LOCKSPAN_") {
+			if err := os.Unsetenv(name); err != nil {
+				log.Fatal(err)
+			}
+		}
 	}
 }
 
