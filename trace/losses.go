@@ -29,7 +29,7 @@ func (l *losses) add(reason string, count int64, cause error) {
 // addWithoutWaking is for the collector, when it is about to take the losses anyway.
 func (l *losses) addWithoutWaking(reason string, count int64, cause error) {
 	var text string
-	if cause != nil { // its method may be the program's, so it is called here and not by the collector
+	if cause != nil { // only by way of add; Error may be the program's code, so it is not left for the collector
 		text = clean(cause.Error(), maxText)
 	}
 	l.mu.Lock()

@@ -48,7 +48,8 @@ func DeclarePackage(path, name string, wrappers []Lines) {
 	packageNames.Store(path, name)
 }
 
-// WrapperChanges counts the changes to the set of wrappers. Whatever was derived from stacks under
+// WrapperChanges counts the changes to the set of wrappers, other than those of [DeclarePackage],
+// which come as packages are initialized. Whatever was derived from stacks under
 // an earlier count may be out of date.
 func WrapperChanges() uint64 {
 	interpreter.Lock()

@@ -54,7 +54,7 @@ type candidate struct {
 	request   follow.Request
 
 	// unusual marks a wait that gave up, or is by far its lock's longest of late. A flood
-	// of other records does not keep it out.
+	// of other records does not keep it out, if it is also slow.
 	unusual bool
 }
 

@@ -4,7 +4,8 @@
 // only numbers and program counters. Its mutexes belong to one lock or to a few goroutines,
 // and are held for bounded work, never while the program's code runs. The only code of the
 // program's that it calls is a context's Value, before the lock is taken, and Config.Events.
-// The exported methods in registry.go and snapshot.go are the collector's.
+// The exported methods in registry.go are the collector's. Those in snapshot.go are also called
+// by the judge of tests and by Observer.Contended, on any goroutine.
 //
 // # How a wait learns who held it up
 //
@@ -131,7 +132,7 @@ func (c *Capture) Unqueued(points probe.Points, event probe.Event) {
 		if points == probe.Released {
 			c.latchOpened(e)
 		}
-	case traits.Foreign:
+	case traits.Foreign: // a gate reports no acquire that did not queue, so this is a release
 		c.releasedAtGate(e)
 	case points == probe.Released && e.Depth == 0:
 		c.released(e)

@@ -49,7 +49,8 @@ type registryShard struct {
 	active lockSet
 	quiet  lockSet // as of its last visit, so one may be in both
 
-	// earlySweepFrom is twice what the last sweep left, so that new locks pay for each early one.
+	// earlySweepFrom is the size below which the shard asks for no early sweep: twice what the last sweep
+	// left. Otherwise many locks that stay active would all be visited again for every few new ones.
 	earlySweepFrom int
 
 	size atomic.Int32 // of active
@@ -182,6 +183,8 @@ func (c *Capture) Sweep(scope Scope, quietBy clock.Instant, visit func(*fact.Vis
 
 func (c *Capture) sweepLedger(l *ledger, quietBy clock.Instant, v *fact.Visit) {
 	v.Active = l.registered
+
+	// This comes before the charge, which makes a tally even at a gate where nothing moves.
 	v.Quiet = l.first != nil && l.tally == nil && l.last.start <= quietBy
 	c.chargePresentHolders(l)
 	v.Tally = l.tally

@@ -61,6 +61,7 @@ func (c *Capture) released(e *probe.Event) {
 		return
 	default:
 		r.from, r.exact = l.heldSince(e.Goroutine, e.Shared, e.Since)
+		// Only an exclusive holder writes an exact stamp, so that is never a reader's own start.
 		r.exact = r.exact || e.Exact && !e.Shared
 	}
 	r.Interval = fact.Interval{Start: min(r.from.at, e.At), End: e.At}

@@ -24,7 +24,7 @@ type wait struct {
 	perPermit   probe.WaitPerPermit // a gate's, at start
 	queueLength int
 	inheritance follow.Inheritance
-	stack       callsite.Stack // empty if a Cond's signaller began it
+	stack       callsite.Stack // empty if a Cond's signaller began it, until settle fills it in under that mutex
 
 	// These are guarded by the ledger's mutex.
 	prev, next *wait

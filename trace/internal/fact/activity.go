@@ -37,7 +37,8 @@ func (w *Waiter) Activity() Activity { return Activity{Request: w.Request, Stack
 // has returned to think otherwise. A connection or permit often outlives that function, so it
 // takes a sign that the work goes on: the same request, or the same call.
 //
-// To blame what a holder does, callers need Yes. To call a hold leaked, they need No.
+// To blame what a holder does, callers need Yes. To call a permit leaked that may have been
+// handed over they need No, unless its goroutine is the gate's only holder and waits there itself.
 func (h *Holder) StillWorking(now Activity) Certainty {
 	if h.Handed || now.Exited {
 		return No

@@ -2,8 +2,8 @@
 // stalls. It also samples what the goroutines at the ends of those waits are doing, and keeps
 // the order in which the program takes its locks.
 //
-// It runs on the collector, and for "lockspan go test" on the judge's goroutines too. It works
-// on snapshots and facts, and never looks at a lock.
+// It runs on the collector, on whoever calls Observer.Contended, and for "lockspan go test" on the
+// judge's goroutines too. It works on snapshots and facts, and never looks at a lock.
 //
 // # The wait graph
 //
@@ -101,7 +101,10 @@ func keepsPermit(lock *fact.LockSnapshot, holder *fact.Holder, now fact.Activity
 // Edge says that a goroutine is in the way of a wait.
 type Edge struct {
 	*fact.BlockedWaiter
-	Holder *fact.Holder // nil if that goroutine is a writer, queued ahead of this reader
+
+	// Holder is nil if that goroutine is a writer, queued ahead of this reader. It is also nil in the
+	// last edge of a Path whose End is Unnamed, where nobody is known to be in the way.
+	Holder *fact.Holder
 
 	// Sure means that the goroutine keeps the lock, or its permits, until it acts. At a gate the
 	// wait may still end if others give back enough; see stuckSet.
