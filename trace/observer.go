@@ -25,7 +25,12 @@ type Config struct {
 	// request. Near the rate limit, lesser records are dropped first.
 	SlowWait time.Duration
 
-	// StallAfter is how long a wait lasts before it is a stall. 0 means never.
+	// SlowRequest is the length from which a request gets a [Request] record. 0 means
+	// never, and then no request is counted in [Totals] either.
+	SlowRequest time.Duration
+
+	// StallAfter is how long a wait lasts before it is a stall, and a request
+	// before it is stuck. 0 means never.
 	StallAfter time.Duration
 
 	// MaxPerTrace is how many waits, holds and awaits of one trace get records.
@@ -86,7 +91,8 @@ var running atomic.Bool
 // Start installs an observer that sends records to sinks. Only one can run at a
 // time. It does not see waits that are already under way.
 func Start(config Config, sinks ...Sink) (*Observer, error) {
-	if min(config.MinWait, config.SlowWait, config.StallAfter) < 0 || min(config.MaxPerTrace, config.RateLimit) < 0 {
+	shortest := min(config.MinWait, config.SlowWait, config.SlowRequest, config.StallAfter)
+	if shortest < 0 || min(config.MaxPerTrace, config.RateLimit) < 0 {
 		return nil, fmt.Errorf("trace: no field of Config may be negative: %+v", config)
 	}
 	for i, sink := range sinks {

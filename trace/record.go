@@ -9,8 +9,8 @@ import (
 )
 
 // Record is what a [Sink] receives: a *[Wait], *[Hold], *[Await], *[Summary],
-// *[Stall], *[Victim], *[Deadlock], *[Order], *[Totals] or *[Event]. More kinds may be
-// added. Sinks share a record and must not change it.
+// *[Request], *[Stall], *[Victim], *[Deadlock], *[Order], *[Totals] or *[Event]. More kinds
+// may be added. Sinks share a record and must not change it.
 //
 // Records do not arrive in order of time: a wait that gave up is kept back for
 // up to a second, so that its holder's release can say where that was.
@@ -22,6 +22,7 @@ func (*Wait) record()     {}
 func (*Hold) record()     {}
 func (*Await) record()    {}
 func (*Summary) record()  {}
+func (*Request) record()  {}
 func (*Stall) record()    {}
 func (*Victim) record()   {}
 func (*Deadlock) record() {}
@@ -46,8 +47,10 @@ type Site struct {
 // Actor is a goroutine that used a lock.
 type Actor struct {
 	Goroutine int64
-	Stack     []Site                // innermost first; empty if not known
-	Request   oteltrace.SpanContext // not valid if not known
+	Stack     []Site // innermost first; empty if not known
+
+	// Request is not valid if no span is known. It may then still have a trace id: see [Request.Span].
+	Request oteltrace.SpanContext
 
 	// RequestName is the name of the request's outermost span, if that is known.
 	RequestName string

@@ -16,6 +16,10 @@ type Totals struct {
 	// Names beyond the first 256 that the observer meets are counted as "(other)".
 	Locks []Tally
 
+	// Routes has one entry for each name of a request that was counted. Names beyond the
+	// first 256 are counted as "(other)".
+	Routes []RouteTally
+
 	Dropped []Loss
 
 	// Final marks the Totals that ends every sink's records. An empty one begins them.

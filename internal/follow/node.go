@@ -51,6 +51,8 @@ const (
 	ended     uint32 = 1 << iota // the span has ended, or its end would no longer be seen
 	abandoned                    // of a local root: its goroutine has moved on, or has unbound it
 	forgotten                    // it was ended by Forget, so the span may still be open
+	answered                     // of a request: its time has ended
+	streams                      // of a request: it is not timed at all
 )
 
 // has reports whether any of flags is set.

@@ -18,7 +18,12 @@ import (
 // Only a net/http that "lockspan go" has patched calls these hooks. They stay after Shutdown,
 // so that the next observer knows the requests that began before it did.
 func nameRequests() {
-	built.Server.Store(&built.Requests{Serves: beginRequest, Routed: nameByPattern})
+	built.Server.Store(&built.Requests{
+		Serves:   beginRequest,
+		Routed:   nameByPattern,
+		Answered: follow.Answered,
+		Streams:  follow.Streams,
+	})
 }
 
 // beginRequest makes a request the calling goroutine's, until done is called.

@@ -1,0 +1,145 @@
+package routes
+
+import (
+	"fmt"
+	"strings"
+
+	"github.com/lockspan/lockspan/internal/callsite"
+	"github.com/lockspan/lockspan/internal/probe"
+	"github.com/lockspan/lockspan/internal/prose"
+	"github.com/lockspan/lockspan/trace"
+)
+
+// Doing returns words such as "waiting for the network" for a state, or "" for one that is not known.
+func Doing(state string) string {
+	switch state {
+	case probe.StateLock:
+		return "waiting for a lock"
+	case probe.StateChannel:
+		return "waiting on a channel"
+	case probe.StateSelect:
+		return "waiting in a select"
+	case probe.StateWaitGroup:
+		return "waiting for a WaitGroup"
+	case probe.StateCond:
+		return "waiting for a signal"
+	case probe.StateNetwork:
+		return "waiting for the network"
+	case probe.StateDatabase:
+		return "waiting for the database"
+	case probe.StateTimer:
+		return "sleeping or waiting for a timer"
+	case probe.StateSyscall:
+		return "in a system call"
+	case probe.StateCgo:
+		return "in C code"
+	case probe.StateRunning:
+		return "running on the CPU"
+	case probe.StateProcessor:
+		return "waiting for a CPU"
+	case probe.StateGC:
+		return "in the garbage collector (GC)"
+	}
+	return ""
+}
+
+// Phrase completes "the time was spent": "behind shop.Refresh in POST /refresh, for shop.Catalog.mu",
+// or "in shop.callWarehouse, waiting for the network".
+func Phrase(c *trace.Cause) string {
+	name := callsite.Short(c.Site.Function)
+	switch {
+	case ShortOfCPU(c):
+		return "short of CPU, " + Doing(c.State)
+	case name == "" && c.Holds != "":
+		return "behind other holders, for " + c.Holds
+	case name == "" && c.Behind:
+		return clauses("behind other work", Doing(c.State))
+	case name == "":
+		return clauses("in other code", Doing(c.State))
+	case !c.Behind:
+		return clauses("in "+name, Doing(c.State))
+	case c.Holds != "":
+		return "behind " + name + after(" in ", c.Request) + ", for " + c.Holds
+	}
+	return clauses("behind "+name+after(" in ", c.Request), Doing(c.State))
+}
+
+// Explain returns the sentences that follow the name of a cause's site, which they call "it".
+func Explain(c *trace.Cause) (sentences []string) {
+	if ShortOfCPU(c) {
+		return []string{
+			"Its goroutines were waiting for a CPU, or for the garbage collector (GC).",
+			"Look at its CPU limit, GOMAXPROCS, allocations and load.",
+		}
+	}
+	doing := clauses(after("in ", callsite.Short(c.In)), Doing(c.State))
+	holds := c.Holds
+	if c.Depth > 1 {
+		holds += fmt.Sprintf(", re-entered to depth %d,", c.Depth)
+	}
+	switch {
+	case c.Site.Function == "":
+	case holds != "" && doing != "":
+		sentences = append(sentences, "It holds "+holds+" while it is "+doing+".")
+	case holds != "":
+		sentences = append(sentences, "It holds "+strings.TrimSuffix(holds, ",")+".")
+	case doing != "":
+		sentences = append(sentences, "It is "+doing+".")
+	}
+	if waiter := c.Waiter.Function; waiter != "" && (c.Behind || waiter != c.Site.Function) {
+		sentences = append(sentences, "Meanwhile the request is "+ownWait(c)+after(", by way of ", via(c))+".")
+	}
+	if c.Suspect.Function != "" {
+		sentences = append(sentences, suspicion(c))
+	}
+	return sentences
+}
+
+// ownWait returns "in shop.Price (catalog.go:12), waiting for shop.Catalog.mu".
+func ownWait(c *trace.Cause) string {
+	doing := Doing(c.Wait)
+	if c.Lock != "" {
+		doing = "waiting for " + c.Lock
+	}
+	if c.GaveUp {
+		doing += " until it gives up"
+	}
+	return clauses("in "+Site(c.Waiter), doing)
+}
+
+func via(c *trace.Cause) string {
+	names := make([]string, len(c.Via))
+	for i, function := range c.Via {
+		names[i] = callsite.Short(function)
+	}
+	return strings.Join(names, " and ")
+}
+
+func suspicion(c *trace.Cause) string {
+	return "But " + Site(c.Suspect) + " keeps a connection while it does something else" +
+		after(", in ", callsite.Short(c.SuspectIn)) + ". If it has a lock in the database, it is the real cause."
+}
+
+// Site returns "shop.Refresh (catalog.go:97)".
+func Site(s trace.Site) string {
+	if s.File == "" {
+		return callsite.Short(s.Function)
+	}
+	return prose.Site(s.Function, prose.Place(s.File, s.Line))
+}
+
+// after returns text with a prefix, unless it is empty.
+func after(prefix, text string) string {
+	if text == "" {
+		return ""
+	}
+	return prefix + text
+}
+
+// clauses joins two, of which either may be empty.
+func clauses(first, second string) string {
+	if first == "" {
+		return second
+	}
+	return first + after(", ", second)
+}

@@ -1,0 +1,139 @@
+package trace
+
+import (
+	"math"
+	"slices"
+	"sort"
+	"time"
+
+	oteltrace "go.opentelemetry.io/otel/trace"
+)
+
+// RouteTally counts the requests of one name. A request is counted when it ends, or when it is
+// first found stuck. After that it only adds to the times.
+type RouteTally struct {
+	Name  string
+	Count int64
+	Time  time.Duration // that they took in all
+
+	// Durations[i] counts those that took up to [DurationBound](i), and longer than the bound before.
+	Durations []int64
+
+	Longest        time.Duration
+	LongestRequest oteltrace.SpanContext // as for [Request.Span]
+
+	// LockWait is the time for which those that were not slow waited for locks, pools and gates.
+	LockWait time.Duration
+
+	Slow     int64
+	Stuck    int64 // of the slow ones
+	SlowTime time.Duration
+
+	// Examined is the part of SlowTime that was looked into. That is all of it, unless slow requests
+	// came faster than the observer's share of a processor allows. They are then a sample.
+	Examined time.Duration
+
+	// Causes divides Examined, in no order. What they leave is unexplained.
+	Causes []CauseTime
+}
+
+// CauseTime is the time that a route's slow requests lost to one cause. The cause's lines, Via,
+// Depth and suspect are those of its longest part.
+type CauseTime struct {
+	Cause
+	Time  time.Duration
+	Parts int64 // of requests, that add up to Time
+
+	Longest        time.Duration // of those parts
+	LongestRequest oteltrace.SpanContext
+}
+
+// The bounds of a route's durations begin at 100 µs, and double with every fourth.
+const (
+	firstDurationBound = 100 * time.Microsecond
+	boundsPerDoubling  = 4
+)
+
+// DurationBound returns the upper bound of [RouteTally].Durations[i].
+func DurationBound(i int) time.Duration {
+	return time.Duration(float64(firstDurationBound) * math.Exp2(float64(i)/boundsPerDoubling))
+}
+
+// maxRouteCauses bounds the causes of a RouteTally.
+const maxRouteCauses = 64
+
+// Add adds the counts of more to t, whose Name stays as it is. It changes t's lists in place, so
+// begin with a RouteTally of your own, and not with a copy of a record's. Beyond 64 causes, it
+// trims them to half as many.
+func (t *RouteTally) Add(more *RouteTally) {
+	t.Count += more.Count
+	t.Time = addDurations(t.Time, more.Time)
+	for len(t.Durations) < len(more.Durations) {
+		t.Durations = append(t.Durations, 0)
+	}
+	for i, n := range more.Durations {
+		t.Durations[i] += n
+	}
+	if more.Longest > t.Longest {
+		t.Longest = more.Longest
+		t.LongestRequest = more.LongestRequest
+	}
+	t.LockWait = addDurations(t.LockWait, more.LockWait)
+	t.Slow += more.Slow
+	t.Stuck += more.Stuck
+	t.SlowTime = addDurations(t.SlowTime, more.SlowTime)
+	t.Examined = addDurations(t.Examined, more.Examined)
+	for i := range more.Causes {
+		if len(t.Causes) >= maxRouteCauses {
+			t.Trim(maxRouteCauses / 2)
+		}
+		t.addCause(&more.Causes[i])
+	}
+}
+
+// Trim keeps the given number of largest causes. Of the others it keeps only State and Behind, so
+// that they come together in a few that have no Site. It leaves Causes sorted, largest first.
+func (t *RouteTally) Trim(keep int) {
+	t.sortCauses()
+	keep = min(keep, len(t.Causes))
+	small := slices.Clone(t.Causes[keep:])
+	t.Causes = t.Causes[:keep]
+	for i := range small {
+		small[i].Cause = small[i].withoutSites()
+		t.addCause(&small[i])
+	}
+	t.sortCauses()
+}
+
+func (t *RouteTally) sortCauses() {
+	sort.SliceStable(t.Causes, func(i, j int) bool { return t.Causes[i].Time > t.Causes[j].Time })
+}
+
+func (t *RouteTally) addCause(more *CauseTime) {
+	for i := range t.Causes {
+		c := &t.Causes[i]
+		if !c.isSame(&more.Cause) {
+			continue
+		}
+		c.Time = addDurations(c.Time, more.Time)
+		c.Parts += more.Parts
+		if more.Longest > c.Longest {
+			c.Cause = more.Cause
+			c.Longest = more.Longest
+			c.LongestRequest = more.LongestRequest
+		}
+		return
+	}
+	t.Causes = append(t.Causes, *more)
+}
+
+// isSame goes by functions, so that the lines of one function make one cause.
+func (c *Cause) isSame(other *Cause) bool {
+	sameStart := c.Waiter.Function == other.Waiter.Function && c.Wait == other.Wait && c.Lock == other.Lock
+	sameEnd := c.Site.Function == other.Site.Function && c.State == other.State && c.In == other.In
+	sameRelation := c.Behind == other.Behind && c.Request == other.Request && c.Holds == other.Holds
+	return sameStart && sameEnd && sameRelation
+}
+
+// withoutSites returns what is left of a cause that is too small to be named.
+func (c *Cause) withoutSites() Cause { return Cause{State: c.State, Behind: c.Behind} }
