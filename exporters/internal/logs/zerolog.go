@@ -122,12 +122,21 @@ func hasKey(e *zerolog.Event, key string) bool {
 	if !buffer.IsValid() || buffer.Type() != reflect.TypeFor[[]byte]() {
 		return false
 	}
-	line := buffer.Bytes()
-	if !bytes.Contains(line, []byte(`"`+key+`":`)) {
-		return false
+	return hasOuterKey(buffer.Bytes(), key)
+}
+
+// hasOuterKey reports whether an unfinished JSON object has key, other than in a nested object.
+// That is so if one brace would close it there. Decoding it would add 200 KB to a program.
+func hasOuterKey(line []byte, key string) bool {
+	quoted := []byte(`"` + key + `":`)
+	for {
+		i := bytes.LastIndex(line, quoted)
+		if i < 0 {
+			return false
+		}
+		line = line[:i:i]
+		if json.Valid(append(line, ` "":0}`...)) {
+			return true
+		}
 	}
-	// The match may have been in a nested object, so close a copy of the line and decode it.
-	closed := append(slices.Clip(line), '}')
-	var fields map[string]json.RawMessage
-	return json.Unmarshal(closed, &fields) == nil && fields[key] != nil
 }
