@@ -72,7 +72,7 @@ type Observer struct {
 	capture *capture.Capture
 	losses  losses
 	sinks   []*sinkQueue
-	judge   *verdict.Judge // nil except under "lockspan go test"
+	judge   verdict.Listener // nil except under "lockspan go test"
 
 	detach    func()
 	stopOnce  sync.Once

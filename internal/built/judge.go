@@ -69,14 +69,16 @@ func ParseSeed(value string) (uint64, error) {
 	return seed, nil
 }
 
-// NewJudge is set by package trace, which this package cannot import.
-var NewJudge func(Rules) Judge
+// Judges is set by package trace, which this package cannot import. It is an interface and not a
+// func, because the linker drops a method that nobody calls. So a program that only uses the
+// library has no Judge in it.
+var Judges interface{ NewJudge(Rules) Judge }
 
 var judge atomic.Pointer[Judge]
 
 // StartJudging is for a test binary, before its first observer starts.
 func StartJudging(r Rules) {
-	j := NewJudge(r)
+	j := Judges.NewJudge(r)
 	judge.Store(&j)
 }
 

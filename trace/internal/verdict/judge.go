@@ -54,9 +54,11 @@ type observer struct {
 	flush func()
 }
 
-func init() { built.NewJudge = newJudge }
+type judges struct{}
 
-func newJudge(rules built.Rules) built.Judge {
+func init() { built.Judges = judges{} }
+
+func (judges) NewJudge(rules built.Rules) built.Judge {
 	probe.ShakeSeed.Store(seedFor(rules.Shake, "", 0))
 	j := &Judge{
 		rules:       rules,
@@ -69,9 +71,19 @@ func newJudge(rules built.Rules) built.Judge {
 	return j
 }
 
+// Listener is a [Judge] as an observer sees it. To name the Judge itself would link it into every program.
+type Listener interface {
+	Use(w Waits, flush func())
+	Forget(w Waits)
+	Nested(n *fact.Nesting, cycle []*fact.Nesting)
+	Watch()
+}
+
+var _ Listener = (*Judge)(nil)
+
 // Current returns the process's Judge, or nil.
-func Current() *Judge {
-	j, _ := built.Judging().(*Judge)
+func Current() Listener {
+	j, _ := built.Judging().(Listener)
 	return j
 }
 
