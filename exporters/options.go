@@ -42,6 +42,9 @@ func WithMinWait(d time.Duration) Option { return lite.WithMinWait(d) }
 // WithWarnWait sets the shortest wait that is a warning. See [lite.WithWarnWait].
 func WithWarnWait(d time.Duration) Option { return lite.WithWarnWait(d) }
 
+// WithSlowRequest sets when a request is slow. See [lite.WithSlowRequest].
+func WithSlowRequest(d time.Duration) Option { return lite.WithSlowRequest(d) }
+
 // WithStallAfter sets when a wait is reported as a stall. See [lite.WithStallAfter].
 func WithStallAfter(d time.Duration) Option { return lite.WithStallAfter(d) }
 

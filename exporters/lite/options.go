@@ -100,8 +100,17 @@ func WithWarnWait(d time.Duration) Option {
 	})
 }
 
-// WithStallAfter sets how long a wait lasts before it is reported as a stall
-// (LOCKSPAN_STALL_AFTER, 5s). 0 turns those reports off.
+// WithSlowRequest sets how long a request takes before it is slow, and its time is
+// accounted for (LOCKSPAN_SLOW_REQUEST, 100ms). 0 means never, and then requests
+// are not counted either.
+func WithSlowRequest(d time.Duration) Option {
+	return settings.Checked(func(c *settings.Config) error {
+		return settings.SetDuration(&c.SlowRequest, d, "WithSlowRequest")
+	})
+}
+
+// WithStallAfter sets how long a wait lasts before it is reported as a stall, and a
+// request as stuck (LOCKSPAN_STALL_AFTER, 5s). 0 turns those reports off.
 func WithStallAfter(d time.Duration) Option {
 	return settings.Checked(func(c *settings.Config) error {
 		return settings.SetDuration(&c.StallAfter, d, "WithStallAfter")

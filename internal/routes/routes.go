@@ -23,20 +23,23 @@ type Culprit struct {
 	Time  time.Duration // that share of it
 }
 
-// culpritKey is what the causes of one culprit have in common.
-type culpritKey struct {
-	function, holds, state string
-	behind                 bool
+// Key is what the causes of one culprit have in common.
+type Key struct {
+	Function, Holds, State string
+	Behind                 bool
 }
 
-func keyOf(c *trace.Cause) culpritKey {
+var shortOfCPU = Key{State: probe.StateProcessor}
+
+// KeyOf returns the key of a cause's culprit.
+func KeyOf(c *trace.Cause) Key {
 	switch {
 	case ShortOfCPU(c):
-		return culpritKey{state: probe.StateProcessor}
-	case c.Site.Function == "":
-		return culpritKey{holds: c.Holds, state: c.State, behind: c.Behind}
+		return shortOfCPU
+	case c.Site.Function == "" && c.Holds == "":
+		return Key{State: c.State, Behind: c.Behind}
 	}
-	return culpritKey{function: c.Site.Function, holds: c.Holds, behind: c.Behind}
+	return Key{Function: c.Site.Function, Holds: c.Holds, Behind: c.Behind}
 }
 
 // ShortOfCPU reports whether a cause is the process's want of a processor, or its garbage collector.
@@ -45,10 +48,12 @@ func ShortOfCPU(c *trace.Cause) bool {
 }
 
 // Culprits returns those of a route, largest first.
-func Culprits(route *trace.RouteTally) (culprits []Culprit) {
+func Culprits(route *trace.RouteTally) []Culprit { return culpritsBy(route, KeyOf) }
+
+func culpritsBy(route *trace.RouteTally, keyOf func(*trace.Cause) Key) (culprits []Culprit) {
 	causes := append([]trace.CauseTime(nil), route.Causes...)
 	sort.SliceStable(causes, func(i, j int) bool { return causes[i].Time > causes[j].Time })
-	places := make(map[culpritKey]int)
+	places := make(map[Key]int)
 	for _, cause := range causes {
 		key := keyOf(&cause.Cause)
 		if _, known := places[key]; !known {
@@ -62,6 +67,28 @@ func Culprits(route *trace.RouteTally) (culprits []Culprit) {
 	}
 	sort.SliceStable(culprits, func(i, j int) bool { return culprits[i].Share > culprits[j].Share })
 	return culprits
+}
+
+// Explained returns the share of the time of a route's slow requests that has a cause, from 0 to 1.
+func Explained(route *trace.RouteTally) float64 {
+	return shareOf(route, func(*trace.Cause) bool { return true })
+}
+
+// WaitedBehind returns the time for which a route's requests stood in line behind other work. Of those that
+// were not slow, only the waits for locks are known.
+func WaitedBehind(route *trace.RouteTally) time.Duration {
+	share := shareOf(route, func(c *trace.Cause) bool { return c.Behind })
+	return time.Duration(share*float64(route.SlowTime)) + route.LockWait
+}
+
+// shareOf returns the share of the time of a route's slow requests that is due to some of its causes.
+func shareOf(route *trace.RouteTally, counts func(*trace.Cause) bool) (share float64) {
+	for i := range route.Causes {
+		if c := &route.Causes[i]; counts(&c.Cause) {
+			share += float64(c.Time) / float64(max(route.Examined, 1))
+		}
+	}
+	return min(share, 1)
 }
 
 // Percentile returns the duration that a fraction of a route's requests stayed within, such as 0.99.

@@ -64,12 +64,14 @@ func Phrase(c *trace.Cause) string {
 	return clauses("behind "+name+after(" in ", c.Request), Doing(c.State))
 }
 
+const cpuAdvice = "Look at its CPU limit, GOMAXPROCS, allocations and load."
+
 // Explain returns the sentences that follow the name of a cause's site, which they call "it".
 func Explain(c *trace.Cause) (sentences []string) {
 	if ShortOfCPU(c) {
 		return []string{
 			"Its goroutines were waiting for a CPU, or for the garbage collector (GC).",
-			"Look at its CPU limit, GOMAXPROCS, allocations and load.",
+			cpuAdvice,
 		}
 	}
 	doing := clauses(after("in ", callsite.Short(c.In)), Doing(c.State))

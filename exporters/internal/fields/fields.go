@@ -96,12 +96,15 @@ func flag(b bool) value { return when(b, boolean(true)) }
 // ms is there even if it is zero.
 func ms(d time.Duration) value { return attribute.Float64Value(Milliseconds(d)) }
 
+// roundMs is to the microsecond, which keeps a frequent line short.
+func roundMs(d time.Duration) value { return ms(d.Round(time.Microsecond)) }
+
 // traceID is absent if the request is not known.
 func traceID(request oteltrace.SpanContext) value {
-	return when(request.IsValid(), name(request.TraceID().String()))
+	return when(request.HasTraceID(), name(request.TraceID().String()))
 }
 
-// spanID is absent if the request is not known.
+// spanID is absent if the request has no span, even if it has a trace id.
 func spanID(request oteltrace.SpanContext) value {
 	return when(request.IsValid(), name(request.SpanID().String()))
 }

@@ -23,6 +23,8 @@ const BlockedBy = "blocked by"
 const (
 	Event      = "lock.event"
 	Contention = "lock.contention"
+	Request    = "lock.request"
+	Requests   = "lock.requests"
 	Dropped    = "lock.dropped"
 	Setup      = "lock.setup"
 	End        = "lock.end"

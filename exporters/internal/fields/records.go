@@ -130,6 +130,14 @@ func OfOrder(o *trace.Order) (Fields, List) {
 // OfAlert marks the span of a "stall", a "deadlock" or an "order".
 func OfAlert(problem string) Fields { return alertFields.of(problem) }
 
+// OfRequest describes a slow request, without its parts.
+func OfRequest(r *trace.Request) Fields { return slowRequestFields.of(r) }
+
+// OfPart describes one part of a request's time, with its cause.
+func OfPart(p *trace.Part) Fields {
+	return slices.Concat(causeTimeFields.of(p.Duration), requestCauseFields.of(&p.Cause), partFields.of(p))
+}
+
 // OfSum describes a lock.contention line, and lists its holders, its causes and its slowest waits.
 func OfSum(s *Sum) (Fields, []List) {
 	return slices.Concat(sumFields.of(s), totalFields.of(s.TotalWaits)), []List{

@@ -210,6 +210,69 @@ var (
 	}
 )
 
+// Requests
+//
+// A `lock.request` line has the first four, and so has the span of a slow request. The rest describe one part of its
+// time by the two ends of a chain: where the request waited, and the code that this came down to. They are on that
+// part's span, and in the lists `lock.parts` and `lock.causes`, where their names go without `lock.cause.`.
+var (
+	slowRequestFields = table[*trace.Request]{
+		{"lock.request.name", func(r *trace.Request) value { return name(r.Name) }},
+		// How long the request took, or has taken so far.
+		{"lock.request.duration_ms", func(r *trace.Request) value { return roundMs(r.Duration) }},
+		// The time that none of its parts accounts for.
+		{"lock.request.unexplained_ms", func(r *trace.Request) value { return roundMs(r.Unexplained) }},
+		// It has not ended.
+		{"lock.request.stuck", func(r *trace.Request) value { return flag(r.Stuck) }},
+	}
+
+	causeTimeFields = table[time.Duration]{
+		// The time lost to this cause.
+		{"lock.cause.ms", roundMs},
+	}
+
+	requestCauseFields = table[*trace.Cause]{
+		// The code to look at. There is none if the process was short of CPU, or for many small causes together.
+		{"lock.cause.function", func(c *trace.Cause) value { return text(c.Site.Function) }},
+		{"lock.cause.site", func(c *trace.Cause) value { return knownPlace(c.Site) }},
+		// What it was doing: `lock`, `channel`, `select`, `wait_group`, `cond`, `network`, `database`, `timer`,
+		// `syscall`, `cgo`, `running`, `processor` or `gc`.
+		{"lock.cause.state", func(c *trace.Cause) value { return text(c.State) }},
+		// The function that it had called meanwhile.
+		{"lock.cause.in", func(c *trace.Cause) value { return text(c.In) }},
+		// The request stood in line behind it. Otherwise it worked for the request.
+		{"lock.cause.behind", func(c *trace.Cause) value { return flag(c.Behind) }},
+		{"lock.cause.request", func(c *trace.Cause) value { return text(c.Request) }},
+		// What it kept others from having: a lock's name, or words such as `a slot of a channel`.
+		{"lock.cause.holds", func(c *trace.Cause) value { return text(c.Holds) }},
+		// Its depth of re-entry in that lock, if over 1.
+		{"lock.cause.depth", func(c *trace.Cause) value { return when(c.Depth > 1, integer(c.Depth)) }},
+		// The functions between the request and the cause, which only waited in turn.
+		{"lock.cause.via", func(c *trace.Cause) value { return texts(c.Via) }},
+		// The function that the request's own goroutine was in.
+		{"lock.cause.waiter", func(c *trace.Cause) value { return text(c.Waiter.Function) }},
+		// The file and line of that.
+		{"lock.cause.waiter_site", func(c *trace.Cause) value { return knownPlace(c.Waiter) }},
+		// The state of that goroutine.
+		{"lock.cause.wait", func(c *trace.Cause) value { return text(c.Wait) }},
+		// The lock that it waited for.
+		{"lock.cause.lock", func(c *trace.Cause) value { return text(c.Lock) }},
+		// A timer or a context ended its wait.
+		{"lock.cause.gave_up", func(c *trace.Cause) value { return flag(c.GaveUp) }},
+		// A function that kept a connection and did something else, while the pool's other holders waited for the
+		// database.
+		{"lock.cause.suspect", func(c *trace.Cause) value { return text(c.Suspect.Function) }},
+		// The file and line of that.
+		{"lock.cause.suspect_site", func(c *trace.Cause) value { return knownPlace(c.Suspect) }},
+		// The function that it had called meanwhile.
+		{"lock.cause.suspect_in", func(c *trace.Cause) value { return text(c.SuspectIn) }},
+	}
+
+	partFields = table[*trace.Part]{
+		{"lock.cause.trace_id", func(p *trace.Part) value { return traceID(p.CauseSpan) }},
+	}
+)
+
 // Hangs
 var (
 	alertFields = table[string]{

@@ -76,6 +76,9 @@ func place(stack []trace.Site) string {
 
 func placeOf(s trace.Site) string { return prose.Place(s.File, s.Line) }
 
+// knownPlace is absent if the site has no file.
+func knownPlace(s trace.Site) value { return when(s.File != "", name(placeOf(s))) }
+
 // stacktrace has the form of Go's own, without the arguments.
 func stacktrace(stack []trace.Site) string {
 	var b strings.Builder
@@ -105,7 +108,7 @@ func calls(stack []trace.Site) (names []string) {
 func traceIDs(actors []trace.Actor) (ids []string) {
 	for _, a := range actors {
 		id := a.Request.TraceID().String()
-		if a.Request.IsValid() && !slices.Contains(ids, id) {
+		if a.Request.HasTraceID() && !slices.Contains(ids, id) {
 			ids = append(ids, id)
 		}
 	}

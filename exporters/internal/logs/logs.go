@@ -120,6 +120,9 @@ func (w *Writer) wants(r trace.Record) bool {
 	if t, ok := r.(*trace.Totals); ok {
 		return w.wantsTotals(t)
 	}
+	if _, ok := r.(*trace.Request); ok {
+		return false
+	}
 	level := w.level(r)
 	if !w.out.enabled(level) {
 		return false

@@ -160,6 +160,7 @@ func (p *Pipeline) startObserver() error {
 	observer, err := trace.Start(trace.Config{
 		MinWait:     min(config.MinWait, config.WarnWait),
 		SlowWait:    config.WarnWait,
+		SlowRequest: config.SlowRequest,
 		StallAfter:  config.StallAfter,
 		MaxPerTrace: config.MaxPerTrace,
 		RateLimit:   config.RateLimit,

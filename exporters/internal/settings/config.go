@@ -32,6 +32,7 @@ type Config struct {
 	Detail       aqs.Detail
 	MinWait      time.Duration
 	WarnWait     time.Duration
+	SlowRequest  time.Duration
 	StallAfter   time.Duration
 	MaxPerTrace  int
 	RateLimit    int
@@ -50,6 +51,7 @@ func defaults() *Config {
 	return &Config{
 		MinWait:     time.Millisecond,
 		WarnWait:    10 * time.Millisecond,
+		SlowRequest: 100 * time.Millisecond,
 		StallAfter:  5 * time.Second,
 		MaxPerTrace: 32,
 		RateLimit:   500,

@@ -32,6 +32,7 @@ func (c *Config) variables() map[string]parser {
 		"LOCKSPAN_DETAIL":        oneOf(&c.Detail, aqs.Detail.String, aqs.DetailOff, aqs.DetailContention, aqs.DetailAll),
 		"LOCKSPAN_MIN_WAIT":      duration(&c.MinWait),
 		"LOCKSPAN_WARN_WAIT":     duration(&c.WarnWait),
+		"LOCKSPAN_SLOW_REQUEST":  duration(&c.SlowRequest),
 		"LOCKSPAN_STALL_AFTER":   duration(&c.StallAfter),
 		"LOCKSPAN_MAX_PER_TRACE": count(&c.MaxPerTrace),
 		"LOCKSPAN_RATE_LIMIT":    c.parseRateLimit,
