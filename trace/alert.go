@@ -12,11 +12,12 @@ import (
 type Contention struct {
 	Lock        Lock
 	QueueLength int
-	Waiters     []Waiter   // those that have waited longest
-	Groups      []Group    // the waiters by stack, the largest few groups first
-	Holders     []Holder   // for a semaphore, only while each goroutine releases its own permits
-	SharedHolds int64      // readers, or permits in use
-	Detail      aqs.Detail // the lock's when the longest wait began
+	Waited      time.Duration // by all those so far, added up
+	Waiters     []Waiter      // those that have waited longest
+	Groups      []Group       // the waiters by stack, the largest few groups first
+	Holders     []Holder      // for a semaphore, only while each goroutine releases its own permits
+	SharedHolds int64         // readers, or permits in use
+	Detail      aqs.Detail    // the lock's when the longest wait began
 
 	// Held is how long the holders have kept others waiting, and GaveUp how many of
 	// those have stopped trying.

@@ -54,6 +54,7 @@ func (d contentionDescriber) describe(lock *fact.LockSnapshot, waiters []fact.Wa
 	c := Contention{
 		Lock:        describeLock(lock.Lock),
 		QueueLength: lock.Waiting,
+		Waited:      lock.Waited,
 		SharedHolds: lock.SharedHolds,
 		GaveUp:      lock.GaveUp,
 		Detail:      aqs.DetailContention,

@@ -92,6 +92,7 @@ type Holder struct {
 	Site      callsite.Packed // of the acquire
 	Span      Span            // of the acquire's context
 	Shared    bool
+	Depth     int // of a reader that may re-enter; otherwise 0
 
 	// Outlasted means that a writer has given up waiting during this read hold. Its release may go
 	// unreported, and only this tells it from a later hold by the same goroutine.

@@ -123,4 +123,10 @@ func (l *ReentrantRW) Depth(goroutine int64, mode core.Mode) int {
 }
 
 // SharedHolders implements core.Policy.
-func (l *ReentrantRW) SharedHolders() []probe.Holder { return l.Reads.List() }
+func (l *ReentrantRW) SharedHolders() []probe.Holder {
+	readers := l.Reads.List()
+	for i := range readers {
+		readers[i].Depth = l.Depth(readers[i].Goroutine, core.Shared)
+	}
+	return readers
+}

@@ -2,6 +2,7 @@ package capture
 
 import (
 	"sync"
+	"time"
 
 	"github.com/lockspan/lockspan/internal/clock"
 	"github.com/lockspan/lockspan/internal/probe"
@@ -34,8 +35,9 @@ type ledgerState struct {
 
 	account
 	gateState
-	first, last *wait // the waits under way, in order of arrival
-	readers     int   // of those
+	first, last *wait         // the waits under way, in order of arrival
+	readers     int           // of those
+	sumOfStarts clock.Instant // of those; it may wrap around
 	tally       *fact.Tally
 	shortHolds  shortHoldSampler
 	overdue     overdueHolds
@@ -174,6 +176,7 @@ func (l *ledger) link(w *wait) {
 	l.last = w
 	l.waiting++
 	l.arrivals++
+	l.sumOfStarts += w.start
 	if w.event.Shared {
 		l.readers++
 	}
@@ -195,9 +198,16 @@ func (l *ledger) unlink(w *wait) {
 		l.readers--
 	}
 	l.waiting--
+	l.sumOfStarts -= w.start
 	if l.waiting == 0 {
 		l.history.clear()
 	}
+}
+
+// waitedSoFar returns the sum of the waits under way, in constant time.
+func (l *ledger) waitedSoFar(now clock.Instant) time.Duration {
+	sumOfEnds := now * clock.Instant(l.waiting)
+	return max(0, sumOfEnds.Sub(l.sumOfStarts))
 }
 
 // firstWriter returns the exclusive waiter of a read-write lock that is nearest to

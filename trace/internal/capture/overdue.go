@@ -31,15 +31,25 @@ type overdueHolds struct {
 
 func (o *overdueHolds) exist() bool { return o.firstStamp != 0 }
 
-// noteOverdue is for a waiter that gives up, and so leaves the holders behind.
-func (c *Capture) noteOverdue(l *ledger, w *wait) {
+// stampAtEnd returns the stamp that applies as w ends. A release frees the lock before it is reported. A
+// waiter that gives up in between finds no stamp, though it has slept behind that hold until now.
+func (l *ledger) stampAtEnd(w *wait) clock.Instant {
 	e := w.event
-	if e.Since == 0 { // the lock is free, or has only just been taken
+	if e.Err != nil && e.Since == 0 && l.releasedAt < w.firstStamp {
+		return w.firstStamp
+	}
+	return e.Since
+}
+
+// noteOverdue is for a waiter that gives up, and so leaves the holders behind.
+func (c *Capture) noteOverdue(l *ledger, w *wait, stamp clock.Instant) {
+	e := w.event
+	if stamp == 0 { // the lock is free, or has only just been taken
 		return
 	}
 	overdue := &l.overdue
-	if e.Since != overdue.stamp {
-		c.findOverdue(l, w)
+	if stamp != overdue.stamp {
+		c.findOverdue(l, w, stamp)
 	}
 	for i := range overdue.segments {
 		overdue.segments[i].End = e.At
@@ -53,13 +63,15 @@ func (c *Capture) noteOverdue(l *ledger, w *wait) {
 }
 
 // findOverdue replaces the overdue holds by the present ones, since the lock has a new stamp.
-func (c *Capture) findOverdue(l *ledger, w *wait) {
-	stamp := w.event.Since
+func (c *Capture) findOverdue(l *ledger, w *wait, stamp clock.Instant) {
 	before := l.overdue
 	occupancy := w.event.Subject.Occupancy()
 	l.clearOverdue()
 	l.overdue = overdueHolds{firstStamp: stamp, stamp: stamp}
 	if occupancy.Since != stamp { // it has changed hands just now
+		if w.event.Holder != 0 && l.releasedAt < stamp { // and the release has yet to be reported
+			l.overdue.segments = l.unreleasedSegments(nil, stamp)
+		}
 		return
 	}
 	occupancy.Holders = occupancy.Holders[:min(len(occupancy.Holders), probe.MaxHolders)]

@@ -146,6 +146,7 @@ func (c *Capture) snapshotOf(l *ledger) *fact.LockSnapshot {
 	s := &fact.LockSnapshot{
 		Lock:        l.lock,
 		Waiting:     l.waiting,
+		Waited:      l.waitedSoFar(clock.Now()),
 		Oldest:      l.first.start,
 		Stack:       l.first.stack,
 		Holders:     c.holders(l.first, &occupancy),
@@ -228,7 +229,7 @@ func unreleasedHolder(h probe.Holder, seen *openHold, occupancy *probe.Occupancy
 	who := &fact.Holder{
 		Actor:      fact.Actor{Goroutine: h.Goroutine, Acquired: h.Site},
 		Shared:     h.Shared,
-		Depth:      max(1, occupancy.Depth),
+		Depth:      max(1, occupancy.Depth, h.Depth),
 		Count:      h.Count,
 		Handed:     h.Handed,
 		Unreleased: true,

@@ -37,6 +37,7 @@ type wait struct {
 	parks       int
 	unparked    clock.Instant
 	wantsEvents bool
+	firstStamp  clock.Instant // of the exclusive hold that it found on arrival, or 0
 
 	// These are for a wait on a Cond.
 	signalled clock.Instant
@@ -109,6 +110,7 @@ func (c *Capture) arrive(w *wait, e *probe.Event) {
 	w.blocked = l.blocked
 	w.queueLength = l.waiting
 	w.listed = false
+	w.firstStamp = l.stampOnArrival(e)
 	if e.Lock.Traits().Foreign {
 		l.permits = e.Subject.(probe.Permits)
 		w.perPermit = e.WaitPerPermit
@@ -116,6 +118,18 @@ func (c *Capture) arrive(w *wait, e *probe.Event) {
 	l.link(w)
 	c.register(l)
 	l.mu.Unlock()
+}
+
+// stampOnArrival returns the stamp of the exclusive hold that a new waiter finds, or 0. The first to
+// sleep behind a hold goes on to stamp it with the time of its own arrival.
+func (l *ledger) stampOnArrival(e *probe.Event) clock.Instant {
+	switch {
+	case e.Holder == 0:
+		return 0
+	case e.Since == 0 && l.waiting == 0:
+		return e.At
+	}
+	return e.Since
 }
 
 func (w *wait) request() follow.Request { return requestOfAcquire(w.event, w.inheritance) }
@@ -139,10 +153,11 @@ func (c *Capture) depart(w *wait, e *probe.Event) {
 
 	l := w.ledger
 	l.lockFor(e.Lock)
-	l.advance(e.At, e.Since)
+	stamp := l.stampAtEnd(w)
+	l.advance(e.At, stamp)
 	switch {
 	case !acquired:
-		c.noteOverdue(l, w)
+		c.noteOverdue(l, w, stamp)
 	case readWrite && e.Shared: // it may have joined readers who are overdue
 	default:
 		l.clearOverdue()

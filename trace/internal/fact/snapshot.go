@@ -2,6 +2,7 @@ package fact
 
 import (
 	"slices"
+	"time"
 
 	"github.com/lockspan/lockspan/internal/callsite"
 	"github.com/lockspan/lockspan/internal/clock"
@@ -21,6 +22,7 @@ type Snapshot struct {
 type LockSnapshot struct {
 	Lock        *probe.Lock
 	Waiting     int
+	Waited      time.Duration  // by all those so far
 	Oldest      clock.Instant  // when the longest wait began
 	Stack       callsite.Stack // of that wait
 	Holders     []*Holder
