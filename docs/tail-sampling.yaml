@@ -1,5 +1,5 @@
 # An OpenTelemetry Collector that keeps both sides of lock contention, the
-# waiter's trace and the holder's, and drops every other trace.
+# waiter's trace and the holder's, and slow requests. It drops every other trace.
 #
 #   COLLECTOR_GRPC=0.0.0.0:4317 COLLECTOR_HTTP=0.0.0.0:4318 BACKEND=jaeger:4317 \
 #     otelcol-contrib --config tail-sampling.yaml
@@ -43,6 +43,12 @@ processors:
           error_mode: ignore
           span:
             - IsMatch(span.name, "^lock\\.(wait|summary|stall|deadlock|order) ")
+      - name: slow requests
+        type: ottl_condition
+        ottl_condition:
+          error_mode: ignore
+          span:
+            - span.attributes["lock.request.duration_ms"] != nil
       # At LOCKSPAN_DETAIL=all, a hold that blocked nobody has a span too.
       - name: holders
         type: numeric_attribute

@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"sync/atomic"
 
+	"github.com/lockspan/lockspan/internal/built"
 	"github.com/lockspan/lockspan/internal/runtimelink"
 )
 
@@ -118,6 +119,7 @@ func (q *sinkQueue) run() {
 		default:
 		}
 		if next.marker != nil {
+			built.Drained.Call()
 			close(next.marker)
 			continue
 		}

@@ -44,6 +44,9 @@ var Yield Hook
 // The others are not waited for: nobody may be reading the log.
 var Drain Hook
 
+// Drained is called on that sink's goroutine once it has, so that it can finish what it has kept back.
+var Drained Hook
+
 // AllAsleep is set once the runtime has found that no goroutine of the program can ever run
 // again. An observer that is then stopped reports the waits still under way, at any age.
 var AllAsleep atomic.Bool

@@ -19,6 +19,9 @@ const (
 // BlockedBy and a function make the name of a child of a wait's span.
 const BlockedBy = "blocked by"
 
+// Unexplained is the name of the span for the time of a request that none of its parts accounts for.
+const Unexplained = "unexplained"
+
 // Log messages that have no span.
 const (
 	Event      = "lock.event"

@@ -133,6 +133,9 @@ func OfAlert(problem string) Fields { return alertFields.of(problem) }
 // OfRequest describes a slow request, without its parts.
 func OfRequest(r *trace.Request) Fields { return slowRequestFields.of(r) }
 
+// OfStandIn describes a span that only groups some of a request's waits, under the request's name.
+func OfStandIn(request string) Fields { return standInFields.of(request) }
+
 // OfPart describes one part of a request's time, with its cause.
 func OfPart(p *trace.Part) Fields {
 	return slices.Concat(causeTimeFields.of(p.Duration), requestCauseFields.of(&p.Cause), partFields.of(p))

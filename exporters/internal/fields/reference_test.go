@@ -54,7 +54,8 @@ func stringsOf(block *ast.GenDecl) (found []constant) {
 // declared returns the names that belong under each heading of the page.
 func declared(t *testing.T) map[string][]string {
 	headings := map[string][]string{
-		"Scope": {"Scope"}, "Wait": {"Spans", "Log messages"}, "BlockedBy": {"Spans"}, "Event": {"Log messages"},
+		"Scope": {"Scope"}, "Wait": {"Spans", "Log messages"}, "BlockedBy": {"Spans"}, "Unexplained": {"Spans"},
+		"Event":        {"Log messages"},
 		"WaitDuration": {"Metrics"}, "outcomeAcquired": {"Outcomes"}, "ExportQueueFull": {"Drop reasons"},
 	}
 	names := map[string][]string{

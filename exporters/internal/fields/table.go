@@ -226,6 +226,12 @@ var (
 		{"lock.request.stuck", func(r *trace.Request) value { return flag(r.Stuck) }},
 	}
 
+	standInFields = table[string]{
+		{"lock.request.name", name},
+		// The span covers only some waits of a request, such as a stream, whose own duration is not known.
+		{"lock.request.partial", func(string) value { return flag(true) }},
+	}
+
 	causeTimeFields = table[time.Duration]{
 		// The time lost to this cause.
 		{"lock.cause.ms", roundMs},
@@ -276,7 +282,7 @@ var (
 // Hangs
 var (
 	alertFields = table[string]{
-		// On a hang's span, `stall`, `deadlock` or `order`.
+		// On a hang's span, `stall`, `deadlock`, `order`, or for a request `stuck`.
 		{"error.type", name},
 	}
 

@@ -10,6 +10,7 @@
 package pipeline
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -17,6 +18,7 @@ import (
 	"strings"
 	"sync"
 	"sync/atomic"
+	"time"
 
 	"github.com/lockspan/lockspan/aqs"
 	"github.com/lockspan/lockspan/exporters/internal/logs"
@@ -142,7 +144,7 @@ func (p *Pipeline) startObserver() error {
 	live := page.New(config.JaegerURL)
 	sinks := []trace.Sink{
 		// The span sink must be the first. That is the one which built.Drain waits for.
-		closingAfterLast(p.providers.SpanSink(config.MinWait), p.spansDone),
+		closingAfterLast(p.providers.SpanSink(config.MinWait, spanPatience(config)), p.spansDone),
 		closingAfterLast(p.log.Sink(), p.logDone),
 		closingAfterLast(metricSink, p.metricsDone),
 		live.Sink(),
@@ -173,6 +175,16 @@ func (p *Pipeline) startObserver() error {
 	p.observer.Store(observer)
 	p.handler = live.Handler(observer.Contended)
 	return nil
+}
+
+// spanPatience returns how long a wait's span may be kept back for its request's record. That
+// comes at the latest when the request is found to be stuck.
+func spanPatience(config *settings.Config) time.Duration {
+	const longest, margin = 30 * time.Second, 2 * time.Second
+	if config.SlowRequest == 0 {
+		return 0
+	}
+	return min(cmp.Or(config.StallAfter, longest), longest) + margin
 }
 
 // wouldMiss reports whether a destination would have used a record that the rate limit refused.

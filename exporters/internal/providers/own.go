@@ -163,7 +163,7 @@ func (r *Registry) standbyMayExport() bool {
 	return own != nil && own.ExportsSpans
 }
 
-// standby returns the standby's provider, or nil. It is for the goroutine of the span sink.
+// standby returns the standby's provider, or nil. It is for the span sink, under its mutex.
 func (r *Registry) standby() *sdktrace.TracerProvider {
 	if r.standbyMayExport() && !r.standbyAsked.Load() {
 		r.startStandby()

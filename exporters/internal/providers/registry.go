@@ -27,6 +27,7 @@ import (
 	oteltrace "go.opentelemetry.io/otel/trace"
 
 	"github.com/lockspan/lockspan/exporters/internal/fields"
+	"github.com/lockspan/lockspan/exporters/internal/spans"
 	"github.com/lockspan/lockspan/internal/built"
 	"github.com/lockspan/lockspan/internal/runtimelink"
 )
@@ -52,6 +53,7 @@ type Config struct {
 type Registry struct {
 	config   Config
 	followed followed
+	spans    *spans.Sink // set by SpanSink, before Start
 
 	// mu is held while the default provider changes. Readers only load it.
 	mu        sync.Mutex
@@ -87,6 +89,7 @@ func (r *Registry) Start() {
 	r.mu.Lock()
 	defer r.mu.Unlock()
 	r.running = true
+	built.Drained.Set(r.spans.Flush)
 	if r.usesGlobal() {
 		built.Watch(&r.followed)
 	}
@@ -97,6 +100,7 @@ func (r *Registry) Start() {
 func (r *Registry) Release(ctx context.Context) error {
 	r.mu.Lock()
 	r.running = false
+	built.Drained.Set(nil)
 	r.mu.Unlock()
 	announced := r.followed.removeAll()
 	if r.config.Automatic {

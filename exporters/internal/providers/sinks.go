@@ -44,27 +44,19 @@ func ownMetricSink(own *SDK) (trace.Sink, error) {
 	return sink, err
 }
 
-// spanSink gives each record to package spans, with a tracer of the provider that it belongs to.
-type spanSink struct {
-	registry *Registry
-	spans    trace.Sink
-	tracer   oteltrace.Tracer // for the record in hand
+// SpanSink returns one that makes spans. minWait and patience are as in [spans.Config].
+func (r *Registry) SpanSink(minWait, patience time.Duration) trace.Sink {
+	r.spans = spans.NewSink(spans.Config{MinWait: minWait, Patience: patience, WithTracer: r.withTracer})
+	return trace.Sink{Wants: r.wantsSpans, Handle: r.makeSpans}
 }
 
-// SpanSink returns one that makes spans of the records that lasted at least minWait.
-func (r *Registry) SpanSink(minWait time.Duration) trace.Sink {
-	s := &spanSink{registry: r}
-	s.spans = spans.Sink(func() oteltrace.Tracer { return s.tracer }, minWait)
-	return trace.Sink{Wants: s.wants, Handle: s.handle}
-}
-
-func (s *spanSink) wants(record trace.Record) bool {
+func (r *Registry) wantsSpans(record trace.Record) bool {
 	// Totals make no span. But they follow even waits that are too short for one, and so
 	// are an early chance to follow a new global provider.
 	if _, isTotals := record.(*trace.Totals); isTotals {
-		return s.registry.globalWasReplaced()
+		return r.globalWasReplaced()
 	}
-	return s.registry.mayExportSpans() && s.spans.Wants(record)
+	return r.mayExportSpans() && r.spans.Wants(record)
 }
 
 // mayExportSpans is false only if providerFor would surely find none.
@@ -78,34 +70,34 @@ func (r *Registry) mayExportSpans() bool {
 
 var errNoRoom = errors.New("the program's exporter is behind, so lock spans are giving way to its own")
 
-func (s *spanSink) handle(record trace.Record) {
-	r := s.registry
+func (r *Registry) makeSpans(record trace.Record) {
 	r.Refresh()
+	r.spans.Handle(record)
+	if totals, isTotals := record.(*trace.Totals); isTotals && totals.Final {
+		r.spans.Flush()
+	}
+}
+
+// withTracer is that of [spans.Config].
+func (r *Registry) withTracer(request oteltrace.SpanContext, draw func(oteltrace.Tracer)) {
 	d := r.byDefault.Load()
-	if _, isTotals := record.(*trace.Totals); isTotals || d == nil {
+	if d == nil {
 		return
 	}
-
-	provider, own := r.providerFor(requestOf(record), d)
+	provider, own := r.providerFor(request, d)
 	switch {
 	case provider == nil:
 		return
 	case own:
-		s.write(record, provider)
+		draw(provider.Tracer(fields.Scope))
 	case built.SpanQueuesHaveRoom():
-		runtimelink.AsHost(func() { s.write(record, provider) })
+		runtimelink.AsHost(func() { draw(provider.Tracer(fields.Scope)) })
 	default:
 		r.config.OnLoss(fields.ExportQueueFull, 1, errNoRoom)
 	}
 	if d.wasShutDown() {
 		r.spansCameLate.Store(true)
 	}
-}
-
-func (s *spanSink) write(record trace.Record, provider oteltrace.TracerProvider) {
-	s.tracer = provider.Tracer(fields.Scope)
-	defer func() { s.tracer = nil }() // it would keep the provider alive
-	s.spans.Handle(record)
 }
 
 // providerFor applies the rule in the package's comment. It returns nil if there is no
@@ -128,31 +120,4 @@ func (r *Registry) providerFor(request oteltrace.SpanContext, d *defaultProvider
 		return standby, true
 	}
 	return nil, false
-}
-
-// requestOf returns the request under which a record's spans would go, which may be none.
-func requestOf(record trace.Record) oteltrace.SpanContext {
-	switch r := record.(type) {
-	case *trace.Wait:
-		return r.Request
-	case *trace.Hold:
-		return r.Request
-	case *trace.Await:
-		return r.Request
-	case *trace.Summary:
-		return r.Request
-	case *trace.Stall:
-		return r.Waiters[0].Request
-	case *trace.Victim:
-		return r.Request
-	case *trace.Order:
-		return r.Cycle[0].Request
-	case *trace.Deadlock:
-		for _, link := range r.Cycle {
-			if link.Request.IsSampled() {
-				return link.Request
-			}
-		}
-	}
-	return oteltrace.SpanContext{}
 }

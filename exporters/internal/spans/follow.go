@@ -17,9 +17,11 @@ type Follower struct {
 	stopped atomic.Bool
 }
 
-// OnStart makes span the calling goroutine's innermost.
+// OnStart makes span the calling goroutine's innermost. One of lockspan's own is about the past, and is no request.
 func (*Follower) OnStart(parent context.Context, span sdktrace.ReadWriteSpan) {
-	follow.Started(parent, span)
+	if span.InstrumentationScope().Name != fields.Scope {
+		follow.Started(parent, span)
+	}
 }
 
 // OnEnd forgets span.

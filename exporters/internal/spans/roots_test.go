@@ -5,12 +5,28 @@ import (
 	"time"
 )
 
+func TestSlowRequestsComeBeforeOtherRoots(t *testing.T) {
+	var r rootLimit
+	now := time.Now()
+	for range rootsPerSecond {
+		r.allow(now, root{length: time.Minute})
+	}
+	for i := range 2 * rootsPerSecond {
+		if got := r.allow(now, root{length: time.Second, slowRequest: true}); got != (i < rootsPerSecond) {
+			t.Errorf("after long waits and %d slow requests, another is allowed: %v", i, got)
+		}
+	}
+	if r.allow(now, root{length: time.Hour}) {
+		t.Error("a wait is allowed although slow requests have used up the second")
+	}
+}
+
 func TestBriefWaitsDoNotCrowdOutSlowOnes(t *testing.T) {
 	var r rootLimit
 	now := time.Now()
 	allowed := func(n int, length time.Duration) (count int) {
 		for range n {
-			if r.allow(now, length) {
+			if r.allow(now, root{length: length}) {
 				count++
 			}
 		}

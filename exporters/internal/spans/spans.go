@@ -3,16 +3,18 @@
 //
 // A wait's span goes under its request, with a "blocked by" child for each holder, and beneath
 // that the holder's own waits. A hang in a request that is not sampled starts a trace of its
-// own, subject to sampling.
+// own, subject to sampling. A slow request gets a span for each part of its time (request.go), and
+// one for itself if the program has made none (untraced.go).
 //
 // The [Sink]'s Wants runs on the collector's goroutine, and calls no code of the program's. Its Handle
-// runs on the sink's own goroutine, and calls the tracer. The Follower, the sampler and a Delivery's
-// OnEnd run on whichever goroutine starts or ends a span.
+// runs on the sink's own goroutine, and calls the tracer. So does a timer, while records are kept back.
+// The Follower, the sampler and a Delivery's OnEnd run on whichever goroutine starts or ends a span.
 package spans
 
 import (
 	"context"
 	"slices"
+	"sync"
 	"time"
 
 	"go.opentelemetry.io/otel/codes"
@@ -22,90 +24,139 @@ import (
 	"github.com/lockspan/lockspan/trace"
 )
 
-type writer struct {
-	tracer  func() oteltrace.Tracer
-	minWait time.Duration
-	roots   rootLimit
+// Config is what a [Sink] is given.
+type Config struct {
+	MinWait time.Duration // the shortest wait, hold or await that gets a span
+
+	// Patience is how long a record is kept back for that of its request. It is 0 if requests have none.
+	Patience time.Duration
+
+	// WithTracer calls draw with the tracer for a request, which may be none. If there is no
+	// tracer, or no room for more spans, it does not.
+	WithTracer func(request oteltrace.SpanContext, draw func(oteltrace.Tracer))
 }
 
-// Sink makes spans for records of at least minWait, with whichever tracer is
-// current.
-func Sink(tracer func() oteltrace.Tracer, minWait time.Duration) trace.Sink {
-	w := &writer{tracer: tracer, minWait: minWait}
-	return trace.Sink{Handle: w.write, Wants: w.wants}
+// Sink makes the spans of records.
+type Sink struct {
+	config Config
+	roots  rootLimit
+
+	mu           sync.Mutex       // guards the rest
+	tracer       oteltrace.Tracer // set only during through
+	keptBack     []*drawing       // oldest first
+	timer        *time.Timer      // for the first of those
+	untraced     recent[requestKey, *knownRequest]
+	stuck        recent[stuckKey, *knownRequest] // those that have been shown, and have not ended
+	shownHolders recent[shownHolder, struct{}]
 }
 
-func (w *writer) wants(r trace.Record) bool {
+// NewSink returns a Sink, which must be flushed after its last record.
+func NewSink(config Config) *Sink { return &Sink{config: config} }
+
+// Wants is that of a [trace.Sink].
+func (s *Sink) Wants(r trace.Record) bool {
+	minWait := s.config.MinWait
 	switch r := r.(type) {
 	case *trace.Wait:
-		return r.Duration >= w.minWait && w.admits(r.Request, r.Duration)
+		return r.Duration >= minWait && s.admits(&r.Actor, r.Duration)
 	case *trace.Hold:
 		// An exporter that holds a lock while it sends would otherwise make a span
 		// with every batch, and so another batch, for ever.
 		matters := r.Request.IsValid() || r.WaitersBlocked > 0
-		return matters && r.Duration >= w.minWait && w.admits(r.Request, r.Duration)
+		return matters && r.Duration >= minWait && s.admits(&r.Actor, r.Duration)
 	case *trace.Await:
-		return r.Duration >= w.minWait && r.Request.IsSampled()
+		return r.Duration >= minWait && r.Request.IsSampled()
 	case *trace.Summary:
-		return r.Request.IsSampled()
+		return r.Request.IsSampled() || s.awaitsRequest(r.Request, r.RequestName)
+	case *trace.Request:
+		return maySample(r.Span)
 	case *trace.Stall, *trace.Victim, *trace.Deadlock, *trace.Order:
 		return true
 	}
 	return false
 }
 
-// admits reports whether a wait or hold of some length gets a span, given its request.
-func (w *writer) admits(request oteltrace.SpanContext, length time.Duration) bool {
-	if request.IsValid() {
-		return request.IsSampled() // or else the parent's span will never arrive
+// admits reports whether a wait or hold of some length may get a span, given its request.
+func (s *Sink) admits(a *trace.Actor, length time.Duration) bool {
+	if a.Request.IsValid() {
+		return a.Request.IsSampled() // or else the parent's span will never arrive
 	}
-	return w.roots.allow(time.Now(), length)
+	return s.awaitsRequest(a.Request, a.RequestName) || s.roots.allow(time.Now(), root{length: length})
 }
 
-func (w *writer) write(r trace.Record) {
+// Handle is that of a [trace.Sink].
+func (s *Sink) Handle(r trace.Record) {
+	s.mu.Lock()
+	defer s.mu.Unlock()
 	switch r := r.(type) {
 	case *trace.Wait:
-		w.wait(r)
+		s.place(drawingOf(r.Actor, r.Start, r.Duration, func(parent oteltrace.SpanContext) { s.wait(parent, r) }))
 	case *trace.Hold:
-		w.hold(r)
+		s.place(drawingOf(r.Actor, r.Start, r.Duration, func(parent oteltrace.SpanContext) { s.hold(parent, r) }))
 	case *trace.Await:
-		w.await(r)
+		s.place(drawingOf(r.Actor, r.Start, r.Duration, func(parent oteltrace.SpanContext) { s.await(parent, r) }))
 	case *trace.Summary:
-		w.summary(r)
+		whoever := trace.Actor{Request: r.Request, RequestName: r.RequestName}
+		s.place(drawingOf(whoever, r.Start, r.Duration, func(parent oteltrace.SpanContext) { s.summary(parent, r) }))
+	case *trace.Request:
+		s.request(r)
 	case *trace.Stall:
-		w.stall(r)
+		s.stall(r)
 	case *trace.Victim:
-		w.victim(r)
+		s.victim(r)
 	case *trace.Deadlock:
-		w.deadlock(r)
+		s.deadlock(r)
 	case *trace.Order:
-		w.order(r)
+		s.order(r)
 	}
+	s.releaseDue()
+}
+
+// through calls draw with s.tracer set to that of a request, unless it has none.
+func (s *Sink) through(request oteltrace.SpanContext, draw func()) {
+	defer func() { s.tracer = nil }() // it would keep the provider alive
+	s.config.WithTracer(request, func(tracer oteltrace.Tracer) {
+		s.tracer = tracer
+		draw()
+	})
 }
 
 func endAfter(start time.Time, d time.Duration) oteltrace.SpanEndOption {
 	return oteltrace.WithTimestamp(start.Add(d))
 }
 
-// start begins a span under parent, or a root if parent is not sampled. It links
-// only to other traces: Jaeger's UI can take a link within a trace for a parent,
-// and a cycle of those blanks the page.
-func (w *writer) start(
+// contextUnder returns one in which a span becomes parent's child, or a root if parent is not sampled.
+// If parent has only a trace id, the SDK makes a root that has that id.
+func contextUnder(parent oteltrace.SpanContext) context.Context {
+	if !maySample(parent) {
+		return context.Background()
+	}
+	return oteltrace.ContextWithSpanContext(context.Background(), parent)
+}
+
+// start begins a span. It links only to other traces: Jaeger's UI can take a link within a trace
+// for a parent, and a cycle of those blanks the page.
+func (s *Sink) start(
 	parent oteltrace.SpanContext, name string, at time.Time, f fields.Fields, related ...oteltrace.SpanContext,
 ) oteltrace.Span {
-	ctx := context.Background()
-	if parent.IsSampled() {
-		ctx = oteltrace.ContextWithSpanContext(ctx, parent)
-	}
 	options := []oteltrace.SpanStartOption{oteltrace.WithTimestamp(at), oteltrace.WithAttributes(f...)}
-	for i, other := range related {
-		isRepeat := slices.ContainsFunc(related[:i], other.Equal)
-		if other.IsSampled() && other.TraceID() != parent.TraceID() && !isRepeat {
+	for i, request := range related {
+		isRepeat := slices.ContainsFunc(related[:i], request.Equal)
+		other := s.spanOf(request)
+		if other.IsValid() && other.IsSampled() && other.TraceID() != parent.TraceID() && !isRepeat {
 			options = append(options, oteltrace.WithLinks(oteltrace.Link{SpanContext: other}))
 		}
 	}
-	_, span := w.tracer().Start(ctx, name, options...)
+	_, span := s.tracer.Start(contextUnder(parent), name, options...)
 	return span
+}
+
+// spanOf returns the span to link to for a request. One that has only a trace id has none until we make it.
+func (s *Sink) spanOf(request oteltrace.SpanContext) oteltrace.SpanContext {
+	if known, found := s.untraced.get(keyOf(request)); found {
+		return known.span
+	}
+	return request
 }
 
 // named returns the name of a span about a lock, such as "lock.wait stock".
@@ -114,24 +165,24 @@ func named(message string, l trace.Lock) string { return message + " " + l.Name 
 // blockedBy returns the name of a holder's span.
 func blockedBy(holder trace.Actor) string { return fields.BlockedBy + " " + fields.Who(holder).Name() }
 
-func (w *writer) hold(r *trace.Hold) {
-	span := w.start(r.Request, named(fields.Hold, r.Lock), r.Start, fields.OfHold(r).Stack(r.Stack))
+func (s *Sink) hold(parent oteltrace.SpanContext, r *trace.Hold) {
+	span := s.start(parent, named(fields.Hold, r.Lock), r.Start, fields.OfHold(r).Stack(r.Stack))
 	span.End(endAfter(r.Start, r.Duration))
 }
 
-func (w *writer) await(r *trace.Await) {
-	span := w.start(r.Request, named(fields.Await, r.Lock), r.Start, fields.OfAwait(r), r.Signaller.Request)
+func (s *Sink) await(parent oteltrace.SpanContext, r *trace.Await) {
+	span := s.start(parent, named(fields.Await, r.Lock), r.Start, fields.OfAwait(r), r.Signaller.Request)
 	span.End(endAfter(r.Start, r.Duration))
 }
 
-func (w *writer) summary(r *trace.Summary) {
+func (s *Sink) summary(parent oteltrace.SpanContext, r *trace.Summary) {
 	f := fields.OfSummary(r).HolderStack(r.Holder.Stack)
-	span := w.start(r.Request, named(fields.Summary, r.Lock), r.Start, f, r.Holder.Request)
+	span := s.start(parent, named(fields.Summary, r.Lock), r.Start, f, r.Holder.Request)
 	span.End(endAfter(r.Start, r.Duration))
 }
 
-func (w *writer) wait(r *trace.Wait) {
-	span := w.start(r.Request, named(fields.Wait, r.Lock), r.Start, fields.OfWait(r).Stack(r.Stack))
+func (s *Sink) wait(parent oteltrace.SpanContext, r *trace.Wait) {
+	span := s.start(parent, named(fields.Wait, r.Lock), r.Start, fields.OfWait(r).Stack(r.Stack))
 	defer span.End(endAfter(r.Start, r.Duration))
 	if !span.SpanContext().IsSampled() {
 		return
@@ -142,25 +193,27 @@ func (w *writer) wait(r *trace.Wait) {
 	if r.Err != nil {
 		span.SetStatus(codes.Error, r.Err.Error())
 	}
-	for _, b := range fields.Shown(r) {
-		w.blame(span.SpanContext(), r.Lock, b)
+	holders := fields.Shown(r)
+	for _, b := range holders {
+		s.blame(span.SpanContext(), r.Lock, b)
 	}
+	s.noteWait(r, holders)
 }
 
 // blame makes a holder's span, and beneath it those of the holder's own waits.
-func (w *writer) blame(wait oteltrace.SpanContext, l trace.Lock, b trace.Blame) {
+func (s *Sink) blame(wait oteltrace.SpanContext, l trace.Lock, b trace.Blame) {
 	requests := []oteltrace.SpanContext{b.Request}
 	for _, member := range b.Group {
 		requests = append(requests, member.Request)
 	}
 	f := fields.OfBlame(b).LockName(l).HolderStack(b.Stack)
-	span := w.start(wait, blockedBy(b.Actor), b.Start, f, requests...)
+	span := s.start(wait, blockedBy(b.Actor), b.Start, f, requests...)
 	defer span.End(oteltrace.WithTimestamp(b.End))
 	for _, own := range b.Blocked {
 		f := fields.OfBlocked(own).Stack(own.Stack)
-		nested := w.start(span.SpanContext(), named(fields.Wait, own.Lock), own.Start, f)
+		nested := s.start(span.SpanContext(), named(fields.Wait, own.Lock), own.Start, f)
 		if own.By != nil {
-			w.blame(nested.SpanContext(), own.Lock, *own.By)
+			s.blame(nested.SpanContext(), own.Lock, *own.By)
 		}
 		nested.End(endAfter(own.Start, own.Duration))
 	}
