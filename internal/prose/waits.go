@@ -133,3 +133,11 @@ func Capitalize(clause string) string { return strings.ToUpper(clause[:1]) + cla
 
 // Sentence gives such a clause its capital and its full stop.
 func Sentence(clause string) string { return Capitalize(clause) + "." }
+
+// Reentered returns " (re-entered to depth 3)", or "" for a holder that took its lock only once.
+func Reentered(depth int) string {
+	if depth < 2 {
+		return ""
+	}
+	return " (re-entered to depth " + Number(int64(depth)) + ")"
+}

@@ -15,7 +15,7 @@ import (
 
 // Culprit is the causes of one route that come down to the same code, whatever that was doing.
 type Culprit struct {
-	// Main is the largest of them, and speaks for all.
+	// Main is the largest of them that is known in full, and speaks for all.
 	Main   trace.CauseTime
 	Causes []trace.CauseTime // largest first
 
@@ -61,6 +61,11 @@ func culpritsBy(route *trace.RouteTally, keyOf func(*trace.Cause) Key) (culprits
 			culprits = append(culprits, Culprit{Main: cause})
 		}
 		c := &culprits[places[key]]
+		// A log lists many small causes as one, without their lines. One that has them says more.
+		saysMore := c.Main.Site.File == "" && cause.Site.File != ""
+		if saysMore && cause.State == c.Main.State {
+			c.Main = cause
+		}
 		c.Causes = append(c.Causes, cause)
 		c.Share += float64(cause.Time) / float64(max(route.Examined, 1))
 		c.Time = time.Duration(c.Share * float64(route.SlowTime))

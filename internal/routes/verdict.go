@@ -140,7 +140,7 @@ func findings(ranked []Route) (all []Finding) {
 		f := Finding{Kind: kindOf(k.Key), Route: list[0].route, Culprit: list[0].culprit, idles: k.idles}
 		for i, l := range list {
 			f.Time += l.culprit.Time
-			f.parts += l.culprit.Main.Parts
+			f.parts += l.culprit.Causes[0].Parts
 			if i > 0 && l.culprit.Share >= goodPart {
 				f.OtherRoutes = append(f.OtherRoutes, l.route.Name)
 			}

@@ -1,7 +1,6 @@
 package routes
 
 import (
-	"fmt"
 	"strings"
 
 	"github.com/lockspan/lockspan/internal/callsite"
@@ -45,13 +44,17 @@ func Doing(state string) string {
 
 // Phrase completes "the time was spent": "behind shop.Refresh in POST /refresh, for shop.Catalog.mu",
 // or "in shop.callWarehouse, waiting for the network".
-func Phrase(c *trace.Cause) string {
-	name := callsite.Short(c.Site.Function)
+func Phrase(c *trace.Cause) string { return phrase(c, callsite.Short(c.Site.Function)) }
+
+// PhraseWithLine is [Phrase] with the function's file and line, if those are known.
+func PhraseWithLine(c *trace.Cause) string { return phrase(c, Site(c.Site)) }
+
+func phrase(c *trace.Cause, name string) string {
 	switch {
 	case ShortOfCPU(c):
 		return "short of CPU, " + Doing(c.State)
 	case name == "" && c.Holds != "":
-		return "behind other holders, for " + c.Holds
+		return "behind other holders" + after(" in ", c.Request) + ", for " + c.Holds
 	case name == "" && c.Behind:
 		return clauses("behind other work", Doing(c.State))
 	case name == "":
@@ -74,20 +77,41 @@ func Explain(c *trace.Cause) (sentences []string) {
 			cpuAdvice,
 		}
 	}
-	doing := clauses(after("in ", callsite.Short(c.In)), Doing(c.State))
-	holds := c.Holds
-	if c.Depth > 1 {
-		holds += fmt.Sprintf(", re-entered to depth %d,", c.Depth)
+	if first := activity(c); first != "" {
+		sentences = append(sentences, first)
 	}
+	return append(sentences, surroundings(c)...)
+}
+
+// Elaborate returns those sentences of [Explain] that add to the cause's [Phrase].
+func Elaborate(c *trace.Cause) []string {
+	holdsWhileDoing := c.Behind && c.Holds != "" && c.State != ""
+	switch {
+	case ShortOfCPU(c):
+		return nil
+	case holdsWhileDoing || c.In != "" || c.Depth > 1:
+		return Explain(c)
+	}
+	return surroundings(c)
+}
+
+// activity returns "It holds shop.Catalog.mu while it is in rates.Fetch, waiting for the network.", or "".
+func activity(c *trace.Cause) string {
+	doing := clauses(after("in ", callsite.Short(c.In)), Doing(c.State))
+	holds := c.Holds + prose.Reentered(c.Depth)
 	switch {
 	case c.Site.Function == "":
-	case holds != "" && doing != "":
-		sentences = append(sentences, "It holds "+holds+" while it is "+doing+".")
-	case holds != "":
-		sentences = append(sentences, "It holds "+strings.TrimSuffix(holds, ",")+".")
+		return ""
+	case c.Holds != "":
+		return "It holds " + holds + after(" while it is ", doing) + "."
 	case doing != "":
-		sentences = append(sentences, "It is "+doing+".")
+		return "It is " + doing + "."
 	}
+	return ""
+}
+
+// surroundings says where the request itself waited, and who else is suspected.
+func surroundings(c *trace.Cause) (sentences []string) {
 	if waiter := c.Waiter.Function; waiter != "" && (c.Behind || waiter != c.Site.Function) {
 		sentences = append(sentences, "Meanwhile the request is "+ownWait(c)+after(", by way of ", via(c))+".")
 	}

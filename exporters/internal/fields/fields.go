@@ -84,6 +84,9 @@ func texts(list []string) value { return when(len(list) > 0, attribute.StringSli
 // integer is there even if it is zero.
 func integer[N int | int64 | uint64](n N) value { return attribute.Int64Value(int64(n)) }
 
+// integers is absent if there are none.
+func integers(list []int64) value { return when(len(list) > 0, attribute.Int64SliceValue(list)) }
+
 // positive is absent if it is zero.
 func positive[N int | int64](n N) value { return when(n > 0, integer(n)) }
 
@@ -98,6 +101,22 @@ func ms(d time.Duration) value { return attribute.Float64Value(Milliseconds(d)) 
 
 // roundMs is to the microsecond, which keeps a frequent line short.
 func roundMs(d time.Duration) value { return ms(d.Round(time.Microsecond)) }
+
+// positiveMs is absent if it is zero.
+func positiveMs(d time.Duration) value { return when(d > 0, roundMs(d)) }
+
+// roughMs is absent if there are none. It has four digits of each, or whole milliseconds.
+func roughMs(times []time.Duration) value {
+	list := make([]float64, len(times))
+	for i, d := range times {
+		unit := time.Microsecond
+		for unit < time.Millisecond && d >= 10_000*unit {
+			unit *= 10
+		}
+		list[i] = Milliseconds(d.Round(unit))
+	}
+	return when(len(list) > 0, attribute.Float64SliceValue(list))
+}
 
 // traceID is absent if the request is not known.
 func traceID(request oteltrace.SpanContext) value {

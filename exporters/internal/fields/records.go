@@ -5,6 +5,7 @@ import (
 	"strings"
 	"time"
 
+	"go.opentelemetry.io/otel/attribute"
 	oteltrace "go.opentelemetry.io/otel/trace"
 
 	"github.com/lockspan/lockspan/trace"
@@ -141,6 +142,28 @@ func OfPart(p *trace.Part) Fields {
 	return slices.Concat(causeTimeFields.of(p.Duration), requestCauseFields.of(&p.Cause), partFields.of(p))
 }
 
+// PartsOfRequest gives a log line what a request's span has as children.
+func PartsOfRequest(r *trace.Request) List {
+	return listOf(partList, r.Parts, func(p trace.Part) Fields { return OfPart(&p).inListOfCauses() })
+}
+
+// OfRouteSum describes a lock.requests line, and lists its causes.
+func OfRouteSum(s *RouteSum) (Fields, List) {
+	f := slices.Concat(routeSumFields.of(s), totalRequestFields.of(s.TotalRequests))
+	return f, listOf(routeCauseList, s.Listed, func(c ListedCause) Fields {
+		f := slices.Concat(causeTimeFields.of(c.Time), requestCauseFields.of(&c.Cause), listedCauseFields.of(&c))
+		return f.inListOfCauses()
+	})
+}
+
+// inListOfCauses takes from the names what they all begin with, which would be a third of the list's bytes.
+func (f Fields) inListOfCauses() Fields {
+	for i := range f {
+		f[i].Key = attribute.Key(strings.TrimPrefix(string(f[i].Key), "lock.cause."))
+	}
+	return f
+}
+
 // OfSum describes a lock.contention line, and lists its holders, its causes and its slowest waits.
 func OfSum(s *Sum) (Fields, []List) {
 	return slices.Concat(sumFields.of(s), totalFields.of(s.TotalWaits)), []List{
@@ -151,7 +174,9 @@ func OfSum(s *Sum) (Fields, []List) {
 }
 
 // OfEnd describes the line that follows the last sums.
-func OfEnd(totalWaits int64) Fields { return totalFields.of(totalWaits) }
+func OfEnd(totalWaits, totalRequests int64) Fields {
+	return slices.Concat(totalFields.of(totalWaits), totalRequestFields.of(totalRequests))
+}
 
 // OfLoss describes what was dropped for one reason.
 func OfLoss(l trace.Loss) Fields { return lossFields.of(l) }

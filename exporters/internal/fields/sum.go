@@ -26,6 +26,33 @@ type Sum struct {
 	TotalWaits int64 // of all sums so far, with this one
 }
 
+// RouteSum is what a lock.requests line says: the requests of one name that were counted in one interval.
+type RouteSum struct {
+	trace.RouteTally
+	Interval  time.Duration
+	Threshold time.Duration // from which a request was slow
+	LocksOnly bool
+	P50, P99  time.Duration
+	Listed    []ListedCause
+
+	// Count and Time, for each of a few periods of the interval.
+	PeriodCounts []int64
+	PeriodTimes  []time.Duration
+
+	TotalRequests int64 // of all sums so far, with this one
+}
+
+// ListedCause is one of the causes of a RouteSum.
+type ListedCause struct {
+	trace.CauseTime
+	PeriodTimes []time.Duration // of its whole culprit, if it is the first of that
+}
+
+// firstBucket returns the index of the first of the durations that any request had.
+func (s *RouteSum) firstBucket() int {
+	return max(0, slices.IndexFunc(s.Durations, func(n int64) bool { return n > 0 }))
+}
+
 // Total returns how many durations h has, and their sum, which does not overflow.
 func Total(h trace.Histogram) (count int64, sum time.Duration) {
 	for _, b := range h {

@@ -279,6 +279,75 @@ var (
 	}
 )
 
+// Sums of requests
+//
+// A `lock.requests` line sums the requests of one name. A request is counted when it ends, or when it is first found
+// stuck. Fields about slow requests are left out if there were none.
+var (
+	routeSumFields = table[*RouteSum]{
+		{"lock.request.name", func(s *RouteSum) value { return name(s.Name) }},
+		// The number of requests.
+		{"lock.requests.count", func(s *RouteSum) value { return integer(s.Count) }},
+		// The time that they took in all.
+		{"lock.requests.time_ms", func(s *RouteSum) value { return roundMs(s.Time) }},
+		// The median, which is up to a fifth too long.
+		{"lock.requests.p50_ms", func(s *RouteSum) value { return roundMs(s.P50) }},
+		// The 99th percentile, likewise.
+		{"lock.requests.p99_ms", func(s *RouteSum) value { return roundMs(s.P99) }},
+		// The longest.
+		{"lock.requests.longest_ms", func(s *RouteSum) value { return roundMs(s.Longest) }},
+		// The trace of the longest, if it was slow.
+		{"lock.requests.longest_trace_id", func(s *RouteSum) value {
+			return when(s.SlowTime > 0, traceID(s.LongestRequest))
+		}},
+		// How many fell in each bucket of durations, from the first that has any. Bucket i ends at 0.1 ms × 2^(i/4).
+		{"lock.requests.buckets", func(s *RouteSum) value { return integers(s.Durations[s.firstBucket():]) }},
+		// The i of that first bucket.
+		{"lock.requests.first_bucket", func(s *RouteSum) value { return positive(s.firstBucket()) }},
+		// The time for which those that were not slow waited for locks and pools.
+		{"lock.requests.lock_wait_ms", func(s *RouteSum) value { return positiveMs(s.LockWait) }},
+		// The duration from which a request was slow.
+		{"lock.requests.threshold_ms", func(s *RouteSum) value { return roundMs(s.Threshold) }},
+		// The number of slow requests.
+		{"lock.requests.slow", func(s *RouteSum) value { return positive(s.Slow) }},
+		// How many of those were found stuck.
+		{"lock.requests.stuck", func(s *RouteSum) value { return positive(s.Stuck) }},
+		// The time that the slow ones took in all.
+		{"lock.requests.slow_ms", func(s *RouteSum) value { return positiveMs(s.SlowTime) }},
+		// The part of that which was looked into, and which `lock.causes` divides. In a flood it is a sample.
+		{"lock.requests.examined_ms", func(s *RouteSum) value { return positiveMs(s.Examined) }},
+		// The runtime is not patched, so only waits for locks can be explained.
+		{"lock.requests.locks_only", func(s *RouteSum) value { return flag(s.LocksOnly && s.SlowTime > 0) }},
+		// The interval's length.
+		{"lock.requests.interval_ms", func(s *RouteSum) value { return roundMs(s.Interval) }},
+		// The count again, divided among up to six periods of a second or more, if there are several. By them,
+		// `lockspan report -base` tells a change from noise.
+		{"lock.requests.period_counts", func(s *RouteSum) value {
+			return when(len(s.PeriodCounts) > 1, integers(s.PeriodCounts))
+		}},
+		// The time, divided likewise.
+		{"lock.requests.period_ms", func(s *RouteSum) value {
+			return when(len(s.PeriodTimes) > 1, roughMs(s.PeriodTimes))
+		}},
+	}
+
+	listedCauseFields = table[*ListedCause]{
+		// The number of parts of requests that a cause in `lock.causes` stands for.
+		{"lock.cause.parts", func(c *ListedCause) value { return positive(c.Parts) }},
+		// The longest of them.
+		{"lock.cause.longest_ms", func(c *ListedCause) value { return positiveMs(c.Longest) }},
+		// The trace of the request that had that part.
+		{"lock.cause.longest_trace_id", func(c *ListedCause) value { return traceID(c.LongestRequest) }},
+		// The time in each period, of all the line's causes with this function and `holds`. The first of them has it.
+		{"lock.cause.period_ms", func(c *ListedCause) value { return roughMs(c.PeriodTimes) }},
+	}
+
+	totalRequestFields = table[int64]{
+		// The requests in all of the process's sums so far; also on `lock.end`.
+		{"lock.total_requests", positive[int64]},
+	}
+)
+
 // Hangs
 var (
 	alertFields = table[string]{
@@ -476,4 +545,10 @@ const (
 	causeList = "lock.contention.causes"
 	// Three of the slowest requests, each with its trace id, name, `lock.wait_ms` and culprit's function.
 	slowestList = "lock.contention.slowest"
+	// The parts of a slow request, largest first. With its unexplained time, they add up to its duration. In a busy
+	// log they are abridged: only the largest have a `function`, without its import path, and none has a `site`.
+	partList = "lock.parts"
+	// The causes of a route's slow requests, largest first. The first three have every field. Smaller ones have fewer,
+	// and those that are then alike are listed as one.
+	routeCauseList = "lock.causes"
 )

@@ -37,7 +37,7 @@ func (c *console) write(e *entry) {
 	badge := badges[e.level]
 	s := speech{heading: LocalNow().Format("15:04:05.000 ") + badge.text + " " + e.message + " "}
 	e.tell(&s)
-	if e.request.IsValid() {
+	if e.request.HasTraceID() {
 		s.add(traceOf(e.request))
 	}
 	text := s.String()

@@ -59,8 +59,23 @@ func records(name, holder string) map[string]trace.Record {
 	}
 	sum := tallyOf(name, 20*ms, 20*ms, 20*ms)
 	sum.Sites, sum.LongestRequest = []trace.SiteTally{{Site: culprit.Site(), DelayCaused: 45 * ms}}, requestOf(3)
+	cause := trace.Cause{
+		Waiter: waiter.Site(), Wait: "lock", Lock: name, Site: culprit.Site(), State: "network",
+		Behind: true, Request: culprit.RequestName, Holds: name, Depth: 2,
+	}
+	route := trace.RouteTally{
+		Name: name, Count: 9, Time: 220 * ms, Longest: 200 * ms, LongestRequest: requestOf(3), Durations: []int64{0, 0, 0, 0, 8},
+		Slow: 1, SlowTime: 200 * ms, Examined: 200 * ms, Causes: []trace.CauseTime{{Cause: cause, Time: 150 * ms}},
+	}
 	return map[string]trace.Record{
-		"wait": &trace.Wait{Lock: lock, Waiter: waiter, Blame: []trace.Blame{{Actor: culprit, Share: 78 * ms}}},
+		"request": &trace.Request{
+			Name: name, Duration: 200 * ms, Slow: true, Span: requestOf(3).WithSpanID(oteltrace.SpanID{}),
+			Parts: []trace.Part{{Cause: cause, Duration: 150 * ms}}, Unexplained: 50 * ms,
+		},
+		"stuck":    &trace.Request{Name: name, Duration: 5000 * ms, Slow: true, Stuck: true, Unexplained: 5000 * ms},
+		"requests": &trace.Totals{Routes: []trace.RouteTally{route}, Final: true},
+		"depth":    &trace.Wait{Lock: lock, Waiter: waiter, Blame: []trace.Blame{{Actor: culprit, Share: 78 * ms, Depth: 3}}},
+		"wait":     &trace.Wait{Lock: lock, Waiter: waiter, Blame: []trace.Blame{{Actor: culprit, Share: 78 * ms}}},
 		"chain": &trace.Wait{Lock: lock, Waiter: waiter, Err: context.DeadlineExceeded, Blame: []trace.Blame{
 			{Actor: culprit, Share: 78 * ms, Blocked: []trace.Blocked{{Lock: prices, Waiter: reader, By: &trace.Blame{Actor: root}}}},
 		}},
@@ -89,7 +104,7 @@ func offer(w *Writer, r trace.Record) {
 
 func written(to func(io.Writer) Output, r trace.Record) string {
 	var out strings.Builder
-	offer(New(to(&out), Config{Quiet: true}), r)
+	offer(New(to(&out), Config{SlowRequest: 100 * ms, Quiet: true}), r)
 	return out.String()
 }
 
@@ -105,7 +120,16 @@ func TestConsoleReadsAsSentences(t *testing.T) {
 	const order, restock = "shop.Order (shop.go:42)", "shop.Restock (shop.go:42) in POST /Restock"
 	const stalled = "ERR lock.stall " + order + ` has waited 78.1 ms for "stock". Blocked for 78.1 ms, with 2 goroutines waiting. It is held by ` + restock
 	want := map[string]string{
-		"wait": "WRN lock.wait " + order + ` waited 78.1 ms for "stock". It was held by ` + restock + ".",
+		"request": "WRN lock.request stock took 200 ms. 150 ms was spent behind " + restock + ", for stock. " +
+			"It holds stock (re-entered to depth 2) while it is waiting for the network. " +
+			"Meanwhile the request is in " + order + ", waiting for stock. 50.0 ms is not explained. " +
+			"trace_id=03000000000000000000000000000000",
+		"stuck": "WRN lock.request stock is stuck, after 5.00 s. 5.00 s is not explained.",
+		"requests": "WRN lock.requests stock had 9 requests in 325 ms. Half took up to 200 µs, and 99% up to 200 ms. " +
+			"1 took over 100 ms. 75% of their time was behind " + restock + ", for stock. " +
+			"Slowest: trace_id=03000000000000000000000000000000 INF lock.end The sums are complete, with 9 requests in all.",
+		"depth": "WRN lock.wait " + order + ` waited 78.1 ms for "stock". It was held by ` + restock + " (re-entered to depth 3).",
+		"wait":  "WRN lock.wait " + order + ` waited 78.1 ms for "stock". It was held by ` + restock + ".",
 		"chain": "WRN lock.wait " + order + ` waited 78.1 ms for "stock" and gave up (timeout). It was held by ` + restock +
 			`, which was waiting to read "prices", held by shop.Export (shop.go:42): that is the cause.`,
 		"cpu": "WRN lock.wait " + order + ` waited 78.1 ms for "stock". ` +
@@ -164,8 +188,9 @@ func TestHostileNamesAreEscapedInJSONAndKeepTheirValue(t *testing.T) {
 			for i, to := range []func(io.Writer) Output{toSlogText, toZerolog, toSlog} {
 				text := withoutEnd(written(to, record))
 				var line map[string]any
-				if strings.ContainsFunc(text, prose.Unsafe) ||
-					i > 0 && (json.Unmarshal([]byte(text), &line) != nil || line["lock.name"] != name && line["lock.drop.cause"] != name) {
+				isJSON := json.Unmarshal([]byte(text), &line) == nil
+				hasName := line["lock.name"] == name || line["lock.drop.cause"] == name || line["lock.request.name"] == name
+				if strings.ContainsFunc(text, prose.Unsafe) || i > 0 && (!isJSON || !hasName) {
 					t.Errorf("%s with the name %q gives %q", layout, name, text)
 				}
 			}

@@ -68,6 +68,8 @@ func describe(r trace.Record) *entry {
 			fields:  fields.OfEvent(r).Start(r.Time),
 			tell:    func(s *speech) { s.event(r) },
 		}
+	case *trace.Request:
+		return ofRequest(r)
 	case *trace.Stall:
 		return ofStall(r)
 	case *trace.Deadlock:
@@ -134,8 +136,8 @@ var cpuHint = prose.CPUShortage("most of this delay")
 
 // size is a little more than the bytes of e as JSON, without any fields of the service's.
 func (e *entry) size() int {
-	const levelTimeMessageAndRequest = 170
-	size := levelTimeMessageAndRequest + sizeOf(e.fields)
+	const levelTimeAndMessage = 90
+	size := levelTimeAndMessage + sizeOf(e.fields) + sizeOf(fields.Fields(nil).Request(e.request))
 	for _, list := range e.lists {
 		size += len(list.Key) + len(`"":[],`)
 		for _, item := range list.Items {
@@ -148,9 +150,9 @@ func (e *entry) size() int {
 func sizeOf(fields fields.Fields) (size int) {
 	for _, f := range fields {
 		text := f.Value.Emit()
-		size += len(f.Key) + len(`"":"",`) + len(text)
+		size += len(f.Key) + len(`"":,`) + len(text)
 		if f.Value.Type() == attribute.STRING || f.Value.Type() == attribute.STRINGSLICE {
-			size += escapeSize(text)
+			size += len(`""`) + escapeSize(text)
 		}
 	}
 	return size

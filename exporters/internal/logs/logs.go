@@ -1,7 +1,9 @@
 // Package logs turns records into log lines, for zerolog, slog or a person at a console.
 //
-// By default the log is quiet: every wait is counted in a lock.contention line (sums.go), and only
-// some records get a line of their own (picker.go). A line is first an [entry], which each [Output] can write.
+// By default the log is quiet: every wait is counted in a lock.contention line and every request in a
+// lock.requests line (sums.go). Only some records get a line of their own (picker.go), as do slow requests
+// (requests.go), all within one budget of bytes (budget.go). A line is first an [entry], which each [Output]
+// can write.
 //
 // The sink's Wants runs on the collector's goroutine. It sums and picks, so a slow output can delay the
 // totals but not spoil them. It never blocks, and calls no code of the service's. Lines are written by the
@@ -36,7 +38,10 @@ type Output interface {
 
 // Config says what a Writer logs.
 type Config struct {
-	MinWait, WarnWait time.Duration
+	MinWait, WarnWait, SlowRequest time.Duration
+
+	// LocksOnly means that of a request's time, only its waits for locks can be explained.
+	LocksOnly bool
 
 	// Quiet sums the waits, and gives only some records a line of their own.
 	Quiet bool
@@ -47,9 +52,10 @@ type Writer struct {
 	config Config
 	out    Output
 
-	picker  picker // only the collector's goroutine uses it
-	sums    sums
-	notices notices
+	picker   picker // only the collector's goroutine uses it
+	requests requestLines
+	sums     sums
+	notices  notices
 
 	// totalsQueued is set while a Totals is on its way to handle. Each is an occasion to ask the
 	// output for its level, and one at a time is enough.
@@ -62,8 +68,10 @@ type Writer struct {
 // New returns a Writer.
 func New(out Output, config Config) *Writer {
 	w := &Writer{config: config, out: out, losses: make(map[string]*lossLine)}
-	w.picker.init()
-	w.sums.init(config, out.enabled, w.logSums)
+	b := newBudget()
+	w.picker.init(b)
+	w.requests = requestLines{budget: b, routes: make(map[string]*routeHistory)}
+	w.sums.init(config, out.enabled, &b.sums, w.logSums)
 	return w
 }
 
@@ -99,7 +107,7 @@ func (w *Writer) level(r trace.Record) zerolog.Level {
 		warn = r.Duration >= w.config.WarnWait && r.WaitersBlocked > 0
 	case *trace.Summary:
 		warn = r.Waits > 0 && r.Waited >= w.config.WarnWait
-	case *trace.Order:
+	case *trace.Order, *trace.Request:
 		warn = true
 	case *trace.Stall, *trace.Deadlock:
 		return zerolog.ErrorLevel
@@ -114,18 +122,16 @@ func (w *Writer) level(r trace.Record) zerolog.Level {
 
 // wants runs on the collector's goroutine, and sees every record.
 func (w *Writer) wants(r trace.Record) bool {
-	if w.config.Quiet {
-		w.sums.add(r)
-	}
+	w.sums.add(r)
 	if t, ok := r.(*trace.Totals); ok {
 		return w.wantsTotals(t)
-	}
-	if _, ok := r.(*trace.Request); ok {
-		return false
 	}
 	level := w.level(r)
 	if !w.out.enabled(level) {
 		return false
+	}
+	if request, ok := r.(*trace.Request); ok {
+		return request.Slow && (w.logsAll() || w.requests.admit(request))
 	}
 	size := func() int { return w.entryOf(r).size() }
 	return w.logsAll() || w.picker.pick(r, level, size)
@@ -176,6 +182,9 @@ func (w *Writer) logSums() {
 }
 
 func (w *Writer) entryOf(r trace.Record) *entry {
+	if request, ok := r.(*trace.Request); ok && !w.logsAll() {
+		return w.requests.entryOf(request)
+	}
 	e := describe(r)
 	e.level = w.level(r)
 	if w.config.Quiet && (e.message == fields.Wait || e.message == fields.Summary) {

@@ -16,12 +16,13 @@ import (
 //   - It is an example: one of the first few of its kind, or the first for a while.
 //   - It took twice as long as the slowest of its kind lately.
 //
-// Each reason has its own budget of bytes, so that a flood of one cannot silence the others.
+// Each reason has its own limit of bytes, so that a flood of one cannot silence the others. All are
+// paid for from one share of the log's [budget].
 type picker struct {
 	kinds   map[lineKind]*history
 	slowest peak // of all kinds
 
-	clock                  budgetClock
+	budget                 *budget
 	gaveUp, examples, slow clock.Limiter
 }
 
@@ -38,6 +39,13 @@ type history struct {
 	slowest peak
 }
 
+// The bytes that each reason may take at most: in a second, and in a burst.
+const (
+	examplesPerSecond, examplesBurst = 1500, 32_000
+	gaveUpPerSecond, gaveUpBurst     = 1000, 12_000
+	slowPerSecond, slowBurst         = 1000, 8_000
+)
+
 const (
 	firstOfAKind = 3
 	exampleEvery = 10 * time.Second
@@ -45,9 +53,9 @@ const (
 	maxKinds     = 4096
 )
 
-func (p *picker) init() {
+func (p *picker) init(b *budget) {
 	p.kinds = make(map[lineKind]*history)
-	p.clock = newBudgetClock()
+	p.budget = b
 	p.gaveUp.Init(gaveUpPerSecond, gaveUpBurst)
 	p.examples.Init(examplesPerSecond, examplesBurst)
 	p.slow.Init(slowPerSecond, slowBurst)
@@ -92,24 +100,26 @@ func (p *picker) pick(r trace.Record, level zerolog.Level, size func() int) bool
 		return true
 	}
 	c.kind.level = level
-	now := p.clock.now()
-	budget := p.budgetFor(c, now)
-	if budget == nil {
+	now := p.budget.now()
+	limit := p.limitFor(c, now)
+	if limit == nil || p.budget.records.left() <= 0 {
 		return false
 	}
-	budget.Spend(now, size())
+	bytes := size()
+	limit.Spend(now, bytes)
+	p.budget.records.spend(bytes)
 	p.remember(c, now)
 	return true
 }
 
-// budgetFor returns that of the first reason to log c which has any left, or nil.
-func (p *picker) budgetFor(c candidate, now clock.Instant) *clock.Limiter {
+// limitFor returns that of the first reason to log c which has any left, or nil.
+func (p *picker) limitFor(c candidate, now clock.Instant) *clock.Limiter {
 	h, known := p.kinds[c.kind]
 	slowest := p.slowest
 	if known {
 		slowest = h.slowest
 	}
-	// Half of the examples' budget is kept for the first wait of each kind, which tells the most.
+	// Half of the examples' limit is kept for the first wait of each kind, which tells the most.
 	reserve := 0.5
 	if !known && c.kind.message == fields.Wait {
 		reserve = 0

@@ -21,6 +21,7 @@ import (
 )
 
 type logged struct {
+	loggedOfRequests
 	Level, Message string
 	Lock           string  `json:"lock.name"`
 	WaitMS         float64 `json:"lock.wait_ms"`
@@ -48,7 +49,7 @@ type quietLog struct {
 func withQuietLog(t *testing.T, level zerolog.Level, test func(*quietLog)) {
 	synctest.Test(t, func(t *testing.T) {
 		l := &quietLog{t: t, before: func() {}}
-		l.Writer = New(Zerolog(zerolog.New(l).Level(level).With().Timestamp().Logger()), Config{MinWait: ms, WarnWait: 10 * ms, Quiet: true})
+		l.Writer = New(Zerolog(zerolog.New(l).Level(level).With().Timestamp().Logger()), Config{MinWait: ms, WarnWait: 10 * ms, SlowRequest: 100 * ms, Quiet: true})
 		test(l)
 	})
 }

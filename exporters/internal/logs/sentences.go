@@ -72,6 +72,7 @@ func held(w *trace.Wait) string {
 			break
 		}
 		text += fmt.Sprintf(", which was waiting %s, held by %s", wanting(b.Lock, b.Waiter), who(b.By.Actor))
+		text += prose.Reentered(b.By.Depth)
 		last = b.By
 	}
 	text += doing(last)
@@ -102,7 +103,7 @@ func mainHolder(w *trace.Wait) string {
 	if main.Share < w.Duration*9/10 {
 		text += " for " + lasting(main.Share)
 	}
-	return text
+	return text + prose.Reentered(main.Depth)
 }
 
 // secondHolder returns ", and held by shop.Audit (shop.go:7) for 20 ms", or "".
@@ -143,7 +144,7 @@ func (s *speech) hold(h *trace.Hold) {
 	if h.LowerBound {
 		atLeast = "at least "
 	}
-	s.say("%s held %q for %s%s.", who(h.Actor), h.Lock.Name, atLeast, lasting(h.Duration))
+	s.say("%s held %q for %s%s%s.", who(h.Actor), h.Lock.Name, atLeast, lasting(h.Duration), prose.Reentered(h.Depth))
 	if h.WaitersBlocked > 0 {
 		s.say("That delayed %s by %s in all.", count(h.WaitersBlocked, "goroutine"), lasting(h.DelayCaused))
 	}
@@ -213,7 +214,7 @@ func (s *speech) holders(lock string, c *trace.Contention) {
 	}
 	lead := lock + " is held by "
 	for _, h := range c.Holders[:min(len(c.Holders), shown)] {
-		s.holder(lead+who(h.Actor), h)
+		s.holder(lead+who(h.Actor)+prose.Reentered(h.Depth), h)
 		lead = lock + " is also held by "
 	}
 	if more := len(c.Holders) - shown; more > 0 {

@@ -76,6 +76,10 @@ func addFields(e *zerolog.Event, fields fields.Fields) *zerolog.Event {
 			e.Float64(key, f.Value.AsFloat64())
 		case attribute.STRINGSLICE:
 			e.Strs(key, f.Value.AsStringSlice())
+		case attribute.INT64SLICE:
+			e.Ints64(key, f.Value.AsInt64Slice())
+		case attribute.FLOAT64SLICE:
+			e.Floats64(key, f.Value.AsFloat64Slice())
 		default:
 			e.Str(key, f.Value.AsString())
 		}

@@ -119,9 +119,11 @@ func newPipeline(ctx context.Context, setup Setup, config *settings.Config) *Pip
 		metricsDone: make(chan struct{}),
 	}
 	p.log = logs.New(logOutput(config, setup.Automatic), logs.Config{
-		MinWait:  config.MinWait,
-		WarnWait: config.WarnWait,
-		Quiet:    !config.RateLimitSet,
+		MinWait:     config.MinWait,
+		WarnWait:    config.WarnWait,
+		SlowRequest: config.SlowRequest,
+		LocksOnly:   !runtimelink.Patched,
+		Quiet:       !config.RateLimitSet,
 	})
 	p.providers = providers.New(ctx, providers.Config{
 		TracerProvider: config.TracerProvider,

@@ -35,7 +35,6 @@ var bounds = trace.Bounds()
 
 // sumOf is for a tally that was made just now. It shares the tally's lists, so nothing may be added to it.
 func sumOf(t *trace.Tally) *sum {
-	const tallyCovers = 125 * time.Millisecond // the collector's tick
 	now := time.Now()
 	s := &sum{
 		tally:   *t,
@@ -67,7 +66,7 @@ func (s *sum) add(more *sum) {
 
 // addSlow may be given a wait twice: from a tally, and with more detail from its record.
 func (s *sum) addSlow(w fields.SlowWait) {
-	if !w.Request.IsValid() {
+	if !w.Request.HasTraceID() {
 		return
 	}
 	i := slices.IndexFunc(s.slowest, func(other fields.SlowWait) bool { return isSameTrace(w, other) })

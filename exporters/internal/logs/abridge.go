@@ -1,0 +1,62 @@
+package logs
+
+import (
+	"cmp"
+	"slices"
+
+	"github.com/lockspan/lockspan/trace"
+)
+
+// This file shortens lists of causes. The small ones lose detail, and those that are then alike
+// become one. No time is lost, so the list still adds up.
+
+// abridge keeps the given number of largest causes, and reduces the others. It returns a new list, largest first.
+func abridge(causes []trace.CauseTime, keep int, reduce func(*trace.Cause) trace.Cause) []trace.CauseTime {
+	causes = slices.Clone(causes)
+	slices.SortStableFunc(causes, largestCauseFirst)
+	keep = min(keep, len(causes))
+	for i := keep; i < len(causes); i++ {
+		c := &causes[i]
+		*c = trace.CauseTime{Cause: reduce(&c.Cause), Time: c.Time, Parts: c.Parts}
+	}
+	merged := trace.RouteTally{Causes: slices.Clone(causes[:keep])}
+	merged.Add(&trace.RouteTally{Causes: causes[keep:]})
+	slices.SortStableFunc(merged.Causes, largestCauseFirst)
+	return merged.Causes
+}
+
+func largestCauseFirst(a, b trace.CauseTime) int { return cmp.Compare(b.Time, a.Time) }
+
+// toCulprit keeps who it was and what it was doing, without lines, or where the request waited.
+func toCulprit(c *trace.Cause) trace.Cause {
+	return trace.Cause{
+		Site:    trace.Site{Function: c.Site.Function},
+		State:   c.State,
+		Behind:  c.Behind,
+		Request: c.Request,
+		Holds:   c.Holds,
+		Depth:   c.Depth,
+	}
+}
+
+// toKeeper keeps which route kept a lock, which is what matters of a pool that many small holds saturate.
+func toKeeper(c *trace.Cause) trace.Cause {
+	reduced := toLock(c)
+	if c.Holds != "" {
+		reduced.Request = c.Request
+	}
+	return reduced
+}
+
+// toLock keeps what was held, or else the state.
+func toLock(c *trace.Cause) trace.Cause {
+	if c.Holds == "" {
+		return toState(c)
+	}
+	return trace.Cause{Behind: c.Behind, Holds: c.Holds}
+}
+
+func toState(c *trace.Cause) trace.Cause { return trace.Cause{State: c.State, Behind: c.Behind} }
+
+// toRelation keeps only whether the request stood in line.
+func toRelation(c *trace.Cause) trace.Cause { return trace.Cause{Behind: c.Behind} }
