@@ -42,7 +42,7 @@ func served(t *testing.T, method, pattern, traceparent string, handle func()) {
 		handle()
 		return
 	}
-	defer server.Serves(method, traceparent)()
+	defer server.Serves(method, traceparent).Done()
 	server.Routed(method, pattern)
 	handle()
 }

@@ -118,6 +118,9 @@ func (k *check) addActivity(h *Holder, who *fact.Holder, lock *fact.LockSnapshot
 // permitHasLeaked is for a permit whose acquiring function has returned. That function may
 // well have passed the permit to its caller, or stored it.
 func (k *check) permitHasLeaked(who *fact.Holder, gate *fact.LockSnapshot, working fact.Certainty) bool {
+	if gate.Lock.Traits().EndsUnasked {
+		return false
+	}
 	own := k.graph.Waits[who.Goroutine]
 	waitsForItself := own != nil && own.Lock == gate.Lock && gate.HasOneHolder()
 	if working != fact.No && !waitsForItself {

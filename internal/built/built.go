@@ -4,7 +4,8 @@
 // A patched package, such as net/http, testing or OpenTelemetry's SDK, cannot import the pipeline,
 // which imports it. So both import this package, which has only hooks and small tables:
 //
-//	requests.go    net/http tells of the requests that it serves
+//	requests.go    servers and routers tell of their requests
+//	response.go    an HTTP server tells what a handler does with its response
 //	providers.go   the SDK tells of the tracer providers that the program makes
 //	spanqueues.go  the SDK tells how full its batch processors are
 //	judge.go       package testing tells of each test

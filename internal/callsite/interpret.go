@@ -75,6 +75,7 @@ func (w *wrapperSet) interpret(calls []Frame, callee Role) analysis {
 // index of the first other call, or len(calls), and that of the last wrapper, or -1.
 func (w *wrapperSet) skipToUser(a *analysis, calls []Frame) (user, lastWrapper int) {
 	lastWrapper = -1
+	inClient := clientCalls(calls)
 	for i, f := range calls {
 		if f.Function == "runtime.gopanic" || f.Function == "runtime.Goexit" {
 			a.unwinding = true
@@ -86,6 +87,7 @@ func (w *wrapperSet) skipToUser(a *analysis, calls []Frame) (user, lastWrapper i
 		switch {
 		case a.viaLibrary && lastWrapper < 0 && hasAnyPrefix(f.Function, "database/sql.", "golang.org/x/sync/"):
 			// The library that has the pool is plumbing too.
+		case i < inClient:
 		case f.Plumbing():
 			a.noteLockMethod(f.Function)
 		case isDispatcher(f.Function):

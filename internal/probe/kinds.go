@@ -14,6 +14,7 @@ const (
 	Gate
 	Group
 	Flight
+	Remote
 	Synchronizer
 	Latch
 	Cond
@@ -56,6 +57,10 @@ type Traits struct {
 	// HandoverShows means that any use of a hold by another goroutine is seen, as that of a connection is.
 	HandoverShows bool
 
+	// EndsUnasked means that another process can end a hold, as a server ends a stream. No wait behind
+	// such a hold is sure to be a deadlock, and no such hold is sure to have leaked.
+	EndsUnasked bool
+
 	// NamedByOrigin means that it is known by its size and by who opened it, and not by who waits for it.
 	NamedByOrigin bool
 
@@ -82,6 +87,9 @@ var kinds = [...]Traits{
 	// An errgroup with a limit is a gate to its users. But its holds are running functions, and end only with them.
 	// Only the observer can tell it from Gate: by its name, the exporters find the more cautious row.
 	Group: {Name: "gate", Permits: true, Foreign: true, Weighted: true, StaysWithTaker: true},
+
+	// A client's limit on its connections to a server, or on its streams, is a gate to its users too.
+	Remote: {Name: "gate", Permits: true, Foreign: true, Weighted: true, EndsUnasked: true},
 }
 
 // Traits returns what k is like. The caller must not change it.

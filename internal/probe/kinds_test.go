@@ -7,11 +7,12 @@ func TestEachKindHasANameAndTraitsThatGoTogether(t *testing.T) {
 		traits := kind.Traits()
 		for problem, has := range map[string]bool{
 			"has no name":                          traits.Name == "",
-			"has the name of another":              kind != Group && TraitsOf(traits.Name) != traits,
+			"has the name of another":              kind != Group && kind != Remote && TraitsOf(traits.Name) != traits,
 			"is a gate without permits":            traits.Foreign && !traits.Permits,
 			"is weighted, but has no permits":      traits.Weighted && !traits.Permits,
 			"has a gate's trait, but is none":      !traits.Foreign && (traits.StaysWithTaker || traits.NamedByOrigin),
 			"shows a handover that cannot happen":  traits.HandoverShows && !traits.MayBeHandedOver(),
+			"ends unasked, yet stays":              traits.EndsUnasked && !traits.MayBeHandedOver(),
 			"is a mutex that lets waiters in soon": traits.Counted && !traits.AllMustRelease,
 		} {
 			if has {

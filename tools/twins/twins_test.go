@@ -57,6 +57,11 @@ func TestAProgram(t *testing.T) {
 	}
 }
 
+// The tag leaves out a part of gin that is slow to compile.
+func TestServersAndTheirClients(t *testing.T) {
+	compare(t, build(t, "build", "-tags", "nomsgpack", "./servers"), allSettings(t), showsSomething)
+}
+
 // The variables that turn on gRPC's log are meant for the program's copy of it.
 func TestGRPCsLogIsTheProgramsAlone(t *testing.T) {
 	verbose := setting{"verbose", []string{

@@ -47,6 +47,7 @@ const (
 	Limit  = probe.Gate
 	Group  = probe.Group
 	Flight = probe.Flight
+	Remote = probe.Remote
 )
 
 // Description is what a gate is at the time of a wait.

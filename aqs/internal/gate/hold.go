@@ -63,6 +63,17 @@ func (g *Gate) Took(ctx context.Context, n int64, h *Hold) {
 	}
 }
 
+// TookAt is Took for one permit, by a call whose stack [Here] has filled in.
+func (g *Gate) TookAt(ctx context.Context, h *Hold, at *Stack) {
+	runtimelink.Enter()
+	defer runtimelink.Leave()
+	if observer, me := listener(); observer != nil {
+		h.begin(g, me, 1, requestOf(ctx, observer, me))
+		h.stack = *at
+		g.add(h, false)
+	}
+}
+
 // Runs is Took for a goroutine that was started to run a function, which is named as the holder.
 func (g *Gate) Runs(function any, h *Hold) {
 	runtimelink.Enter()

@@ -68,6 +68,7 @@ func (g *Graph) holdsOf(lock *fact.LockSnapshot) []hold {
 		case h.wait == nil:
 		case holder.StillWorking(h.wait.Activity()) == fact.No:
 			h.keeps = fact.No
+		case lock.Lock.Traits().EndsUnasked:
 		case keepsPermit(lock, holder, h.wait.Activity(), oneHolder):
 			h.keeps = fact.Yes
 		}

@@ -44,3 +44,23 @@ type (
 )
 `
 }
+
+// requestHooks returns a file by which the edits of a server or a router can name package built's hooks.
+func requestHooks(packageName string) string {
+	return "package " + packageName + `
+
+import lockspan "` + builtPath + `"
+
+type lockspanResponse = lockspan.Response
+
+func lockspanRouted(method, pattern string) { lockspan.Routed(method, pattern) }
+`
+}
+
+// observeRouter is observe for a patch that only calls lockspanRouted, and so adds no field.
+func observeRouter(packageName string, p Patch) {
+	p.Files = append(p.Files, requestHooks(packageName))
+	p.AddsNoField = true
+	p.Loss = "its routes do not name requests in this version"
+	observe(p)
+}
