@@ -4,7 +4,9 @@ WORKDIR /src
 COPY go.mod go.sum ./
 RUN go mod download
 COPY . .
-RUN CGO_ENABLED=0 go build -trimpath -o shop ./examples/service
+RUN CGO_ENABLED=0 go build -o lockspan ./cmd/lockspan
+# A plain "go build" works too, but then only the waits for locks are explained.
+RUN CGO_ENABLED=0 ./lockspan go build -trimpath -o shop ./examples/service
 
 FROM scratch
 # For an OTLP endpoint that uses https.

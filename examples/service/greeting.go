@@ -13,7 +13,7 @@ func greet(out io.Writer, url string) {
 	traces := "not exported; set OTEL_EXPORTER_OTLP_ENDPOINT=http://localhost:4318 for a local Jaeger"
 	if os.Getenv("OTEL_EXPORTER_OTLP_TRACES_ENDPOINT") != "" || os.Getenv("OTEL_EXPORTER_OTLP_ENDPOINT") != "" {
 		where := cmp.Or(os.Getenv("LOCKSPAN_JAEGER_URL"), "exported over OTLP")
-		traces = where + ` (look for the operation "lock.wait inventory")`
+		traces = where + ` (look for the operations "POST /orders" and "POST /labels")`
 	}
 	_, _ = fmt.Fprintf(out, `The shop is open at %[1]s
   Live locks:  %[1]s/debug/locks/

@@ -1,10 +1,13 @@
 // Service is a small shop whose locks are traced.
 //
-//	go run ./examples/service
+//	lockspan go run ./examples/service
 //
 // It serves on loopback, sends itself traffic, and logs slow waits to standard
 // error: as text on a terminal, and otherwise as JSON. With
 // OTEL_EXPORTER_OTLP_ENDPOINT set it also sends spans.
+//
+// A plain "go run" shows the waits for its locks as well. The command adds the rest of
+// a slow request's time, such as that of POST /labels behind a pool of workers.
 //
 // All that it does for lockspan is in run, and in the types of the locks in
 // package shop.
@@ -66,5 +69,7 @@ func run(s settings) (err error) {
 		return fmt.Errorf("%w; choose another address with -addr, such as -addr 127.0.0.1:0 for any free port", err)
 	}
 	greet(os.Stdout, baseURL(listener.Addr()))
-	return serve(ctx, listener, routes(shop.New(), locks.Handler()), s.load)
+	store := shop.New()
+	defer store.Close()
+	return serve(ctx, listener, routes(store, locks.Handler()), s.load)
 }

@@ -12,6 +12,7 @@ import (
 
 const (
 	orderDeadline = 2 * time.Second
+	printDeadline = 2 * time.Second
 
 	// A product page would sooner show no count than be slow. An ordinary
 	// restock outlasts this.
@@ -34,6 +35,7 @@ func routes(s *shop.Shop, livePage http.Handler) http.Handler {
 	traced("GET /prices", endpoint(api.prices))
 	traced("POST /prices/reload", endpoint(api.reload))
 	traced("PUT /prices/{sku}", endpoint(api.reprice))
+	traced("POST /labels", endpoint(api.labels))
 	traced("POST /deadlock", endpoint(provokeDeadlock))
 
 	// The page shows stacks. A service that faces the public would serve it on a
@@ -97,4 +99,14 @@ func (a shopAPI) reprice(r *http.Request) (price, error) {
 		return price{}, err
 	}
 	return p, a.shop.Catalog.Reprice(r.PathValue("sku"), p.Cents)
+}
+
+func (a shopAPI) labels(r *http.Request) (shop.Lot, error) {
+	lot, err := readLot(r)
+	if err != nil {
+		return shop.Lot{}, err
+	}
+	ctx, cancel := context.WithTimeout(r.Context(), printDeadline)
+	defer cancel()
+	return lot, a.shop.Printers.Labels(ctx, lot)
 }

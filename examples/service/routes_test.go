@@ -14,8 +14,10 @@ import (
 	"github.com/lockspan/lockspan/examples/service/shop"
 )
 
-func newRoutes() http.Handler {
-	return routes(shop.New(), http.HandlerFunc(func(w http.ResponseWriter, _ *http.Request) {
+func newRoutes(t *testing.T) http.Handler {
+	s := shop.New()
+	t.Cleanup(s.Close)
+	return routes(s, http.HandlerFunc(func(w http.ResponseWriter, _ *http.Request) {
 		_, _ = w.Write([]byte("the live page"))
 	}))
 }
@@ -40,7 +42,7 @@ func (e exchange) check(t *testing.T, h http.Handler) []byte {
 }
 
 func TestRoutesSellRestockAndReprice(t *testing.T) {
-	h := newRoutes()
+	h := newRoutes(t)
 	for _, e := range []exchange{
 		{`POST /orders {"sku":"tea","quantity":2}`, 200, `{"sku":"tea","quantity":2,"cents":900}`},
 		{`GET /stock/tea`, 200, `{"sku":"tea","quantity":98}`},
@@ -52,6 +54,7 @@ func TestRoutesSellRestockAndReprice(t *testing.T) {
 		{`GET /value`, 200, `{"cents":143900}`},
 		{`POST /prices/reload`, 200, `{"prices":3}`},
 		{`POST /stocktake`, 200, `{"aisles":10}`},
+		{`POST /labels {"sku":"tea","quantity":3}`, 200, `{"sku":"tea","quantity":3}`},
 		{`GET /debug/locks/`, 200, "the live page"},
 		{`GET /`, 302, "/debug/locks/"},
 	} {
@@ -60,7 +63,7 @@ func TestRoutesSellRestockAndReprice(t *testing.T) {
 }
 
 func TestBadRequestsAreRefusedAndChangeNothing(t *testing.T) {
-	h := newRoutes()
+	h := newRoutes(t)
 	for _, e := range []exchange{
 		{`POST /orders`, 400, "want a body such as"},
 		{`POST /orders {"sku":"tea","quantity":1} and more`, 400, "want a body such as"},
@@ -87,7 +90,7 @@ func TestBadRequestsAreRefusedAndChangeNothing(t *testing.T) {
 
 func TestStockCheckGivesUpDuringARestock(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
-		h := newRoutes()
+		h := newRoutes(t)
 		go exchange{`POST /restock {"sku":"tea","quantity":60}`, 200, `"quantity":160`}.check(t, h)
 		synctest.Wait()
 		exchange{`GET /stock/tea`, 503, "inventory"}.check(t, h)
@@ -98,7 +101,7 @@ func TestStockCheckGivesUpDuringARestock(t *testing.T) {
 
 func TestBackorderWaitsForADeliveryUntilItsDeadline(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
-		h := newRoutes()
+		h := newRoutes(t)
 		const backorder = `POST /backorders {"sku":"honey","quantity":5}`
 		go exchange{backorder, 200, `"cents":3250`}.check(t, h)
 		synctest.Wait()
@@ -108,9 +111,30 @@ func TestBackorderWaitsForADeliveryUntilItsDeadline(t *testing.T) {
 	})
 }
 
+func TestLabelsWaitForAFreePrinterUntilTheirDeadline(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		h, start := newRoutes(t), time.Now()
+		const long, short = `POST /labels {"sku":"tea","quantity":750}`, `POST /labels {"sku":"tea","quantity":5}`
+		keepBothBusy := func() {
+			go exchange{long, 200, `"quantity":750`}.check(t, h)
+			go exchange{long, 200, `"quantity":750`}.check(t, h)
+			synctest.Wait()
+		}
+		keepBothBusy()
+		exchange{short, 200, `"quantity":5`}.check(t, h)
+		if took := time.Since(start); took != 1510*time.Millisecond {
+			t.Errorf("behind jobs of 1.5 s, one of 10 ms took %v", took)
+		}
+
+		keepBothBusy()
+		exchange{long, 503, "printing labels for tea"}.check(t, h)
+		time.Sleep(time.Second) // for the worker to finish
+	})
+}
+
 func TestDeadlockEndsAtItsDeadlineWhileTheShopCarriesOn(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
-		h, start := newRoutes(), time.Now()
+		h, start := newRoutes(t), time.Now()
 		answer := make(chan []byte)
 		go func() { answer <- exchange{`POST /deadlock`, 200, "deadline exceeded"}.check(t, h) }()
 		synctest.Wait()

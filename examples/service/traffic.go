@@ -31,6 +31,11 @@ var scenes = [][]visit{
 		{25 * ms, http.MethodGet, "/stock/tea", ""},
 		{40 * ms, http.MethodPost, "/orders", oneTea},
 	},
+	{ // A few labels wait for a worker, behind two long jobs. No lock is involved.
+		{0, http.MethodPost, "/labels", `{"sku":"tea","quantity":150}`},
+		{0, http.MethodPost, "/labels", `{"sku":"coffee","quantity":160}`},
+		{30 * ms, http.MethodPost, "/labels", `{"sku":"honey","quantity":15}`},
+	},
 	{ // An order waits for a valuation, which itself waits for the prices to be reloaded.
 		{0, http.MethodPost, "/prices/reload", ""},
 		{15 * ms, http.MethodGet, "/value", ""},

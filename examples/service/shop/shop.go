@@ -1,8 +1,8 @@
 // Package shop is the sample service's domain. It uses the locks of package aqs
 // where it would have used those of package sync, and knows nothing of tracing.
 //
-// Its sleeps stand in for a database and a payment gateway. It makes those calls
-// while it holds locks, which is the mistake that the traces are there to show.
+// Its sleeps stand in for a database, a payment gateway and printers. It makes those calls
+// while it holds locks, or while other jobs are queued, which is what the traces are there to show.
 package shop
 
 import (
@@ -20,6 +20,7 @@ var (
 type Shop struct {
 	Catalog   *Catalog
 	Inventory *Inventory
+	Printers  *Printers
 	payments  *Payments
 }
 
@@ -28,9 +29,13 @@ func New() *Shop {
 	return &Shop{
 		Catalog:   NewCatalog(map[string]int{"tea": 450, "coffee": 900, "honey": 650}),
 		Inventory: NewInventory(map[string]int{"tea": 100, "coffee": 100, "honey": 0}),
+		Printers:  NewPrinters(),
 		payments:  NewPayments(),
 	}
 }
+
+// Close stops the shop's workers.
+func (s *Shop) Close() { s.Printers.Close() }
 
 // Lot is a quantity of one item.
 type Lot struct {
