@@ -1,16 +1,10 @@
-//go:build go1.24
-
 package follow
 
 import (
 	"context"
-	"maps"
 	"reflect"
-	"runtime"
 	"runtime/pprof"
-	"sync"
-	"sync/atomic"
-	"weak"
+	"unsafe"
 
 	"github.com/lockspan/lockspan/internal/probe"
 	"github.com/lockspan/lockspan/internal/runtimelink"
@@ -19,9 +13,14 @@ import (
 // This file passes a node from a goroutine to its children where the runtime is not patched.
 //
 // The runtime copies a goroutine's pointer to its profiler labels to every goroutine that it starts.
-// To pass on a node, we give the goroutine a copy of its labels at a fresh address, and note in a
-// table which node that address stands for. A child looks its pointer up there. The copy has the
-// same labels as the original, so no profile gains or loses one.
+// To pass on a node, we give the goroutine a copy of its labels, in an object that also has the node:
+//
+//	| mark | node | original | the copy of the label set |
+//	^ the object             ^ the goroutine's labels
+//
+// A child asks the runtime where the object begins that its labels lie in, and finds the node there.
+// The copy has the same labels as the original, so no profile gains or loses one. The garbage collector
+// frees the object once no goroutine has it, so there is no table to keep.
 //
 // Labels are replaced only if the goroutine has none, has one of our copies, or has those of the
 // span's context. Any others may be the front of some library's goroutine-local storage, which a
@@ -30,35 +29,56 @@ import (
 // Inherits reports whether children can inherit a request in this program.
 const Inherits = runtimelink.HasLabels || runtimelink.Patched
 
-// copies has the label sets that we have made, by address. A worker may keep one for ever, and only
-// the garbage collector can tell when no goroutine does, so the table points to them weakly.
-var copies [numBuckets]struct {
-	_    runtimelink.CacheLinePad
-	mu   sync.Mutex
-	sets map[uintptr]labelCopy
-}
-
-// labelCopy is one label set of ours.
-type labelCopy struct {
-	set      weak.Pointer[byte]
-	node     *node           // what it stands for
+// carrier is the start of an object whose rest is a label set. It never changes once a goroutine has it.
+type carrier struct {
+	mark     *byte           // &carrierMark
+	node     *node           // what it passes on
 	original context.Context // has the program's own labels, and nothing else
 }
 
-// findCopy returns the zero labelCopy if the labels are not ours.
-func findCopy(labels *byte) labelCopy {
-	address := runtimelink.Address(labels)
-	bucket := &copies[bucketIndex(uint64(address))]
-	bucket.mu.Lock()
-	c := bucket.sets[address]
-	bucket.mu.Unlock()
-	if c.set.Value() != labels { // ours was collected, and another object has its address
-		return labelCopy{}
+// carrierMark is a variable whose address is in no object but a carrier.
+var carrierMark byte
+
+var (
+	// labelsKey is the key under which package pprof keeps labels in a context.
+	labelsKey = keyAskedBy(func(ctx context.Context) { pprof.Label(ctx, "") })
+
+	// labelSetType is the type of what it keeps a pointer to. That is private, and differs between
+	// releases of Go, so a set is made and copied only by reflection.
+	labelSetType = reflect.TypeOf(pprof.WithLabels(context.Background(), pprof.Labels()).Value(labelsKey)).Elem()
+
+	// carrierType is the whole object.
+	carrierType = reflect.StructOf([]reflect.StructField{
+		{Name: "Carrier", Type: reflect.TypeFor[carrier]()},
+		{Name: "Set", Type: labelSetType},
+	})
+	setOffset = carrierType.Field(1).Offset
+)
+
+// carrierOf returns nil if the labels are not ours.
+//
+// It reads the mark only once it knows that a carrier would lie within the object, which labels keeps
+// alive. If that is another's object, the word may be changing, but never to the mark.
+//
+//go:norace
+func carrierOf(labels *byte) *carrier {
+	start := runtimelink.StartOfObject(labels)
+	if start == nil || runtimelink.Address(labels)-runtimelink.Address(start) != setOffset {
+		return nil
 	}
-	return c
+	firstWord := *(*uintptr)(unsafe.Pointer(start))
+	if firstWord != runtimelink.Address(&carrierMark) {
+		return nil
+	}
+	return (*carrier)(unsafe.Pointer(start))
 }
 
-func nodeOfLabels(labels *byte) *node { return findCopy(labels).node }
+func nodeOfLabels(labels *byte) *node {
+	if c := carrierOf(labels); c != nil {
+		return c.node
+	}
+	return nil
+}
 
 // passOnInLabels is passOn by way of the caller's profiler labels.
 func passOnInLabels(ctx context.Context, n *node) {
@@ -70,10 +90,7 @@ func passOnInLabels(ctx context.Context, n *node) {
 		pprof.SetGoroutineLabels(original)
 		return
 	}
-	equalSet := pprof.WithLabels(original, pprof.Labels())
-	pprof.SetGoroutineLabels(equalSet)
-	labels := runtimelink.Labels()
-	addCopy(runtimelink.Address(labels), labelCopy{set: weak.Make(labels), node: n, original: original})
+	pprof.SetGoroutineLabels(newCarrier(n, original))
 }
 
 // originalLabels returns a context that has the labels which the program gave the caller. It
@@ -83,7 +100,7 @@ func originalLabels(ctx context.Context) (original context.Context, replaceable 
 	if labels == nil {
 		return context.Background(), true
 	}
-	if c := findCopy(labels); c.node != nil {
+	if c := carrierOf(labels); c != nil {
 		return c.original, true
 	}
 	inContext := ctx.Value(labelsKey)
@@ -94,45 +111,13 @@ func originalLabels(ctx context.Context) (original context.Context, replaceable 
 	return nil, false
 }
 
-// labelsKey is the key under which package pprof keeps labels in a context.
-var labelsKey = keyAskedBy(func(ctx context.Context) { pprof.Label(ctx, "") })
-
-func addCopy(address uintptr, c labelCopy) {
-	bucket := &copies[bucketIndex(uint64(address))]
-	bucket.mu.Lock()
-	defer bucket.mu.Unlock()
-	if bucket.sets == nil {
-		bucket.sets = make(map[uintptr]labelCopy)
+// newCarrier makes a carrier for n with the labels of original, and returns a context that has its set.
+func newCarrier(n *node, original context.Context) context.Context {
+	object := reflect.New(carrierType)
+	*(*carrier)(object.UnsafePointer()) = carrier{mark: &carrierMark, node: n, original: original}
+	set := object.Elem().Field(1)
+	if own := original.Value(labelsKey); own != nil {
+		set.Set(reflect.ValueOf(own).Elem())
 	}
-	bucket.sets[address] = c
-	scheduleSweep()
-}
-
-var sweepScheduled atomic.Bool
-
-// scheduleSweep has sweep run after the next garbage collection. It attaches a cleanup to an object
-// that is garbage at once, so that it needs neither a timer nor a goroutine.
-func scheduleSweep() {
-	if sweepScheduled.Load() {
-		return
-	}
-	if sweepScheduled.CompareAndSwap(false, true) {
-		runtime.AddCleanup(new(*node), func(struct{}) { sweep() }, struct{}{})
-	}
-}
-
-// sweep deletes the entries whose label sets have been collected, and runs again while any are left.
-func sweep() {
-	sweepScheduled.Store(false)
-	for i := range copies {
-		bucket := &copies[i]
-		bucket.mu.Lock()
-		maps.DeleteFunc(bucket.sets, func(_ uintptr, c labelCopy) bool { return c.set.Value() == nil })
-		if len(bucket.sets) == 0 {
-			bucket.sets = nil
-		} else {
-			scheduleSweep()
-		}
-		bucket.mu.Unlock()
-	}
+	return context.WithValue(context.Background(), labelsKey, set.Addr().Interface())
 }

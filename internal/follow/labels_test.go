@@ -1,4 +1,4 @@
-//go:build go1.24 && !lockspan_portable
+//go:build !lockspan_portable
 
 package follow
 
@@ -13,6 +13,7 @@ import (
 	"strings"
 	"testing"
 	"time"
+	"unsafe"
 
 	"go.opentelemetry.io/otel/trace"
 	"google.golang.org/protobuf/encoding/protowire"
@@ -68,23 +69,46 @@ func TestWorkerOfARequestThatEndedLongAgoPassesOnItsOwn(t *testing.T) {
 	})
 }
 
-func TestLabelsThatNoGoroutineHasAreForgotten(t *testing.T) {
-	const spans = 20 * numBuckets
-	for range spans {
-		start(none).End()
-	}
-	for deadline := time.Now().Add(time.Minute); ; runtime.GC() {
-		kept := 0
-		for i := range copies {
-			copies[i].mu.Lock()
-			kept += len(copies[i].sets)
-			copies[i].mu.Unlock()
+func TestNodeThatNoGoroutineInheritsIsFreed(t *testing.T) {
+	freed := make(chan struct{})
+	elsewhere(func() {
+		n := new(node)
+		runtime.SetFinalizer(n, func(*node) { close(freed) })
+		passOnInLabels(context.Background(), n)
+		if nodeOfLabels(runtimelink.Labels()) != n {
+			t.Error("the node is not passed on")
 		}
-		if kept < spans/20 { // other tests have left goroutines
+	})
+	for deadline := time.Now().Add(time.Minute); time.Now().Before(deadline); runtime.GC() {
+		select {
+		case <-freed:
 			return
+		default:
 		}
-		if time.Now().After(deadline) {
-			t.Fatalf("%d sets of %d are kept", kept, spans)
+	}
+	t.Fatal("the node is kept")
+}
+
+var (
+	globalLabels [8]uintptr
+	escaped      *byte
+)
+
+func TestLabelsInAnotherObjectAreNoCarrier(t *testing.T) {
+	lookalike := new(struct {
+		carrier
+		set [24]byte
+	})
+	lookalike.carrier = carrier{mark: new(byte), node: new(node)}
+	for name, labels := range map[string]*byte{
+		"at a carrier's offset": &lookalike.set[0],
+		"within a small object": &new([3]byte)[1],
+		"within a large object": &new([1 << 20]byte)[setOffset],
+		"in a global":           (*byte)(unsafe.Pointer(&globalLabels[4])),
+	} {
+		escaped = labels
+		if carrierOf(labels) != nil {
+			t.Errorf("labels %s were taken for ours", name)
 		}
 	}
 }
