@@ -61,14 +61,15 @@ func (g *Gate) giveBackOne(goroutine, n int64) (r *release, left int64) {
 	if g.oldest == nil {
 		return g.describeRelease(nil, n), 0
 	}
-	h, matched := g.byTaker[goroutine]
+	h := g.byTaker.latest(goroutine)
+	matched := h != nil
 	if !matched {
 		h, matched = g.creatorsHold()
 	}
 	if !matched {
 		g.unnameAll()
 		g.unnamedUncertain = g.unnamedDiffer
-		h = g.byTaker[g.oldest.goroutine]
+		h = g.byTaker.latest(g.oldest.goroutine)
 	}
 	taken := min(n, h.count)
 	r = g.describeRelease(h, taken)
@@ -89,7 +90,7 @@ func (g *Gate) giveBackOne(goroutine, n int64) (r *release, left int64) {
 // creatorsHold returns the hold of the goroutine that started the caller, if there is no doubt which
 // that is. It is how a pool such as pgx's gives back the permit of a connection that it closes.
 func (g *Gate) creatorsHold() (h *Hold, sure bool) {
-	h = g.byTaker[runtimelink.Creator()]
+	h = g.byTaker.latest(runtimelink.Creator())
 	return h, h != nil && h.earlier == nil && !h.unnamed
 }
 
@@ -108,33 +109,20 @@ func (g *Gate) unnameAll() {
 	}
 }
 
-func (g *Gate) pushCounted(h *Hold) {
-	if g.byTaker == nil {
-		g.byTaker = make(map[int64]*Hold)
-	}
-	h.earlier = g.byTaker[h.goroutine]
-	g.byTaker[h.goroutine] = h
-	g.countedHolds++
-}
-
 // popCounted takes n permits from a goroutine's latest hold, which has at least so many.
 func (g *Gate) popCounted(h *Hold, n int64) {
 	g.reduce(h, n)
 	if h.count > 0 {
 		return
 	}
-	if h.earlier == nil {
-		delete(g.byTaker, h.goroutine)
-	} else {
-		g.byTaker[h.goroutine] = h.earlier
-	}
-	g.countedHolds--
+	g.byTaker.pop(h)
 	h.recycle()
 }
 
 func (h *Hold) recycle() {
 	h.gate = nil
 	h.earlier = nil
+	h.nextTaker = nil
 	h.unnamed = false
 	idleHolds.Put(h)
 }

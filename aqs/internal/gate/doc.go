@@ -4,6 +4,7 @@
 //
 //	hold.go     permits that come back with the object that stands for them, such as a connection
 //	counted.go  permits that come back as a bare number, as a semaphore's do
+//	takers.go   how those are found by goroutine
 //	wait.go     the waits
 //	meter.go    how the waiting is divided among the holders
 //	once.go     a gate for each sync.Once that is running

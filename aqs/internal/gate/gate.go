@@ -20,11 +20,10 @@ type Gate struct {
 	inUse          int64 // the sum of their permits
 
 	// These are for counted holds: see counted.go.
-	byTaker          map[int64]*Hold // the latest of each goroutine's
-	countedHolds     int             // how many holds byTaker leads to
-	firstNamed       *Hold           // the holds before this one are unnamed; nil if all are
-	unnamedDiffer    bool            // the unnamed holds differ in their stacks
-	unnamedUncertain bool            // and some have been given back, so not even the stacks are known
+	byTaker          takers
+	firstNamed       *Hold // the holds before this one are unnamed; nil if all are
+	unnamedDiffer    bool  // the unnamed holds differ in their stacks
+	unnamedUncertain bool  // and some have been given back, so not even the stacks are known
 
 	size   int64
 	opened *callsite.PoolOrigin // nil unless Opens was called

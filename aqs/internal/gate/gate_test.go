@@ -42,7 +42,8 @@ func (g *Gate) want(t *testing.T, inUse int64, named ...int64) {
 	if o.SharedHolds != inUse || !slices.Equal(got, named) {
 		t.Errorf("%d permits are in use by %v, want %d by %v", o.SharedHolds, got, inUse, named)
 	}
-	if inUse == 0 && (g.oldest != nil || g.latest != nil || g.firstNamed != nil || len(g.byTaker) > 0 || g.countedHolds != 0) {
+	listsAHold := slices.ContainsFunc(g.byTaker.buckets, func(h *Hold) bool { return h != nil })
+	if inUse == 0 && (g.oldest != nil || g.latest != nil || g.firstNamed != nil || g.byTaker.holds != 0 || listsAHold) {
 		t.Error("an idle gate keeps a hold")
 	}
 }

@@ -27,6 +27,7 @@ type Hold struct {
 	from       reading // the meter when it was first waited for
 	prev, next *Hold
 	earlier    *Hold // the counted hold that its goroutine took before it
+	nextTaker  *Hold // the next in its bucket of the gate's byTaker
 	unnamed    bool  // it is before the gate's firstNamed
 }
 
@@ -95,9 +96,9 @@ func (g *Gate) add(h *Hold, counted bool) {
 	}
 	g.link(h)
 	if counted {
-		g.pushCounted(h)
+		g.byTaker.push(h)
 	}
-	if g.countedHolds > maxCounted {
+	if g.byTaker.holds > maxCounted {
 		g.mergeByStack()
 	}
 	g.mu.Unlock()

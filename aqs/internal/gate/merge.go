@@ -10,8 +10,7 @@ const maxCounted = 8192
 // and keep their blame. At most half of maxCounted are left, so an acquire pays a constant part of this.
 func (g *Gate) mergeByStack() {
 	g.unnameAll()
-	clear(g.byTaker)
-	g.countedHolds = 0
+	g.byTaker = takers{}
 	byStack := make(map[Stack]*Hold)
 	var next *Hold
 	for h := g.oldest; h != nil; h = next {
@@ -26,7 +25,7 @@ func (g *Gate) mergeByStack() {
 			h.goroutine = 0
 			h.site = 0
 			h.span = nil
-			g.pushCounted(h)
+			g.byTaker.push(h)
 			continue
 		}
 		into.absorb(h, g.meter.read())

@@ -35,8 +35,8 @@ func TestSemaphoreKeepsFewHoldsHoweverManyAreTaken(t *testing.T) {
 			for i := range acquires {
 				acquire(g, i)
 			}
-			if holds := g.holds(); holds > maxCounted || holds != g.countedHolds || g.inUse != 2*acquires {
-				t.Errorf("%d holds, counted as %d, have %d permits", holds, g.countedHolds, g.inUse)
+			if holds := g.holds(); holds > maxCounted || holds != g.byTaker.holds || g.inUse != 2*acquires {
+				t.Errorf("%d holds, counted as %d, have %d permits", holds, g.byTaker.holds, g.inUse)
 			}
 			g.GaveBackCounted(2 * acquires)
 			g.want(t, 0)
