@@ -31,9 +31,18 @@ const Inherits = runtimelink.HasLabels || runtimelink.Patched
 
 // carrier is the start of an object whose rest is a label set. It never changes once a goroutine has it.
 type carrier struct {
-	mark     *byte           // &carrierMark
-	node     *node           // what it passes on
-	original context.Context // has the program's own labels, and nothing else
+	mark *byte // &carrierMark
+	node *node // what it passes on
+
+	context.Context // the original, which has the program's own labels and nothing else
+}
+
+// Value makes c a context that has its label set, which is how package pprof takes one.
+func (c *carrier) Value(key any) any {
+	if key != labelsKey {
+		return nil
+	}
+	return reflect.NewAt(labelSetType, unsafe.Add(unsafe.Pointer(c), setOffset)).Interface()
 }
 
 // carrierMark is a variable whose address is in no object but a carrier.
@@ -101,7 +110,7 @@ func originalLabels(ctx context.Context) (original context.Context, replaceable 
 		return context.Background(), true
 	}
 	if c := carrierOf(labels); c != nil {
-		return c.original, true
+		return c.Context, true
 	}
 	inContext := ctx.Value(labelsKey)
 	v := reflect.ValueOf(inContext)
@@ -111,13 +120,13 @@ func originalLabels(ctx context.Context) (original context.Context, replaceable 
 	return nil, false
 }
 
-// newCarrier makes a carrier for n with the labels of original, and returns a context that has its set.
-func newCarrier(n *node, original context.Context) context.Context {
+// newCarrier makes a carrier for n with the labels of original.
+func newCarrier(n *node, original context.Context) *carrier {
 	object := reflect.New(carrierType)
-	*(*carrier)(object.UnsafePointer()) = carrier{mark: &carrierMark, node: n, original: original}
-	set := object.Elem().Field(1)
+	c := (*carrier)(object.UnsafePointer())
+	*c = carrier{mark: &carrierMark, node: n, Context: original}
 	if own := original.Value(labelsKey); own != nil {
-		set.Set(reflect.ValueOf(own).Elem())
+		object.Elem().Field(1).Set(reflect.ValueOf(own).Elem())
 	}
-	return context.WithValue(context.Background(), labelsKey, set.Addr().Interface())
+	return c
 }
