@@ -37,6 +37,37 @@ func BenchmarkBoundedQueue(b *testing.B) {
 	}
 }
 
+// BenchmarkIdleLock does the same with ./idle. An operation is a lock and an unlock.
+func BenchmarkIdleLock(b *testing.B) {
+	for _, lock := range []string{"Mutex", "RWMutex-read", "RWMutex-write"} {
+		bothWays(b, lock, "idle", lock)
+	}
+}
+
+// BenchmarkChannels does the same with ./channels. An operation is a round trip, or the hold of a token.
+func BenchmarkChannels(b *testing.B) {
+	for _, shape := range []string{"ping-pong", "tokens"} {
+		bothWays(b, shape, "channels", "-shape", shape)
+		bothWays(b, shape+",in-request", "channels", "-shape", shape, "-request")
+	}
+}
+
+// bothWays runs a case in both builds of a program, which must make a wait that an observer logs.
+func bothWays(b *testing.B, name, program string, args ...string) {
+	dir := programsDir(b)
+	for _, impl := range []string{"sync", "command"} {
+		b.Run("case="+name+"/impl="+impl, func(b *testing.B) {
+			log, err := timeProgram(b, build(b, dir, program, impl), args...)
+			if err != nil {
+				b.Fatalf("%v\n%s", err, log)
+			}
+			if impl == "command" && !strings.Contains(log, `"lock.wait"`) {
+				b.Fatalf("nothing was observed:\n%s", log)
+			}
+		})
+	}
+}
+
 // BenchmarkIdleGate does the same with ./pool. BENCH_POSTGRES adds a real query, and is a
 // connection string.
 func BenchmarkIdleGate(b *testing.B) {

@@ -83,8 +83,8 @@ func serve(impl string) error {
 	return errors.Join(err, stop(ctx), provider.Shutdown(ctx))
 }
 
-func startService(b *testing.B, program, impl string) (url string) {
-	cmd, log := exec.Command(program), new(strings.Builder)
+func startService(b *testing.B, program, impl string, args ...string) (url string) {
+	cmd, log := exec.Command(program, args...), new(strings.Builder)
 	cmd.Env, cmd.Stderr = append(os.Environ(), serviceVariable+"="+impl), log
 	stdin, inErr := cmd.StdinPipe()
 	stdout, outErr := cmd.StdoutPipe()
@@ -116,30 +116,41 @@ func get(client *http.Client, url string) error {
 
 // BenchmarkService is the load, for a service in a second process.
 func BenchmarkService(b *testing.B) {
-	const connections, warmUp = 16, 20
 	dir := programsDir(b)
-	for _, c := range []struct{ name, impl string }{{"library", "sync"}, {"library", "on"}, {"command", "sync"}, {"command", "command"}} {
-		b.Run("case=otelhttp,"+c.name+"/impl="+c.impl, func(b *testing.B) {
-			program := os.Args[0]
-			if c.name == "command" {
-				program = build(b, dir, "service", c.impl)
-			}
+	for _, impl := range []string{"sync", "on"} {
+		b.Run("case=otelhttp,library/impl="+impl, func(b *testing.B) {
 			startCollector(b)
-			url := startService(b, program, c.impl)
-			contend(b, connections, func() func(int) {
-				client := &http.Client{Transport: new(http.Transport)}
-				b.Cleanup(client.CloseIdleConnections)
-				requests := func(n int) {
-					for range n {
-						if err := get(client, url); err != nil {
-							b.Error(err)
-							return
-						}
-					}
-				}
-				requests(warmUp)
-				return requests
-			})
+			sendRequests(b, startService(b, os.Args[0], impl))
 		})
 	}
+	for _, impl := range []string{"sync", "command"} {
+		b.Run("case=otelhttp,command/impl="+impl, func(b *testing.B) {
+			program := build(b, dir, "service", impl)
+			startCollector(b)
+			sendRequests(b, startService(b, program, impl))
+		})
+	}
+	for _, impl := range []string{"sync", "command"} {
+		b.Run("case=untraced,command/impl="+impl, func(b *testing.B) {
+			sendRequests(b, startService(b, build(b, dir, "service", impl), impl, "-trace=false"))
+		})
+	}
+}
+
+func sendRequests(b *testing.B, url string) {
+	const connections, warmUp = 16, 20
+	contend(b, connections, func() func(int) {
+		client := &http.Client{Transport: new(http.Transport)}
+		b.Cleanup(client.CloseIdleConnections)
+		requests := func(n int) {
+			for range n {
+				if err := get(client, url); err != nil {
+					b.Error(err)
+					return
+				}
+			}
+		}
+		requests(warmUp)
+		return requests
+	})
 }

@@ -1,4 +1,4 @@
-// Command service answers HTTP requests, traces every one, and takes two locks for each. It
+// Command service answers HTTP requests, takes two locks for each, and by default traces every one. It
 // knows only sync, so that BenchmarkService can build it with the go command and with lockspan's.
 //
 // It prints its address, and runs until its input ends.
@@ -7,11 +7,12 @@ package main
 import (
 	"context"
 	"errors"
+	"flag"
 	"fmt"
 	"io"
 	"log"
+	"net"
 	"net/http"
-	"net/http/httptest"
 	"os"
 	"sync"
 
@@ -40,18 +41,34 @@ func (s *shop) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 }
 
 func main() {
-	ctx := context.Background()
-	exporter, err := otlptracehttp.New(ctx)
+	addr := flag.String("addr", "127.0.0.1:0", "where to listen")
+	traced := flag.Bool("trace", true, "make a span for each request, and export it")
+	flag.Parse()
+	if err := serve(*addr, *traced); err != nil {
+		log.Fatal(err)
+	}
+}
+
+func serve(addr string, traced bool) (err error) {
+	mux := http.NewServeMux()
+	mux.Handle("GET /{$}", &shop{prices: map[string]int{"/": 3}})
+	server := &http.Server{Handler: mux}
+	if traced {
+		ctx := context.Background()
+		exporter, exporterErr := otlptracehttp.New(ctx)
+		if exporterErr != nil {
+			return exporterErr
+		}
+		provider := sdktrace.NewTracerProvider(sdktrace.WithBatcher(exporter))
+		defer func() { err = errors.Join(err, provider.Shutdown(ctx)) }()
+		server.Handler = otelhttp.NewHandler(mux, "order", otelhttp.WithTracerProvider(provider))
+	}
+	listener, err := net.Listen("tcp", addr)
 	if err != nil {
-		log.Fatal(err)
+		return err
 	}
-	provider := sdktrace.NewTracerProvider(sdktrace.WithBatcher(exporter))
-	handler := &shop{prices: map[string]int{"/": 3}}
-	server := httptest.NewServer(otelhttp.NewHandler(handler, "order", otelhttp.WithTracerProvider(provider)))
-	fmt.Println(server.URL)
+	go func() { _ = server.Serve(listener) }()
+	fmt.Printf("http://%s\n", listener.Addr())
 	_, err = io.Copy(io.Discard, os.Stdin)
-	server.Close()
-	if err := errors.Join(err, provider.Shutdown(ctx)); err != nil {
-		log.Fatal(err)
-	}
+	return errors.Join(err, server.Close())
 }
