@@ -23,6 +23,8 @@ const PackedHasCalls = runtimelink.HasReturns
 
 // Here returns the place from which the calling function was called, with no request number. The
 // calling function must not be inlined, or that would be the wrong place.
+//
+// A fast path converts the result of [runtimelink.ReturnsAt] instead, which may save a call.
 func Here() Packed { return Packed(runtimelink.Returns()) }
 
 // WithRequestSeq returns m with the present request number of goroutine.

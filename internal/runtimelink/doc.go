@@ -9,9 +9,12 @@
 //	  to follow and look at goroutines              patched.go   unpatched.go
 //	  to hide lockspan's work from the program      guest.go     guest_unpatched.go
 //	  to find the goroutines of a test that hang    hangs.go     hangs_unpatched.go
+//	  to find a lock's caller with no call          returns.go   returns_called.go
 //
 // The build tag lockspan_portable chooses the first two fallbacks, and purego the second. The
 // command sets the tag lockspan_patched when it has patched the runtime.
+//
+// Packages accessor and sys stand for two of Go's, which the command puts in their place.
 //
 // It also has two things that are shaped by the scheduler and the processor: [SpinMutex] and [CacheLinePad].
 //

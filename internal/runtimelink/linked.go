@@ -5,7 +5,7 @@ package runtimelink
 import (
 	"unsafe"
 
-	"github.com/petermattis/goid"
+	accessor "github.com/lockspan/lockspan/internal/runtimelink/accessor" // which may mean package runtime
 )
 
 // The runtime promises to keep these symbols: go.dev/issue/67401.
@@ -50,4 +50,4 @@ func StartOfObject[T any](p *T) *byte {
 }
 
 // UncheckedGoroutine is [Goroutine] without the fallback. Its result is wrong unless [Trusted].
-func UncheckedGoroutine() int64 { return goid.Get() }
+func UncheckedGoroutine() int64 { return accessor.LockspanGoroutine() }

@@ -4,6 +4,8 @@ import (
 	"bufio"
 	"os/exec"
 	"path/filepath"
+	"regexp"
+	"runtime"
 	"strings"
 	"testing"
 )
@@ -40,6 +42,22 @@ func TestTheBuildTellsWhatTheRuntimeAndTheSourceKnow(t *testing.T) {
 	stall, stdout := m.stallOf(program)
 	m.expect(stall, `"lock.holder.request":"GET /audit"`, `"lock.holder.inherited":true`, `"lock.holder.status":"syscall"`, "main.awaitInput")
 	m.expect(stdout, "the world was stopped 0 times")
+}
+
+func TestTheFastPathsOfLocksCallNothingButTheirSlowPaths(t *testing.T) {
+	if runtime.GOARCH != "amd64" {
+		t.Skip("only amd64 finds a lock's caller with no call")
+	}
+	m, program := newModule(t), filepath.Join(t.TempDir(), "watched")
+	m.run(lockspan, "go", "build", "-o", program, "./watched")
+	code := m.run("go", "tool", "objdump", "-s", `policy\.\(\*(Mutex|RWMutex)\)\.(Lock|RLock)$`, program).stdout
+	m.expect(code, "(*Mutex).lockSlow", "(*RWMutex).rLockSlow")
+	slow := regexp.MustCompile(`Slow\(|core\.(Lock|By)\(|runtime\.morestack`)
+	for line := range strings.Lines(code) {
+		if strings.Contains(line, "CALL") && !slow.MatchString(line) {
+			t.Error(line)
+		}
+	}
 }
 
 func TestBlameAgreesWithTheGroundTruthUnderTheCommandToo(t *testing.T) {

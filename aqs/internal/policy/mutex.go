@@ -8,6 +8,7 @@ import (
 	"github.com/lockspan/lockspan/internal/callsite"
 	"github.com/lockspan/lockspan/internal/probe"
 	"github.com/lockspan/lockspan/internal/runtimelink"
+	"github.com/lockspan/lockspan/internal/runtimelink/sys"
 )
 
 // Mutex has its whole state in the word.
@@ -19,7 +20,7 @@ type Mutex struct{ core.Core }
 //go:nosplit
 func (m *Mutex) Lock() {
 	me := runtimelink.UncheckedGoroutine() // TakeFree fails if that cannot be trusted
-	site := callsite.Here()
+	site := callsite.Packed(runtimelink.ReturnsAt(sys.GetCallerSP()))
 	if !m.TakeFree(word.HeldBy(me), site.WithRequestSeq(me)) {
 		m.lockSlow(site)
 	}

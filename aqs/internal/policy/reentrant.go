@@ -10,6 +10,7 @@ import (
 	"github.com/lockspan/lockspan/internal/callsite"
 	"github.com/lockspan/lockspan/internal/probe"
 	"github.com/lockspan/lockspan/internal/runtimelink"
+	"github.com/lockspan/lockspan/internal/runtimelink/sys"
 )
 
 // maxDepth keeps a depth within an int on every platform.
@@ -32,7 +33,7 @@ type Reentrant struct {
 //go:nosplit
 func (l *Reentrant) Lock() {
 	me := runtimelink.UncheckedGoroutine()
-	site := callsite.Here()
+	site := callsite.Packed(runtimelink.ReturnsAt(sys.GetCallerSP()))
 	w := l.Word.Load()
 	if w == 0 && !l.Fair && l.TakeFree(word.HeldBy(me), site.WithRequestSeq(me)) {
 		return

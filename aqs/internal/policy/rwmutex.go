@@ -10,6 +10,7 @@ import (
 	"github.com/lockspan/lockspan/internal/callsite"
 	"github.com/lockspan/lockspan/internal/probe"
 	"github.com/lockspan/lockspan/internal/runtimelink"
+	"github.com/lockspan/lockspan/internal/runtimelink/sys"
 )
 
 // RWMutex is a read-write lock that any goroutine may release.
@@ -52,7 +53,7 @@ func (rw *RWMutex) gather() { rw.Stripes().Gather(rw.listFor(0)) }
 //go:noinline
 func (rw *RWMutex) Lock() {
 	me := runtimelink.UncheckedGoroutine()
-	site := callsite.Here()
+	site := callsite.Packed(runtimelink.ReturnsAt(sys.GetCallerSP()))
 	if rw.TakeFree(word.HeldBy(me), site.WithRequestSeq(me)) {
 		rw.Word.RaceWriteLocked()
 	} else {

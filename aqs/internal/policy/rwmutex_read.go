@@ -9,6 +9,7 @@ import (
 	"github.com/lockspan/lockspan/aqs/internal/word"
 	"github.com/lockspan/lockspan/internal/callsite"
 	"github.com/lockspan/lockspan/internal/runtimelink"
+	"github.com/lockspan/lockspan/internal/runtimelink/sys"
 )
 
 // RLock takes a read hold. The method that calls it must be inlined.
@@ -17,7 +18,7 @@ import (
 //go:nosplit
 func (rw *RWMutex) RLock() {
 	me := runtimelink.UncheckedGoroutine()
-	site := callsite.Here()
+	site := callsite.Packed(runtimelink.ReturnsAt(sys.GetCallerSP()))
 	site = site.WithRequestSeq(me)
 	step.RaceDisable()
 	ok := rw.Word.Load() == 0 && rw.TakeFree(word.ReadBy(me), site)

@@ -46,6 +46,11 @@ func (p *Plan) compile(t tool) error {
 	if err := c.compileFirst(p.attempts(c)); err != nil {
 		return err
 	}
+	if p.Patched && c.path == "runtime" {
+		if err := c.keepIntrinsics(); err != nil {
+			return err
+		}
+	}
 	return noteTask(t, c.tasks)
 }
 

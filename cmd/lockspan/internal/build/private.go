@@ -50,6 +50,11 @@ func (p *Plan) runPrivately(t tool) error {
 		return err
 	}
 	p.Private.redirect(imports)
+	if p.Patched {
+		if err := t.useRuntimeDirectly(imports); err != nil {
+			return err
+		}
+	}
 	// A pipeline's build compiles a core of its own, perhaps with other versions, which is never
 	// linked. Every package outside that core must see the one that is.
 	inUnusedCore := path != p.Private.Root && p.Core[p.Private.rename(path)] != ""
