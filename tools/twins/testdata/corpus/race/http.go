@@ -11,17 +11,18 @@ import (
 
 // crowdServer has many calls share two connections, of which some are closed early.
 func crowdServer(http2 bool) {
+	var protocols http.Protocols
+	protocols.SetHTTP1(!http2)
+	protocols.SetUnencryptedHTTP2(http2)
 	router := http.NewServeMux()
 	router.HandleFunc("/{turn}", func(w http.ResponseWriter, _ *http.Request) {
 		w.(http.Flusher).Flush()
 		fmt.Fprint(w, "body")
 	})
 	server := httptest.NewUnstartedServer(router)
-	server.EnableHTTP2 = http2
-	server.StartTLS()
-	defer server.Close()
-	client := server.Client()
-	client.Transport.(*http.Transport).MaxConnsPerHost = 2
+	server.Config.Protocols = &protocols
+	server.Start()
+	client := http.Client{Transport: &http.Transport{MaxConnsPerHost: 2, Protocols: &protocols}}
 	crowd(func(turn int) {
 		response, err := client.Get(fmt.Sprint(server.URL, "/", turn))
 		twin.Check(err)
