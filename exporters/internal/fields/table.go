@@ -56,7 +56,8 @@ var (
 	}
 
 	callerFields = table[[]trace.Site]{
-		// The next three callers, in place of its stack. Logs only.
+		// The next three callers that are in the main module or in that function's package, in place of its stack.
+		// Logs only.
 		{"lock.callers", func(stack []trace.Site) value { return texts(callers(stack)) }},
 	}
 
@@ -154,7 +155,7 @@ var (
 	}
 
 	holderCallerFields = table[[]trace.Site]{
-		// The next three callers of its function.
+		// The next three callers of its function, likewise without those of routers and other dependencies.
 		{"lock.holder.callers", func(stack []trace.Site) value { return texts(callers(stack)) }},
 	}
 

@@ -12,6 +12,7 @@ import (
 	"go.opentelemetry.io/otel/attribute"
 
 	"github.com/lockspan/lockspan/aqs"
+	"github.com/lockspan/lockspan/internal/callsite"
 	"github.com/lockspan/lockspan/internal/probe"
 	"github.com/lockspan/lockspan/internal/prose"
 	"github.com/lockspan/lockspan/trace"
@@ -88,13 +89,22 @@ func stacktrace(stack []trace.Site) string {
 	return b.String()
 }
 
-// callers returns the few calls that led to a stack's innermost.
+// callers returns the few calls that led to a stack's innermost. A router's or a framework's say
+// nothing, so they are only those in the program's own module, or in the innermost's package.
 func callers(stack []trace.Site) []string {
 	const maxCallers = 3
 	if len(stack) == 0 {
 		return nil
 	}
-	return calls(stack[1:min(len(stack), 1+maxCallers)])
+	innermost, _ := callsite.Owner(stack[0].Function)
+	var own []trace.Site
+	for _, s := range stack[1:] {
+		path, _ := callsite.Owner(s.Function)
+		if len(own) < maxCallers && (path == innermost || callsite.Frame(s).InMainModule()) {
+			own = append(own, s)
+		}
+	}
+	return calls(own)
 }
 
 func calls(stack []trace.Site) (names []string) {

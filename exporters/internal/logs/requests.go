@@ -7,6 +7,7 @@ import (
 
 	"github.com/lockspan/lockspan/exporters/internal/fields"
 	"github.com/lockspan/lockspan/internal/callsite"
+	"github.com/lockspan/lockspan/internal/routes"
 	"github.com/lockspan/lockspan/trace"
 )
 
@@ -80,21 +81,13 @@ func (l *requestLines) entryOf(r *trace.Request) *entry {
 	return fuller
 }
 
-// abridged returns a copy of r that names the culprits of its largest parts, and only the state of the next.
+// abridged returns a copy of r that names only the culprits of its largest parts, without their import paths.
 func abridged(r *trace.Request, named int) *trace.Request {
-	causes := make([]trace.CauseTime, len(r.Parts))
-	for i, p := range r.Parts {
-		causes[i] = trace.CauseTime{Cause: p.Cause, Time: p.Duration}
-	}
-	causes = abridge(causes, 0, toCulprit)
-	causes = abridge(causes, named, toState)
-	causes = abridge(causes, named+1, toRelation)
-
 	short := *r
-	short.Parts = make([]trace.Part, len(causes))
-	for i, c := range causes {
-		c.Site.Function = callsite.Short(c.Site.Function)
-		short.Parts[i] = trace.Part{Cause: c.Cause, Duration: c.Time}
+	short.Parts = routes.Outline(r.Parts, named)
+	for i := range short.Parts {
+		site := &short.Parts[i].Site
+		site.Function = callsite.Short(site.Function)
 	}
 	return &short
 }

@@ -137,13 +137,8 @@ func (s *routeSum) entry(level zerolog.Level, config Config, totalRequests int64
 
 // listedCauses says less of a cause the smaller it is. The first of each culprit has that culprit's periods.
 func (s *routeSum) listedCauses() (listed []fields.ListedCause) {
-	causes := abridge(s.tally.Causes, 3, toCulprit)
-	causes = abridge(causes, 7, toKeeper)
-	causes = abridge(causes, 12, toLock)
-	causes = abridge(causes, 14, toState)
-
 	hasPeriods := make(map[routes.Key]bool)
-	for _, c := range causes {
+	for _, c := range routes.Shorten(s.tally.Causes, 3, 7) {
 		item := fields.ListedCause{CauseTime: c}
 		if key := routes.KeyOf(&c.Cause); !hasPeriods[key] {
 			hasPeriods[key] = true

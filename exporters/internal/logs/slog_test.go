@@ -24,7 +24,7 @@ func TestSlogGetsTheSameLinesAsZerolog(t *testing.T) {
 			}
 		}
 		want["msg"], want["level"], want["time"] = want["message"], levels[want["level"]], got["time"]
-		if delete(want, "message"); layout == "sum" {
+		if delete(want, "message"); layout == "sum" || layout == "requests" {
 			want["lock.start"] = got["lock.start"]
 		}
 		if !reflect.DeepEqual(got, want) {

@@ -1,4 +1,4 @@
-package logs
+package routes
 
 import (
 	"cmp"
@@ -9,6 +9,29 @@ import (
 
 // This file shortens lists of causes. The small ones lose detail, and those that are then alike
 // become one. No time is lost, so the list still adds up.
+
+// Shorten returns a route's causes, largest first, with less of each the smaller it is. The first few stay
+// whole. Up to named keep their functions, and a few more their locks.
+func Shorten(causes []trace.CauseTime, whole, named int) []trace.CauseTime {
+	causes = abridge(causes, whole, toCulprit)
+	causes = abridge(causes, named, toKeeper)
+	causes = abridge(causes, named+5, toLock)
+	return abridge(causes, named+7, toState)
+}
+
+// Outline returns a request's parts with only the culprits of the largest few, and the state of the next.
+func Outline(parts []trace.Part, named int) (outline []trace.Part) {
+	causes := make([]trace.CauseTime, len(parts))
+	for i, p := range parts {
+		causes[i] = trace.CauseTime{Cause: p.Cause, Time: p.Duration}
+	}
+	causes = abridge(causes, 0, toCulprit)
+	causes = abridge(causes, named, toState)
+	for _, c := range abridge(causes, named+1, toRelation) {
+		outline = append(outline, trace.Part{Cause: c.Cause, Duration: c.Time})
+	}
+	return outline
+}
 
 // abridge keeps the given number of largest causes, and reduces the others. It returns a new list, largest first.
 func abridge(causes []trace.CauseTime, keep int, reduce func(*trace.Cause) trace.Cause) []trace.CauseTime {
