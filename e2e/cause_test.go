@@ -63,3 +63,32 @@ func (r run) fanOutIsUnderItsRequestAndBlamedAsOne(t *testing.T) {
 		wait.wantTags(t, map[string]string{"lock.request.inherited": "true", "code.function.name": shopPackage + "(*Inventory).checkAisle"})
 	}
 }
+
+func (r run) labelsBehindAWorker() []*span {
+	for _, part := range r.where(func(s *span) bool { return strings.HasPrefix(s.Name, "behind shop.printLabels") }) {
+		if path := r.path("POST /labels", part.Name); path != nil {
+			return path
+		}
+	}
+	return nil
+}
+
+func (r run) requestBehindAWorkerNamesItsFunction(t *testing.T) {
+	path := r.labelsBehindAWorker()
+	path[1].wantTags(t, map[string]string{
+		"lock.cause.function": shopPackage + "printLabels", "lock.cause.state": "timer",
+		"lock.cause.waiter": shopPackage + "(*Printers).Labels", "lock.cause.wait": "select",
+	})
+	if !r.service.loggedRequest(t, path[0]) {
+		t.Errorf("no line has the trace id %s", path[0].TraceID)
+	}
+}
+
+func (r run) partDoesNotRepeatAWait(t *testing.T) {
+	order := r.slowOrder()[0]
+	for _, s := range r.inTrace(order.TraceID) {
+		if strings.HasPrefix(s.Name, "behind shop.(*Inventory).Restock") {
+			t.Errorf("the order has %q as well as its wait", s.Name)
+		}
+	}
+}

@@ -15,24 +15,33 @@ import (
 	"time"
 )
 
-func buildLedger(t *testing.T) string {
+// buildWatched builds a module of testdata with the command.
+func buildWatched(t *testing.T, name string, flags ...string) string {
 	dir := t.TempDir()
-	lockspan, ledger := filepath.Join(dir, "lockspan"), filepath.Join(dir, "ledger")
+	lockspan, binary := filepath.Join(dir, "lockspan"), filepath.Join(dir, name)
 	for _, args := range [][]string{
 		{"go", "-C", "..", "build", "-o", lockspan, "./cmd/lockspan"},
-		{lockspan, "go", "build", "-C", "testdata/ledger", "-buildvcs=false", "-o", ledger},
+		append([]string{lockspan, "go", "build", "-C", "testdata/" + name, "-buildvcs=false", "-o", binary}, flags...),
 	} {
 		if out, err := exec.Command(args[0], args[1:]...).CombinedOutput(); err != nil {
 			t.Fatalf("%q: %v\n%s", args, err, out)
 		}
 	}
-	return ledger
+	return binary
 }
 
-// call sends a request as part of the trace with this number.
+func printed(line string) func(*process) bool {
+	return func(p *process) bool { return strings.Contains(p.stdout.String(), line) }
+}
+
+const noCaller = 0
+
+// call sends a request as part of the trace with this number, unless that is noCaller.
 func call(t *testing.T, method, url string, trace int) {
 	request, _ := http.NewRequestWithContext(t.Context(), method, url, nil)
-	request.Header.Set("Traceparent", fmt.Sprintf("00-%032x-%016x-01", trace, trace))
+	if trace != noCaller {
+		request.Header.Set("Traceparent", fmt.Sprintf("00-%032x-%016x-01", trace, trace))
+	}
 	response, err := http.DefaultClient.Do(request)
 	if err != nil {
 		t.Error(err)
@@ -45,7 +54,7 @@ func call(t *testing.T, method, url string, trace int) {
 }
 
 func TestWaitForARealPoolLeadsThroughALockToItsCause(t *testing.T) {
-	database, ledger := startPostgres(t), buildLedger(t)
+	database, ledger := startPostgres(t), buildWatched(t, "ledger")
 	for kind, name := range map[string]string{
 		"sql":     "sql.DB (pool of 1) opened by main.main",
 		"pgxpool": "semaphore.Weighted in puddle.Pool (pool of 1) opened by main.main",
@@ -55,20 +64,17 @@ func TestWaitForARealPoolLeadsThroughALockToItsCause(t *testing.T) {
 			bank, err := net.Listen("tcp", "127.0.0.1:0")
 			must(t, err)
 			defer func() { _ = bank.Close() }()
-			has := func(line string) func(*process) bool {
-				return func(p *process) bool { return strings.Contains(p.stdout.String(), line) }
-			}
 			p := startProcess(t, ledger, []string{kind, database, bank.Addr().String(), address},
-				[]string{"OTEL_EXPORTER_OTLP_ENDPOINT=" + j.url(overHTTP), "OTEL_SERVICE_NAME=" + serviceName, "OTEL_BSP_SCHEDULE_DELAY=50"}, has("listening"))
+				[]string{"OTEL_EXPORTER_OTLP_ENDPOINT=" + j.url(overHTTP), "OTEL_SERVICE_NAME=" + serviceName, "OTEL_BSP_SCHEDULE_DELAY=50"}, printed("listening"))
 
 			var requests sync.WaitGroup
 			requests.Go(func() { call(t, "POST", "http://"+address+"/rates", 1) })
 			quote, err := bank.Accept()
 			must(t, err)
 			requests.Go(func() { call(t, "POST", "http://"+address+"/settle", 2) })
-			eventually(t, "the settlement", func() bool { return has("settling")(p) })
+			eventually(t, "the settlement", func() bool { return printed("settling")(p) })
 			requests.Go(func() { call(t, "GET", "http://"+address+"/orders", 3) })
-			eventually(t, "the order", func() bool { return has("ordering")(p) })
+			eventually(t, "the order", func() bool { return printed("ordering")(p) })
 			time.Sleep(time.Second) // the bank is slow
 			_, err = io.WriteString(quote, "1.09\n")
 			must(t, err)
@@ -77,9 +83,10 @@ func TestWaitForARealPoolLeadsThroughALockToItsCause(t *testing.T) {
 
 			var path []*span
 			eventually(t, "the chain in Jaeger", func() bool {
-				path = j.traces(t).path("lock.wait "+name, "blocked by main.(*Ledger).Settle", "lock.wait main.Rates.mu", "blocked by main.(*Rates).Refresh")
+				path = j.traces(t).path("GET /orders", "lock.wait "+name, "blocked by main.(*Ledger).Settle", "lock.wait main.Rates.mu", "blocked by main.(*Rates).Refresh")
 				return path != nil
 			})
+			path = path[1:]
 			path[0].wantTags(t, map[string]string{
 				"lock.request.name": "GET /orders", "code.function.name": "main.(*Ledger).Orders", "lock.holder.request": "POST /settle",
 				"lock.cause.function": "main.(*Rates).Refresh", "lock.cause.request": "POST /rates",

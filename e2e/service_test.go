@@ -82,6 +82,14 @@ func (s *service) logged(t *testing.T, message scalar) (lines []logLine) {
 	return lines
 }
 
+// loggedRequest reports whether a request has a line with the id of its trace.
+func (s *service) loggedRequest(t *testing.T, request *span) bool {
+	t.Helper()
+	return slices.ContainsFunc(s.logged(t, "lock.request"), func(l logLine) bool {
+		return l["trace_id"] == scalar(request.TraceID) && l["lock.request.name"] == scalar(request.Name)
+	})
+}
+
 // stop fails the test unless the service reports that it delivered everything.
 func (s *service) stop(t *testing.T) {
 	t.Helper()

@@ -48,6 +48,8 @@ func TestShopTrafficIsExplainedInJaeger(t *testing.T) {
 		t.Run("condition names its signaller", r.conditionNamesItsSignaller)
 		t.Run("chain leads to its cause", r.chainLeadsToItsCause)
 		t.Run("fan-out waits under its request, and is blamed as one", r.fanOutIsUnderItsRequestAndBlamedAsOne)
+		t.Run("request behind a worker names the worker's function", r.requestBehindAWorkerNamesItsFunction)
+		t.Run("part does not repeat a wait", r.partDoesNotRepeatAWait)
 		t.Run("nothing is lost or warned of", r.nothingIsLostOrWarnedOf)
 	})
 }
@@ -55,7 +57,8 @@ func TestShopTrafficIsExplainedInJaeger(t *testing.T) {
 func (r run) hasEveryScene() bool {
 	return r.slowOrder() != nil && r.path(orderBehindAudit...) != nil && r.timedOut() != nil &&
 		r.slowWriter() != nil && r.queuedReader() != nil && r.chain() != nil && r.orderBehindFanOut() != nil &&
-		r.path(orderBehindPayment...) != nil && r.path("POST /backorders", "lock.await stocked") != nil
+		r.path(orderBehindPayment...) != nil && r.path("POST /backorders", "lock.await stocked") != nil &&
+		r.labelsBehindAWorker() != nil
 }
 
 // slowOrder returns a path on which a restock cost an order enough for a log line.

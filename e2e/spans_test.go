@@ -135,6 +135,17 @@ func (all traces) pathWhere(names []string, match func([]*span) bool) []*span {
 	return nil
 }
 
+// partNaming returns a request and a child of it whose cause is the function, or nils.
+func (all traces) partNaming(route, function string) (request, part *span) {
+	for _, part := range all.where(func(s *span) bool { return s.Tags.get("lock.cause.ms") != "" }) {
+		parents := all.referenced(part, "CHILD_OF")
+		if part.Tags.get("lock.cause.function") == function && len(parents) == 1 && parents[0].Name == route {
+			return parents[0], part
+		}
+	}
+	return nil, nil
+}
+
 func (all traces) mustPath(t *testing.T, names ...string) []*span {
 	t.Helper()
 	path := all.path(names...)
