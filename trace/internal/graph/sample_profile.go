@@ -2,6 +2,7 @@ package graph
 
 import (
 	"cmp"
+	"encoding/binary"
 	"runtime/pprof"
 	"slices"
 	"strconv"
@@ -83,25 +84,45 @@ func statusOf(calls []callsite.Frame) (status string) {
 	return status
 }
 
-// goroutineProfile reads the lines of the form "3 @ 0x47c30e 0x4801c5". Stacks that differ
-// only in their labels have a line each.
-func goroutineProfile() (groups []stackGroup) {
-	var text strings.Builder
-	_ = pprof.Lookup("goroutine").WriteTo(&text, 1) // a Builder takes everything
-	sizes := make(map[string]int)
-	for _, line := range strings.Split(text.String(), "\n") {
-		count, stack, _ := strings.Cut(line, " @ ")
-		if size, err := strconv.Atoi(count); err == nil {
-			sizes[stack] += size
-		}
+func goroutineProfile() []stackGroup {
+	if runtimelink.HasStacks {
+		return groupStacks(runtimelink.Stacks())
 	}
-	for stack, size := range sizes {
-		var pcs []uintptr
-		for _, field := range strings.Fields(stack) {
-			pc, _ := strconv.ParseUint(field, 0, 64)
-			pcs = append(pcs, uintptr(pc))
+	return groupStacks(stacksFromPprof())
+}
+
+func groupStacks(stacks [][]uintptr) (groups []stackGroup) {
+	places := make(map[string]int)
+	var key []byte
+	for _, stack := range stacks {
+		key = key[:0]
+		for _, pc := range stack {
+			key = binary.AppendUvarint(key, uint64(pc))
 		}
-		groups = append(groups, stackGroup{size, callsite.Symbolize(pcs)})
+		if _, known := places[string(key)]; !known {
+			places[string(key)] = len(groups)
+			groups = append(groups, stackGroup{calls: callsite.Symbolize(stack)})
+		}
+		groups[places[string(key)]].size++
 	}
 	return groups
+}
+
+// stacksFromPprof reads the lines of the form "3 @ 0x47c30e 0x4801c5".
+func stacksFromPprof() (stacks [][]uintptr) {
+	var text strings.Builder
+	_ = pprof.Lookup("goroutine").WriteTo(&text, 1) // a Builder takes everything
+	for _, line := range strings.Split(text.String(), "\n") {
+		count, addresses, _ := strings.Cut(line, " @ ")
+		goroutines, _ := strconv.Atoi(count) // 0 for any other line
+		var stack []uintptr
+		for _, field := range strings.Fields(addresses) {
+			pc, _ := strconv.ParseUint(field, 0, 64)
+			stack = append(stack, uintptr(pc))
+		}
+		for range goroutines {
+			stacks = append(stacks, stack)
+		}
+	}
+	return stacks
 }
