@@ -107,3 +107,21 @@ func TestManySmallWaitsAreSummedWithTheirHolder(t *testing.T) {
 	b.unfold()
 	b.expectFit("summaries")
 }
+
+func TestLongQueueOutranksAnOlderShortOneAndNamesItsHolder(t *testing.T) {
+	s := startService(t)
+	s.jam(t.Context(), "older")
+	b := open(t, s.url)
+	b.await(says("#ranking .lock", "older"))
+	pool := aqs.NewGate("crowded", 1)
+	defer pool.Took(t.Context(), 1)()
+	for range 500 {
+		s.request(t.Context(), func(ctx context.Context) {
+			defer pool.Waits(ctx, 1)(context.Canceled)
+			<-ctx.Done()
+		})
+	}
+	const top = "#ranking .ranked:first-of-type "
+	b.await(says(top+".badge", "500 waiting") + "&&" + says(top+".worst", "TestLongQueue"))
+	b.expect(says("#ranking .worst", "holdUntilDone"))
+}

@@ -4,11 +4,12 @@ import (
 	"context"
 	"net/http"
 	"slices"
-	"sync/atomic"
 	"testing"
 
 	"github.com/chromedp/cdproto/input"
 	"github.com/chromedp/chromedp"
+
+	"github.com/lockspan/lockspan/aqs"
 )
 
 const waiterTime = "#queues .waiter .role"
@@ -68,36 +69,6 @@ func TestTimelineStaysPutWhenAQueueEmpties(t *testing.T) {
 	b.expect(first("#queues") + ".offsetHeight === height")
 }
 
-func TestOpenedWaitOutlivesTheServicesMemoryOfIt(t *testing.T) {
-	s := startService(t)
-	j := s.jam(t.Context(), "cart")
-	b := open(t, s.url)
-	b.await(first("#queues .waiter"))
-	j.release()
-	b.await(first("#timeline .wait"))
-	b.press("#timeline .wait summary")
-	b.await(says("#timeline .stack", "holdUntilDone"))
-
-	b.script(`const send = fetch; window.fetch = async (...request) =>
-		Response.json({ ...await (await send(...request)).json(), waits: [], dropped: [{ reason: "forgotten", count: 1, cause: "" }] })`)
-	b.await(says("#dropped", "forgotten"))
-	b.expect(says("#timeline .wait[open] .stack", "holdUntilDone"))
-}
-
-func TestSelectedTextHoldsThePageButNotItsVerdict(t *testing.T) {
-	s := startService(t)
-	j := s.jam(t.Context(), "cart")
-	b := open(t, s.url)
-	b.await(first("#queues .lock"))
-	b.script("getSelection().selectAllChildren(" + first("#queues .lock") + ")")
-	j.release()
-
-	b.await(says("#verdict", "Nobody is waiting"))
-	b.expect(`getSelection().toString() === "cart" &&` + says("#pulse", "selected"))
-	b.script("getSelection().removeAllRanges()")
-	b.await(says("#queues", "Nobody is waiting"))
-}
-
 func TestPauseStopsPollingUntilResume(t *testing.T) {
 	s := startService(t)
 	b := open(t, s.url)
@@ -117,10 +88,8 @@ func TestPauseStopsPollingUntilResume(t *testing.T) {
 func TestPageSaysWhenTheServiceStopsAnsweringAndRecovers(t *testing.T) {
 	s := startService(t)
 	s.jam(t.Context(), "cart")
-	var answer atomic.Pointer[http.HandlerFunc]
-	answerWith := func(h http.HandlerFunc) { answer.Store(&h) }
-	answerWith(s.pipeline.Handler().ServeHTTP)
-	b := open(t, serve(t, http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) { (*answer.Load())(w, r) })).URL)
+	url, answerWith := front(t, s.pipeline.Handler())
+	b := open(t, url)
 	b.expectFailedRequests = true
 	b.await(says("#queues", "cart"))
 
@@ -134,7 +103,7 @@ func TestPageSaysWhenTheServiceStopsAnsweringAndRecovers(t *testing.T) {
 		b.await(says("#offline:not([hidden])", reason))
 		b.expect(says("#verdict", "Not answering") + "&&" + says("#queues", "cart"))
 	}
-	answerWith(s.pipeline.Handler().ServeHTTP)
+	answerWith(s.pipeline.Handler())
 	b.await(first("#offline[hidden]") + "&&" + says("#verdict", "1 waiting"))
 }
 
@@ -149,14 +118,42 @@ func TestPageSaysWhenObservingHasStopped(t *testing.T) {
 	b.await(says("#verdict", "Observing has stopped") + "&&" + says(".deadlock .badge", "may have ended"))
 }
 
-func TestFilterFindsByLockOrTraceID(t *testing.T) {
+func TestRestartIsAnnouncedAndNothingOfTheOldProcessStays(t *testing.T) {
+	old := startService(t)
+	j := old.jam(t.Context(), "before")
+	url, answerWith := front(t, old.pipeline.Handler())
+	b := open(t, url)
+	b.await(first("#queues .waiter"))
+	j.release()
+	b.await(first("#timeline .wait"))
+	b.press("#timeline .wait summary")
+	b.await(first("#timeline .stack") + "&&" + first("#restart[hidden]"))
+
+	if err := old.pipeline.Shutdown(t.Context()); err != nil {
+		t.Fatal(err)
+	}
+	next := startService(t)
+	next.jam(t.Context(), "after")
+	answerWith(next.pipeline.Handler())
+	b.await(says("#restart:not([hidden])", "The service restarted") + "&&" + says("#queues", "after"))
+	b.expect("!" + says("main", "before"))
+	b.press("#dismiss")
+	b.await(first("#restart[hidden]"))
+}
+
+func TestFilterFindsWhatIsOnTheScreen(t *testing.T) {
 	s := startService(t)
 	s.jam(t.Context(), "Cart")
-	till := s.jam(t.Context(), "till")
+	var till aqs.Mutex
+	till.SetName("till")
+	till.Lock()
+	defer till.Unlock()
+	trace := s.route(t.Context(), "POST /checkout", func(context.Context) { passThrough(&till) })
 	b := open(t, s.url)
 	b.await(all("#queues .lock") + ".length === 2")
+	place := evaluate[string](b, all("#queues .site .muted")+`.map(e => e.textContent).find(s => s.startsWith("refresh"))`)
 
-	for typed, want := range map[string]string{"cART": "Cart", till.holderTrace: "till"} {
+	for typed, want := range map[string]string{"cART": "Cart", trace: "till", "/checkout": "till", place: "till"} {
 		b.script(first("#filter") + `.value = ""; document.activeElement.blur()`)
 		// KeyEvent sends a key's character apart from it, where a keyboard's can be prevented.
 		slash := input.DispatchKeyEventParams{Type: input.DispatchKeyEventTypeKeyDown, Key: "/", Text: "/"}

@@ -6,6 +6,7 @@ import (
 	"net/http"
 	"net/http/httptest"
 	"sync"
+	"sync/atomic"
 	"testing"
 	"time"
 
@@ -34,6 +35,7 @@ func startService(t *testing.T, options ...exporters.Option) *service {
 	pipeline, err := exporters.Start(t.Context(), append([]exporters.Option{
 		exporters.WithTracerProvider(provider), exporters.WithMeterProvider(noop.NewMeterProvider()),
 		exporters.WithLogger(zerolog.Nop()), exporters.WithDetail(aqs.DetailContention), exporters.WithStallAfter(0),
+		exporters.WithSlowRequest(0),
 	}, options...)...)
 	if err != nil {
 		t.Fatal(err)
@@ -51,6 +53,14 @@ func startService(t *testing.T, options ...exporters.Option) *service {
 	return s
 }
 
+// front returns the URL of a server that answers with whichever handler it was last given.
+func front(t *testing.T, first http.Handler) (url string, answerWith func(http.Handler)) {
+	var current atomic.Pointer[http.Handler]
+	current.Store(&first)
+	server := serve(t, http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) { (*current.Load()).ServeHTTP(w, r) }))
+	return server.URL, func(h http.Handler) { current.Store(&h) }
+}
+
 func serve(t *testing.T, handler http.Handler) *httptest.Server {
 	server := httptest.NewServer(handler)
 	t.Cleanup(server.Close)
@@ -59,9 +69,14 @@ func serve(t *testing.T, handler http.Handler) *httptest.Server {
 
 // request runs work in a trace and on a goroutine of its own, and returns the trace's id.
 func (s *service) request(ctx context.Context, work func(context.Context)) string {
+	return s.route(ctx, "request", work)
+}
+
+// route is request, with a name.
+func (s *service) route(ctx context.Context, name string, work func(context.Context)) string {
 	id := make(chan string)
 	s.workers.Go(func() {
-		ctx, span := s.tracer.Start(ctx, "request")
+		ctx, span := s.tracer.Start(ctx, name)
 		defer span.End()
 		id <- span.SpanContext().TraceID().String()
 		work(ctx)

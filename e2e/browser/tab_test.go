@@ -17,6 +17,13 @@ import (
 // patience only bounds a failure. A passing test never waits it out.
 const patience = 30 * time.Second
 
+// quickPolls makes the page ask four times a second, and not once, since most tests wait for several answers.
+const quickPolls = `{
+	const later = setTimeout;
+	window.setTimeout = (f, ms) => later(f, ms === 1000 ? 250 : ms);
+	document.dispatchEvent(new Event("visibilitychange"));
+}`
+
 // tab fails its test on anything in the console, and on any request to another origin.
 type tab struct {
 	t   *testing.T
@@ -71,6 +78,7 @@ func open(t *testing.T, address string) *tab {
 		}
 	})
 	b.do(chromedp.EmulateViewport(1280, 800), chromedp.Navigate(address))
+	b.script(quickPolls)
 	b.await(`document.querySelector("main section")`)
 	return b
 }
@@ -141,4 +149,12 @@ func all(selector string) string { return "[...document.querySelectorAll(" + quo
 // says is the condition that some element has text in it.
 func says(selector, text string) string {
 	return fmt.Sprintf("%s.some(e => e.textContent.includes(%s))", all(selector), quote(text))
+}
+
+// exactly is the condition that there are n such elements.
+func exactly(n int, selector string) string { return fmt.Sprintf("%s.length === %d", all(selector), n) }
+
+// withText is the first element that has text in it.
+func withText(selector, text string) string {
+	return fmt.Sprintf("%s.find(e => e.textContent.includes(%s))", all(selector), quote(text))
 }

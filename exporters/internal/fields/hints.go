@@ -38,9 +38,12 @@ func currentProgram() Program {
 	return Program{}
 }
 
+// Untouched reports whether the running pipeline's program is [Program.Untouched].
+func Untouched() bool { return currentProgram().Untouched }
+
 // HintInSource returns advice that needs a change of source, or "" if that is ruled out.
 func HintInSource(advice string) string {
-	if currentProgram().Untouched {
+	if Untouched() {
 		return ""
 	}
 	return advice

@@ -72,17 +72,15 @@ func (a *alertLog) addStall(s stall) {
 	i := slices.IndexFunc(a.stalls, func(old stall) bool { return old.Lock.ID == s.Lock.ID })
 	if i >= 0 {
 		old := &a.stalls[i]
-		isSameStall := s.began().Before(old.Time)
-		if isSameStall && old.sawHolder() && !s.sawHolder() {
-			return
+		if isSameStall := s.Began.Before(old.Time); isSameStall {
+			if old.sawHolder() && !s.sawHolder() {
+				return
+			}
+			s.Began = old.Began
 		}
 		a.stalls = slices.Delete(a.stalls, i, i+1)
 	}
 	a.stalls = appendNewest(a.stalls, s, maxStalls)
-}
-
-func (s *stall) began() time.Time {
-	return s.Time.Add(-time.Duration(max(s.Waiters[0].Wait, s.Blocking)))
 }
 
 func (s *stall) sawHolder() bool {

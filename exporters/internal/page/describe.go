@@ -16,6 +16,7 @@ import (
 // keeps nothing alive beyond its limits, such as what an error refers to.
 type describer struct {
 	traceURLPrefix string
+	traced         tracedSet // empty for a record that is described as it arrives
 }
 
 func newDescriber(jaegerURL string) describer {
@@ -24,7 +25,7 @@ func newDescriber(jaegerURL string) describer {
 		return describer{}
 	}
 	u.User = nil // whoever can see the page would see the password
-	return describer{strings.TrimRight(u.String(), "/") + "/trace/"}
+	return describer{traceURLPrefix: strings.TrimRight(u.String(), "/") + "/trace/"}
 }
 
 // each converts up to limit items. Its result is never nil.
@@ -51,9 +52,10 @@ func lockOf(l trace.Lock) lock {
 
 func (d describer) actor(a trace.Actor) actor {
 	out := actor{Goroutine: a.Goroutine, Request: a.RequestName, Inherited: a.Inherited, Stack: frames(a.Stack)}
-	if a.Request.IsValid() {
+	if a.Request.HasTraceID() {
 		out.TraceID = a.Request.TraceID().String()
-		if a.Request.IsSampled() && d.traceURLPrefix != "" {
+		hasTrace := a.Request.IsValid() && a.Request.IsSampled() || d.traced.has(a.Request.TraceID())
+		if hasTrace && d.traceURLPrefix != "" {
 			out.TraceURL = d.traceURLPrefix + out.TraceID
 		}
 	}
@@ -235,6 +237,7 @@ func (d describer) stall(r *trace.Stall) stall {
 		queue:   d.queue(&r.Contention, stalledQueue),
 		Holders: each(r.Holders, stalledQueue.holders, d.stalledHolder),
 	}
+	s.Began = s.Time.Add(-max(r.Waiters[0].Duration, r.Held))
 	if r.GaveUp > 0 {
 		s.lastGaveUp = s.Time
 	}

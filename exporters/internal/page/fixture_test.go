@@ -19,7 +19,7 @@ type fixture struct {
 }
 
 func newFixture(jaegerURL string) *fixture {
-	f := &fixture{Page: New(jaegerURL)}
+	f := &fixture{Page: New(Config{JaegerURL: jaegerURL, SlowRequest: 100 * time.Millisecond})}
 	f.started, f.now = epoch, func() time.Time { return epoch.Add(f.uptime) }
 	return f
 }
@@ -51,7 +51,12 @@ func waiting(goroutine int64, from, to time.Duration) trace.Waiter {
 }
 
 func queued(l trace.Lock, holder int64, waiters ...trace.Waiter) trace.Contention {
-	return trace.Contention{Lock: l, QueueLength: len(waiters), Waiters: waiters, Holders: []trace.Holder{{Actor: trace.Actor{Goroutine: holder}, Depth: 1}}}
+	c := trace.Contention{Lock: l, QueueLength: len(waiters), Waiters: waiters}
+	c.Holders = []trace.Holder{{Actor: trace.Actor{Goroutine: holder}, Depth: 1}}
+	for _, w := range waiters {
+		c.Waited += w.Duration
+	}
+	return c
 }
 
 func delayed(name string, d time.Duration, sites ...trace.SiteTally) *trace.Totals {

@@ -161,7 +161,7 @@ func TestAnswersAreConsistentWhileRecordsArrive(t *testing.T) {
 func BenchmarkHandleWait(b *testing.B) {
 	who := trace.Actor{Stack: make([]trace.Site, 12), Request: request(1)}
 	w := &trace.Wait{Waiter: trace.Waiter{Actor: who, Duration: time.Millisecond}, Blame: []trace.Blame{{Actor: who}, {Actor: who}}}
-	handle := New("http://jaeger.test").Sink().Handle
+	handle := New(Config{JaegerURL: "http://jaeger.test"}).Sink().Handle
 	b.ResetTimer()
 	for range b.N {
 		handle(w)

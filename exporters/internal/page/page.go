@@ -4,7 +4,8 @@
 // copies that history, asks the observer which locks have waiters now, and only then encodes and writes,
 // so no client can hold the sink up. The package touches nothing of the program's.
 //
-// The scripts in assets lay out that JSON. Sentences that explain a finding come ready-made from package prose.
+// The scripts in assets lay out that JSON. Sentences that explain a finding come ready-made, from
+// packages prose and routes.
 package page
 
 import (
@@ -12,34 +13,51 @@ import (
 	"sync"
 	"time"
 
+	"github.com/lockspan/lockspan/exporters/internal/fields"
+	"github.com/lockspan/lockspan/internal/runtimelink"
 	"github.com/lockspan/lockspan/trace"
 )
 
+// Config says what a page needs to know of the settings.
+type Config struct {
+	JaegerURL   string // if it is not empty, trace ids link to it
+	SlowRequest time.Duration
+}
+
 // Page keeps what the page shows of the past.
 type Page struct {
-	describe describer
-	now      func() time.Time
-	started  time.Time
+	describe    describer
+	slowRequest time.Duration
+	now         func() time.Time
+	started     time.Time
 
 	mu        sync.Mutex
-	ranking   ranking
+	history   history
+	requests  requestLog
+	traced    tracedSet
 	waits     waitLog
 	summaries summaryLog
 	alerts    alertLog
-	losses    lossLog
 	stopped   bool
 }
 
-// New returns an empty page. If jaegerURL is not empty, trace ids link to it.
-func New(jaegerURL string) *Page {
-	return &Page{describe: newDescriber(jaegerURL), now: time.Now, started: time.Now(), ranking: make(ranking)}
+// New returns an empty page.
+func New(config Config) *Page {
+	return &Page{
+		describe:    newDescriber(config.JaegerURL),
+		slowRequest: config.SlowRequest,
+		now:         time.Now,
+		started:     time.Now(),
+	}
 }
 
 // Sink feeds p.
 func (p *Page) Sink() trace.Sink { return trace.Sink{Handle: p.handle, Wants: shown} }
 
 func shown(r trace.Record) bool {
-	switch r.(type) {
+	switch r := r.(type) {
+	case *trace.Request:
+		return r.Slow || r.Stuck
 	case *trace.Totals, *trace.Wait, *trace.Summary, *trace.Deadlock, *trace.Stall, *trace.Order:
 		return true
 	}
@@ -51,9 +69,12 @@ func (p *Page) handle(r trace.Record) {
 	defer p.mu.Unlock()
 	switch r := r.(type) {
 	case *trace.Totals:
-		p.ranking.add(r.Locks, p.now().Sub(p.started))
-		p.losses.add(r.Dropped)
+		p.history.addTotals(r, p.now().Sub(p.started))
 		p.stopped = r.Final
+	case *trace.Request:
+		now := p.now()
+		kept := p.requests.add(r, now)
+		p.history.addRequest(kept, now.Sub(p.started))
 	case *trace.Wait:
 		p.waits.add(p.describe.wait(r))
 		p.alerts.waitEnded(r)
@@ -79,12 +100,12 @@ func (p *Page) handle(r trace.Record) {
 // snapshot reads the past before the present. In the other order, a deadlock
 // reported in between would be missing from the queues and look ended.
 func (p *Page) snapshot(contended func() []trace.Contention) snapshot {
-	s := p.history()
+	s, sums := p.past()
 	queues := present{now: s.Now, stopped: s.Stopped}
 	if !s.Stopped {
 		queues.contended = contended()
 	}
-	s.Locks = rank(s.Locks, queues)
+	s.Locks = rank(sums.sinceStart.locks, sums.lastMinute.locks, queues)
 	s.Contended = p.describe.contended(queues.contended)
 	for i := range s.Deadlocks {
 		s.Deadlocks[i].State = queues.stateOfDeadlock(&s.Deadlocks[i])
@@ -92,27 +113,45 @@ func (p *Page) snapshot(contended func() []trace.Contention) snapshot {
 	for i := range s.Stalls {
 		s.Stalls[i].State = queues.stateOfStall(&s.Stalls[i])
 	}
+
+	describe := p.describe
+	describe.traced = sums.traced
+	all := routeDescriber{describe, &sums.sinceStart, &sums.requests, time.Time{}}
+	recent := routeDescriber{describe, &sums.lastMinute, &sums.requests, s.Now.Add(-time.Minute)}
+	s.Verdict, s.Routes = all.verdictAndRoutes(p.slowRequest)
+	s.RecentVerdict, s.RecentRoutes = recent.verdictAndRoutes(p.slowRequest)
+	s.Dropped = append([]loss{}, sums.sinceStart.losses...)
+	s.RecentDropped = append([]loss{}, sums.lastMinute.losses...)
+	s.Scope = scope(runtimelink.Patched, fields.Untouched(), p.slowRequest)
 	return s
 }
 
-// history copies what the sink has kept.
-func (p *Page) history() snapshot {
+// sums is a copy of what has yet to be ranked and described. That is done without the mutex.
+type sums struct {
+	sinceStart, lastMinute period
+	requests               requestLog
+	traced                 tracedSet
+}
+
+// past copies what the sink has kept.
+func (p *Page) past() (snapshot, sums) {
 	p.mu.Lock()
 	defer p.mu.Unlock()
 	now := p.now()
+	copied := sums{requests: p.requests.copy(now, p.stopped), traced: p.traced.copy()}
+	copied.sinceStart, copied.lastMinute = p.history.copy(now.Sub(p.started))
 	return snapshot{
 		Now:             now,
 		Started:         p.started,
 		Stopped:         p.stopped,
+		SlowRequest:     millis(p.slowRequest),
 		HistogramBounds: each(bounds, len(bounds), func(d time.Duration) millis { return millis(d) }),
-		Locks:           p.ranking.copy(now.Sub(p.started)),
 		Waits:           p.waits.copy(),
 		Summaries:       p.summaries.copy(),
 		Deadlocks:       newestFirst(p.alerts.deadlocks),
 		Stalls:          newestFirst(p.alerts.stalls),
 		Orders:          newestFirst(p.alerts.orders),
-		Dropped:         append([]loss{}, p.losses...),
-	}
+	}, copied
 }
 
 func newestFirst[T any](oldestFirst []T) []T {

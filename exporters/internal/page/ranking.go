@@ -3,7 +3,6 @@ package page
 import (
 	"cmp"
 	"math"
-	"slices"
 	"sort"
 	"time"
 
@@ -12,109 +11,89 @@ import (
 	"github.com/lockspan/lockspan/trace"
 )
 
-// The last minute is counted in slots, so it really covers 55 to 60 seconds.
-const (
-	slotLength = 5 * time.Second
-	slots      = 12
-)
-
 var bounds = trace.Bounds()
-
-// ranking adds up Totals by lock name.
-type ranking map[string]*lockHistory
-
-// lockHistory is the contention on all locks of one name.
-type lockHistory struct {
-	total  trace.Tally // since the start
-	recent [slots]slot // a ring
-}
-
-// slot is the waits that ended in one slotLength.
-type slot struct {
-	number        int64 // of slots since the start
-	waits         int64
-	delay, wakeUp millis
-}
 
 // plus does not overflow.
 func (m millis) plus(d time.Duration) millis {
 	return m + min(millis(d), math.MaxInt64-m)
 }
 
-func (r ranking) add(locks []trace.Tally, uptime time.Duration) {
-	for _, h := range r {
-		h.total.Waiting = 0 // a name that is absent has no waiters
-	}
-	for i := range locks {
-		t := &locks[i]
-		h := r.named(t.Name)
-		h.total.Add(t)
-		h.total.Waiting += t.Waiting
-		h.slotAt(uptime).add(t)
-	}
+// underWay is the waits for the locks of one name that have not ended. No tally has them yet, and
+// without them a hung lock would come last.
+type underWay struct {
+	waiting int
+	waited  millis
+	causes  []trace.CauseTally // of the delay behind the present holders
 }
 
-func (r ranking) named(name string) *lockHistory {
-	if r[name] == nil && len(r) >= maxNames {
-		name = otherName
-	}
-	if r[name] == nil {
-		r[name] = &lockHistory{total: trace.Tally{Name: name}}
-	}
-	return r[name]
-}
+func (u *underWay) add(c *trace.Contention) {
+	u.waiting += c.QueueLength
+	u.waited = u.waited.plus(c.Waited)
 
-// slotAt empties the slot if it is left from an earlier round.
-func (h *lockHistory) slotAt(uptime time.Duration) *slot {
-	number := int64(uptime / slotLength)
-	s := &h.recent[number%slots]
-	if s.number != number {
-		*s = slot{number: number}
-	}
-	return s
-}
-
-func (s *slot) add(t *trace.Tally) {
-	waits, delay := fields.Total(t.Waits)
-	s.waits += waits
-	s.delay = s.delay.plus(delay)
-	s.wakeUp = s.wakeUp.plus(t.WakeUp)
-}
-
-// copy returns a row for each name, in no order.
-func (r ranking) copy(uptime time.Duration) []rankedLock {
-	out := make([]rankedLock, 0, len(r))
-	for _, h := range r {
-		l := rankedLockOf(&h.total)
-		for _, s := range h.recent {
-			if age := int64(uptime/slotLength) - s.number; age < slots {
-				l.recentWaits += s.waits
-				l.RecentDelay = l.RecentDelay.plus(time.Duration(s.delay))
-				l.RecentWakeUp = l.RecentWakeUp.plus(time.Duration(s.wakeUp))
-			}
+	// Earlier holders were charged for their part of these waits when they released.
+	delay := min(c.Waited, c.Held*time.Duration(c.QueueLength))
+	for i, h := range c.Holders {
+		due := trace.CauseTally{Site: h.Site(), Lock: c.Lock.Name, DelayCaused: delay / time.Duration(len(c.Holders))}
+		if last, _ := c.Cause(); i == 0 && last != nil && len(last.Holders) > 0 {
+			due.Site = last.Holders[0].Site()
+			due.Lock = last.Lock.Name
 		}
-		out = append(out, l)
+		if due.Site.Function != "" && due.DelayCaused > 0 {
+			u.causes = append(u.causes, due)
+		}
 	}
-	return out
 }
 
-func rankedLockOf(t *trace.Tally) rankedLock {
-	waits, delay := fields.Total(t.Waits)
-	l := rankedLock{
-		Name:          t.Name,
-		Delay:         millis(delay),
+// rank returns a row for each name, the most delay first.
+func rank(sinceStart, lastMinute named[trace.Tally], now present) []rankedLock {
+	var current named[underWay]
+	for i := range now.contended {
+		c := &now.contended[i]
+		name := sinceStart.admit(c.Lock.Name)
+		sinceStart.at(name)
+		current.at(name).add(c)
+	}
+	locks := make([]rankedLock, 0, len(sinceStart))
+	for name, sum := range sinceStart {
+		u := current.at(name)
+		l := rankedLock{
+			Name:        name,
+			lockFigures: figuresOf(sum, name, u),
+			Waiting:     u.waiting,
+			Recent:      figuresOf(lastMinute.at(name), name, u),
+		}
+		if now.cutShort() {
+			l.Waiting = max(l.Waiting, sum.Waiting) // the last Totals is older, but saw every lock
+		}
+		l.RecentDelay = l.Recent.Delay
+		l.RecentWakeUp = l.Recent.WakeUp
+		l.RecentHint = l.Recent.Hint
+		locks = append(locks, l)
+	}
+	sort.SliceStable(locks, func(i, j int) bool {
+		a, b := &locks[i], &locks[j]
+		return cmp.Or(cmp.Compare(b.Delay, a.Delay), cmp.Compare(a.Name, b.Name)) < 0
+	})
+	return locks
+}
+
+func figuresOf(t *trace.Tally, name string, current *underWay) lockFigures {
+	t.Name = name // which its causes are given
+	waits, ended := fields.Total(t.Waits)
+	f := lockFigures{
+		Delay:         current.waited.plus(ended),
 		WakeUp:        millis(t.WakeUp),
 		Waits:         waits,
-		Waiting:       t.Waiting,
 		Cancellations: t.Cancellations,
 		Histogram:     make([]int64, len(bounds)+1),
 		HolderSites:   worstSites(t),
-		Causes:        worstCauses(t),
+		Causes:        worstCauses(append(t.Causes(), current.causes...)),
 	}
 	for _, b := range t.Waits {
-		l.Histogram[min(b.Index, len(bounds))] += b.Count
+		f.Histogram[min(b.Index, len(bounds))] += b.Count
 	}
-	return l
+	f.Hint = cpuHint(f.WakeUp, f.Delay, f.Waits)
+	return f
 }
 
 func worstSites(t *trace.Tally) []holderSite {
@@ -124,11 +103,11 @@ func worstSites(t *trace.Tally) []holderSite {
 }
 
 // worstCauses has one row for each critical section, through however many holders its delay came.
-func worstCauses(t *trace.Tally) []cause {
+func worstCauses(all []trace.CauseTally) []cause {
 	type section struct{ function, lock string }
 	index := make(map[section]int)
 	rows := []cause{}
-	for _, c := range t.Causes() {
+	for _, c := range all {
 		key := section{c.Site.Function, c.Lock}
 		if _, known := index[key]; !known {
 			index[key] = len(rows)
@@ -139,47 +118,6 @@ func worstCauses(t *trace.Tally) []cause {
 	}
 	sort.SliceStable(rows, func(i, j int) bool { return rows[i].Delay > rows[j].Delay })
 	return rows[:min(len(rows), maxShownSites)]
-}
-
-// rank adds the waits under way, without which a hung lock would come last, and puts the most delay first.
-func rank(locks []rankedLock, now present) []rankedLock {
-	waiting := make(map[string]int) // by the name of the row
-	for _, c := range now.contended {
-		i := rowFor(locks, c.Lock.Name)
-		if i < 0 {
-			i = len(locks)
-			locks = append(locks, rankedLockOf(&trace.Tally{Name: c.Lock.Name}))
-		}
-		l := &locks[i]
-		waiting[l.Name] += c.QueueLength
-		for _, w := range c.Waiters {
-			l.Delay = l.Delay.plus(w.Duration)
-			l.RecentDelay = l.RecentDelay.plus(w.Duration)
-		}
-	}
-	for i := range locks {
-		l := &locks[i]
-		if now.cutShort() {
-			l.Waiting = max(l.Waiting, waiting[l.Name]) // the last Totals is older, but saw every lock
-		} else {
-			l.Waiting = waiting[l.Name]
-		}
-		l.Hint = cpuHint(l.WakeUp, l.Delay, l.Waits)
-		l.RecentHint = cpuHint(l.RecentWakeUp, l.RecentDelay, l.recentWaits)
-	}
-	sort.SliceStable(locks, func(i, j int) bool {
-		a, b := &locks[i], &locks[j]
-		return cmp.Or(cmp.Compare(b.Delay, a.Delay), cmp.Compare(a.Name, b.Name)) < 0
-	})
-	return locks
-}
-
-// rowFor returns the index of a name's row, or else of the row for all other names, or else -1.
-func rowFor(locks []rankedLock, name string) int {
-	if i := slices.IndexFunc(locks, func(l rankedLock) bool { return l.Name == name }); i >= 0 {
-		return i
-	}
-	return slices.IndexFunc(locks, func(l rankedLock) bool { return l.Name == otherName })
 }
 
 // cpuHint returns "" unless the process is short of CPU.

@@ -40,6 +40,52 @@ func TestRecentDelayForgetsAfterAMinute(t *testing.T) {
 	}
 }
 
+func TestWaitersThatAreNotListedCountAndTheirHolderIsBlamed(t *testing.T) {
+	f := newFixture("")
+	jam := func(l trace.Lock, holder string, waiters int, age time.Duration) trace.Contention {
+		c := queued(l, 1, slices.Repeat([]trace.Waiter{waiting(2, 0, age)}, waiters)...)
+		c.Waiters = c.Waiters[:min(waiters, maxWaiters)]
+		c.Holders[0].Stack = []trace.Site{{Function: holder}}
+		c.Held = age
+		return c
+	}
+	few := jam(mutex(1, "few"), "shop.Export", 15, 9*time.Second)
+	relayed := jam(mutex(3, "relayed"), "shop.Relay", 1, time.Second)
+	relayed.Holders[0].Goroutine = 7
+	relayed.Holders[0].Blocked = &few
+	f.queues = []trace.Contention{few, jam(mutex(2, "many"), "shop.Reload", 500, 4*time.Second), relayed}
+
+	got := each(f.look().Locks, 9, func(l rankedLock) string {
+		main := l.Recent.Causes[0]
+		return fmt.Sprint(l.Name, " ", time.Duration(l.Delay), " ", main.Site.Function, " ", time.Duration(main.Delay))
+	})
+	want := []string{"many 33m20s shop.Reload 33m20s", "few 2m15s shop.Export 2m15s", "relayed 1s shop.Export 1s"}
+	if !slices.Equal(got, want) {
+		t.Errorf("got %q, want %q", got, want)
+	}
+}
+
+func TestLastMinuteHasItsOwnCauseCountHistogramAndLosses(t *testing.T) {
+	f := newFixture("")
+	by := func(function string, d time.Duration) *trace.Totals {
+		return delayed("cart", d, trace.SiteTally{Site: trace.Site{Function: function}, DelayCaused: d})
+	}
+	f.feed(by("old", time.Minute), by("old", time.Minute), &trace.Totals{Dropped: []trace.Loss{{Reason: "export"}}})
+	f.uptime = 70 * time.Second
+	f.feed(by("new", time.Second))
+
+	s := f.look()
+	summary := func(l lockFigures) string {
+		return fmt.Sprint(l.Causes[0].Site.Function, " ", len(l.HolderSites), l.Waits, l.Histogram[3])
+	}
+	if all, recent := summary(s.Locks[0].lockFigures), summary(s.Locks[0].Recent); all != "old 2 3 3" || recent != "new 1 1 1" {
+		t.Errorf("since the start: %s; in the last minute: %s", all, recent)
+	}
+	if len(s.Dropped) != 1 || len(s.RecentDropped) != 0 {
+		t.Errorf("dropped %v, and %v in the last minute", s.Dropped, s.RecentDropped)
+	}
+}
+
 func TestDelaySaturatesInsteadOfOverflowing(t *testing.T) {
 	f := newFixture("")
 	f.feed(delayed("cart", math.MaxInt64-1), delayed("cart", time.Hour))
@@ -61,7 +107,7 @@ func TestLateCulpritAddsUpAndBecomesTheWorstSite(t *testing.T) {
 	if want := (holderSite{frame{Function: "late", Short: "late"}, 3, 3, millis(1500 * time.Millisecond)}); sites[0] != want {
 		t.Errorf("the worst is %+v, want %+v", sites[0], want)
 	}
-	if kept := len(f.ranking["cart"].total.Sites); kept > maxSites || len(sites) != maxShownSites {
+	if kept := len(f.history.sinceStart.locks["cart"].Sites); kept > maxSites || len(sites) != maxShownSites {
 		t.Errorf("%d sites are kept and %d shown", kept, len(sites))
 	}
 }

@@ -7,7 +7,7 @@ import (
 
 // snapshot is the JSON form. Scripts depend on it: add fields, and never change
 // one. Every field is always present, and none is ever null. Explanations, hints
-// and a queue's summary are for a person, and their words may change.
+// and all other sentences are for a person, and their words may change.
 type snapshot struct {
 	Now             time.Time    `json:"now"`
 	Started         time.Time    `json:"started"`
@@ -21,6 +21,17 @@ type snapshot struct {
 	Stalls          []stall      `json:"stalls"`
 	Orders          []order      `json:"orders"`
 	Dropped         []loss       `json:"dropped"`
+
+	SlowRequest millis  `json:"slow_request_ms"` // 0 if requests are not timed
+	Verdict     verdict `json:"verdict"`
+	Routes      []route `json:"routes"` // the most time in slow requests first
+
+	// These are of the last minute.
+	RecentVerdict verdict `json:"recent_verdict"`
+	RecentRoutes  []route `json:"recent_routes"`
+	RecentDropped []loss  `json:"recent_dropped"`
+
+	Scope string `json:"scope"` // sentences that say what this build can see
 }
 
 // millis is a duration that encodes as a number of milliseconds.
@@ -32,21 +43,29 @@ func (m millis) MarshalJSON() ([]byte, error) {
 
 // rankedLock is all locks of one name.
 type rankedLock struct {
-	Name          string       `json:"name"`
-	Delay         millis       `json:"delay_ms"`        // includes the waits under way that Contended lists
-	RecentDelay   millis       `json:"recent_delay_ms"` // those, and the ones that ended in the last minute
-	WakeUp        millis       `json:"wakeup_ms"`       // the part of Delay in which the lock was free
-	RecentWakeUp  millis       `json:"recent_wakeup_ms"`
-	Waits         int64        `json:"waits"` // that have ended
-	Waiting       int          `json:"waiting"`
+	Name        string `json:"name"`
+	Waiting     int    `json:"waiting"`
+	lockFigures        // since the start
+
+	Recent lockFigures `json:"recent"` // of the last minute
+
+	// These repeat parts of Recent.
+	RecentDelay  millis `json:"recent_delay_ms"`
+	RecentWakeUp millis `json:"recent_wakeup_ms"`
+	RecentHint   string `json:"recent_hint"`
+}
+
+// lockFigures is the contention in one period. Delay and Causes include the waits under way, at the
+// locks that Contended lists.
+type lockFigures struct {
+	Delay         millis       `json:"delay_ms"`
+	WakeUp        millis       `json:"wakeup_ms"` // the part of Delay in which the lock was free
+	Waits         int64        `json:"waits"`     // that have ended
 	Cancellations int64        `json:"cancellations"`
 	Histogram     []int64      `json:"histogram"`    // a count for each bound, and one for longer waits
-	HolderSites   []holderSite `json:"holder_sites"` // whatever kept them there
-	Causes        []cause      `json:"causes"`       // the same delay, by the holder at the end of its chain
+	HolderSites   []holderSite `json:"holder_sites"` // that have released, whatever kept them there
+	Causes        []cause      `json:"causes"`       // by the holder at the end of each chain
 	Hint          string       `json:"hint"`         // if Delay shows that the process is short of CPU
-	RecentHint    string       `json:"recent_hint"`  // likewise for RecentDelay
-
-	recentWaits int64
 }
 
 type holderSite struct {
@@ -83,8 +102,8 @@ type actor struct {
 	Goroutine int64   `json:"goroutine"` // 0 if only the code is known
 	Request   string  `json:"request"`   // its name, if that is known
 	Inherited bool    `json:"inherited"` // the request is that of the goroutine's creator
-	TraceID   string  `json:"trace_id"`  // empty if the request is not known
-	TraceURL  string  `json:"trace_url"` // empty unless it is sampled, and Jaeger's URL is set
+	TraceID   string  `json:"trace_id"`  // empty if it has none
+	TraceURL  string  `json:"trace_url"` // empty unless it has a trace, and Jaeger's URL is set
 	Stack     []frame `json:"stack"`
 }
 
@@ -207,6 +226,7 @@ type link struct {
 
 type stall struct {
 	Time  time.Time `json:"time"`
+	Began time.Time `json:"began"` // the same in all reports of one stall
 	State state     `json:"state"`
 	queue
 	Holders []stalledHolder `json:"holders"`

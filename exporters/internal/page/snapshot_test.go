@@ -4,6 +4,7 @@ import (
 	"bytes"
 	"context"
 	"encoding/json"
+	"flag"
 	"os"
 	"strings"
 	"testing"
@@ -14,6 +15,8 @@ import (
 	"github.com/lockspan/lockspan/aqs"
 	"github.com/lockspan/lockspan/trace"
 )
+
+var update = flag.Bool("update", false, "write testdata/snapshot.json anew")
 
 func (f *fixture) encode(t *testing.T) []byte {
 	t.Helper()
@@ -56,10 +59,17 @@ func TestJSONKeepsItsNamesAndUnits(t *testing.T) {
 				}},
 			}},
 		},
+		counted("GET /price", 9, slow("GET /price", 1, 0, lost(behindRefresh, 300*time.Millisecond))),
+		slow("GET /price", 1, 0, lost(behindRefresh, 300*time.Millisecond)),
 		selfDeadlock(1), &trace.Stall{Contention: stalled},
 		&trace.Order{Time: epoch, Cycle: []trace.Nesting{{Actor: trace.Actor{Goroutine: 7}, Outer: cart, Inner: till, OuterAt: site}}},
 	)
 
+	if *update {
+		if err := os.WriteFile("testdata/snapshot.json", append(f.encode(t), '\n'), 0o600); err != nil {
+			t.Fatal(err)
+		}
+	}
 	want, err := os.ReadFile("testdata/snapshot.json")
 	if err != nil {
 		t.Fatal(err)
@@ -75,6 +85,8 @@ func TestJSONHasNoNulls(t *testing.T) {
 	sparse.feed(
 		&trace.Totals{Locks: []trace.Tally{{}}}, &trace.Wait{}, &trace.Hold{}, &trace.Summary{Waits: 1},
 		&trace.Wait{Blame: []trace.Blame{{Blocked: []trace.Blocked{{}}}}},
+		&trace.Totals{Routes: []trace.RouteTally{{}, {Name: "slow", SlowTime: 1, Causes: []trace.CauseTime{{}}}}},
+		&trace.Request{Slow: true, Duration: 1, Parts: []trace.Part{{}}},
 		&trace.Deadlock{}, &trace.Deadlock{Cycle: []trace.Link{{}}},
 		&trace.Order{}, &trace.Order{Cycle: []trace.Nesting{{}}},
 		&trace.Stall{}, &trace.Stall{Contention: trace.Contention{Waiters: []trace.Waiter{{}}}},

@@ -82,6 +82,17 @@ func TestStallKeepsItsLatestReportAndEndsWithItsWaiters(t *testing.T) {
 	}
 }
 
+func TestStallKeepsItsBeginningUntilAnotherTakesItsPlace(t *testing.T) {
+	const s = time.Second
+	f, cart := newFixture(""), mutex(1, "cart")
+	for _, report := range []struct{ from, to, want time.Duration }{{0, 5 * s, 0}, {1, 15 * s, 0}, {20 * s, 25 * s, 20 * s}} {
+		f.feed(&trace.Stall{Contention: queued(cart, 1, waiting(2, report.from, report.to))})
+		if got := f.look().Stalls[0].Began.Sub(epoch); got != report.want {
+			t.Errorf("after %+v it began at %v", report, got)
+		}
+	}
+}
+
 func TestStallOfAHoldOutlastsTheWaitersThatGiveUp(t *testing.T) {
 	const s = time.Second
 	cart := mutex(1, "cart")

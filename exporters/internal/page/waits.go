@@ -20,11 +20,20 @@ func (l *waitLog) add(w *wait) {
 	class, _ := slices.BinarySearch(classBounds[:], time.Duration(w.Wait))
 	l.classes[class] = appendNewest(l.classes[class], w, waitsPerClass)
 
-	l.slowest = append(l.slowest, w)
-	sort.SliceStable(l.slowest, func(i, j int) bool { return l.slowest[i].Wait > l.slowest[j].Wait })
+	l.slowest = insertBySize(l.slowest, w, func(w *wait) millis { return w.Wait })
 	if len(l.slowest) > maxSlowest {
 		l.slowest = slices.Delete(l.slowest, maxSlowest, len(l.slowest))
 	}
+}
+
+// insertBySize looks for the place from the end, since most items are smaller than all that are kept.
+func insertBySize[T any](largestFirst []T, item T, size func(T) millis) []T {
+	list := append(largestFirst, item)
+	for i := len(list) - 1; i > 0 && size(list[i-1]) < size(item); i-- {
+		list[i] = list[i-1]
+		list[i-1] = item
+	}
+	return list
 }
 
 // copy shares the waits themselves, which never change.
@@ -50,8 +59,7 @@ type summaryLog struct {
 }
 
 func (l *summaryLog) add(s summary) {
-	l.largest = append(l.largest, s)
-	sortByWaited(l.largest)
+	l.largest = insertBySize(l.largest, s, func(s summary) millis { return s.Waited })
 	if len(l.largest) > maxSummaries {
 		l.latest = appendNewest(l.latest, l.largest[maxSummaries], maxSummaries)
 		l.largest = l.largest[:maxSummaries]
@@ -60,13 +68,8 @@ func (l *summaryLog) add(s summary) {
 
 func (l *summaryLog) copy() []summary {
 	out := append(append([]summary{}, l.largest...), l.latest...)
-	sortByWaited(out)
+	sort.SliceStable(out, func(i, j int) bool { return out[i].Waited > out[j].Waited })
 	return out
-}
-
-// sortByWaited puts the largest first.
-func sortByWaited(all []summary) {
-	sort.SliceStable(all, func(i, j int) bool { return all[i].Waited > all[j].Waited })
 }
 
 // appendNewest drops the oldest item if there are already limit of them.

@@ -25,6 +25,7 @@ import (
 	"github.com/lockspan/lockspan/exporters/internal/page"
 	"github.com/lockspan/lockspan/exporters/internal/providers"
 	"github.com/lockspan/lockspan/exporters/internal/settings"
+	"github.com/lockspan/lockspan/exporters/internal/spans"
 	"github.com/lockspan/lockspan/internal/built"
 	"github.com/lockspan/lockspan/internal/callsite"
 	"github.com/lockspan/lockspan/internal/runtimelink"
@@ -143,10 +144,11 @@ func (p *Pipeline) startObserver() error {
 	if err != nil {
 		return fmt.Errorf("lockspan: creating metrics: %w", err)
 	}
-	live := page.New(config.JaegerURL)
+	live := page.New(page.Config{JaegerURL: config.JaegerURL, SlowRequest: config.SlowRequest})
+	spanConfig := spans.Config{MinWait: config.MinWait, Patience: spanPatience(config), OnRequestSpan: live.NoteTrace}
 	sinks := []trace.Sink{
 		// The span sink must be the first. That is the one which built.Drain waits for.
-		closingAfterLast(p.providers.SpanSink(config.MinWait, spanPatience(config)), p.spansDone),
+		closingAfterLast(p.providers.SpanSink(spanConfig), p.spansDone),
 		closingAfterLast(p.log.Sink(), p.logDone),
 		closingAfterLast(metricSink, p.metricsDone),
 		live.Sink(),

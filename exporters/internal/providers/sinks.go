@@ -2,7 +2,6 @@ package providers
 
 import (
 	"errors"
-	"time"
 
 	"go.opentelemetry.io/otel"
 	oteltrace "go.opentelemetry.io/otel/trace"
@@ -44,9 +43,10 @@ func ownMetricSink(own *SDK) (trace.Sink, error) {
 	return sink, err
 }
 
-// SpanSink returns one that makes spans. minWait and patience are as in [spans.Config].
-func (r *Registry) SpanSink(minWait, patience time.Duration) trace.Sink {
-	r.spans = spans.NewSink(spans.Config{MinWait: minWait, Patience: patience, WithTracer: r.withTracer})
+// SpanSink returns one that makes spans. It sets the config's WithTracer itself.
+func (r *Registry) SpanSink(config spans.Config) trace.Sink {
+	config.WithTracer = r.withTracer
+	r.spans = spans.NewSink(config)
 	return trace.Sink{Wants: r.wantsSpans, Handle: r.makeSpans}
 }
 

@@ -53,6 +53,9 @@ func (s *Sink) untracedRequest(r *trace.Request, known *knownRequest, wasShown b
 	if wasShown || s.admitsRequest(r.Span, root{length: r.Duration, slowRequest: r.Slow}, drawings) {
 		s.through(r.Span, func() { known.span = s.serverSpan(r) })
 	}
+	if known.span.IsSampled() && s.config.OnRequestSpan != nil {
+		s.config.OnRequestSpan(known.span.TraceID())
+	}
 	s.untraced.put(keyOf(r.Span), known)
 	s.drawUnder(known.span, drawings...)
 	if known.span.IsSampled() && r.Slow {

@@ -34,6 +34,9 @@ type Config struct {
 	// WithTracer calls draw with the tracer for a request, which may be none. If there is no
 	// tracer, or no room for more spans, it does not.
 	WithTracer func(request oteltrace.SpanContext, draw func(oteltrace.Tracer))
+
+	// OnRequestSpan, if set, is told of each trace in which the sink has made a request's own span.
+	OnRequestSpan func(oteltrace.TraceID)
 }
 
 // Sink makes the spans of records.

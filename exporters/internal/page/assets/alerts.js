@@ -8,32 +8,43 @@ function deadlockedIDs(deadlocks) {
   );
 }
 
-function alertsSection({ deadlocks, stalls, orders }) {
+function alertsSection(data) {
+  const deadlocks = alertsOf("deadlock", data.deadlocks, (d) => `${d.time} ${d.cycle[0].goroutine}`);
+  const stalls = alertsOf("stall", data.stalls, (s) => `${s.lock.id} ${s.began}`);
+  const orders = keeping("orders", data.orders, (o) => `order ${o.time} ${o.cycle[0].wants.id}`);
   const onCycle = deadlockedIDs(deadlocks);
   const current = (alert) => alert.state !== "ended";
   const over = (alert) => alert.state === "ended";
+  // Only a hang in force may push the routes down.
+  const hasRoom = data.routes.length === 0;
   const cards = [
     ...deadlocks.filter(current).map((d, i) => deadlockCard(d, i < 2)),
-    ...stalls.filter(current).map((s, i) => stallCard(s, onCycle.has(s.lock.id), i < 2)),
-    ...orders.map((o, i) => orderCard(o, i === 0 && deadlocks.length === 0)),
-    ...deadlocks.filter(over).map((d, i) => deadlockCard(d, i === 0 && onCycle.size === 0)),
+    ...stalls.filter(current).map((s, i) => stallCard(s, onCycle.has(s.lock.id), hasRoom && i < 2)),
+    ...orders.map((o, i) => orderCard(o, hasRoom && i === 0 && deadlocks.length === 0)),
+    ...deadlocks.filter(over).map((d, i) => deadlockCard(d, hasRoom && i === 0 && onCycle.size === 0)),
     ...stalls.filter(over).map((s) => stallCard(s, false, false)),
   ];
-  const few = Math.max(4, deadlocks.filter(current).length);
+  const few = Math.max(hasRoom ? 4 : 3, deadlocks.filter(current).length);
   return (
     cards.length > 0 &&
     h(
       "section",
       { key: "alerts", id: "alerts", "aria-label": "Deadlocks, stalls and lock order" },
-      firstFew(
-        "alerts",
-        cards,
-        few,
-        (card) => card,
-        (card) => view.folds.get(card.key),
-      ),
+      firstFew("alerts", cards, few, (card) => card),
     )
   );
+}
+
+// alertsOf returns the deadlocks or stalls to show. A later report does not replace one that is being read.
+function alertsOf(kind, reports, idOf) {
+  const alerts = keeping(kind, reports, (report) => `${kind} ${idOf(report)}`).map((latest) => {
+    const shown = remembered(latest.key, (old) => (old && inUse(latest.key) ? old : latest));
+    // A stall gives way to the next at its lock, and so has ended. Any other alert only made room.
+    const hasSuccessor = latest.gone && reports.some((other) => other.lock && other.lock.id === latest.lock.id);
+    const stateIfGone = hasSuccessor || latest.state === "ended" ? "ended" : "unknown";
+    return { ...shown, state: latest.gone ? stateIfGone : latest.state };
+  });
+  return withinPeriod(alerts, (alert) => (alert.state === "ended" ? age(alert.time) : 0));
 }
 
 // openedUnasked has the state of each card that opened by itself and is untouched.
@@ -81,7 +92,7 @@ function lockChain({ cycle, length }) {
 }
 
 function deadlockCard(d, initiallyOpen) {
-  const key = `deadlock ${d.time} ${d.cycle[0].goroutine}`;
+  const { key } = d;
   const explanation =
     d.state === "ended" ? "This cycle has been broken. The code that formed it can form it again." : d.explanation;
   const formed = Math.min(...d.cycle.map((link) => age(link.start)));
@@ -101,7 +112,7 @@ function deadlockCard(d, initiallyOpen) {
 }
 
 function orderCard(o, initiallyOpen) {
-  const key = `order ${o.time} ${o.cycle[0].wants.id}`;
+  const { key } = o;
   return alertCard(
     key,
     {
@@ -163,7 +174,7 @@ function cycleBody(key, report, verb, explanation) {
 }
 
 function stallCard(s, explainedByDeadlock, amongFirst) {
-  const key = `stall ${s.lock.id}`;
+  const { key } = s;
   const cause = s.chain.length === 0 ? s.holders[0] : s.chain.find((hop) => hop.cause)?.holders[0];
   return alertCard(
     key,

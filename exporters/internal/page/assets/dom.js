@@ -37,14 +37,23 @@ function patch(parent, children) {
 
   const wanted = new Set(nodes);
   for (const node of [...parent.childNodes]) if (!wanted.has(node)) node.remove();
-  // Moving an element takes the focus from it, so the others move around it.
+  // Moving an element takes the focus and the selection from it, so the others move around it.
+  const isFixed = (node) => node.contains(document.activeElement) || hasSelection(node);
   let next = null;
   for (const node of nodes.reverse()) {
-    const inPlace = node.parentNode === parent && (node.nextSibling === next || node.contains(document.activeElement));
+    const inPlace = node.parentNode === parent && (node.nextSibling === next || isFixed(node));
     if (!inPlace) parent.insertBefore(node, next);
     next = node;
   }
 }
+
+function hasSelection(node) {
+  const selection = getSelection();
+  return !selection.isCollapsed && node.isConnected && selection.getRangeAt(0).intersectsNode(node);
+}
+
+// The elements that are read as one. While text is selected in one, it stays as it is, to be copied.
+const passages = new Set(["p", "h2", "h3", "summary", "figure", "table"]);
 
 function create({ tag }) {
   if (!tag) return document.createTextNode("");
@@ -57,6 +66,7 @@ function update(node, child) {
     if (node.data !== text) node.data = text;
     return;
   }
+  if (passages.has(child.tag) && hasSelection(node)) return;
   const before = described.get(node) ?? { attributes: {}, style: {} };
   for (const name of Object.keys({ ...before.attributes, ...child.attributes })) {
     const value = child.attributes[name];

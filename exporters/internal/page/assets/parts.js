@@ -49,28 +49,35 @@ function choice(setting, label, options) {
   );
 }
 
-// firstFew shows the start of a list and whatever is opened, and a button for the rest.
-function firstFew(id, items, few, show, isOpen = () => false) {
+// firstFew shows the start of a list and whatever is in use, and a button for the rest.
+function firstFew(id, items, few, show) {
   const all = view.unabridged.has(id);
   const onclick = () => {
     view.unabridged[all ? "delete" : "add"](id);
     render();
   };
   return [
-    items.filter((item, i) => all || i < few || isOpen(item)).map(show),
+    items.filter((item, i) => all || i < few || inUse(item.key)).map(show),
     items.length > few &&
       h("button.more", { key: `more ${id}`, type: "button", onclick }, all ? "Show fewer" : `Show all ${items.length}`),
   ];
 }
 
-// matching keeps the items with the filter's text in a name, function, request or trace id.
+// The fields that are not on the screen as text.
+const unsearched = new Set(["key", "culprit", "kind", "mode", "role", "state", "start", "time", "trace_url"]);
+
+// matching keeps the items that have the filter's text in them, or in what opening them would show.
 function matching(items) {
-  const searched = ["name", "function", "short_function", "request", "trace_id"];
-  const fieldHas = ([field, value]) => {
-    if (typeof value === "object") return has(value);
-    return searched.includes(field) && value.toLowerCase().includes(view.filter);
+  const textOf = (object, field) => {
+    if (field === "file") return `${object.file}:${object.line}`;
+    if (field === "goroutine") return `goroutine ${object.goroutine}`;
+    return typeof object[field] === "string" ? object[field] : "";
   };
-  const has = (object) => Object.entries(object).some(fieldHas);
+  const has = (object) =>
+    Object.entries(object).some(([field, value]) => {
+      if (typeof value === "object") return has(value);
+      return !unsearched.has(field) && textOf(object, field).toLowerCase().includes(view.filter);
+    });
   return view.filter ? items.filter(has) : items;
 }
 
@@ -84,18 +91,24 @@ function badge(tone, text) {
 
 function site(frame, fallback) {
   if (!frame?.function) return h("span.site.muted", null, fallback);
-  const name = frame.short_function;
-  const bare = bareName(frame);
   return h(
     "span.site",
     { title: `${frame.function}\n${frame.file}:${frame.line}` },
-    h("code", null, h("span.qualifier", null, name.slice(0, name.length - bare.length)), bare),
+    h("code", null, frame.short_function),
     " ",
     h("span.muted", null, `${baseName(frame.file)}:${frame.line}`),
   );
 }
 
-const hues = 6;
+// A word such as shop.(*Catalog).Refresh or shop.Catalog.mu, without the punctuation after it.
+const goName = /(?<=^| )([\p{L}_][\p{L}\w-]*(?:\.(?:\(\*?[^() ]+\)|[\p{L}\w-]+)(?:\[\.\.\.\])?)+)(?=[,.]?(?: |$))/u;
+
+// withCode sets the names in a sentence apart, which also keeps a line from breaking inside one.
+function withCode(sentence) {
+  return sentence.split(goName).map((piece, i) => (i % 2 ? h("code.name-in-text", null, piece) : piece));
+}
+
+const hues = 8;
 const hueByFunction = new Map();
 
 // hue gives a holder's function the same colour wherever it appears.
@@ -133,23 +146,37 @@ function stack(caption, frames) {
   );
 }
 
+// bar draws a stretch of a timeline that is whole milliseconds long.
+function bar(whole, offset, ms, attributes) {
+  return h("span.bar", {
+    ...attributes,
+    style: { ...attributes.style, left: percent(offset, whole), width: percent(ms, whole) },
+  });
+}
+
 function goroutine(actor) {
   return h("span.goroutine", null, actor.goroutine ? `goroutine ${actor.goroutine}` : "some goroutine");
 }
 
-// request shows the name and the start of the trace id. The whole id is there for find and copy.
-function request({ request: name, inherited, trace_id: id, trace_url: url }) {
-  if (!id) return null;
-  const copied = view.copied === id;
+// request shows whichever is known of a request's name and its trace.
+function request(actor) {
+  const { request: name, inherited } = actor;
+  if (!name && !actor.trace_id) return null;
+  const title = inherited ? "Inherited from the goroutine's creator" : undefined;
   return h(
     "span.trace",
     null,
-    h(
-      "bdi.request-name",
-      { title: inherited ? `${name}: inherited from the goroutine's creator` : name },
-      inherited && "↳ ",
-      name,
-    ),
+    name && h("bdi.request-name", { title }, inherited && "↳ ", name),
+    actor.trace_id && traceID(actor),
+  );
+}
+
+// traceID shows the start of an id. The whole is there for find and copy.
+function traceID({ trace_id: id, trace_url: url }) {
+  const copied = view.copied === id;
+  return h(
+    "span.trace-id",
+    null,
     url
       ? h("a.id", { href: url, target: "_blank", rel: "noreferrer", title: `Open trace ${id} in Jaeger` }, id)
       : h("span.id", { title: `Trace ${id}` }, id),

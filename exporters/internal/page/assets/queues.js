@@ -1,7 +1,7 @@
 // Who holds and who queues right now.
 
 function queuesSection({ contended, deadlocks, stalls, stopped }) {
-  const shown = matching(contended);
+  const shown = matching(keeping("queues", contended, (c) => `queue ${c.lock.id}`));
   const onCycle = deadlockedIDs(deadlocks);
   const card = (c) =>
     queueCard(
@@ -36,47 +36,63 @@ function steadyQueues(refreshed) {
   document.body.style.paddingBottom = "";
 }
 
+// actorKey changes if the goroutine goes on to another request, or uses the lock elsewhere.
+function actorKey({ goroutine: id, request: name, trace_id: trace, stack: [top] }) {
+  return `${id} ${name} ${trace} ${top?.file}:${top?.line}`;
+}
+
 function queueCard(c, deadlocked, stall) {
-  const key = `queue ${c.lock.id}`;
+  const { key } = c;
   const unlisted = c.queue_length - c.waiters.length;
   const longest = c.waiters[0]?.wait_ms ?? 0;
+  // One goroutine may hold several permits, or wait for several flights.
+  const keyed = (role, actors) => {
+    const keys = actors.map(actorKey);
+    const repeats = (i) => keys.slice(0, i).filter((other) => other === keys[i]).length;
+    return keeping(`${key} ${role}`, actors, (_, i) => `${key} ${role} ${keys[i]} ${repeats(i)}`);
+  };
+  const holders = keyed("holder", c.holders).map((holder) => holderRow(holder, c, stall));
+  const hops = keyed("hop", deadlocked ? [] : c.chain).map(hopRow);
+  const waiters = keyed("waiter", c.waiters);
+  const groups = keeping(`${key} groups`, c.queue_length > 3 ? [c] : [], () => `${key} groups`);
   return h(
     "article.card.queue",
-    { key },
+    { key, class: c.gone && "gone" },
     h(
       "div.line",
       null,
       h("h3.grow", null, lockName(c.lock), " ", h("span.muted", null, `#${c.lock.id}`)),
       deadlocked ? badge("danger", "deadlocked") : stall && badge("warning", "stalled"),
-      badge("", `${number(c.queue_length)} waiting`),
+      endedBadge(c) || badge("", `${number(c.queue_length)} waiting`),
     ),
-    c.holders.map((holder, i) => [
-      holderRow(`${key} holder ${holder.goroutine} ${i}`, holder, c, stall),
-      i === 0 && !deadlocked && c.chain.map((hop, j) => hopRow(`${key} hop ${j}`, hop)),
-    ]),
+    holders.slice(0, 1),
+    hops,
+    holders.slice(1),
     unknownHolders(c),
     c.holders.length === 0 && hints(c),
     gaveUp(c),
-    firstFew(key, c.waiters, 3, (waiter) => waiterRow(`${key} waiter ${waiter.goroutine}`, waiter, c.lock, longest)),
+    firstFew(key, waiters, 3, (waiter) => waiterRow({ gone: c.gone, ...waiter }, c.lock, longest)),
     unlisted > 0 && h("p.muted", null, `${count(unlisted, "later waiter")} not listed.`),
-    c.queue_length > 3 &&
-      fold(`${key} groups`, { kind: "row" }, h("span.muted", null, "Waiters by stack"), () => waiterGroups(c)),
+    groups.map((g) =>
+      fold(g.key, { kind: "row" }, h("span.muted", null, "Waiters by stack", endedBadge(g)), () => waiterGroups(g)),
+    ),
   );
 }
 
-function holderRow(key, holder, queue, stall) {
+function holderRow(holder, queue, stall) {
   const seen = stall?.holders.find((other) => other.goroutine === holder.goroutine);
   return fold(
-    key,
+    holder.key,
     { kind: "row holder" },
     [
-      h("span.role", null, "holds"),
+      h("span.role", null, holder.gone || queue.gone ? "held" : "holds"),
       h(
         "span.grow",
         null,
         holder.stack.length > 0 ? site(holder.stack[0]) : goroutine(holder),
         manner(holder, queue.lock),
         leakBadge(seen),
+        endedBadge(holder),
       ),
       request(holder),
     ],
@@ -89,10 +105,10 @@ function holderRow(key, holder, queue, stall) {
   );
 }
 
-function hopRow(key, hop) {
+function hopRow(hop) {
   const holder = hop.holders[0];
   return fold(
-    key,
+    hop.key,
     { kind: "row holder" },
     [
       h("span.role", null, "↳ waits"),
@@ -102,6 +118,7 @@ function hopRow(key, hop) {
         lockName(hop.lock),
         holder && [" held by ", site(holder.stack[0], goroutine(holder))],
         causeBadge(hop),
+        endedBadge(hop),
       ),
       holder && request(holder),
     ],
@@ -112,15 +129,15 @@ function hopRow(key, hop) {
   );
 }
 
-function waiterRow(key, waiter, lock, longest) {
+function waiterRow(waiter, lock, longest) {
   return fold(
-    key,
+    waiter.key,
     { kind: "row waiter" },
     [
       h("span.role.meter", { style: { "--fill": percent(waiter.wait_ms, longest) } }, duration(waiter.wait_ms)),
-      h("span.grow", null, site(waiter.stack[0], goroutine(waiter)), manner(waiter, lock)),
+      h("span.grow", null, site(waiter.stack[0], goroutine(waiter)), manner(waiter, lock), endedBadge(waiter)),
       request(waiter),
     ],
-    () => stack([goroutine(waiter), " is waiting at"], waiter.stack),
+    () => stack([goroutine(waiter), waiter.gone ? " was waiting at" : " is waiting at"], waiter.stack),
   );
 }

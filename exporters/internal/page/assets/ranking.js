@@ -1,14 +1,16 @@
 // Locks by the delay that they cause.
 
-function rankingSection({ locks, started, histogram_bounds_ms: bounds }) {
-  const field = view.period;
-  const shown = matching(locks).toSorted((a, b) => b[field] - a[field]);
-  const most = shown[0]?.[field];
+function rankingSection(data) {
+  const bounds = data.histogram_bounds_ms;
+  const rows = keeping("ranking", data.locks, (l) => `rank ${l.name}`);
+  const delayed = rows.filter((l) => l.delay_ms > 0 || l.waits > 0 || l.waiting > 0 || inUse(l.key));
+  const shown = matching(delayed).toSorted((a, b) => b.delay_ms - a.delay_ms);
+  const most = shown[0]?.delay_ms;
   return section(
     "ranking",
     "Delay by lock",
-    `Time spent waiting, over all goroutines. Observed for ${duration(age(started))}`,
-    choice("period", "Period of the delay", { delay_ms: "Since start", recent_delay_ms: "Last minute" }),
+    `Time spent waiting, over all goroutines. ${periodNote(data)}`,
+    null,
     shown.length === 0
       ? nothing("No lock has made anyone wait.")
       : h(
@@ -29,28 +31,17 @@ function rankingSection({ locks, started, histogram_bounds_ms: bounds }) {
             ),
             h("span", null, "Main cause"),
           ),
-          firstFew(
-            "ranking",
-            shown,
-            8,
-            (l) => rankedRow(l, inPeriod(l), most, bounds),
-            (l) => view.folds.get(`rank ${l.name}`),
-          ),
+          firstFew("ranking", shown, 8, (l) => rankedRow(l, most, bounds)),
         ),
   );
 }
 
-// inPeriod returns a lock's figures for the period that the reader has chosen.
-function inPeriod(l) {
-  if (view.period === "delay_ms") return { delay: l.delay_ms, wakeup: l.wakeup_ms, hint: l.hint };
-  return { delay: l.recent_delay_ms, wakeup: l.recent_wakeup_ms, hint: l.recent_hint };
-}
-
-function rankedRow(l, { delay, wakeup, hint }, most, bounds) {
+function rankedRow(l, most, bounds) {
+  const { delay_ms: delay, wakeup_ms: wakeup, hint } = l;
   const worst = l.causes[0]?.site;
   const split = `${duration(delay - wakeup)} behind holders, and ${duration(wakeup)} waking up`;
   return fold(
-    `rank ${l.name}`,
+    l.key,
     { kind: "ranked" },
     h(
       "span.columns",
@@ -69,7 +60,7 @@ function rankedRow(l, { delay, wakeup, hint }, most, bounds) {
       ),
       h("span.figure", null, number(l.waits), h("span.unit", null, l.waits === 1 ? " wait" : " waits")),
       sparkHistogram(l.histogram, bounds),
-      h("span.worst", null, worst && swatch(worst), site(worst, "none blamed yet")),
+      h("span.worst", null, worst && swatch(worst), site(worst, "its holders are not known")),
     ),
     () =>
       h(
@@ -130,7 +121,7 @@ function histogramTable({ histogram, cancellations }, bounds) {
   );
 }
 
-// causesTable is left out if it would only repeat the holders, since none of them was waiting too.
+// causesTable is left out if it would only repeat the holders, since all have released and none was waiting too.
 function causesTable({ name, causes, holder_sites: holders }) {
   const isHolder = (c) =>
     c.lock === name && holders.some((s) => s.site.function === c.site.function && s.delay_ms === c.delay_ms);
@@ -157,8 +148,7 @@ function causesTable({ name, causes, holder_sites: holders }) {
 }
 
 function sitesTable(sites) {
-  if (sites.length === 0)
-    return h("p.muted", null, "A holder is blamed when it releases, if it delayed others enough to matter.");
+  if (sites.length === 0) return h("p.muted", null, "No holder that delayed others has released yet.");
   return h(
     "table.sites",
     null,

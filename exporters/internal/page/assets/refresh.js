@@ -4,18 +4,17 @@ const pollInterval = 1000;
 const answerTimeout = 5000;
 
 const view = {
-  data: null, // on show
-  latest: null, // newer than data while text is selected
+  data: null,
   answeredAt: null,
   failure: "",
+  restarted: "", // when the service did, until the reader has taken note
   paused: false,
   filter: "",
-  period: "delay_ms",
+  period: "all",
   waitOrder: "slowest",
   copied: "",
   folds: new Map(),
   unabridged: new Set(),
-  openedWaits: new Map(),
 };
 
 const element = (id) => document.getElementById(id);
@@ -25,16 +24,26 @@ function change(setting, value) {
   render();
 }
 
-function selecting() {
-  const selection = getSelection();
-  return !selection.isCollapsed && selection.containsNode(element("main"), true);
-}
-
 function render({ refreshed } = {}) {
-  if (!view.data || !(selecting() || view.paused)) view.data = view.latest;
+  if (!refreshed) document.body.style.minHeight = "";
+  beginRendering();
   if (view.data) patch(element("main"), sections(view.data));
   steadyQueues(refreshed);
   renderHeader();
+}
+
+// show takes a new answer.
+function show(answer) {
+  const before = view.data;
+  Object.assign(view, answer);
+  if (before && before.started !== view.data.started) {
+    view.restarted = view.data.started;
+    forgetRows();
+  }
+  const onFirstScreen = scrollY < innerHeight;
+  holdingPlace(() => render({ refreshed: true }));
+  // A reader who is further down keeps that place, and has the header to tell of a new deadlock.
+  if (before && onFirstScreen && inForce(view.data.deadlocks) > inForce(before.deadlocks)) scrollTo(0, 0);
 }
 
 let nextFrame;
@@ -46,14 +55,13 @@ function renderSoon() {
 
 function headline() {
   if (view.failure) return { tone: "idle", text: "Not answering", urgent: true };
-  if (!view.latest) return { tone: "idle", text: "Loading" };
-  return verdict(view.latest);
+  if (!view.data) return { tone: "idle", text: "Loading" };
+  return status(view.data);
 }
 
 function pulseText(asOf) {
   if (view.paused) return asOf ? `Paused at ${asOf}` : "Paused";
-  if (view.failure) return "Retrying";
-  return selecting() ? "Held while text is selected" : "Live";
+  return view.failure ? "Retrying" : "Live";
 }
 
 function renderHeader() {
@@ -62,16 +70,23 @@ function renderHeader() {
   // A screen reader should announce trouble, and not every change of a count.
   element("verdict").ariaLive = urgent ? "polite" : "off";
   setText(element("verdict"), text);
-  document.title = `${urgent ? `${text} · ` : ""}Locks · ${location.host}`;
+  document.title = `${urgent ? `${text} · ` : ""}lockspan · ${location.host}`;
 
   const asOf = view.answeredAt?.toLocaleTimeString();
   setText(element("pulse"), pulseText(asOf));
   setText(element("pause"), view.paused ? "Resume" : "Pause");
+  patch(element("period"), [choice("period", "Period", { all: "Since start", minute: "Last minute" })]);
+  element("restart").hidden = !view.restarted;
+  setText(element("restart-text"), view.restarted && restartText(view.restarted));
   element("offline").hidden = !view.failure;
   setText(
     element("offline"),
     view.failure && `The service is not answering (${view.failure}).${asOf ? ` This is how it was at ${asOf}.` : ""}`,
   );
+}
+
+function restartText(time) {
+  return `The service restarted at ${new Date(time).toLocaleTimeString()}. This page now shows only the new process.`;
 }
 
 // dataURL keeps the page's own path and query, which a proxy may need.
@@ -86,10 +101,9 @@ async function ask() {
   try {
     const response = await fetch(dataURL(), { signal: AbortSignal.timeout(answerTimeout) });
     if (!response.ok) return { failure: `HTTP ${response.status}` };
-    const latest = await response.json();
-    return Array.isArray(latest?.locks)
-      ? { latest, answeredAt: new Date(), failure: "" }
-      : { failure: "unexpected reply" };
+    const data = await response.json();
+    if (!Array.isArray(data?.routes)) return { failure: "unexpected reply" };
+    return { data, answeredAt: new Date(), failure: "" };
   } catch (error) {
     return {
       failure:
@@ -111,8 +125,7 @@ async function poll() {
   asking = false;
   if (view.paused) return;
   nextPoll = setTimeout(poll, document.hidden ? 10 * pollInterval : pollInterval);
-  Object.assign(view, answer);
-  render({ refreshed: true });
+  show(answer);
 }
 
 function start() {
@@ -122,9 +135,9 @@ function start() {
     change("paused", !view.paused);
     poll();
   };
+  element("dismiss").onclick = () => change("restarted", "");
   addEventListener("resize", () => steadyQueues(false));
   document.addEventListener("visibilitychange", poll);
-  document.addEventListener("selectionchange", renderHeader);
   document.addEventListener("keydown", (event) => {
     if (event.key !== "/" || event.target === element("filter") || event.ctrlKey || event.metaKey) return;
     event.preventDefault();

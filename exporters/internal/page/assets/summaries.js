@@ -1,7 +1,8 @@
 // Requests whose waits were too brief, or too many, to be shown singly.
 
 function summariesSection({ summaries }) {
-  const shown = matching(summaries);
+  const rows = withinPeriod(keeping("summaries", summaries, summaryKey), (s) => age(s.start));
+  const shown = matching(rows);
   return (
     shown.length > 0 &&
     section(
@@ -9,11 +10,7 @@ function summariesSection({ summaries }) {
       "Many small waits",
       "Summed for each request, with the lock and the holder of the longest",
       null,
-      h(
-        "div.card.list",
-        null,
-        firstFew("summaries", shown, 3, summaryRow, (s) => view.folds.get(summaryKey(s))),
-      ),
+      h("div.card.list", null, firstFew("summaries", shown, 3, summaryRow)),
     )
   );
 }
@@ -25,7 +22,7 @@ function summaryKey(s) {
 function summaryRow(s) {
   const known = s.holder.stack.length > 0;
   return fold(
-    summaryKey(s),
+    s.key,
     {},
     h(
       "span.line",
@@ -38,6 +35,7 @@ function summaryRow(s) {
         lockName(s.lock),
         known && [" held by ", site(s.holder.stack[0])],
         h("span.muted", null, ` · ${ago(age(s.start))}`),
+        endedBadge(s),
       ),
       request(s),
     ),

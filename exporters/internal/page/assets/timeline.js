@@ -5,10 +5,10 @@ function waitKey(w) {
 }
 
 function timelineSection({ waits }) {
-  // An opened wait stays after the service has forgotten it.
-  const all = new Map([...view.openedWaits, ...waits.map((w) => [waitKey(w), w])]);
-  const rank = view.waitOrder === "slowest" ? (w) => -w.wait_ms : (w) => age(w.start) - w.wait_ms;
-  const shown = matching([...all.values()]).sort((a, b) => rank(a) - rank(b));
+  const sinceEnd = (w) => age(w.start) - w.wait_ms;
+  const rank = view.waitOrder === "slowest" ? (w) => -w.wait_ms : sinceEnd;
+  const rows = withinPeriod(keeping("waits", waits, waitKey), sinceEnd);
+  const shown = matching(rows).sort((a, b) => rank(a) - rank(b));
   return section(
     "timeline",
     "Slow waits",
@@ -19,9 +19,7 @@ function timelineSection({ waits }) {
       : h(
           "div.card.list",
           null,
-          firstFew("timeline", view.unabridged.has("timeline") ? shown : variedFirst(shown, 6), 6, waitRow, (w) =>
-            view.openedWaits.has(waitKey(w)),
-          ),
+          firstFew("timeline", view.unabridged.has("timeline") ? shown : variedFirst(shown, 6), 6, waitRow),
         ),
   );
 }
@@ -37,8 +35,6 @@ function variedFirst(waits, few) {
 }
 
 function waitRow(w) {
-  const key = waitKey(w);
-  const onChange = (open) => (open ? view.openedWaits.set(key, w) : view.openedWaits.delete(key));
   const holders = w.blame.toSorted((a, b) => a.offset_ms - b.offset_ms);
   const remainder = (label, ms, end) =>
     ms >= w.wait_ms / 50 &&
@@ -46,11 +42,15 @@ function waitRow(w) {
       h("span.muted", null, swatch(), label),
       null,
       ms,
-      bar(w, end - ms, ms, { class: "scattered", style: hue(), title: "A sum of moments from anywhere in the wait" }),
+      bar(w.wait_ms, end - ms, ms, {
+        class: "scattered",
+        style: hue(),
+        title: "A sum of moments from anywhere in the wait",
+      }),
     );
   return fold(
-    key,
-    { kind: "wait", onChange },
+    w.key,
+    { kind: "wait" },
     [
       h(
         "span.line",
@@ -65,7 +65,7 @@ function waitRow(w) {
           w.queue_length > 0 && ` · behind ${count(w.queue_length, "waiter")}`,
         ),
       ),
-      lane(site(w.stack[0], goroutine(w)), w, w.wait_ms, bar(w, 0, w.wait_ms, { class: "waiting", title: "Waiting" })),
+      lane(site(w.stack[0], goroutine(w)), w, w.wait_ms, bar(w.wait_ms, 0, w.wait_ms, { class: "waiting" })),
       holders.map((b) => blameLanes(w, b, w.lock, 0)),
       remainder("other holders", w.others_ms, w.wait_ms - w.wakeup_ms),
       remainder("waking up", w.wakeup_ms, w.wait_ms),
@@ -105,7 +105,7 @@ function blameLanes(w, b, lock, depth) {
       ],
       b,
       b.share_ms,
-      bar(w, b.offset_ms, b.duration_ms, {
+      bar(w.wait_ms, b.offset_ms, b.duration_ms, {
         class: partly && "scattered",
         style: hue(b.stack[0]),
         title: `To blame for ${duration(b.share_ms)} of these ${duration(b.duration_ms)}`,
@@ -117,7 +117,7 @@ function blameLanes(w, b, lock, depth) {
         [h("span.muted", null, "↳ waited for "), lockName(own.lock), manner(own, own.lock)],
         null,
         own.wait_ms,
-        bar(w, own.offset_ms, own.wait_ms, { class: "waiting", title: "The holder was waiting too" }),
+        bar(w.wait_ms, own.offset_ms, own.wait_ms, { class: "waiting", title: "The holder was waiting too" }),
         depth + 1,
       ),
       own.blame.map((next) => blameLanes(w, next, own.lock, depth + 1)),
@@ -154,11 +154,4 @@ function lane(label, actor, ms, drawn, depth = 0) {
     h("span.span", null, drawn),
     h("span.figure", null, duration(ms)),
   );
-}
-
-function bar(w, offset, ms, attributes) {
-  return h("span.bar", {
-    ...attributes,
-    style: { ...attributes.style, left: percent(offset, w.wait_ms), width: percent(ms, w.wait_ms) },
-  });
 }
