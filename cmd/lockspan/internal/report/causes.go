@@ -23,6 +23,9 @@ type causeRow struct {
 
 	// Unfinished says that it was still keeping others waiting when it was last seen.
 	Unfinished bool `json:"unfinished,omitempty"`
+
+	// Background says that the log has requests, and that none was seen to wait for this lock.
+	Background bool `json:"background,omitempty"`
 }
 
 // victimRow is the delay that a holder only passed on.
@@ -104,13 +107,13 @@ func (r *ranking) explained() (total millis) {
 	return total
 }
 
-func (r *ranking) topCauses(n int) []*causeRow {
+func (r *ranking) sortedCauses() []*causeRow {
 	rows := slices.AppendSeq([]*causeRow{}, maps.Values(r.causes))
 	rows = slices.DeleteFunc(rows, func(c *causeRow) bool { return c.Delay < nanosecond })
 	slices.SortFunc(rows, func(a, b *causeRow) int {
 		return cmp.Or(cmp.Compare(b.Delay, a.Delay), cmp.Compare(a.Function, b.Function), cmp.Compare(a.Lock, b.Lock))
 	})
-	return rows[:min(len(rows), n)]
+	return rows
 }
 
 func (r *ranking) topVictims(n int) []*victimRow {

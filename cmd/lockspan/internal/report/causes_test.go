@@ -13,6 +13,9 @@ const (
 	// todaysPath is the log of a read transaction of bbolt's, a writer that must remap, and
 	// readers behind that.
 	todaysPath = "testdata/today.jsonl"
+
+	// requestsPath is an excerpt from a log that has requests.
+	requestsPath = "testdata/requests.jsonl"
 )
 
 // causesIn returns "function delay" for each cause, which must not depend on the order of the lines.

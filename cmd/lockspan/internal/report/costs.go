@@ -50,6 +50,7 @@ type lockRow struct {
 	Name string `json:"name"`
 	cost
 
+	felt     bool   // a request has waited for it
 	claimed  millis // the delay that lines have put down to holders, named or not
 	unsummed unsummed
 	ended    endedWaits
@@ -150,6 +151,7 @@ func holderIDOf(lock string, function []byte) holderID {
 
 func (c *costs) addWait(r *record, end time.Time) {
 	l := c.lock(r.lock)
+	l.noteFelt(r)
 	wait := waitBatch{cost: costOf(r), claimed: millis(r.others), end: end}
 	var causes []portion // its holders, with the end of the chain in place of the main one
 	for i := range r.blame {
@@ -178,6 +180,11 @@ func (c *costs) addWait(r *record, end time.Time) {
 	}
 }
 
+// noteFelt marks l if a line names a request that waited for it.
+func (l *lockRow) noteFelt(r *record) {
+	l.felt = l.felt || len(r.actor.trace)+len(r.actor.request)+len(r.slowest) > 0
+}
+
 func (c *costs) count(l *lockRow, waits waitBatch) {
 	l.add(waits.cost)
 	l.claimed += waits.claimed
@@ -190,6 +197,7 @@ func (c *costs) count(l *lockRow, waits waitBatch) {
 
 func (c *costs) addContention(r *record, end time.Time) {
 	l := c.lock(r.lock)
+	l.noteFelt(r)
 	l.add(costOf(r))
 	l.unsummed.summedUntil(end)
 	l.ended.note(end, millis(r.longest))

@@ -119,7 +119,7 @@ func TestMemoryIsBoundedWhateverTheNames(t *testing.T) {
 	testrun.SkipUnderRace(t)
 	const lines = 40_000
 	before := liveHeap() // an observer that another test has started leaves its tables behind
-	o, s := newOverview(1), newTraceReport("f")
+	o, s := newOverview(1, ""), newTraceReport("f")
 	in := newReader(func(r *record) {
 		o.add(r)
 		s.add(r)
@@ -131,6 +131,10 @@ func TestMemoryIsBoundedWhateverTheNames(t *testing.T) {
 		in.write([]byte(wait(name, 1, summedAt(1), fmt.Sprintf(`"trace_id":"f%d","lock.request.name":%q,"lock.holder.function":%q`, i, name, name), blame(name, 1))))
 		in.write([]byte(line(msgStall, name, 0, []string{`"trace_id":"f"`})))
 		in.write([]byte(line(msgDropped, "", 0, []string{fmt.Sprintf(`"lock.drop.reason":%q`, name)})))
+		if i%4 == 0 {
+			cause := lost(100, fmt.Sprintf(`"function":%[1]q,"site":%[1]q,"holds":%[1]q`, name))
+			in.write([]byte(routeSum(name, i, 3, 1, 100, cause) + requestLine(name, i, 100, false, cause)))
+		}
 		if i%100 == 0 { // begins too light to keep, and is never idle for long
 			in.write([]byte(wait("busy", 0.5+float64(i/(lines-100))*900, `"trace_id":"b"`, goroutine(i))))
 		}
@@ -141,10 +145,11 @@ func TestMemoryIsBoundedWhateverTheNames(t *testing.T) {
 		t.Errorf("%d MB are in use", used>>20)
 	}
 	runtime.KeepAlive(s)
-	if _, err := o.answer(&in.inputCounts); err != nil {
+	if err := o.finish(&in.inputCounts); err != nil {
 		t.Fatal(err)
 	}
 	equal(t, "waits", o.Total.Waits, 1+lines+lines/100)
+	equal(t, "requests", o.Verdict.Requests, lines)
 	equal(t, "the costliest lock", o.Locks[0].Waited, 1100)
 	equal(t, "the slowest request", o.Requests[0].Waited, 1100)
 	equal(t, "the worst holder", o.Holders[0].Function, "shop.Restock")

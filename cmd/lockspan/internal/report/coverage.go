@@ -6,7 +6,7 @@ import (
 	"github.com/lockspan/lockspan/internal/prose"
 )
 
-// coverage tells whether a log has all the waits of the processes that wrote it. One that
+// coverage tells whether a log has all the waits and requests of the processes that wrote it. One that
 // ends cleanly says in lock.end how many its sums had, so the counts must agree.
 type coverage struct {
 	inSums        int64 // the waits in the sums that were found
@@ -15,12 +15,19 @@ type coverage struct {
 	highestTotal  int64 // the greatest lock.total_waits of any sum
 	unsummedLines int64 // waits from a log that has no sums
 	dropped       int64 // records
+
+	// The same for requests.
+	requestsInSums, requestsDeclared, highestRequests int64
 }
 
 func (c *coverage) add(r *record) {
 	switch {
 	case r.message == msgEnd:
 		c.declared += r.totalWaits
+		c.requestsDeclared += r.totalRequests
+	case r.message == msgRequests:
+		c.requestsInSums += r.count
+		c.highestRequests = max(c.highestRequests, r.totalRequests)
 	case r.isOldSum():
 		c.inOldSums += r.count
 	case r.message == msgContention:
@@ -47,8 +54,11 @@ func (c *coverage) gaps(unsummed int64) (reasons []string) {
 	if missing := c.missing(); missing > 0 {
 		reasons = append(reasons, "the sums of "+prose.Count(missing, "wait")+" are not in this part of the log")
 	}
+	if missing := max(c.requestsDeclared, c.highestRequests) - c.requestsInSums; missing > 0 {
+		reasons = append(reasons, "the sums of "+prose.Count(missing, "request")+" are not in this part of the log")
+	}
 	switch {
-	case unsummed > 0 || c.inSums > c.declared:
+	case unsummed > 0 || c.inSums > c.declared || c.requestsInSums > c.requestsDeclared:
 		reasons = append(reasons, "the last sums are missing, as when the process was killed or is still running")
 	case c.inOldSums > 0:
 		reasons = append(reasons, "this release did not mark a clean end, and a kill would have cost its last 5 s of sums")

@@ -12,6 +12,7 @@ type example struct {
 	Request  string   `json:"request,omitempty"`
 	Status   string   `json:"status,omitempty"`
 	Activity []string `json:"activity,omitempty"` // the calls that it had made, innermost first
+	Depth    int64    `json:"depth,omitempty"`    // the greatest of re-entry, if over 1
 	Leaked   bool     `json:"leaked,omitempty"`
 	Callers  []string `json:"callers,omitempty"` // innermost first
 
@@ -24,6 +25,7 @@ type example struct {
 
 // note takes what a line knows of p, which delayed a request that has the trace victim.
 func (e *example) note(p *party, victim []byte, delay millis) {
+	e.Depth = max(e.Depth, p.reentry())
 	if len(p.request) > 0 && delay > e.requestDelay {
 		e.requestDelay = delay
 		e.Request = keep(p.request, maxName)

@@ -203,7 +203,7 @@ func (f *finder) object(text []byte, wrappings int) (length int) {
 	case p.message != "" && (p.badAmount || p.ms > 0):
 		f.line.damaged = true
 	default:
-		f.sawParts = f.sawParts || p.message != "" || p.lock != nil
+		f.sawParts = f.sawParts || p.message != "" || p.lock != nil || p.actor.request != nil
 	}
 	return length
 }
@@ -211,7 +211,8 @@ func (f *finder) object(text []byte, wrappings int) (length int) {
 // found takes a record, unless that is a copy or a repeat.
 func (f *finder) found(p *parser, text []byte) {
 	f.line.records++
-	this := fingerprint{p.message, string(slices.Concat(p.lock, p.start, p.report)), p.ms, p.actor.goroutine, p.count}
+	names := slices.Concat(p.lock, p.actor.request, p.actor.trace, p.start, p.report)
+	this := fingerprint{p.message, string(names), p.ms, p.actor.goroutine, p.count}
 	if this == f.latest {
 		return
 	}
@@ -219,7 +220,7 @@ func (f *finder) found(p *parser, text []byte) {
 	if !utf8.Valid(text) {
 		f.line.notUTF8 = true
 	}
-	if p.flattened && len(p.blame)+len(p.holders) == 0 {
+	if p.flattened && len(p.blame)+len(p.holders)+len(p.listed) == 0 {
 		f.WithoutLists++
 	}
 	f.Records++

@@ -237,7 +237,11 @@ func printHolder(p *printer, lead string, w *who, isCause bool) {
 		state.Status = w.Status
 		calls = frames(w.Stack)
 	}
-	p.detail(lead + w.withTrace() + state.Clause() + ".")
+	text := lead + w.withTrace() + state.Clause() + "."
+	if w.Depth > 1 {
+		text += " " + reentrySentence(w.Depth)
+	}
+	p.detail(text)
 	const maxFrames = 8
 	for _, call := range calls[:min(len(calls), maxFrames)] {
 		p.frame(call)

@@ -66,7 +66,7 @@ func (c *inputCounts) String() string {
 			prose.Count(c.NotUTF8, "line"))
 	}
 	if c.WithoutLists > 0 {
-		text += fmt.Sprintf(" The lists of holders were flattened in %s, and cannot be read: "+
+		text += fmt.Sprintf(" The lists of holders or causes were flattened in %s, and cannot be read: "+
 			"export the original lines, or Elasticsearch's _source.",
 			prose.Count(c.WithoutLists, "record"))
 	}
@@ -96,7 +96,8 @@ func (c *inputCounts) whyNone() error {
 	switch {
 	case c.Lines == 0 && len(c.CutShort) == 0:
 		return errors.New("found no records: the input is empty. " +
-			"lockspan logs to standard error, so save or pipe that: 2>service.log, or 2>&1 |")
+			"lockspan logs to standard error, so save or pipe that: 2>service.log, or 2>&1 |. " +
+			"A program that has served no request and waited for no lock writes nothing")
 	case c.Skipped.Emptied > 0:
 		advice = journalAdvice + "."
 	case c.Skipped.NotJSON > 0:
@@ -113,7 +114,7 @@ func (c *inputCounts) whyNone() error {
 		return fmt.Errorf("found no records. %s", c)
 	default:
 		advice = "Check that this is the standard error of a program that has lockspan, " +
-			"and that its locks were contended."
+			"and that it served a request or waited for a lock."
 	}
 	return fmt.Errorf("found no records. %s %s", c, advice)
 }

@@ -6,10 +6,16 @@ import (
 	"slices"
 
 	"github.com/lockspan/lockspan/internal/prose"
+	"github.com/lockspan/lockspan/trace"
 )
 
 // overview is the question that is asked without -trace, and its answer.
 type overview struct {
+	routesAnswer
+	Base     *comparison `json:"base,omitempty"`
+	FailOver *limitCheck `json:"fail_over,omitempty"`
+
+	// The rest is about locks and pools, whichever routes are wanted.
 	timeRange
 	Total      cost `json:"total"`
 	Unfinished struct {
@@ -29,6 +35,10 @@ type overview struct {
 	Input   *inputCounts     `json:"input"`
 
 	top         int
+	wanted      string // the route, or "" for all
+	traffic     *traffic
+	hasRequests bool // of any route
+	allCauses   []*causeRow
 	costs       *costs
 	requests    *requests
 	coverage    coverage
@@ -37,9 +47,9 @@ type overview struct {
 	unexplained millis // behind holders that are not known
 }
 
-func newOverview(top int) *overview {
+func newOverview(top int, wanted string) *overview {
 	return &overview{
-		top: top, costs: newCosts(), requests: newRequests(), hangs: newHangs(),
+		top: top, wanted: wanted, traffic: newTraffic(), costs: newCosts(), requests: newRequests(), hangs: newHangs(),
 		Partial: []string{}, Dropped: make(map[string]int64), Notes: []string{},
 	}
 }
@@ -58,6 +68,11 @@ func (o *overview) add(r *record) {
 	case msgContention:
 		o.costs.addContention(r, end)
 		o.requests.add(r)
+	case msgRequest:
+		o.traffic.addRequest(r)
+		o.requests.add(r)
+	case msgRequests:
+		o.traffic.addSum(r)
 	case msgSummary:
 		o.requests.add(r)
 		if !r.summed {
@@ -95,7 +110,8 @@ func (o *overview) addSetup(r *record) {
 	}
 }
 
-func (o *overview) answer(input *inputCounts) (answer, error) {
+// finish follows the last record. Its only error is that no route is the wanted one, and the rest is done even so.
+func (o *overview) finish(input *inputCounts) error {
 	o.Input = input
 	o.Total = o.costs.finish()
 	o.sortHangs()
@@ -108,7 +124,8 @@ func (o *overview) answer(input *inputCounts) (answer, error) {
 	o.ShortOfCPU = all.shortOfCPU()
 
 	ranked := rank(o.costs, unfinished)
-	o.Causes = ranked.topCauses(o.top)
+	o.allCauses = ranked.sortedCauses()
+	o.Causes = o.allCauses[:min(len(o.allCauses), o.top)]
 	o.Victims = ranked.topVictims(o.top)
 	o.unexplained = all.Waited - all.WakeUp - ranked.explained()
 	o.Locks = o.costs.locks.heaviest(o.top)
@@ -119,9 +136,38 @@ func (o *overview) answer(input *inputCounts) (answer, error) {
 	if len(unfinished) > 0 {
 		o.Partial = append(o.Partial, "waits that never ended count only up to the last report of their hang")
 	}
+	o.Partial = append(o.Partial, o.traffic.gaps()...)
 	o.Partial = append(o.Partial, input.losses()...)
 	o.addNotes()
-	return o, nil
+
+	tallies := o.traffic.tallies()
+	o.hasRequests = len(tallies) > 0
+	if o.hasRequests {
+		o.markBackground(tallies)
+	}
+	tallies, err := narrowed(tallies, o.wanted)
+	o.routesAnswer = o.traffic.answerFor(tallies, o.top)
+	return err
+}
+
+// markBackground finds the causes whose locks no request waited for, neither itself nor by way of a holder.
+func (o *overview) markBackground(tallies []trace.RouteTally) {
+	felt := make(map[string]bool)
+	for _, t := range tallies {
+		for _, c := range t.Causes {
+			felt[c.Lock], felt[c.Holds] = true, true
+		}
+	}
+	for name, s := range o.costs.locks.rows {
+		felt[name] = felt[name] || s.row.felt
+	}
+	passedOnToRequests := make(map[string]bool) // by function
+	for _, v := range o.Victims {
+		passedOnToRequests[v.Cause] = passedOnToRequests[v.Cause] || felt[v.Lock]
+	}
+	for _, c := range o.allCauses {
+		c.Background = !felt[c.Lock] && !passedOnToRequests[c.Function]
+	}
 }
 
 // all is the cost of the waits that ended, and of those that did not.
@@ -144,5 +190,13 @@ func (o *overview) addNotes() {
 	if o.costs.locks.overflowed || o.costs.holders.overflowed {
 		o.Notes = append(o.Notes,
 			"There were too many locks or sites to keep them all, so a row may be too low. The total is not.")
+	}
+	if o.traffic.overflowed || o.traffic.names.isFull() {
+		o.Notes = append(o.Notes, "There were too many routes or causes to keep them all. "+
+			"Their time still counts, as "+otherRoutes+" or as other code.")
+	}
+	if t := o.traffic; t.leastThreshold != t.threshold {
+		o.Notes = append(o.Notes, fmt.Sprintf("Requests were slow from %s in one part of the log, and from %s in another.",
+			millisOf(t.leastThreshold), millisOf(t.threshold)))
 	}
 }

@@ -12,6 +12,73 @@ import (
 // This file has the overview as text for a person.
 
 func (o *overview) print(p *printer) {
+	switch {
+	case o.Base != nil:
+		o.Base.print(p)
+	case o.hasRequests:
+		o.printFromRequests(p)
+	default:
+		o.printFromLocks(p)
+	}
+	if o.FailOver != nil {
+		o.FailOver.print(p)
+	}
+	p.blank()
+	o.printNotes(p)
+}
+
+func (o *overview) printNotes(p *printer) {
+	if o.Base != nil {
+		for _, note := range o.Base.Notes {
+			p.paragraph(note)
+		}
+		p.paragraph("Of the base: " + o.Base.Input.String())
+		p.paragraph("Of the new log: " + o.Input.String())
+		return
+	}
+	if o.hasRequests && len(o.Partial) > 0 {
+		p.paragraph(whyPartial(o.Partial))
+	}
+	for _, note := range o.Notes {
+		p.paragraph(note)
+	}
+	p.paragraph(o.Input.String())
+}
+
+// printFromRequests weighs everything by the time of slow requests. The locks follow, since they also
+// have the waits of quick requests, and of none.
+func (o *overview) printFromRequests(p *printer) {
+	o.printVerdict(p)
+	o.printSlowRoutes(p)
+	o.printQuickRoutes(p)
+	o.printSlowest(p)
+	if o.wanted != "" {
+		return
+	}
+	if o.all().Waits > 0 {
+		p.heading("For locks and pools, " + o.totals())
+	}
+	felt, background := o.splitCauses()
+	o.printCauses(p, "Code that requests waited for at locks and pools, slow or not", felt)
+	o.printCauses(p, "Waits that no request felt", background)
+	o.printVictims(p)
+	o.printLocks(p)
+	o.hangs.print(p)
+}
+
+func (o *overview) splitCauses() (felt, background []*causeRow) {
+	for _, c := range o.allCauses {
+		if c.Background {
+			background = append(background, c)
+		} else {
+			felt = append(felt, c)
+		}
+	}
+	return felt[:min(len(felt), o.top)], background[:min(len(background), o.top)]
+}
+
+// printFromLocks is for a program that serves no requests, and for an older release's log.
+func (o *overview) printFromLocks(p *printer) {
 	if verdict := o.verdict(); verdict != "" {
 		p.paragraph(verdict)
 	}
@@ -19,16 +86,13 @@ func (o *overview) print(p *printer) {
 	if len(o.Partial) > 0 {
 		p.paragraph(whyPartial(o.Partial))
 	}
-	o.printCauses(p)
+	p.paragraph("The log counts no requests, so it cannot say whether any was slow, or how much this waiting mattered. " +
+		"Nor does it show other causes, such as channels, the network or CPU.")
+	o.printCauses(p, "Code that causes the waiting", o.Causes)
 	o.printVictims(p)
 	o.printLocks(p)
 	o.printRequests(p)
 	o.hangs.print(p)
-	p.blank()
-	for _, note := range o.Notes {
-		p.paragraph(note)
-	}
-	p.paragraph(o.Input.String())
 }
 
 func (o *overview) atLeast() string {
@@ -128,15 +192,18 @@ func (o *overview) totals() string {
 // leastShown is the least delay that would not show as 0%.
 func (o *overview) leastShown() millis { return o.all().Waited / 200 }
 
-func (o *overview) printCauses(p *printer) {
+func (o *overview) printCauses(p *printer, heading string, causes []*causeRow) {
 	var rows [][]string
-	for _, c := range o.Causes {
+	for _, c := range causes {
 		if c.Delay < o.leastShown() && len(rows) > 0 {
 			break
 		}
 		row := []string{c.Delay.String(), o.share(c.Delay), abridged(c.TraceID), c.String()}
 		if doing := c.doing(); doing != "" {
 			row = append(row, doing)
+		}
+		if c.Depth > 1 {
+			row = append(row, reentrySentence(c.Depth))
 		}
 		if len(rows) == 0 && len(c.Callers) > 0 {
 			row = append(row, "At its worst it was called from "+outermostFirst(c.Callers)+".")
@@ -146,8 +213,8 @@ func (o *overview) printCauses(p *printer) {
 		}
 		rows = append(rows, row)
 	}
-	p.table("Code that causes the waiting", 2, []string{"delay", "share", "trace", "holder"}, rows)
-	if slices.ContainsFunc(o.Causes[:len(rows)], func(c *causeRow) bool { return c.TraceID != "" }) {
+	p.table(heading, 2, []string{"delay", "share", "trace", "holder"}, rows)
+	if slices.ContainsFunc(causes[:len(rows)], func(c *causeRow) bool { return c.TraceID != "" }) {
 		p.legend("trace: for -trace ID, a request in which it held, or else one that it delayed.")
 	}
 	if len(rows) > 0 {

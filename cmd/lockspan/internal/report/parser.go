@@ -23,7 +23,7 @@ func (p *parser) parse(text []byte) (length int) {
 	p.reset(text)
 	p.record = record{ // with the memory of the last one's lists
 		blame: p.blame[:0], holders: p.holders[:0], slowest: p.slowest[:0], cycle: p.cycle[:0],
-		chain: p.chain[:0], causes: p.causes[:0], groups: p.groups[:0],
+		chain: p.chain[:0], causes: p.causes[:0], groups: p.groups[:0], listed: p.listed[:0],
 	}
 	p.path = p.path[:0]
 	p.inner = p.inner[:0]
@@ -85,6 +85,7 @@ func (p *parser) member(f *fields, start int) {
 	case wasRead:
 	case isListItem:
 		p.skip()
+	case p.requestField(name):
 	case p.listNamed(name) != nil:
 		p.list(p.listNamed(name))
 	case isOurs(name):
@@ -95,10 +96,11 @@ func (p *parser) member(f *fields, start int) {
 	}
 }
 
-// isInList recognizes lock_blame_lock_holder_site, and the same with an index.
+// isInList recognizes lock_blame_lock_holder_site and lock_parts_site, and the same with an index.
 func isInList(name []byte) bool {
 	isUnderList := bytes.HasPrefix(name, []byte("lock_blame_")) || bytes.HasPrefix(name, []byte("lock_holders_"))
-	return isUnderList && bytes.Contains(name, []byte("_lock_"))
+	isUnderCauses := bytes.HasPrefix(name, []byte("lock_parts_")) || bytes.HasPrefix(name, []byte("lock_causes_"))
+	return isUnderCauses || isUnderList && bytes.Contains(name, []byte("_lock_"))
 }
 
 // otherField reads a field of the logger's or a shipper's. Services rename those, so the
@@ -232,7 +234,7 @@ func (p *parser) field(f *fields, name []byte) bool {
 	case "lock_contention_longest_ms", "lock_summary_longest_ms":
 		f.longest = max(f.longest, p.amount())
 	case "lock_contention_interval_ms":
-		f.interval = p.amount()
+		f.interval = max(f.interval, p.amount())
 	case "lock_contention_waits", "lock_summary_waits", "lock_waiters_blocked", "lock_drop_count":
 		f.count = max(f.count, int64(p.amount()))
 	case "lock_waiting_ms":
@@ -280,6 +282,8 @@ func (p *parser) party(who *party, name []byte) bool {
 		who.callers = p.raw()
 	case "goroutine":
 		who.goroutine = int64(p.amount())
+	case "depth":
+		who.depth = int64(p.amount())
 	case "leaked":
 		who.leaked = p.flag()
 	case "exited":

@@ -28,6 +28,15 @@ func (p *printer) heading(text string) {
 // table prints rows under the names of their columns, of which the first few are numeric. The last
 // column is wrapped. If a row has more cells than there are columns, those are lines beneath it.
 func (p *printer) table(heading string, numeric int, names []string, rows [][]string) {
+	p.layOut(heading, names, rows, func(column int) bool { return column < numeric })
+}
+
+// labelledTable is a table whose numeric columns follow one of text.
+func (p *printer) labelledTable(heading string, numeric int, names []string, rows [][]string) {
+	p.layOut(heading, names, rows, func(column int) bool { return column > 0 && column <= numeric })
+}
+
+func (p *printer) layOut(heading string, names []string, rows [][]string, isNumeric func(column int) bool) {
 	if len(rows) == 0 {
 		return
 	}
@@ -38,13 +47,14 @@ func (p *printer) table(heading string, numeric int, names []string, rows [][]st
 	// Each line's lead is all of it that comes before the last column.
 	leads := slices.Repeat([]string{"  "}, len(lines))
 	for column := range last {
-		for i, cell := range aligned(lines, column, column < numeric) {
+		for i, cell := range aligned(lines, column, isNumeric(column)) {
 			leads[i] += cell + "  "
 		}
 	}
 	indent := strings.Repeat(" ", min(prose.Width(leads[0])+2, prose.Columns/2))
 	for i, line := range lines {
-		p.out.WriteString(prose.Wrap(leads[i], indent, line[last]))
+		text := prose.Wrap(leads[i], indent, line[last])
+		p.out.WriteString(strings.TrimRight(text, " \n") + "\n")
 		for _, beneath := range line[last+1:] {
 			p.out.WriteString(prose.Wrap(indent, indent, beneath))
 		}

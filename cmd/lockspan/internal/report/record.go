@@ -23,11 +23,13 @@ const (
 	msgDropped    message = "lock.dropped"
 	msgSetup      message = "lock.setup"
 	msgEnd        message = "lock.end"
+	msgRequest    message = "lock.request"
+	msgRequests   message = "lock.requests"
 )
 
 var messages = []message{
 	msgWait, msgHold, msgContention, msgSummary, msgAwait, msgStall,
-	msgDeadlock, msgOrder, msgEvent, msgDropped, msgSetup, msgEnd,
+	msgDeadlock, msgOrder, msgEvent, msgDropped, msgSetup, msgEnd, msgRequest, msgRequests,
 }
 
 const traceIDLength = 32
@@ -37,6 +39,9 @@ type record struct {
 	message message
 	stamp   []byte // the logger's time
 	fields
+	requestFields
+
+	listed []listedCause // lock.parts or lock.causes
 
 	blame   []fields // lock.blame
 	holders []fields // lock.holders
@@ -87,7 +92,7 @@ type fields struct {
 
 // party is a goroutine that a line names.
 type party struct {
-	goroutine         int64
+	goroutine, depth  int64
 	function, site    []byte
 	request, trace    []byte
 	status, stack     []byte
@@ -105,7 +110,9 @@ func (r *record) complete() bool {
 	case msgSetup:
 		return r.report != nil
 	case msgEnd:
-		return r.totalWaits > 0
+		return r.totalWaits > 0 || r.totalRequests > 0
+	case msgRequest, msgRequests:
+		return r.actor.request != nil && (r.ms > 0 || r.message == msgRequests && r.count > 0)
 	}
 	return r.lock != nil
 }
@@ -119,7 +126,7 @@ func (f *fields) gaveUpWaiting() bool { return len(f.outcome) > 0 && string(f.ou
 // start it goes by the logger's time, which comes a little after the end.
 func (r *record) period() (start, end time.Time) {
 	length := millis(r.ms).duration()
-	if r.message == msgContention || r.message == msgSummary {
+	if r.message == msgContention || r.message == msgSummary || r.message == msgRequests {
 		length = millis(r.interval).duration()
 	}
 	start = parseTime(r.start)

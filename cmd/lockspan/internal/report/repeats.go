@@ -114,10 +114,10 @@ func (s *repeats) identify(r *record) (identity uint64, unique bool) {
 	start, _ := r.period()
 	s.hash.Reset()
 	_, _ = s.hash.WriteString(string(r.message))
-	s.hashTexts(r.lock, r.actor.function, r.actor.trace, r.report, r.dropReason)
+	s.hashTexts(r.lock, r.actor.function, r.actor.request, r.actor.trace, r.report, r.dropReason)
 	s.hashNumbers(float64(start.UnixMicro()), r.ms, r.wakeUp, r.blocking)
 	s.hashNumbers(float64(r.id), float64(r.actor.goroutine), float64(r.holder.goroutine))
-	s.hashNumbers(float64(r.count), float64(r.totalWaits))
+	s.hashNumbers(float64(r.count), float64(r.totalWaits), float64(r.totalRequests))
 	return s.hash.Sum64(), !start.IsZero() && r.ms > 0
 }
 

@@ -18,6 +18,8 @@ type requestRow struct {
 	// A wait that a lock.contention line lists may have a line of its own too, or be in a
 	// summary. So the two are added up apart, and the greater total counts nothing twice.
 	inOwnLines, listed millis
+
+	took millis // the request, if it was slow
 }
 
 // requests adds up the waiting of each trace.
@@ -34,6 +36,11 @@ func (t *requests) add(r *record) {
 		t.addOwnLine(r, r.ms)
 	case msgSummary:
 		t.addOwnLine(r, r.longest)
+	case msgRequest:
+		if row := t.rowOf(&r.actor); row != nil {
+			row.took = max(row.took, millis(r.ms))
+			row.total()
+		}
 	case msgContention:
 		for i := range r.slowest {
 			t.addListed(r.lock, &r.slowest[i])
@@ -47,7 +54,7 @@ func (t *requests) addOwnLine(r *record, longest float64) {
 		return
 	}
 	row.inOwnLines += millis(r.ms)
-	row.Waited = max(row.inOwnLines, row.listed)
+	row.total()
 	if longest >= row.longest {
 		row.setLongest(longest, r.lock, &r.fields)
 	}
@@ -60,7 +67,7 @@ func (t *requests) addListed(lock []byte, item *fields) {
 	}
 	if !item.listedBefore {
 		row.listed += millis(item.ms)
-		row.Waited = max(row.inOwnLines, row.listed)
+		row.total()
 	}
 	// A wait's own line says more than a listing, but one listing may name a holder that another lacks.
 	knowsNoHolder := row.Holder == "" && row.inOwnLines == 0
@@ -82,6 +89,14 @@ func (t *requests) rowOf(waiter *party) *requestRow {
 		row.Request = keep(waiter.request, maxName)
 	}
 	return row
+}
+
+// total sets Waited. Several goroutines of a request may wait at once, but that costs it no more than it took.
+func (r *requestRow) total() {
+	r.Waited = max(r.inOwnLines, r.listed)
+	if r.took > 0 {
+		r.Waited = min(r.Waited, r.took)
+	}
 }
 
 func (r *requestRow) setLongest(length float64, lock []byte, wait *fields) {

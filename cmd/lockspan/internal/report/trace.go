@@ -14,6 +14,8 @@ type traceReport struct {
 	Total      cost `json:"total"`
 	ShortOfCPU bool `json:"short_of_cpu"`
 
+	tracedRequests
+
 	Waits   traceLines `json:"waits"`
 	Holds   traceLines `json:"holds"`
 	Delayed traceLines `json:"delayed"` // other requests' waits
@@ -120,9 +122,17 @@ func (t *traceReport) findIn(r *record) (found bool) {
 }
 
 func (t *traceReport) add(r *record) {
-	if !t.findIn(r) {
-		return
+	switch {
+	case r.message == msgRequest:
+		t.addRequest(r)
+	case r.message == msgRequests:
+		t.addRouteSum(r)
+	case t.findIn(r):
+		t.addLockLine(r)
 	}
+}
+
+func (t *traceReport) addLockLine(r *record) {
 	switch r.message {
 	case msgStall, msgDeadlock, msgOrder:
 		t.hangs.add(r)
@@ -211,19 +221,21 @@ func listedWait(sum *record, item *fields) traceLine {
 	return l
 }
 
-func (t *traceReport) answer(input *inputCounts) (answer, error) {
+// finish follows the last record.
+func (t *traceReport) finish(input *inputCounts) error {
 	if t.TraceID == "" {
-		return nil, fmt.Errorf("no line names the trace %s. %s Check the id, and that the log covers its time. "+
-			"Setting LOCKSPAN_RATE_LIMIT gives more waits a line of their own", t.prefix, input)
+		return fmt.Errorf("no line names the trace %s. %s Check the id, that the request was slow, and that the log covers "+
+			"its time. In a flood, setting LOCKSPAN_RATE_LIMIT gives more of them a line of their own", t.prefix, input)
 	}
 	if t.rival != "" {
-		return nil, fmt.Errorf("both %s and %s begin with %s: give more of the id", t.TraceID, t.rival, t.prefix)
+		return fmt.Errorf("both %s and %s begin with %s: give more of the id", t.TraceID, t.rival, t.prefix)
 	}
 	t.countListed()
+	t.finishRequests()
 	t.Input = input
 	t.ShortOfCPU = t.Total.shortOfCPU()
 	t.sortHangs()
-	return t, nil
+	return nil
 }
 
 // countListed adds the waits that only sums name. It leaves out any that may have been counted already.

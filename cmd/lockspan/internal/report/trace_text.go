@@ -2,6 +2,7 @@ package report
 
 import (
 	"fmt"
+	"slices"
 
 	"github.com/lockspan/lockspan/internal/prose"
 )
@@ -9,9 +10,40 @@ import (
 // This file has the report on one trace as text for a person.
 
 func (t *traceReport) print(p *printer) {
+	if len(t.Slow) > 0 {
+		t.printOwnRequests(p)
+		t.printLongestWaits(p)
+	} else {
+		t.printWaits(p)
+	}
+	t.Holds.print(p, "Its holds, longest first", (*who).String)
+	t.printSlowed(p)
+	t.Delayed.print(p, "Those that it delayed", (*who).withTrace)
+	if len(t.Slowed) == 0 {
+		t.printUnlisted(p)
+	}
+	t.hangs.print(p)
+	p.blank()
+	p.paragraph(t.Input.String())
+}
+
+// printLongestWaits only adds detail to a request's parts. It gives no sum, since waits on several goroutines overlap.
+func (t *traceReport) printLongestWaits(p *printer) {
+	const most = 5
+	single := slices.DeleteFunc(slices.Clone(t.Waits.Longest), func(l traceLine) bool { return l.Message != msgWait })
+	longest := traceLines{Longest: single[:min(len(single), most)]}
+	longest.print(p, "Its longest waits for locks that have a line of their own", (*who).String)
+}
+
+// printWaits is for a request that has no line of its own.
+func (t *traceReport) printWaits(p *printer) {
 	name := "Trace " + t.TraceID
 	if t.Request != "" {
 		name += " (" + t.Request + ")"
+	}
+	if t.longestInSum > 0 {
+		p.paragraph(fmt.Sprintf("%s took %s. Its parts are not in this log, which was busy or is incomplete: "+
+			"-request has the causes for its route.", name, t.longestInSum))
 	}
 	if t.Total.Waits == 0 {
 		p.paragraph(name + " has no finished wait for a lock in this log.")
@@ -25,12 +57,6 @@ func (t *traceReport) print(p *printer) {
 		p.paragraph(shortOfCPU(t.Total))
 	}
 	t.Waits.print(p, "Its waits, longest first", (*who).String)
-	t.Holds.print(p, "Its holds, longest first", (*who).String)
-	t.Delayed.print(p, "Those that it delayed", (*who).withTrace)
-	t.printUnlisted(p)
-	t.hangs.print(p)
-	p.blank()
-	p.paragraph(t.Input.String())
 }
 
 // printUnlisted says so if the request's holds count more waiters than the log names.
@@ -113,5 +139,8 @@ func (s *share) print(p *printer, lead string) {
 	e := example{Status: s.Status, Activity: s.Activity, Leaked: s.Leaked || s.Exited}
 	if doing := e.doing(); doing != "" {
 		p.frame(doing)
+	}
+	if s.Depth > 1 {
+		p.frame(reentrySentence(s.Depth))
 	}
 }

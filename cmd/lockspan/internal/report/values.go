@@ -94,6 +94,7 @@ type who struct {
 	Goroutine int64  `json:"goroutine,omitempty"`
 	Request   string `json:"request,omitempty"`
 	TraceID   string `json:"trace_id,omitempty"`
+	Depth     int64  `json:"depth,omitempty"` // of re-entry, if over 1
 	Status    string `json:"status,omitempty"`
 	Stack     string `json:"stacktrace,omitempty"`
 	Leaked    bool   `json:"leaked,omitempty"`
@@ -111,10 +112,24 @@ func (p *party) keep() *who {
 		Goroutine: p.goroutine,
 		Request:   keep(p.request, maxName),
 		TraceID:   keep(p.trace, traceIDLength),
+		Depth:     p.reentry(),
 		Status:    keep(p.status, maxName),
 		Leaked:    p.leaked,
 		Exited:    p.exited,
 	}
+}
+
+// reentry returns the depth to which p had re-entered its lock, or 0 if it had not.
+func (p *party) reentry() int64 {
+	if p.depth < 2 {
+		return 0
+	}
+	return p.depth
+}
+
+// reentrySentence is for a depth that is over 1.
+func reentrySentence(depth int64) string {
+	return "It had re-entered the lock to depth " + prose.Number(depth) + "."
 }
 
 // subject returns the goroutine that a line is about, or nil.

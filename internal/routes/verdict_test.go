@@ -1,0 +1,131 @@
+package routes
+
+import (
+	"fmt"
+	"strings"
+	"testing"
+	"time"
+
+	"github.com/lockspan/lockspan/trace"
+)
+
+func in(function, state string) trace.Cause {
+	site := trace.Site{Function: "example.com/shop." + function}
+	return trace.Cause{Waiter: site, Wait: state, Site: site, State: state}
+}
+
+func behind(function, request, lock string) trace.Cause {
+	site := trace.Site{Function: "example.com/shop." + function}
+	return trace.Cause{Site: site, State: "network", Behind: true, Request: request, Holds: lock}
+}
+
+// share is a cause of some per cent of a route's slow time.
+type share struct {
+	percent int64
+	cause   trace.Cause
+}
+
+// route has slow requests of the given length, and quick ones of a millisecond.
+func route(name string, quick, slow int64, each time.Duration, shares ...share) trace.RouteTally {
+	lost := time.Duration(slow) * each
+	t := trace.RouteTally{
+		Name: name, Count: quick + slow, Time: lost + time.Duration(quick)*time.Millisecond,
+		Slow: slow, SlowTime: lost, Examined: lost,
+	}
+	for _, s := range shares {
+		t.Causes = append(t.Causes, trace.CauseTime{Cause: s.cause, Time: lost / 100 * time.Duration(s.percent), Parts: slow})
+	}
+	return t
+}
+
+func TestFixFirstIsEarned(t *testing.T) {
+	const ms = time.Millisecond
+	refresh := behind("Refresh", "POST /refresh", "mu")
+	limited := in("Get", "timer")
+	limited.In = "golang.org/x/time/rate.(*Limiter).Wait"
+	var manyQueries []share
+	for i := range 9 {
+		manyQueries = append(manyQueries, share{10, behind(fmt.Sprint("query", i), fmt.Sprint("GET /", i/6), "sql.DB")})
+	}
+	price := route("GET /price", 900, 20, 200*ms, share{90, refresh})
+	poll := route("GET /poll", 2, 500, 30_000*ms, share{100, in("poll", "select")})
+	throttled := route("GET /pods", 0, 50, 2000*ms, share{99, limited})
+	stray := route("GET /health", 900, 1, 120*ms, share{95, trace.Cause{State: "gc"}})
+
+	const fixRefresh = "Fix first: shop.Refresh causes 90% of the time of slow GET /price requests. " +
+		"It holds mu while it is waiting for the network."
+	const fixLimiter = "Fix first: shop.Get causes 99% of the time of slow GET /pods requests. " +
+		"It is in rate.(*Limiter).Wait, sleeping or waiting for a timer."
+	for name, c := range map[string]struct {
+		routes []trace.RouteTally
+		want   string
+	}{
+		"no requests":                    {nil, "No request was seen."},
+		"healthy":                        {[]trace.RouteTally{route("GET /price", 9, 0, 0)}, "No request was slow."},
+		"one cause":                      {[]trace.RouteTally{stray, price}, fixRefresh},
+		"a long poll":                    {[]trace.RouteTally{poll, price}, fixRefresh},
+		"rate limiter":                   {[]trace.RouteTally{throttled}, fixLimiter},
+		"a rate limiter is no long poll": {[]trace.RouteTally{price, throttled}, fixLimiter},
+		"a long poll of which nothing is known": {
+			[]trace.RouteTally{route("GET /poll", 0, 500, 30_000*ms), price}, fixRefresh,
+		},
+		"a stray request does not come before a route that sleeps": {
+			[]trace.RouteTally{stray, route("GET /nap", 0, 50, 200*ms, share{100, in("nap", "timer")})},
+			"Fix first: shop.nap causes 100% of the time of slow GET /nap requests. It is sleeping or waiting for a timer.",
+		},
+		"a cause counts in all its routes": {
+			[]trace.RouteTally{
+				route("GET /stock", 900, 30, 200*ms, share{100, in("fetch", "network")}),
+				route("GET /cart", 900, 19, 200*ms, share{90, refresh}), price,
+			},
+			fixRefresh + " It also slows GET /cart. " +
+				"Close behind: shop.fetch causes 100% of the time of slow GET /stock requests.",
+		},
+		"two routes are stuck alike": {
+			[]trace.RouteTally{
+				route("GET /a", 0, 1, 5000*ms, share{100, in("a", "network")}),
+				route("GET /b", 0, 1, 5001*ms, share{100, in("b", "network")}),
+			},
+			"Fix first: shop.b causes 100% of the time of slow GET /b requests. It is waiting for the network. " +
+				"Close behind: shop.a causes 100% of the time of slow GET /a requests.",
+		},
+		"short of CPU": {
+			[]trace.RouteTally{route("GET /price", 9, 90, 200*ms,
+				share{35, refresh}, share{30, in("a", "processor")}, share{30, in("b", "gc")})},
+			"Fix first: the process is short of CPU. Waiting for a CPU or the garbage collector (GC) is 60% of the time " +
+				"of slow GET /price requests. " + cpuAdvice +
+				" Close behind: shop.Refresh causes 35% of the time of slow GET /price requests.",
+		},
+		"a pool that many small queries saturate": {
+			[]trace.RouteTally{route("GET /price", 9, 90, 200*ms, manyQueries...)},
+			"Fix first: sql.DB is saturated. Waiting for it is 90% of the time of slow GET /price requests. " +
+				"No one function keeps it most of the time. It is kept by GET /0 (67%) and GET /1 (33%).",
+		},
+		"nothing stands out": {
+			[]trace.RouteTally{poll, route("GET /price", 900, 90, 200*ms,
+				share{25, in("a", "network")}, share{20, in("b", "network")}, share{20, in("c", "running")}, share{5, refresh})},
+			"No cause stands out in the time of the slow requests. Their time was 45% waiting for the network, " +
+				"30% unexplained, 20% running on the CPU and 5% behind other work.",
+		},
+	} {
+		v := FixFirst(c.routes)
+		if got := strings.Join(append([]string{v.Headline()}, v.Details()...), " "); got != c.want {
+			t.Errorf("%s:\n got %s\nwant %s", name, got, c.want)
+		}
+	}
+}
+
+func TestRoutesThatIdleComeAfterOtherSlowOnesAndBeforeHealthyOnes(t *testing.T) {
+	var names []string
+	for _, r := range Rank([]trace.RouteTally{
+		route("rare", 1, 0, 0),
+		route("busy", 900, 0, 0),
+		route("poll", 0, 9, time.Minute, share{100, in("poll", "select")}),
+		route("slow", 9, 1, time.Second, share{100, in("fetch", "network")}),
+	}) {
+		names = append(names, r.Name)
+	}
+	if got := strings.Join(names, " "); got != "slow poll busy rare" {
+		t.Errorf("the order is %s", got)
+	}
+}
