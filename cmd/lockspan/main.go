@@ -109,7 +109,7 @@ type command struct {
 var commands = []command{
 	{"go", "build, run, install or test with every lock traced, and no change to the source", build.Go},
 	{"migrate", "move a module's source from sync's locks to lockspan's, or back", migrate.Main},
-	{"report", "say from logs which locks, code and requests did the waiting", report.Run},
+	{"report", "say from logs why requests were slow, and whether a fix has worked", report.Run},
 	{"version", "print lockspan's version", printVersion},
 }
 

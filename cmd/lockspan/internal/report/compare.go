@@ -205,7 +205,7 @@ func (c *comparison) judge() {
 				least = 0
 			}
 		}
-		r.difference.judge(least, significant)
+		r.judge(least, significant)
 	}
 }
 

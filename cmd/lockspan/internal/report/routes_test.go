@@ -225,3 +225,12 @@ func TestNamesOfRoutesAndCausesStayText(t *testing.T) {
 		fitsATerminal(t, reportOn(t, log, append([]string{"-json"}, args...)...), false)
 	}
 }
+
+func TestDeadlockComesFirstOnlyIfItHasCaughtARequest(t *testing.T) {
+	deadlock := func(trace string) string {
+		return line(msgDeadlock, "stock", 0, []string{at(0), `"lock.cycle":[{"lock.wait_ms":500,"trace_id":"` + trace + `"}]`})
+	}
+	says(t, firstParagraph(reportOn(t, shopLog()+deadlock("ab"))), "Fix first: the deadlock on stock.")
+	says(t, firstParagraph(reportOn(t, shopLog()+deadlock(""))), "Fix first: shop.(*Catalog).Refresh", "there is a deadlock")
+	lacks(t, reportOn(t, shopLog()+deadlock("ab"), "-request", "/stock"), "deadlock")
+}

@@ -19,7 +19,8 @@ const locksOnlyRemark = "Only waits for locks are explained, because the program
 func (o *overview) printVerdict(p *printer) {
 	deadlock := o.lastingDeadlock()
 	caught := func(h *hang) bool { return h.Kind == "deadlock" && len(h.TraceIDs) > 0 }
-	if deadlock != "" && (o.judged.Stuck > 0 || slices.ContainsFunc(o.Hangs, caught)) {
+	wholeLog := o.wanted == ""
+	if deadlock != "" && (o.judged.Stuck > 0 || wholeLog && slices.ContainsFunc(o.Hangs, caught)) {
 		p.paragraph("Fix first: " + deadlock + ".")
 		deadlock = ""
 	} else {
@@ -32,7 +33,7 @@ func (o *overview) printVerdict(p *printer) {
 	if o.Verdict.LocksOnly && o.judged.SlowTime > 0 {
 		p.paragraph(locksOnlyRemark)
 	}
-	if deadlock != "" {
+	if deadlock != "" && wholeLog {
 		p.paragraph("Outside any request, there is a deadlock: see below.")
 	}
 }
