@@ -25,6 +25,7 @@ type Contention struct {
 	GaveUp int
 
 	suspicions []string
+	inForce    func() bool // of a Stall
 }
 
 // Suspicions returns, for a [Stall], sentences about a deadlock or a leak that the observer could not
@@ -93,6 +94,8 @@ type Stall struct {
 // An errgroup or a single flight needs no dump, since its holds cannot be handed over.
 type Deadlock struct {
 	Cycle []Link
+
+	inForce func() bool
 }
 
 // Link is one goroutine of a [Deadlock].

@@ -150,7 +150,9 @@ func (k *check) reportDeadlocks(cycles []graph.Cycle) {
 			k.hasReason = true
 			return
 		}
-		k.emit(describeCycle(cycle))
+		deadlock := describeCycle(cycle)
+		deadlock.inForce = k.watchCycle(cycle)
+		k.emit(deadlock)
 		k.deadlocks.Reported(cycle)
 	}
 }
@@ -184,6 +186,7 @@ func (k *check) reportStalls(locks []*fact.LockSnapshot) {
 	for _, lock := range locks {
 		chain := k.graph.Chain(lock)
 		stall := &Stall{describeContention(lock, chain, addActivity)}
+		stall.inForce = k.watchStall(lock.Lock)
 		k.addSuspicions(stall, lock, chain)
 		reported[lock.Lock] = true
 		k.noteStall(lock.Lock, stall, k.now).noteTold(stall.Waiters[0].Request.TraceID())
@@ -193,6 +196,7 @@ func (k *check) reportStalls(locks []*fact.LockSnapshot) {
 		for i, w := range chain[:len(shown)] {
 			if w.At.Waiting == 1 && w.At != lock {
 				reported[w.Lock] = true
+				shown[i].inForce = k.watchStall(w.Lock)
 				k.noteStall(w.Lock, &Stall{*shown[i]}, k.now)
 			}
 		}

@@ -1,69 +1,39 @@
 package page
 
-import (
-	"slices"
-	"time"
+import "slices"
 
-	"github.com/lockspan/lockspan/aqs"
-	"github.com/lockspan/lockspan/trace"
-)
-
-// alertLog keeps reports, oldest first. Only a deadlock's State and a stall's
-// lastGaveUp change here, so a snapshot can share everything beneath.
+// alertLog keeps reports, oldest first. They never change here, so a snapshot can share everything beneath.
 type alertLog struct {
 	deadlocks []deadlock
 	stalls    []stall
 	orders    []order
 }
 
+// hang is a *trace.Deadlock or a *trace.Stall, which can tell whether it still lasts.
+type hang interface{ InForce() bool }
+
+// stateOf is unknown once the observer has stopped.
+func (p *Page) stateOf(h hang, stopped bool) state {
+	switch {
+	case stopped:
+		return unknown
+	case p.inForce(h):
+		return active
+	}
+	return ended
+}
+
 // addDeadlock makes room by dropping one that has ended. Failing that it spares
 // the earliest half: a deadlock is reported once, and the first explains the rest.
-func (a *alertLog) addDeadlock(d deadlock) {
+func (a *alertLog) addDeadlock(d deadlock, inForce func(hang) bool) {
 	if len(a.deadlocks) == maxDeadlocks {
-		i := slices.IndexFunc(a.deadlocks, func(old deadlock) bool { return old.State == ended })
+		i := slices.IndexFunc(a.deadlocks, func(old deadlock) bool { return !inForce(old.hang) })
 		if i < 0 {
 			i = maxDeadlocks / 2
 		}
 		a.deadlocks = slices.Delete(a.deadlocks, i, i+1)
 	}
 	a.deadlocks = append(a.deadlocks, d)
-}
-
-// waitEnded notes what the end of a wait says about the alerts.
-func (a *alertLog) waitEnded(w *trace.Wait) {
-	for i := range a.stalls {
-		a.stalls[i].waitEnded(w)
-	}
-	for i := range a.deadlocks {
-		if d := &a.deadlocks[i]; d.includes(w) {
-			d.State = ended
-		}
-	}
-}
-
-// waitEnded follows a stall whose waiters keep giving up, until one of them gets the lock.
-func (s *stall) waitEnded(w *trace.Wait) {
-	if s.Lock.ID != w.Lock.ID || s.lastGaveUp.IsZero() {
-		return
-	}
-	end := endOf(w.Waiter)
-	switch {
-	case end.Before(s.lastGaveUp): // its record came late
-	case w.Err != nil:
-		s.lastGaveUp = end
-	case w.Mode == aqs.Exclusive: // a reader may get in beside one that is stuck
-		s.lastGaveUp = time.Time{}
-	}
-}
-
-// includes reports whether w is one of the waits of the cycle.
-func (d *deadlock) includes(w *trace.Wait) bool {
-	for i := range d.Cycle {
-		if l := &d.Cycle[i]; l.Wants.ID == w.Lock.ID && l.isSameWait(&w.Waiter) {
-			return true
-		}
-	}
-	return false
 }
 
 // addStall replaces the lock's last report, unless that is of the same stall and only it

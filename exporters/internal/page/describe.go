@@ -2,6 +2,7 @@ package page
 
 import (
 	"net/url"
+	"slices"
 	"strings"
 	"time"
 
@@ -210,6 +211,8 @@ func (d describer) summary(s *trace.Summary) summary {
 
 func (d describer) deadlock(r *trace.Deadlock) deadlock {
 	outlook := fields.OutlookOf(r)
+	kept := *r
+	kept.Cycle = slices.Clone(r.Cycle[:1]) // since the whole has no bound
 	return deadlock{
 		Time:        endOf(r.Cycle[0].Waiter),
 		Cancellable: outlook.Cancellable,
@@ -217,6 +220,7 @@ func (d describer) deadlock(r *trace.Deadlock) deadlock {
 		Length:      len(r.Cycle),
 		Cycle:       each(r.Cycle, maxCycle, d.link),
 		Explanation: prose.DeadlockOf(len(r.Cycle)) + " " + prose.Sentence(outlook.String()),
+		hang:        &kept,
 	}
 }
 
@@ -232,16 +236,14 @@ func (d describer) link(l trace.Link) link {
 }
 
 func (d describer) stall(r *trace.Stall) stall {
-	s := stall{
-		Time:    endOf(r.Waiters[0]),
+	reported := endOf(r.Waiters[0])
+	return stall{
+		Time:    reported,
+		Began:   reported.Add(-max(r.Waiters[0].Duration, r.Held)),
 		queue:   d.queue(&r.Contention, stalledQueue),
 		Holders: each(r.Holders, stalledQueue.holders, d.stalledHolder),
+		hang:    r,
 	}
-	s.Began = s.Time.Add(-max(r.Waiters[0].Duration, r.Held))
-	if r.GaveUp > 0 {
-		s.lastGaveUp = s.Time
-	}
-	return s
 }
 
 func (d describer) order(r *trace.Order) order {

@@ -21,6 +21,7 @@ type fixture struct {
 func newFixture(jaegerURL string) *fixture {
 	f := &fixture{Page: New(Config{JaegerURL: jaegerURL, SlowRequest: 100 * time.Millisecond})}
 	f.started, f.now = epoch, func() time.Time { return epoch.Add(f.uptime) }
+	f.inForce = func(hang) bool { return true }
 	return f
 }
 

@@ -89,7 +89,8 @@ func TestFullDeadlockLogDropsAnEndedOneAndSparesTheFirst(t *testing.T) {
 	for id := range maxDeadlocks {
 		f.feed(selfDeadlock(id))
 	}
-	f.feed(&trace.Wait{Lock: mutex(2, "cache"), Waiter: waiting(2, 0, time.Minute)}, selfDeadlock(100))
+	f.inForce = func(h hang) bool { return h.(*trace.Deadlock).Cycle[0].Goroutine != 2 }
+	f.feed(selfDeadlock(100))
 	if kept(2) || !kept(100) {
 		t.Errorf("kept the ended one: %t; kept the new one: %t", kept(2), kept(100))
 	}

@@ -29,6 +29,7 @@ type Page struct {
 	describe    describer
 	slowRequest time.Duration
 	now         func() time.Time
+	inForce     func(hang) bool
 	started     time.Time
 
 	mu        sync.Mutex
@@ -47,6 +48,7 @@ func New(config Config) *Page {
 		describe:    newDescriber(config.JaegerURL),
 		slowRequest: config.SlowRequest,
 		now:         time.Now,
+		inForce:     hang.InForce,
 		started:     time.Now(),
 	}
 }
@@ -77,14 +79,13 @@ func (p *Page) handle(r trace.Record) {
 		p.history.addRequest(kept, now.Sub(p.started))
 	case *trace.Wait:
 		p.waits.add(p.describe.wait(r))
-		p.alerts.waitEnded(r)
 	case *trace.Summary:
 		if r.Waits > 0 {
 			p.summaries.add(p.describe.summary(r))
 		}
 	case *trace.Deadlock:
 		if len(r.Cycle) > 0 {
-			p.alerts.addDeadlock(p.describe.deadlock(r))
+			p.alerts.addDeadlock(p.describe.deadlock(r), p.inForce)
 		}
 	case *trace.Stall:
 		if len(r.Waiters) > 0 {
@@ -97,21 +98,20 @@ func (p *Page) handle(r trace.Record) {
 	}
 }
 
-// snapshot reads the past before the present. In the other order, a deadlock
-// reported in between would be missing from the queues and look ended.
+// snapshot joins the past and the present.
 func (p *Page) snapshot(contended func() []trace.Contention) snapshot {
 	s, sums := p.past()
-	queues := present{now: s.Now, stopped: s.Stopped}
+	var queues []trace.Contention
 	if !s.Stopped {
-		queues.contended = contended()
+		queues = contended()
 	}
 	s.Locks = rank(sums.sinceStart.locks, sums.lastMinute.locks, queues)
-	s.Contended = p.describe.contended(queues.contended)
+	s.Contended = p.describe.contended(queues)
 	for i := range s.Deadlocks {
-		s.Deadlocks[i].State = queues.stateOfDeadlock(&s.Deadlocks[i])
+		s.Deadlocks[i].State = p.stateOf(s.Deadlocks[i].hang, s.Stopped)
 	}
 	for i := range s.Stalls {
-		s.Stalls[i].State = queues.stateOfStall(&s.Stalls[i])
+		s.Stalls[i].State = p.stateOf(s.Stalls[i].hang, s.Stopped)
 	}
 
 	describe := p.describe

@@ -45,10 +45,10 @@ func (u *underWay) add(c *trace.Contention) {
 }
 
 // rank returns a row for each name, the most delay first.
-func rank(sinceStart, lastMinute named[trace.Tally], now present) []rankedLock {
+func rank(sinceStart, lastMinute named[trace.Tally], contended []trace.Contention) []rankedLock {
 	var current named[underWay]
-	for i := range now.contended {
-		c := &now.contended[i]
+	for i := range contended {
+		c := &contended[i]
 		name := sinceStart.admit(c.Lock.Name)
 		sinceStart.at(name)
 		current.at(name).add(c)
@@ -62,7 +62,7 @@ func rank(sinceStart, lastMinute named[trace.Tally], now present) []rankedLock {
 			Waiting:     u.waiting,
 			Recent:      figuresOf(lastMinute.at(name), name, u),
 		}
-		if now.cutShort() {
+		if isCutShort := len(contended) >= maxContended; isCutShort {
 			l.Waiting = max(l.Waiting, sum.Waiting) // the last Totals is older, but saw every lock
 		}
 		l.RecentDelay = l.Recent.Delay

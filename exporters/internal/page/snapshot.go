@@ -194,14 +194,14 @@ type summary struct {
 	Holder  actor     `json:"holder"`
 }
 
-// state says whether what an alert reported is still so.
+// state says whether a hang that was reported still lasts.
 type state string
 
 const (
 	active state = "active"
 	ended  state = "ended"
 
-	// The observer has stopped, too many locks have waiters, or all of this one's have just given up.
+	// The observer has stopped, or the record of a stuck request's end is overdue.
 	unknown state = "unknown"
 )
 
@@ -213,6 +213,8 @@ type deadlock struct {
 	Length      int       `json:"length"`      // Cycle may be cut short
 	Cycle       []link    `json:"cycle"`
 	Explanation string    `json:"explanation"` // as it was when it was reported
+
+	hang hang
 }
 
 type link struct {
@@ -231,8 +233,7 @@ type stall struct {
 	queue
 	Holders []stalledHolder `json:"holders"`
 
-	// lastGaveUp is set while the stall is of a hold whose waiters come and go.
-	lastGaveUp time.Time
+	hang hang
 }
 
 type stalledHolder struct {

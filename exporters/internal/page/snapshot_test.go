@@ -31,6 +31,10 @@ func (f *fixture) encode(t *testing.T) []byte {
 func TestJSONKeepsItsNamesAndUnits(t *testing.T) {
 	f := newFixture("http://jaeger.test")
 	f.uptime = 3 * time.Second
+	f.inForce = func(h hang) bool {
+		_, isDeadlock := h.(*trace.Deadlock)
+		return isDeadlock
+	}
 	cart, till := mutex(1, "cart"), mutex(2, "till")
 	site := []trace.Site{{Function: "shop.Restock", File: "shop.go", Line: 42}}
 	w := waiting(7, 0, 1500*time.Microsecond)

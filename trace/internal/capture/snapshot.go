@@ -127,6 +127,31 @@ func (c *Capture) StillHolds(lock *probe.Lock, who *fact.Holder) bool {
 	return slices.ContainsFunc(c.snapshotOf(l).Holders, same)
 }
 
+// StillWaits reports whether the wait that a goroutine began at start is under way.
+func (c *Capture) StillWaits(lock *probe.Lock, goroutine int64, start clock.Instant) (waits bool) {
+	c.whileWaitedFor(lock, func(l *ledger) {
+		for w := l.first; w != nil && !waits; w = w.next {
+			waits = w.start == start && w.event.Goroutine == goroutine
+		}
+	})
+	return waits
+}
+
+// StuckSince reports whether a lock has been stuck from the given time until now. Without waiters it
+// cannot look at the lock. It then goes by the overdue holds, if a waiter gave up on them after lately.
+func (c *Capture) StuckSince(lock *probe.Lock, since, lately clock.Instant) bool {
+	l := c.ledgerOf(lock)
+	if l == nil {
+		return false
+	}
+	defer l.mu.Unlock()
+	if l.first != nil {
+		return c.snapshotOf(l).StuckSince() <= since
+	}
+	seenLately := slices.ContainsFunc(l.overdue.segments, func(s fact.HoldSegment) bool { return s.End > lately })
+	return seenLately && l.overdue.firstStamp <= since
+}
+
 // whileWaitedFor calls f if the lock has a waiter, which cannot return until f has.
 // That is what makes it safe to look at the lock itself.
 func (c *Capture) whileWaitedFor(lock *probe.Lock, f func(*ledger)) {
