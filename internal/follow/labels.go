@@ -99,7 +99,7 @@ func passOnInLabels(ctx context.Context, n *node) {
 		pprof.SetGoroutineLabels(original)
 		return
 	}
-	pprof.SetGoroutineLabels(newCarrier(n, original))
+	pprof.SetGoroutineLabels(newCarrier(original, n))
 }
 
 // originalLabels returns a context that has the labels which the program gave the caller. It
@@ -121,7 +121,7 @@ func originalLabels(ctx context.Context) (original context.Context, replaceable 
 }
 
 // newCarrier makes a carrier for n with the labels of original.
-func newCarrier(n *node, original context.Context) *carrier {
+func newCarrier(original context.Context, n *node) *carrier {
 	object := reflect.New(carrierType)
 	c := (*carrier)(object.UnsafePointer())
 	*c = carrier{mark: &carrierMark, node: n, Context: original}
