@@ -123,6 +123,7 @@ func (p *Page) snapshot(contended func() []trace.Contention) snapshot {
 	s.Dropped = append([]loss{}, sums.sinceStart.losses...)
 	s.RecentDropped = append([]loss{}, sums.lastMinute.losses...)
 	s.Scope = scope(runtimelink.Patched, fields.Untouched(), p.slowRequest)
+	s.WhyUnexplained = whyUnexplained(runtimelink.Patched)
 	return s
 }
 

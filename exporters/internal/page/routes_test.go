@@ -226,6 +226,7 @@ func TestScopeSaysWhatThisBuildSees(t *testing.T) {
 		"Only the locks of package aqs": scope(false, false, time.Second),
 		"sync.RWMutex are seen":         scope(false, true, time.Second),
 		"net/http or gRPC handler":      scope(true, false, time.Second),
+		"Only waits for locks":          whyUnexplained(false),
 		"Requests are not timed":        scope(true, true, 0),
 	} {
 		if !strings.Contains(got, want) {

@@ -17,3 +17,11 @@ func scope(patched, untouched bool, slowRequest time.Duration) string {
 	}
 	return locks + " " + requests + " Nothing is seen while LOCKSPAN_DETAIL is off."
 }
+
+// whyUnexplained says what the rest of a slow request's time may be.
+func whyUnexplained(patched bool) string {
+	if patched {
+		return "It may have gone to many waits and runs, each too brief to be kept."
+	}
+	return `Only waits for locks are seen here. With "lockspan go" and a Go release that it knows, all waits are.`
+}

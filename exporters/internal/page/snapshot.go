@@ -31,7 +31,8 @@ type snapshot struct {
 	RecentRoutes  []route `json:"recent_routes"`
 	RecentDropped []loss  `json:"recent_dropped"`
 
-	Scope string `json:"scope"` // sentences that say what this build can see
+	Scope          string `json:"scope"`           // sentences that say what this build can see
+	WhyUnexplained string `json:"why_unexplained"` // and what it cannot, of a request's time
 }
 
 // millis is a duration that encodes as a number of milliseconds.

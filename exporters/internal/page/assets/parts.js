@@ -158,6 +158,11 @@ function goroutine(actor) {
   return h("span.goroutine", null, actor.goroutine ? `goroutine ${actor.goroutine}` : "some goroutine");
 }
 
+// path lets a long route break after a slash.
+function path(name) {
+  return name.split(/(?<=[^ ]\/)/).map((segment, i) => [i > 0 && h("wbr"), segment]);
+}
+
 // request shows whichever is known of a request's name and its trace.
 function request(actor) {
   const { request: name, inherited } = actor;
@@ -166,7 +171,7 @@ function request(actor) {
   return h(
     "span.trace",
     null,
-    name && h("bdi.request-name", { title }, inherited && "↳ ", name),
+    name && h("bdi.request-name", { title }, inherited && "↳ ", path(name)),
     actor.trace_id && traceID(actor),
   );
 }

@@ -20,7 +20,7 @@ function rankingSection(data) {
             "div.columns.labels",
             { "aria-hidden": "true" },
             h("span", null, "Lock"),
-            h("span", null, "Delay: ", h("span.key"), "holders ", h("span.key.waking"), "waking up"),
+            h("span", null, h("span.key"), "behind holders ", h("span.key.waking"), "waking up"),
             h("span.figure", null, "Waits"),
             h(
               "span.axis",

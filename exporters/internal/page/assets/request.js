@@ -47,7 +47,7 @@ function requestTimeline(r) {
     "div.parts",
     null,
     partLane(
-      [h("bdi.name", null, r.request), h("span.muted.note", null, goroutine(r), `, ${began}`)],
+      [h("bdi.name", null, path(r.request)), h("span.muted.note", null, goroutine(r), `, ${began}`)],
       whole,
       bar(whole, 0, whole, { class: isOver ? "waiting" : "waiting unfinished" }),
     ),

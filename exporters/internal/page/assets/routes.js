@@ -74,7 +74,7 @@ function routeRow(r) {
     h(
       "span.route-columns",
       null,
-      h("span.name", null, h("bdi", null, r.name), r.stuck_now > 0 && badge("danger", `${number(r.stuck_now)} stuck`)),
+      h("span.name", null, h("bdi", null, path(r.name)), r.stuck_now > 0 && badge("danger", `${number(r.stuck_now)} stuck`)),
       h("span.figure.count", null, number(r.count), unit(r.count === 1 ? " request" : " requests")),
       h("span.figure.slow", null, number(r.slow), unit(" slow")),
       h("span.figure.p99", null, unit("p99 "), r.count > 0 ? duration(r.p99_ms) : "–"),
@@ -135,7 +135,7 @@ function routeBody(r) {
     (r.slow_time_ms > 0 || culprits.length > 0) && h("h3", null, "Causes"),
     culprits.map(culpritRow),
     rest(r.others, swatch(), "to smaller causes"),
-    rest(r.unexplained, h("span.swatch.unexplained"), "unexplained: no wait or long run was seen in this time"),
+    rest(r.unexplained, h("span.swatch.unexplained"), `unexplained. ${view.data.why_unexplained}`),
     requests.length > 0 && h("h3", null, "Slow requests"),
     requests.map(requestRow),
   );
