@@ -24,8 +24,9 @@ func TestUntracedRequestIsTheRootOfTheTraceThatTheLogNames(t *testing.T) {
 		"  unexplained 300-350",
 	)
 	root := r.span("GET")
-	if root.SpanContext().TraceID() != id.TraceID() || root.Parent().HasSpanID() || root.SpanKind() != oteltrace.SpanKindServer {
-		t.Errorf("it is a %v span of trace %v under %v", root.SpanKind(), root.SpanContext().TraceID(), root.Parent().SpanID())
+	got := root.SpanContext().TraceID()
+	if got != id.TraceID() || root.Parent().HasSpanID() || root.SpanKind() != oteltrace.SpanKindServer {
+		t.Errorf("it is a %v span of trace %v under %v", root.SpanKind(), got, root.Parent().SpanID())
 	}
 	if links := r.span("behind").Links(); len(links) != 1 || !links[0].SpanContext.Equal(queued.CauseSpan) {
 		t.Errorf("the part has the links %v", links)
@@ -99,8 +100,12 @@ func TestPartsGoUnderTheProgramsSpansAndRepeatNoClientSpan(t *testing.T) {
 	}
 	r.give(slow(request.WithTraceFlags(0), 400, parts...), slow(request, 400, parts...))
 
-	r.shows("in shop.render, sleeping or waiting for a timer 0-100", "behind shop.fetch, waiting for the network 100-200")
-	if first, second := r.span("in").Parent(), r.span("behind").Parent(); !first.Equal(request) || !second.Equal(client) {
+	r.shows(
+		"in shop.render, sleeping or waiting for a timer 0-100",
+		"behind shop.fetch, waiting for the network 100-200",
+	)
+	first, second := r.span("in").Parent(), r.span("behind").Parent()
+	if !first.Equal(request) || !second.Equal(client) {
 		t.Errorf("their parents are %v and %v", first.SpanID(), second.SpanID())
 	}
 }
@@ -127,7 +132,8 @@ func TestStuckRequestIsShownAgainOnlyForANewCauseOrItsEnd(t *testing.T) {
 		"    blocked by shop.Refresh 1000-9000",
 		"  in shop.fetch, waiting for the network 0-1000",
 	)
-	if first := r.span("GET"); first.Status().Code != codes.Error || attributeOf(first, "lock.request.stuck") != "true" {
+	first := r.span("GET")
+	if first.Status().Code != codes.Error || attributeOf(first, "lock.request.stuck") != "true" {
 		t.Errorf("the first has the status %v and the attributes %v", first.Status(), first.Attributes())
 	}
 }

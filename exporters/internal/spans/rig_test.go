@@ -95,6 +95,8 @@ func attributeOf(s sdktrace.ReadOnlySpan, key string) string {
 	return ""
 }
 
+const route = "GET /price"
+
 var epoch = time.Date(2025, 1, 1, 0, 0, 0, 0, time.UTC)
 
 func ms(n int) time.Duration { return time.Duration(n) * time.Millisecond }
@@ -112,12 +114,12 @@ func programsSpan(n byte) oteltrace.SpanContext {
 func callersSpan() oteltrace.SpanContext { return programsSpan(9).WithRemote(true) }
 
 func actor(request oteltrace.SpanContext) trace.Actor {
-	return trace.Actor{Goroutine: 1, Request: request, RequestName: "GET /price"}
+	return trace.Actor{Goroutine: 1, Request: request, RequestName: route}
 }
 
 // slow returns a request whose parts leave the rest of its time unexplained.
 func slow(span oteltrace.SpanContext, length int, parts ...trace.Part) *trace.Request {
-	r := &trace.Request{Name: "GET /price", Goroutine: 1, Start: epoch, Duration: ms(length), Span: span, Slow: true}
+	r := &trace.Request{Name: route, Goroutine: 1, Start: epoch, Duration: ms(length), Span: span, Slow: true}
 	r.Parts = parts
 	r.Unexplained = r.Duration
 	for _, p := range parts {
@@ -127,7 +129,7 @@ func slow(span oteltrace.SpanContext, length int, parts ...trace.Part) *trace.Re
 }
 
 func quick(span oteltrace.SpanContext, from, to int) *trace.Request {
-	return &trace.Request{Name: "GET /price", Goroutine: 1, Start: at(from), Duration: ms(to - from), Span: span}
+	return &trace.Request{Name: route, Goroutine: 1, Start: at(from), Duration: ms(to - from), Span: span}
 }
 
 func stuck(r *trace.Request) *trace.Request {
@@ -141,11 +143,12 @@ func part(cause trace.Cause, from, to int) trace.Part {
 
 var (
 	refresh = trace.Site{Function: "shop.Refresh"}
+	render  = trace.Site{Function: "shop.render"}
 	catalog = trace.Lock{Name: "catalog"}
 
 	behindRefresh = trace.Cause{Wait: "lock", Lock: "catalog", Site: refresh, Behind: true, Holds: "catalog"}
-	behindWorker  = trace.Cause{Wait: "channel", Site: trace.Site{Function: "shop.render"}, State: "timer", Behind: true}
-	inWorker      = trace.Cause{Wait: "channel", Site: trace.Site{Function: "shop.render"}, State: "timer"}
+	behindWorker  = trace.Cause{Wait: "channel", Site: render, State: "timer", Behind: true}
+	inWorker      = trace.Cause{Wait: "channel", Site: render, State: "timer"}
 	inFetch       = trace.Cause{Wait: "select", Site: trace.Site{Function: "shop.fetch"}, State: "network"}
 )
 

@@ -15,10 +15,11 @@ func TestRecordsGoUnderTheirRequestWhetherTheyComeBeforeItOrAfter(t *testing.T) 
 	for name, id := range map[string]oteltrace.SpanContext{"no caller": onlyTraceID(1), "a caller": callersSpan()} {
 		t.Run(name, func(t *testing.T) {
 			r := newRig(t, time.Hour)
-			r.give(wait(id, 0, 10), &trace.Hold{Lock: catalog, Actor: actor(id), Start: at(10), Duration: ms(5), WaitersBlocked: 1})
+			r.give(wait(id, 0, 10))
+			r.give(&trace.Hold{Lock: catalog, Actor: actor(id), Start: at(10), Duration: ms(5), WaitersBlocked: 1})
 			r.shows()
 			r.give(quick(id, 0, 50), wait(id, 20, 30))
-			r.give(&trace.Summary{Lock: catalog, Request: id, RequestName: "GET /price", Start: at(30), Duration: ms(20)})
+			r.give(&trace.Summary{Lock: catalog, Request: id, RequestName: route, Start: at(30), Duration: ms(20)})
 			r.shows(
 				"GET /price 0-50",
 				"  lock.wait catalog 0-10",
@@ -58,8 +59,9 @@ func TestWaitsWhoseRequestNeverComesGetAStandIn(t *testing.T) {
 		"  lock.wait catalog 40-50", "    blocked by shop.Refresh 40-50",
 	)
 	standIn := r.span("GET")
-	if standIn.SpanContext().TraceID() != onlyTraceID(1).TraceID() || attributeOf(standIn, "lock.request.partial") != "true" {
-		t.Errorf("it is in trace %v, with %v", standIn.SpanContext().TraceID(), standIn.Attributes())
+	id := standIn.SpanContext().TraceID()
+	if id != onlyTraceID(1).TraceID() || attributeOf(standIn, "lock.request.partial") != "true" {
+		t.Errorf("it is in trace %v, with %v", id, standIn.Attributes())
 	}
 }
 
@@ -141,7 +143,8 @@ func TestHangsGoUnderTheStuckRequest(t *testing.T) {
 
 func TestRequestThatTheSamplerDropsLeavesNoSpanAtAll(t *testing.T) {
 	r := newRig(t, time.Hour, sdktrace.WithSampler(dropsServers{}))
-	r.give(wait(onlyTraceID(1), 0, 100), slow(onlyTraceID(1), 200, part(inFetch, 100, 200)), wait(onlyTraceID(1), 0, 50))
+	id := onlyTraceID(1)
+	r.give(wait(id, 0, 100), slow(id, 200, part(inFetch, 100, 200)), wait(id, 0, 50))
 	r.Flush()
 	r.shows()
 }

@@ -33,13 +33,15 @@ func TestEitherWayToTheProfileGroupsWholeDeepStacks(t *testing.T) {
 	}
 	isWaitDeep := func(f callsite.Frame) bool { return callsite.Short(f.Function) == "graph.waitDeep" }
 	isOurs := func(g stackGroup) bool {
-		return g.size == goroutines && len(g.calls) > depth && isWhole(g.calls) && slices.ContainsFunc(g.calls, isWaitDeep)
+		wholeAndDeep := isWhole(g.calls) && len(g.calls) > depth
+		return g.size == goroutines && wholeAndDeep && slices.ContainsFunc(g.calls, isWaitDeep)
 	}
 	for name, profile := range map[string]func() []stackGroup{
 		"this release's": goroutineProfile,
 		"pprof's":        func() []stackGroup { return groupStacks(stacksFromPprof()) },
 	} {
-		for deadline := time.Now().Add(time.Minute); !slices.ContainsFunc(profile(), isOurs); time.Sleep(time.Millisecond) {
+		deadline := time.Now().Add(time.Minute)
+		for ; !slices.ContainsFunc(profile(), isOurs); time.Sleep(time.Millisecond) {
 			if time.Now().After(deadline) {
 				t.Fatalf("%s profile never had the %d goroutines in one group", name, goroutines)
 			}
