@@ -29,24 +29,21 @@ const (
 // program's except Sink.Wants and Config.Missed. It waits only for the name of an open span (up to 100 ms),
 // between two goroutine profiles (100 ms), and under "lockspan go test" for the judge's mutex.
 //
-// It has three kinds of work:
-//
-//   - A fact that arrives becomes a record at once (take).
-//   - At each tick it takes the locks' tallies, and looks for stalls and deadlocks (tick).
-//   - Between ticks it samples the stacks of holders who keep others waiting (sampleHolders).
+// A fact that arrives becomes a record at once (take). At each tick it takes the tallies, looks into
+// slow requests, and looks for stalls and deadlocks (tick).
 type collector struct {
 	*Observer
 	pace pace
 
 	keptBack []*fact.Wait
 	divider  blame.Divider
-	samples  holderSamples
 	present  *fact.Snapshot // for the waits that are being described; nil until one needs it
 
 	totals         totalsState
 	totalsHaveNews bool
 	lastWaiting    map[string]int // by name, in the last Totals
 
+	requestsState
 	watchdog
 	orders         graph.Orders
 	reportedOrders map[string]bool
@@ -63,7 +60,7 @@ func newCollector(o *Observer) *collector {
 
 func (c *collector) run() {
 	c.emit(new(Totals))
-	var tick, sample <-chan time.Time // nil while they are not set
+	var tick, stuck <-chan time.Time // nil while they are not set
 	for {
 		// While the timer runs, a wake-up is left unread. Locks then find the channel full, and wake nobody.
 		woken := c.capture.Inbox.Woken
@@ -74,18 +71,17 @@ func (c *collector) run() {
 		case f := <-c.capture.Inbox.Facts:
 			c.take(f)
 		case <-woken:
+			runtimelink.KeepTimelines() // there is a wait, so its holder's will be needed
+		case <-stuck:
+			stuck = nil
 		case <-c.capture.FillingUp():
 			c.sweep(capture.Active, false)
 		case request := <-c.requests:
 			request.serve(c)
-		case <-sample:
-			sample = nil
-			c.sampleHolders()
 		case <-tick:
 			tick = nil
 			if again := c.tick(); !again {
-				sample = nil
-				c.samples = nil
+				stuck = c.timerForStuck()
 				continue
 			}
 		case <-c.stopping:
@@ -95,10 +91,15 @@ func (c *collector) run() {
 		if tick == nil {
 			tick = time.After(tickInterval)
 		}
-		if sample == nil && runtimelink.Patched {
-			sample = time.After(sampleInterval)
-		}
 	}
+}
+
+// timerForStuck returns one that brings on a tick when a request may be stuck. It is nil if none is open.
+func (c *collector) timerForStuck() <-chan time.Time {
+	if c.nextStuck == 0 {
+		return nil
+	}
+	return time.After(c.nextStuck.Sub(clock.Now()) - tickInterval)
 }
 
 // take turns a fact into a record.
@@ -116,6 +117,8 @@ func (c *collector) take(f fact.Fact) {
 		c.emit(describeAwait(f))
 	case *fact.Summary:
 		c.emit(describeSummary(f))
+	case *fact.Request:
+		c.takeRequest(f)
 	case *fact.Event:
 		c.emit(describeEvent(f))
 	case *fact.Nesting:
@@ -140,11 +143,15 @@ func awaitsRelease(w *fact.Wait) bool {
 // tick does the periodic work, and reports whether it needs to run again.
 func (c *collector) tick() (again bool) {
 	now := clock.Now()
+	c.dropReader() // it has seen the goroutines as they were a while ago
 	c.emitKeptBack(func(w *fact.Wait) bool {
 		// At a gate the release would say no more. Its waits are kept only until this
 		// tick, so that they can share one snapshot of what their holders are waiting for.
 		return w.Lock.Traits().Foreign || !awaitsRelease(w) || now.Sub(w.End) >= keepBackFor
 	})
+	c.findStuck(now, false)
+	c.emitRequests()
+	c.dropReader()
 	summariesLeft := c.emitSummaries(false, sinkQueueSize/2)
 	inTurn(&c.pace.sweeps, func(scope capture.Scope) { c.sweep(scope, false) })
 	c.watch()
@@ -175,14 +182,16 @@ func (c *collector) sweep(scope capture.Scope, final bool) {
 		c.totals.add(v)
 		c.noteVisit(v, now)
 	})
+	c.capture.TakeRoutes(c.totals.addRoute)
 	c.countDrops()
-	record := &Totals{Locks: c.totals.take(), Dropped: c.losses.take(), Final: final}
+	record := &Totals{Locks: c.totals.take(), Routes: c.totals.takeRoutes(), Dropped: c.losses.take(), Final: final}
 
 	waiting := make(map[string]int, len(record.Locks))
 	for i := range record.Locks {
 		waiting[record.Locks[i].Name] = record.Locks[i].Waiting
 	}
-	if final || c.totalsHaveNews || len(record.Dropped) > 0 || !maps.Equal(waiting, c.lastWaiting) {
+	hasCounts := c.totalsHaveNews || len(record.Routes) > 0 || len(record.Dropped) > 0
+	if final || hasCounts || !maps.Equal(waiting, c.lastWaiting) {
 		c.emit(record)
 	}
 	c.totalsHaveNews = false
@@ -220,13 +229,17 @@ func (c *collector) emitSummaries(all bool, most int) (left bool) {
 // emitAll keeps nothing back.
 func (c *collector) emitAll() {
 	c.takeAll()
+	c.dropReader()
 	c.emitKeptBack(func(*fact.Wait) bool { return true })
+	c.emitRequests()
 	c.emitSummaries(true, capture.MaxTraces)
 }
 
 // finish emits all that is left, once the observer has been stopped.
 func (c *collector) finish() {
+	c.findStuck(clock.Now(), true)
 	c.emitAll()
+	c.dropReader()
 	if c.judge != nil {
 		c.judge.Forget(c.capture)
 	} else {

@@ -1,6 +1,7 @@
 package trace
 
 import (
+	"strings"
 	"time"
 
 	"github.com/lockspan/lockspan/internal/probe"
@@ -14,7 +15,7 @@ type nameSet map[string]struct{}
 
 const (
 	maxNames  = 256
-	otherName = "(other)"
+	otherName = fact.OtherName
 )
 
 // admit returns name, or otherName if there is no room for it.
@@ -69,6 +70,43 @@ type totalsState struct {
 	names  nameSet
 	quiet  quietWaiters
 	byName map[string]*Tally
+
+	routeNames nameSet
+	routes     map[string]*RouteTally
+}
+
+// route returns the tally for a name that has been cleaned.
+func (s *totalsState) route(name string) *RouteTally {
+	name = s.routeNames.admit(name)
+	if s.routes == nil {
+		s.routes = make(map[string]*RouteTally)
+	}
+	if s.routes[name] == nil {
+		s.routes[name] = &RouteTally{Name: name}
+	}
+	return s.routes[name]
+}
+
+func (s *totalsState) addRoute(name string, t *fact.RouteTally) {
+	s.route(clean(strings.Clone(name), maxName)).Add(&RouteTally{
+		Count:          t.Count,
+		Time:           t.Time,
+		Durations:      t.Durations,
+		Longest:        t.Longest,
+		LongestRequest: t.LongestRequest,
+		LockWait:       t.LockWait,
+		Slow:           t.Slow,
+		Stuck:          t.Stuck,
+		SlowTime:       t.SlowTime,
+	})
+}
+
+func (s *totalsState) takeRoutes() (out []RouteTally) {
+	for _, sum := range s.routes {
+		out = append(out, *sum)
+	}
+	s.routes = nil
+	return out
 }
 
 func (s *totalsState) named(name string) *Tally {

@@ -7,9 +7,10 @@ import (
 
 // The observer's own reasons for a [Loss].
 const (
-	lossRateLimit = "rate_limit"
-	lossQueueFull = "queue_full"
-	lossSinkPanic = "sink_panic"
+	lossRateLimit   = "rate_limit"
+	lossQueueFull   = "queue_full"
+	lossSinkPanic   = "sink_panic"
+	lossOverwritten = "overwritten" // of a slow request: the runtime had no room for all of its timeline
 )
 
 // losses counts what the collector and the sinks have dropped, until the next [Totals].

@@ -9,6 +9,7 @@ import (
 	"time"
 
 	"github.com/lockspan/lockspan/internal/built"
+	"github.com/lockspan/lockspan/internal/follow"
 	"github.com/lockspan/lockspan/internal/probe"
 	"github.com/lockspan/lockspan/internal/runtimelink"
 	"github.com/lockspan/lockspan/trace/internal/capture"
@@ -74,12 +75,13 @@ type Observer struct {
 	sinks   []*sinkQueue
 	judge   verdict.Listener // nil except under "lockspan go test"
 
-	detach    func()
-	stopOnce  sync.Once
-	stopped   atomic.Bool
-	stopping  chan struct{}
-	requests  chan *request
-	collected chan struct{} // the collector has finished
+	detach     func()
+	stopTiming func()
+	stopOnce   sync.Once
+	stopped    atomic.Bool
+	stopping   chan struct{}
+	requests   chan *request
+	collected  chan struct{} // the collector has finished
 
 	// abandoned is done once Stop has given up. Nothing more is delivered.
 	abandoned context.Context
@@ -121,9 +123,10 @@ func Start(config Config, sinks ...Sink) (*Observer, error) {
 			MaxPerTrace: config.MaxPerTrace,
 			RateLimit:   config.RateLimit,
 		},
-		StallAfter: config.StallAfter,
-		Events:     config.Events,
-		IsSink:     o.isSink,
+		SlowRequest: config.SlowRequest,
+		StallAfter:  config.StallAfter,
+		Events:      config.Events,
+		IsSink:      o.isSink,
 	})
 	o.losses.wakeCollector = o.capture.Inbox.Wake
 	for _, sink := range sinks {
@@ -138,6 +141,10 @@ func Start(config Config, sinks ...Sink) (*Observer, error) {
 	}
 	go newCollector(o).run()
 	o.detach = probe.Attach(o.capture)
+	o.stopTiming = func() {}
+	if config.SlowRequest > 0 {
+		o.stopTiming = follow.TimeRequests(o.capture)
+	}
 	built.Drain.Set(o.flushFirstSink)
 	return o, nil
 }
@@ -151,6 +158,7 @@ func (o *Observer) Stop(ctx context.Context) error {
 		o.stopped.Store(true)
 		o.capture.Stop()
 		o.detach()
+		o.stopTiming()
 		built.Drain.Set(nil)
 		close(o.stopping)
 		running.Store(false)

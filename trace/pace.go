@@ -16,8 +16,8 @@ type pace struct {
 	sweeps clock.DutyCycle // taking the tallies of all locks
 	chains clock.DutyCycle // finding what the holders behind ended waits are waiting for now
 
-	// Sampling the stacks of holders.
-	activeSamples, allSamples clock.DutyCycle
+	// Reading timelines, for slow requests and for what holders were doing.
+	requests, activities clock.DutyCycle
 
 	// The watchdog's checks, without a reason and with one.
 	routineChecks, promptChecks clock.DutyCycle
@@ -28,8 +28,8 @@ func newPace() pace {
 	return pace{
 		sweeps:        unprompted,
 		chains:        clock.DutyCycle{OneIn: 50, Burst: 200 * time.Millisecond},
-		activeSamples: clock.DutyCycle{OneIn: 50},
-		allSamples:    unprompted,
+		requests:      clock.DutyCycle{OneIn: 20, Burst: 500 * time.Millisecond},
+		activities:    clock.DutyCycle{OneIn: 50, Burst: 200 * time.Millisecond},
 		routineChecks: unprompted,
 
 		// A hang takes a few checks to report, and those must come soon even if the process is short of CPU.

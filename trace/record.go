@@ -125,8 +125,7 @@ type Step struct {
 //     contexts of holds and 8,192 locks outside the heap. An unreleased hold loses its
 //     request if some 250,000 other requests began between that one's start and the acquire.
 //   - Of those that still hold a pool or gate, the oldest 1,024 are looked at, in up to 32 stacks.
-//   - Activity comes from stack samples of up to 16 holders every 35 ms, while somebody
-//     waits. A hold that no sample met has none.
+//   - Activity comes from the runtime's timeline of the holder. A hold of under 10 ms has none.
 type Blame struct {
 	Actor      // its site is where it released, or else acquired
 	Mode       aqs.Mode
@@ -140,7 +139,7 @@ type Blame struct {
 	// are only sampled, so an Actor that stands for nothing else has just a stack.
 	Group []Actor
 
-	// What it was most often seen to do meanwhile, in a build by "lockspan go": its status as in
+	// What it was mostly doing meanwhile, in a build by "lockspan go": its status as in
 	// a stack trace, and its calls, innermost first, down to the function that acquired.
 	Status   string
 	Activity []Site

@@ -1,12 +1,13 @@
 package trace
 
 import (
-	"math"
 	"slices"
 	"sort"
 	"time"
 
 	oteltrace "go.opentelemetry.io/otel/trace"
+
+	"github.com/lockspan/lockspan/trace/internal/fact"
 )
 
 // RouteTally counts the requests of one name. A request is counted when it ends, or when it is
@@ -48,16 +49,9 @@ type CauseTime struct {
 	LongestRequest oteltrace.SpanContext
 }
 
-// The bounds of a route's durations begin at 100 µs, and double with every fourth.
-const (
-	firstDurationBound = 100 * time.Microsecond
-	boundsPerDoubling  = 4
-)
-
-// DurationBound returns the upper bound of [RouteTally].Durations[i].
-func DurationBound(i int) time.Duration {
-	return time.Duration(float64(firstDurationBound) * math.Exp2(float64(i)/boundsPerDoubling))
-}
+// DurationBound returns the upper bound of [RouteTally].Durations[i]. The first is 100 µs, and they
+// double with every fourth.
+func DurationBound(i int) time.Duration { return fact.DurationBound(i) }
 
 // maxRouteCauses bounds the causes of a RouteTally.
 const maxRouteCauses = 64

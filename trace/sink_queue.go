@@ -52,7 +52,7 @@ func roomFor(r Record) int {
 	switch r.(type) {
 	case *Event:
 		return sinkQueueSize / 2
-	case *Wait, *Hold, *Await, *Victim:
+	case *Wait, *Hold, *Await, *Victim, *Request:
 		return sinkQueueSize * 7 / 8
 	}
 	return sinkQueueSize

@@ -81,7 +81,7 @@ func Bounds() []time.Duration {
 
 // Loss counts what was dropped for one reason.
 type Loss struct {
-	// Reason is "rate_limit", "queue_full", "sink_panic", or one given to
+	// Reason is "rate_limit", "queue_full", "sink_panic", "overwritten", or one given to
 	// [Observer.CountLoss].
 	Reason string
 	Count  int64

@@ -88,6 +88,16 @@ func (f Frame) InMainModule() bool {
 	return strings.HasPrefix(path+"/", mainModule()+"/")
 }
 
+// InStandardLibrary reports whether f is Go's own code.
+func (f Frame) InStandardLibrary() bool {
+	path, _ := splitFunction(f.Function)
+	host, _, _ := strings.Cut(path, "/")
+	return !strings.Contains(host, ".") && !f.InMainModule()
+}
+
+// HasPrefix reports whether the name of f's function begins with one of the prefixes.
+func (f Frame) HasPrefix(prefixes ...string) bool { return hasAnyPrefix(f.Function, prefixes...) }
+
 func hasAnyPrefix(s string, prefixes ...string) bool {
 	return slices.ContainsFunc(prefixes, func(p string) bool { return strings.HasPrefix(s, p) })
 }

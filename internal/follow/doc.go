@@ -13,6 +13,7 @@
 //
 // Two hash tables find the nodes: one by span id, and one by goroutine, which leads to the top of
 // its stack (table.go). The questions that the observer asks are in request.go.
+// The outermost node of a request is also timed (measure.go).
 //
 // # When a span stops counting
 //

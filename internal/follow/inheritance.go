@@ -26,9 +26,8 @@ func OwnInheritance() Inheritance {
 }
 
 // InheritanceIn returns what another goroutine passes on, given the field that [runtimelink.SampleGoroutine] read.
-func InheritanceIn(field any) Inheritance {
-	n, _ := field.(*node)
-	return Inheritance{field: n}
+func InheritanceIn(field runtimelink.Passed) Inheritance {
+	return Inheritance{field: runtimelink.PassedAs[node](field)}
 }
 
 // node returns the node that is passed on, or nil.

@@ -34,6 +34,8 @@ type node struct {
 	below     *node // the next on its goroutine's stack
 	inherited *node // what its goroutine had inherited from its creator
 
+	timed *Timed // the request that it belongs to, if that is timed
+
 	depth      uint8 // the length of the longest path from here through those three links
 	priority   priority
 	nested     bool // parent was active on the same goroutine at the start
@@ -51,8 +53,6 @@ const (
 	ended     uint32 = 1 << iota // the span has ended, or its end would no longer be seen
 	abandoned                    // of a local root: its goroutine has moved on, or has unbound it
 	forgotten                    // it was ended by Forget, so the span may still be open
-	answered                     // of a request: its time has ended
-	streams                      // of a request: it is not timed at all
 )
 
 // has reports whether any of flags is set.

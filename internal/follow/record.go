@@ -21,18 +21,32 @@ func Started(parent context.Context, span Span) {
 	runtimelink.Enter()
 	defer runtimelink.Leave()
 	g := findCaller()
-	n := &node{span: span.SpanContext(), name: nameOf(span), goroutine: g.id, started: clock.Now()}
-
-	hasParent := parentIDs.TraceID() == n.span.TraceID()
-	n.priority = priorityOf(span.SpanKind(), hasParent)
+	ids := span.SpanContext()
+	hasParent := parentIDs.TraceID() == ids.TraceID()
+	priority := priorityOf(span.SpanKind(), hasParent)
 
 	// continued is the trace that the span carries on within this process. It stays zero for a
 	// root, and for the child of a span in another process.
 	var continued trace.TraceID
+	var parentNode *node
 	if hasParent && !parentIDs.IsRemote() {
 		continued = parentIDs.TraceID()
-		n.parent = findOpen(parentIDs).node
+		parentNode = findOpen(parentIDs).node
 	}
+
+	around := cmp.Or(parentNode.timing(), g.innermost().timing())
+	var n *node
+	if !continued.IsValid() && beginsRequest(priority, around) {
+		n = newRoot()
+	} else {
+		n = &node{timed: around}
+	}
+	n.span = ids
+	n.name = nameOf(span)
+	n.goroutine = g.id
+	n.started = clock.Now()
+	n.priority = priority
+	n.parent = parentNode
 
 	n.nested = n.parent != nil && n.parent.goroutine == g.id && n.parent.isActive()
 	if n.nested {
@@ -43,6 +57,9 @@ func Started(parent context.Context, span Span) {
 		n.seq = g.seqForLocalRoot(n, continued)
 	}
 	g.push(parent, n)
+	if n.timed != nil && n.timed.root.isServed() && priority != outbound {
+		n.timed.span.CompareAndSwap(nil, n)
+	}
 
 	evicted := openSpans.put(entry{key: keyOf(n.span.SpanID()), node: n, span: span})
 	if evicted != nil {
@@ -80,6 +97,7 @@ func Ended(span Finished) {
 		n.renamed.Store(&renamed)
 	}
 	n.end(ended)
+	n.endIfRoot()
 	openSpans.removeIf(keyOf(n.span.SpanID()), func(listed *node) bool { return listed == n })
 	findCaller().refreshInheritance()
 }
@@ -92,6 +110,7 @@ func Bind(span trace.Span) (unbind func()) {
 	defer runtimelink.Leave()
 	n := &node{span: ids}
 	n.parent = findOpen(n.span).node
+	n.timed = n.parent.timing()
 	if n.parent == nil { // the span has ended, or its start was not seen
 		n.untracked = asSDK(span)
 		if n.untracked != nil && !n.untracked.EndTime().IsZero() {
@@ -108,7 +127,12 @@ func Serve(name string, caller trace.SpanContext) (done func()) {
 	defer runtimelink.Leave()
 	g := findCaller()
 	g.inherited = nil // a server's goroutine does not work for whoever started the server
-	return g.bind(&node{span: caller, name: name})
+	n := newRoot()
+	n.span = caller
+	n.name = name
+	done = g.bind(n)
+	n.timed.noteQueued()
+	return done
 }
 
 // Rename names the request that the caller is in by way of Serve.
@@ -119,10 +143,7 @@ func Rename(name string) {
 	runtimelink.Enter()
 	defer runtimelink.Leave()
 	g := findCaller()
-	n := g.innermost()
-	for n != nil && !n.isServed() {
-		n = cmp.Or(n.below, n.inherited)
-	}
+	n := g.served()
 	switch {
 	case n == nil:
 	case n.goroutine == g.id:
@@ -164,6 +185,15 @@ func (g *caller) innermost() *node {
 	return g.inherited
 }
 
+// served returns the innermost node of Serve's that the caller is in, or nil.
+func (g *caller) served() *node {
+	n := g.innermost()
+	for n != nil && !n.isServed() {
+		n = cmp.Or(n.below, n.inherited)
+	}
+	return n
+}
+
 // bind completes n as a binding, which always counts as a request of its own, and pushes it.
 func (g *caller) bind(n *node) (unbind func()) {
 	n.bound = true
@@ -177,6 +207,10 @@ func (g *caller) bind(n *node) (unbind func()) {
 		runtimelink.Enter()
 		defer runtimelink.Leave()
 		n.end(abandoned | ended)
+		n.endIfRoot()
+		if n.isServed() {
+			runtimelink.DropToken() // if it has one, that has leaked, and its next request is not to blame
+		}
 		findCaller().refreshInheritance()
 	}
 }
@@ -189,14 +223,14 @@ func (g *caller) push(ctx context.Context, n *node) {
 }
 
 // refreshInheritance runs after an end. If the caller passes on a node of its own, which may be the
-// one that ended, it passes on its innermost node instead. That can cost an allocation, so it is
-// skipped if both nodes lead a child to the same span.
+// one that ended, it passes on its innermost node instead. Where that is done through labels it can
+// cost an allocation, and so is skipped if both nodes lead a child to the same span.
 func (g *caller) refreshInheritance() {
 	if g.passedOn == nil || g.passedOn.goroutine != g.id {
 		return
 	}
 	n := g.innermost()
-	if n == nil || n.nearestOpen() != g.passedOn.nearestOpen() {
+	if runtimelink.Patched || n == nil || n.nearestOpen() != g.passedOn.nearestOpen() {
 		passOn(context.Background(), n)
 	}
 }

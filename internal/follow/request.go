@@ -12,8 +12,9 @@ import (
 
 // Request is what a goroutine is working for. The zero Request is none.
 type Request struct {
-	Span      trace.SpanContext
-	Inherited bool // the span is that of the goroutine's creator
+	Span      trace.SpanContext // if it is not valid, it may still have a trace id
+	Inherited bool              // the span is that of the goroutine's creator
+	Timed     *Timed            // nil unless it is timed
 
 	// The name comes from untracked if that is set, and otherwise from outermost.
 	outermost *node // the request's outermost span in this process
@@ -74,8 +75,11 @@ func (n *node) request() Request {
 	if n == nil || !n.isOpen() {
 		return Request{}
 	}
-	outermost := n.outermostOpen()
-	return Request{Span: n.span, outermost: outermost, untracked: outermost.untracked}
+	return n.requestNamedAfter(n.outermostOpen())
+}
+
+func (n *node) requestNamedAfter(outermost *node) Request {
+	return Request{Span: n.spanOrTrace(), Timed: n.timed, outermost: outermost, untracked: outermost.untracked}
 }
 
 // Running returns the request of a goroutine's innermost span, or if it has none, the inherited one.
@@ -114,6 +118,7 @@ func Of(span trace.Span) Request {
 	sameTrace := n != nil && n.span.TraceID() == r.Span.TraceID()
 	if sameTrace && !n.bindsUntrackedSpan() {
 		r.outermost = n.outermostOpen()
+		r.Timed = n.timed
 	} else {
 		r.untracked = asSDK(span)
 	}

@@ -38,7 +38,7 @@ func (s savedOwn) Request() Request {
 	for outermost.has(ended) && outermost.parent != nil {
 		outermost = outermost.parent
 	}
-	return Request{Span: s.node.span, outermost: outermost, untracked: outermost.untracked}
+	return s.node.requestNamedAfter(outermost)
 }
 
 // savedInherited is a node that the goroutine had inherited.

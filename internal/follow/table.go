@@ -122,6 +122,25 @@ func (t *table) removeIf(key uint64, test func(*node) bool) {
 	}
 }
 
+// all yields the nodes of t.
+func (t *table) all(yield func(*node) bool) {
+	var entries []entry
+	for i := range t {
+		b := &t[i]
+		if b.size.Load() == 0 {
+			continue
+		}
+		b.mu.Lock()
+		entries = append(entries[:0], b.entries...)
+		b.mu.Unlock()
+		for _, e := range entries {
+			if !yield(e.node) {
+				return
+			}
+		}
+	}
+}
+
 // drain empties t, and yields its nodes.
 func (t *table) drain(yield func(*node) bool) {
 	for i := range t {

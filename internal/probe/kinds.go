@@ -64,6 +64,9 @@ type Traits struct {
 	// NamedByOrigin means that it is known by its size and by who opened it, and not by who waits for it.
 	NamedByOrigin bool
 
+	// SharesWork means that its waiters want the result of what the holder does, and so lose nothing by waiting.
+	SharesWork bool
+
 	// Awaited means that a wait is for a signal, and so is not contention.
 	Awaited bool
 }
@@ -79,7 +82,7 @@ var kinds = [...]Traits{
 	Semaphore:       {Name: "semaphore", Permits: true, Weighted: true},
 	Pool:            {Name: "pool", Permits: true, Foreign: true, HandoverShows: true, NamedByOrigin: true},
 	Gate:            {Name: "gate", Permits: true, Foreign: true, Weighted: true},
-	Flight:          {Name: "flight", Permits: true, Foreign: true, AllMustRelease: true, StaysWithTaker: true},
+	Flight:          {Name: "flight", SharesWork: true, Permits: true, Foreign: true, AllMustRelease: true, StaysWithTaker: true},
 	Synchronizer:    {Name: "synchronizer"},
 	Latch:           {Name: "latch", Awaited: true},
 	Cond:            {Name: "cond", Awaited: true},

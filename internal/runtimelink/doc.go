@@ -8,6 +8,7 @@
 //	weak pointers and cleanups, from Go 1.24        object.go    object_go123.go
 //	what "lockspan go" adds (see cmd/lockspan/internal/patch):
 //	  to follow and look at goroutines              patched.go   unpatched.go
+//	  to read what goroutines have been doing       timeline.go  timeline_unpatched.go
 //	  to hide lockspan's work from the program      guest.go     guest_unpatched.go
 //	  to find the goroutines of a test that hang    hangs.go     hangs_unpatched.go
 //	  to find a lock's caller with no call          returns.go   returns_called.go

@@ -2,7 +2,7 @@
 
 package runtimelink
 
-import _ "unsafe" // for go:linkname
+import "unsafe"
 
 // Patched reports whether "lockspan go" has added to the runtime. If not, the functions
 // of this file do nothing.
@@ -10,14 +10,16 @@ const Patched = true
 
 // Inherited returns the value of a field that the patch adds to each goroutine, and that a new
 // goroutine copies from its creator. Package follow keeps the request there.
-//
-//go:linkname Inherited runtime.lockspanField
-func Inherited() any
+func Inherited() Passed { return Passed{field()} }
 
 // SetInherited sets that field of the calling goroutine.
-//
-//go:linkname SetInherited runtime.lockspanSetField
-func SetInherited(value any)
+func SetInherited[T any](value *T) { setField(unsafe.Pointer(value)) }
+
+//go:linkname field runtime.lockspanField
+func field() unsafe.Pointer
+
+//go:linkname setField runtime.lockspanSetField
+func setField(unsafe.Pointer)
 
 // Creator returns the goroutine that started the caller, or 0.
 //
@@ -27,9 +29,13 @@ func Creator() int64
 // SampleGoroutine stops one other goroutine for as long as it takes to fill pcs with its stack. It
 // returns the number of addresses, the status as a stack dump gives it, and the goroutine's
 // [Inherited] value. The status is "" if the goroutine has exited.
-//
-//go:linkname SampleGoroutine runtime.lockspanLook
-func SampleGoroutine(goroutine int64, pcs []uintptr) (n int, status string, inherited any)
+func SampleGoroutine(goroutine int64, pcs []uintptr) (n int, status string, inherited Passed) {
+	n, status, inherited.pointer = look(goroutine, pcs)
+	return n, status, inherited
+}
+
+//go:linkname look runtime.lockspanLook
+func look(goroutine int64, pcs []uintptr) (n int, status string, inherited unsafe.Pointer)
 
 // WatchOnce installs a hook in every sync.Once, and must be called as a package is initialized.
 // A goroutine calls f before it runs the Once's function (leads is then true), or before it waits

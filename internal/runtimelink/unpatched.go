@@ -5,17 +5,19 @@ package runtimelink
 // Patched reports whether "lockspan go" has added to the runtime.
 const Patched = false
 
-// Inherited returns nil.
-func Inherited() any { return nil }
+// Inherited returns nothing.
+func Inherited() Passed { return Passed{} }
 
 // SetInherited does nothing.
-func SetInherited(any) {}
+func SetInherited[T any](*T) {}
 
 // Creator returns 0.
 func Creator() int64 { return 0 }
 
 // SampleGoroutine sees nothing.
-func SampleGoroutine(int64, []uintptr) (n int, status string, inherited any) { return 0, "", nil }
+func SampleGoroutine(int64, []uintptr) (n int, status string, inherited Passed) {
+	return 0, "", Passed{}
+}
 
 // WatchOnce does nothing.
 func WatchOnce(func(address uintptr, leads bool) interface{ Done() }) {}

@@ -24,6 +24,8 @@
 //
 // Two sorts of holder make no release in time for that: one that outlasts a waiter who gives
 // up (overdue.go), and one of several at a pool or gate (gate.go).
+//
+// Requests are counted here too, and the slow ones sent on (routes.go).
 package capture
 
 import (
@@ -42,8 +44,8 @@ import (
 // Config says what to capture.
 type Config struct {
 	Limits
-	StallAfter time.Duration
-	Events     func() bool
+	SlowRequest, StallAfter time.Duration
+	Events                  func() bool
 
 	// IsSink reports whether a goroutine delivers records. Counting its waits would
 	// feed back.
@@ -69,6 +71,7 @@ type Capture struct {
 	registry   registry
 	goroutines goroutineTable
 	nestings   nestingCache
+	routes     routeTallies
 }
 
 const eventsPerSecond = 2000

@@ -11,22 +11,40 @@ import (
 // for a while under its goroutine, with the hold that mainly caused it. When that goroutine
 // releases a lock, the waits that it had during the hold go along with the hold's segment.
 // Their holders have brought along their own waits in the same way, so a whole chain is there.
+//
+// A slow request's waits for locks are found here too, and those of the goroutines that it waited for.
 
 const (
-	maxWaitsPerBucket = 8
+	maxWaitsPerBucket = 16
 	maxWaitsPerHold   = 4
 
-	// A wait is kept only if one hold explains at least one part in so many of it.
+	// A wait is in chains only if one hold explains at least one part in so many of it.
 	minChainShare = 8
 )
 
-// chainCause returns the hold that mainly caused a wait which has ended. If there is none, or
-// the wait is not worth keeping for chains, the segment has no Who.
-func (c *Capture) chainCause(l *ledger, w *wait, ended fact.Interval) fact.HoldSegment {
+// describeForKeeping fills in who held up a wait which has ended, and reports whether that is worth keeping.
+func (c *Capture) describeForKeeping(l *ledger, w *wait, ended fact.Interval, kept *fact.KeptWait) bool {
 	e := w.event
 	if ended.Duration() < c.config.MinWait || e.Async || c.stopped.Load() {
-		return fact.HoldSegment{}
+		return false
 	}
+	kept.By = l.chainCause(w, ended)
+	if c.config.SlowRequest == 0 {
+		return kept.By.Who != nil
+	}
+	blocked := min(1, float64(l.blocked-w.blocked)/float64(max(1, ended.Duration())))
+	kept.WakeUp = 1 - blocked
+	kept.GaveUp = e.Err != nil
+	kept.Shares = l.divisionOf(w, ended).shares
+	for i := range kept.Shares {
+		kept.Shares[i].Part *= blocked
+	}
+	return true
+}
+
+// chainCause returns the hold that mainly caused a wait which has ended. If there is none, the segment has no Who.
+func (l *ledger) chainCause(w *wait, ended fact.Interval) fact.HoldSegment {
+	e := w.event
 	needed := ended.Duration() / minChainShare
 	allInHistory := e.Err == nil && !l.isGate()
 	if allInHistory && l.history.longest < needed {
@@ -48,33 +66,45 @@ func (c *Capture) chainCause(l *ledger, w *wait, ended fact.Interval) fact.HoldS
 	return by
 }
 
-// keepForChains keeps a wait whether or not it gets a record, since a sampled request
-// can wait for one that is not.
-func (c *Capture) keepForChains(waiter fact.Waiter, by fact.HoldSegment) {
-	kept := fact.HolderWait{Waiter: waiter, By: by, ChainLength: 1}
-	for _, next := range by.Who.Waits {
-		kept.ChainLength = max(kept.ChainLength, next.ChainLength+1)
+// keep keeps a wait whether or not it gets a record, since a sampled request can wait for one that is not.
+func (c *Capture) keep(kept *fact.KeptWait) {
+	if holder := kept.By.Who; holder != nil {
+		kept.ChainLength = 1
+		for _, next := range holder.Waits {
+			kept.ChainLength = max(kept.ChainLength, next.ChainLength+1)
+		}
 	}
 	if kept.ChainLength > fact.MaxChain { // or a busy service would keep all of its past
-		kept = fact.HolderWait{Waiter: waiter, ChainLength: 1, CutShort: true}
+		kept.HolderWait = fact.HolderWait{Waiter: kept.Waiter, ChainLength: 1, CutShort: true}
 	}
 
-	b := c.goroutines.lock(waiter.Goroutine)
+	b := c.goroutines.lock(kept.Goroutine)
 	defer b.mu.Unlock()
 	if len(b.waits) < maxWaitsPerBucket {
-		b.waits = append(b.waits, kept)
+		b.waits = append(b.waits, *kept)
 		return
 	}
-	b.waits[b.oldestWait] = kept
+	b.waits[b.oldestWait] = *kept
 	b.oldestWait = (b.oldestWait + 1) % maxWaitsPerBucket
 }
 
-// EndedWaits returns the long waits that goroutine has ended lately, and that overlap
-// an interval: the longest few.
+// KeptWaits returns the long waits that goroutine has ended lately.
+func (c *Capture) KeptWaits(goroutine int64) (waits []fact.KeptWait) {
+	b := c.goroutines.lock(goroutine)
+	defer b.mu.Unlock()
+	for i := range b.waits {
+		if b.waits[i].Goroutine == goroutine {
+			waits = append(waits, b.waits[i])
+		}
+	}
+	return waits
+}
+
+// EndedWaits returns those of them that are in chains, and overlap an interval: the longest few.
 func (c *Capture) EndedWaits(goroutine int64, during fact.Interval) (waits []*fact.HolderWait) {
 	b := c.goroutines.lock(goroutine)
 	for i := range b.waits {
-		if w := &b.waits[i]; w.Goroutine == goroutine && w.Overlap(during) > 0 {
+		if w := &b.waits[i].HolderWait; w.Goroutine == goroutine && w.ChainLength > 0 && w.Overlap(during) > 0 {
 			copied := *w
 			waits = append(waits, &copied)
 		}

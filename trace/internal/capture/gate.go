@@ -1,10 +1,8 @@
 package capture
 
 import (
-	"slices"
 	"time"
 
-	"github.com/lockspan/lockspan/internal/callsite"
 	"github.com/lockspan/lockspan/internal/clock"
 	"github.com/lockspan/lockspan/internal/probe"
 	"github.com/lockspan/lockspan/trace/internal/fact"
@@ -19,8 +17,8 @@ import (
 type gateState struct {
 	permits probe.Permits // from a wait's arrival until a sweep that finds no waiter
 
-	// cachedMain is the main holder of a recent wait. It stands for that of others until cachedUntil.
-	cachedMain  fact.HoldSegment
+	// cached is the division of a recent wait. It stands for that of others until cachedUntil.
+	cached      division
 	cachedUntil clock.Instant
 }
 
@@ -141,55 +139,33 @@ func presentSegment(share *probe.Share, wait fact.Interval) fact.HoldSegment {
 	return s
 }
 
-// mainAtGate is mainSegment for a gate. No rate limit applies to the waits that need it, and it looks
+// divisionAtGate is divisionOf for a gate. No rate limit applies to the waits that need it, and it looks
 // at every holder, so the more there are, the longer its answer is used again.
-func (l *ledger) mainAtGate(w *wait, wait fact.Interval) fact.HoldSegment {
+func (l *ledger) divisionAtGate(w *wait, wait fact.Interval) division {
 	const cachedPerHold = 10 * time.Microsecond
-	if wait.End >= l.cachedUntil {
-		segments := l.segmentsAtGate(w)
-		holds := len(segments)
-		for _, s := range segments {
-			if s.Who.Unreleased {
-				holds += s.Holds
-			}
+	if wait.End < l.cachedUntil {
+		return l.cached
+	}
+	var sums siteSums
+	segments := l.segmentsAtGate(w)
+	holds := len(segments)
+	for i := range segments {
+		s := &segments[i]
+		sums.add(s, s.ShareOf(wait))
+		if s.Who.Unreleased {
+			holds += s.Holds
 		}
-		l.cachedMain = largestOfMainSite(segments, wait, l.blocked-w.blocked)
-		l.cachedUntil = wait.End.Add(time.Duration(holds) * cachedPerHold)
 	}
-	if l.cachedMain.Overlap(wait) == 0 {
-		return fact.HoldSegment{}
-	}
-	return l.cachedMain
+	l.cached = sums.divide(l.blocked - w.blocked)
+	l.cachedUntil = wait.End.Add(time.Duration(holds) * cachedPerHold)
+	return l.cached
 }
 
-// largestOfMainSite finds the stack that has the largest share of a wait, and returns its largest
-// hold. It returns none if more of the blocked time is due to holders that are not known.
-func largestOfMainSite(segments []fact.HoldSegment, wait fact.Interval, blocked time.Duration) fact.HoldSegment {
-	type site struct {
-		stack   *callsite.Stack
-		share   time.Duration
-		largest fact.HoldSegment
+// mainAtGate is mainSegment for a gate.
+func (l *ledger) mainAtGate(w *wait, wait fact.Interval) fact.HoldSegment {
+	main := l.divisionAtGate(w, wait).main
+	if main.Overlap(wait) == 0 {
+		return fact.HoldSegment{}
 	}
-	var sites []site
-	unexplained := blocked
-	for _, s := range segments {
-		i := slices.IndexFunc(sites, func(other site) bool { return *other.stack == s.Who.Stack })
-		if i < 0 {
-			i = len(sites)
-			sites = append(sites, site{stack: &s.Who.Stack, largest: s})
-		}
-		at := &sites[i]
-		if s.Kind == fact.OneHold && (at.largest.Kind == fact.SiteHolds || s.Held > at.largest.Held) {
-			at.largest = s
-		}
-		at.share += s.ShareOf(wait)
-		unexplained -= s.ShareOf(wait)
-	}
-	main := site{share: max(0, unexplained)}
-	for _, s := range sites {
-		if s.share > main.share {
-			main = s
-		}
-	}
-	return main.largest
+	return main
 }

@@ -16,7 +16,7 @@ type bucket struct {
 	holds []openHold // oldest first; see holds.go
 
 	// The latest long waits, in a ring; see chain.go. They are kept by value, since few are ever asked for.
-	waits      []fact.HolderWait
+	waits      []fact.KeptWait
 	oldestWait int
 
 	_ runtimelink.CacheLinePad

@@ -45,6 +45,7 @@ func (s *segment) discard() {
 	}
 	s.Who.Request = follow.Request{}
 	s.Who.Waits = nil
+	s.Who.Timeline = 0
 	s.Who.Count = 0
 	s.Who.Handed = false
 	idleHolders.Put(s.Who)
@@ -158,6 +159,15 @@ func (s *segment) canAbsorb(other *segment) bool {
 	return littleToLose && s.sameSite(other)
 }
 
+// endedAfter returns the latest segments, back to the first that ended by start.
+func (h *history) endedAfter(start clock.Instant) []segment {
+	i := len(h.segments)
+	for i > 0 && h.segments[i-1].End > start {
+		i--
+	}
+	return h.segments[i:]
+}
+
 // since returns the segments that ended after start, for a fact.
 func (h *history) since(start clock.Instant) (found []fact.HoldSegment) {
 	for i := range h.segments {
@@ -177,8 +187,9 @@ func (h *history) since(start clock.Instant) (found []fact.HoldSegment) {
 // main returns the hold that covers most of a wait by goroutine, or nil.
 func (h *history) main(wait fact.Interval, goroutine int64) (main *segment) {
 	var most time.Duration
-	for i := len(h.segments) - 1; i >= 0 && h.segments[i].End > wait.Start; i-- {
-		s := &h.segments[i]
+	met := h.endedAfter(wait.Start)
+	for i := len(met) - 1; i >= 0; i-- {
+		s := &met[i]
 		if s.Kind == fact.QueuedWriter || s.Who.Goroutine == goroutine {
 			continue
 		}

@@ -15,7 +15,7 @@ const inboxSize = 4096
 type Inbox struct {
 	Facts chan fact.Fact
 
-	// Woken says that there is work for the collector's timer: a tally, a summary or a drop.
+	// Woken says that there is work for the collector's timer: a tally, a summary, a request or a drop.
 	Woken chan struct{}
 
 	// Most is dropped when the program is busiest, so goroutines seldom share a counter.

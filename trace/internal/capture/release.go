@@ -5,6 +5,7 @@ import (
 
 	"github.com/lockspan/lockspan/internal/callsite"
 	"github.com/lockspan/lockspan/internal/probe"
+	"github.com/lockspan/lockspan/internal/runtimelink"
 	"github.com/lockspan/lockspan/trace/internal/fact"
 )
 
@@ -129,6 +130,9 @@ func (c *Capture) identify(who *fact.Holder, r *release) {
 	who.Handed = r.Handed
 	if r.Lock.Traits().Foreign {
 		who.Count = r.Count
+	}
+	if r.Goroutine == runtimelink.Goroutine() { // a gate names the goroutine that acquired
+		who.Timeline = runtimelink.Timeline()
 	}
 	if r.Duration() >= c.config.MinWait {
 		who.Waits = c.EndedWaits(r.Goroutine, r.Interval)

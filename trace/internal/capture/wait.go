@@ -23,8 +23,8 @@ type wait struct {
 	blocked     time.Duration       // the ledger's, at start
 	perPermit   probe.WaitPerPermit // a gate's, at start
 	queueLength int
-	inheritance follow.Inheritance
-	stack       callsite.Stack // empty if a Cond's signaller began it, until settle fills it in under that mutex
+	began       follow.SavedRequest // nil if the event has a span, or a Cond's signaller began the wait
+	stack       callsite.Stack      // empty if a Cond's signaller began it, until settle fills it in under that mutex
 
 	// These are guarded by the ledger's mutex.
 	prev, next *wait
@@ -93,12 +93,14 @@ func (c *Capture) arrive(w *wait, e *probe.Event) {
 	if endedParked := w.transitions.Load()%2 != 0; endedParked {
 		w.transitions.Add(1)
 	}
+	w.began = nil
 	if e.Moved { // this is the goroutine of a Cond's signaller, and not the waiter's
 		w.stack = callsite.Stack{}
-		w.inheritance = follow.Inheritance{}
 	} else {
 		w.stack.Capture()
-		w.inheritance = follow.OwnInheritance()
+		if e.Span == nil { // the request may be over before the wait is, as after a timeout
+			w.began = follow.SaveRunning(e.Goroutine)
+		}
 		if e.Verbose {
 			c.noteNestingsOfWait(e, &w.stack)
 		}
@@ -132,7 +134,13 @@ func (l *ledger) stampOnArrival(e *probe.Event) clock.Instant {
 	return e.Since
 }
 
-func (w *wait) request() follow.Request { return requestOfAcquire(w.event, w.inheritance) }
+// request returns the one that w began in.
+func (w *wait) request() follow.Request {
+	if w.began != nil {
+		return w.began.Request()
+	}
+	return requestOfAcquire(w.event, follow.Inheritance{})
+}
 
 func (w *wait) waiter(request follow.Request, end clock.Instant) fact.Waiter {
 	e := w.event
@@ -162,10 +170,11 @@ func (c *Capture) depart(w *wait, e *probe.Event) {
 	default:
 		l.clearOverdue()
 	}
-	var cause fact.HoldSegment
+	var kept fact.KeptWait
+	worthKeeping := false
 	if !c.config.IsSink(e.Goroutine) {
 		c.settle(l, w, &ended)
-		cause = c.chainCause(l, w, ended.Interval)
+		worthKeeping = c.describeForKeeping(l, w, ended.Interval, &kept)
 	}
 	l.unlink(w)
 	keptReadersOut := readWrite && !e.Shared && l.readers > 0
@@ -178,22 +187,26 @@ func (c *Capture) depart(w *wait, e *probe.Event) {
 	}
 	c.unlockLedger(l, e.Goroutine)
 
-	if cause.Who != nil {
-		c.keepForChains(w.waiter(ended.request, ended.End), cause)
+	if worthKeeping {
+		kept.Waiter = w.waiter(ended.request, ended.End)
+		c.keep(&kept)
+	}
+	if !e.Async {
+		ended.request.Timed.AddLockWait(e.Goroutine, ended.Duration())
 	}
 	if acquired && e.Verbose {
 		c.beginHold(e, holdStart)
 	}
 	w.ledger = nil
-	w.inheritance = follow.Inheritance{}
+	w.began = nil
 }
 
 // ended describes w, which ends now, on its own goroutine.
 func (w *wait) ended() candidate {
 	e := w.event
-	end, inheritance := e.At, w.inheritance
+	end, request := e.At, w.request()
 	if e.Moved {
-		inheritance = follow.OwnInheritance()
+		request = requestOfAcquire(e, follow.OwnInheritance())
 
 		// A Cond's waiter that the first release lets through was only ever waiting
 		// for a processor after that, as any signalled goroutine does.
@@ -206,7 +219,7 @@ func (w *wait) ended() candidate {
 		record:    waitRecord,
 		lock:      e.Lock,
 		goroutine: e.Goroutine,
-		request:   requestOfAcquire(e, inheritance),
+		request:   request,
 	}
 }
 
@@ -249,6 +262,9 @@ func (c *Capture) settle(l *ledger, w *wait, ended *candidate) {
 		return
 	}
 	bucket.Offer(length, ended.request.Span)
+	if timed := ended.request.Timed; timed != nil {
+		timed.Recorded.Store(true)
+	}
 	c.Inbox.send(e.Goroutine, &fact.Wait{
 		Waiter:      w.waiter(ended.request, ended.End),
 		Err:         e.Err,

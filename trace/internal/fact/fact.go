@@ -15,13 +15,14 @@ import (
 	"github.com/lockspan/lockspan/internal/probe"
 )
 
-// Fact is a *Wait, *Hold, *Await, *Summary, *Nesting or *Event.
+// Fact is a *Wait, *Hold, *Await, *Summary, *Request, *Nesting or *Event.
 type Fact interface{ fact() }
 
 func (*Wait) fact()    {}
 func (*Hold) fact()    {}
 func (*Await) fact()   {}
 func (*Summary) fact() {}
+func (*Request) fact() {}
 func (*Nesting) fact() {}
 func (*Event) fact()   {}
 
@@ -38,6 +39,9 @@ func (i Interval) Within(other Interval) Interval {
 
 // Overlap returns for how long both last, or 0.
 func (i Interval) Overlap(other Interval) time.Duration { return max(0, i.Within(other).Duration()) }
+
+// Contains reports whether a moment lies in i.
+func (i Interval) Contains(at clock.Instant) bool { return i.Start <= at && at < i.End }
 
 // Including returns the shortest interval that has both in it.
 func (i Interval) Including(other Interval) Interval {

@@ -3,6 +3,8 @@ package fact
 import (
 	"sync/atomic"
 	"time"
+
+	"github.com/lockspan/lockspan/internal/runtimelink"
 )
 
 // Holder is the goroutine to blame for a hold.
@@ -12,6 +14,9 @@ type Holder struct {
 	Depth  int
 	Count  int64         // of a gate's permits; 0 at any other lock
 	Waits  []*HolderWait // its own, for other locks, during the hold
+
+	// Timeline is its goroutine's latest interval when it released, or 0 if another goroutine did that.
+	Timeline runtimelink.Handle
 
 	// Handed means that another goroutine has used its connection. What its own goroutine
 	// does or waits for then says nothing of when that will be given back.

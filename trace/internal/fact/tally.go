@@ -17,6 +17,9 @@ type Tally struct {
 	Longest       Example // of the waits; its request need not be sampled, or valid
 }
 
+// OtherName stands for the names of locks or routes that find no room.
+const OtherName = "(other)"
+
 // Bounds are the upper bounds of a Histogram's buckets.
 var Bounds = [...]time.Duration{
 	10 * time.Microsecond, 100 * time.Microsecond, 500 * time.Microsecond,

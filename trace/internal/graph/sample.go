@@ -40,11 +40,15 @@ func (s StackSample) Blocked() bool {
 func Sample(goroutine int64) StackSample {
 	pcs := make([]uintptr, 256)
 	n, status, field := runtimelink.SampleGoroutine(goroutine, pcs)
-	calls := callsite.Symbolize(pcs[:n])
-	s := sampleOf(status, calls, isWhole(calls))
+	s := SampleOf(status, callsite.Symbolize(pcs[:n]))
 	s.Exited = status == ""
 	s.Inheritance = follow.InheritanceIn(field)
 	return s
+}
+
+// SampleOf makes one of a status, and of all the calls that were read.
+func SampleOf(status string, calls []callsite.Frame) StackSample {
+	return sampleOf(status, calls, isWhole(calls))
 }
 
 func isWhole(calls []callsite.Frame) bool {

@@ -18,6 +18,7 @@ const Tag = "lockspan_patched"
 // UncheckedLoss says what a build without them lacks.
 const UncheckedLoss = "packages may be initialized in another order, " +
 	"requests reach child goroutines through profiler labels, " +
+	"slow requests are explained only as far as they waited for locks, " +
 	"reports show less of what holders do, " +
 	"waits for a sync.Once are not seen, " +
 	"a test is failed for no hang but a cycle, " +

@@ -12,11 +12,7 @@ func init() {
 		Package: "runtime",
 		Files:   []string{goroutineFile},
 		Edits: []Edit{
-			// The fields come last in a goroutine's descriptor, so no other moves.
-			{Old: lastFieldOfG, New: "{old}; lockspanInherited any"},       // its request
-			{Old: lastFieldOfG, New: "{old}; lockspanTest unsafe.Pointer"}, // the test that it works for
-			{Old: lastFieldOfG, New: "{old}; lockspanLock uintptr"},        // the lock that it sleeps for
-			{Old: lastFieldOfG, New: "{old}; lockspanLeaked uint32"},       // the last GC cycle that found it leaked
+			{Old: "valgrindStackID uintptr", New: "{old}" + fieldsOfG}, // last, so that no other field moves
 
 			// A new goroutine inherits from its creator.
 			{Old: "newg.labels = mp.curg.labels", New: "{old}; newg.lockspanInherited = mp.curg.lockspanInherited"},
@@ -31,11 +27,19 @@ func init() {
 			},
 			{ // See lockspanSearching.
 				Old: "casgstatus(gp, _Gwaiting, _Gleaked)",
-				New: "if lockspanSearching.Load() { gp.lockspanLeaked = work.cycles.Load() } else { {old} }",
+				New: "if lockspanSearching.Load() { gp.lockspanLeaked = true } else { {old} }",
 			},
 		},
 	})
 }
 
-// lastFieldOfG is where a patch adds fields to a goroutine's descriptor.
-const lastFieldOfG = "valgrindStackID uintptr"
+// fieldsOfG is all that the patches add to a goroutine's descriptor. These 56 bytes fill its size
+// class, so one more would cost each goroutine 64.
+const fieldsOfG = "; lockspanInherited unsafe.Pointer" + // its request
+	"; lockspanTest unsafe.Pointer" + // the test that it works for
+	"; lockspanLock uintptr" + // the lock that it sleeps for
+	"; lockspanTime lockspanTime" +
+	"; lockspanToken lockspanToken" +
+	"; lockspanUnseenCalls lockspanCallCount" + // see runtime_race.go; it takes no room without the detector
+	"; lockspanGuest lockspanGuest" +
+	"; lockspanLeaked bool" // see lockspanSearching

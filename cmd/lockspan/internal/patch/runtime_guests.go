@@ -11,7 +11,6 @@ func init() {
 		Package: "runtime",
 		Files:   []string{guestsFile},
 		Edits: []Edit{
-			{Old: lastFieldOfG, New: "{old}; lockspanGuest lockspanGuest"},
 			{Old: "newg.startpc = fn.fn", New: "{old}; newg.lockspanGuest = lockspanGuestOfChild(newg, callergp)"},
 			{ // The runtime hides its system goroutines from dumps, profiles and counts.
 				Old: "func isSystemGoroutine(gp *g, fixed bool) bool {",

@@ -11,7 +11,6 @@ func init() {
 		Package: "runtime",
 		Files:   []string{raceFile},
 		Edits: []Edit{
-			{Old: lastFieldOfG, New: "{old}; lockspanUnseenCalls uint32"}, // see the assembly's patches below
 			{Old: "newg.raceignore = 0", New: "{old}; lockspanRaceStart(newg, callergp)"},
 
 			// A build has one of these two texts, by whether it has the detector.
@@ -21,15 +20,17 @@ func init() {
 	})
 }
 
-// These functions need names that only a build with the detector has. An added file is the same in
+// These declarations need names that only a build with the detector has. An added file is the same in
 // every build, so they are put into the runtime's own files for each.
 const (
-	raceCalls = "func lockspanRaceDisable() { RaceDisable() }; " +
+	raceCalls = "type lockspanCallCount = uint32; " +
+		"func lockspanRaceDisable() { RaceDisable() }; " +
 		"func lockspanRaceEnable() { RaceEnable() }; " +
 		"func lockspanRaceIgnore(gp *g) { " +
 		"gp.raceignore = 1; racecall(&__tsan_go_ignore_sync_begin, gp.racectx, 0, 0, 0) }; " +
 		"func lockspanRaceAfterAll(gp *g) { racecall(&__tsan_finalizer_goroutine, gp.racectx, 0, 0, 0) }"
-	noRaceCalls = "func lockspanRaceDisable() {}; " +
+	noRaceCalls = "type lockspanCallCount = struct{}; " +
+		"func lockspanRaceDisable() {}; " +
 		"func lockspanRaceEnable() {}; " +
 		"func lockspanRaceIgnore(*g) {}; " +
 		"func lockspanRaceAfterAll(*g) {}"

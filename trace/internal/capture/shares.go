@@ -1,0 +1,174 @@
+package capture
+
+import (
+	"time"
+
+	"github.com/lockspan/lockspan/trace/internal/fact"
+)
+
+// Every long wait is divided among the sites of its holders, whether or not it gets a record, since
+// a slow request may be behind it. That is done under the ledger's mutex, so it is coarser than
+// package blame's division, and allocates nothing.
+
+// siteSums adds up the holds that a wait has met by their stacks. The zero value is empty.
+type siteSums struct {
+	sites [4 * fact.MaxShares]siteSum
+	n     int
+	total time.Duration // including the sites that found no room
+}
+
+type siteSum struct {
+	share        time.Duration
+	largest      fact.HoldSegment // one that has a goroutine, if any has
+	largestShare time.Duration
+}
+
+func (all *siteSums) add(s *fact.HoldSegment, share time.Duration) {
+	if share <= 0 {
+		return
+	}
+	all.total += share
+	site := all.placeFor(s, share)
+	if site == nil {
+		return
+	}
+	site.share += share
+	if site.largest.Who == nil || s.Kind == fact.OneHold && (site.largest.Kind != fact.OneHold || share > site.largestShare) {
+		site.largest = *s
+		site.largestShare = share
+	}
+}
+
+// addAtLock is add for a segment that is not a gate's.
+func (all *siteSums) addAtLock(s *fact.HoldSegment, wait fact.Interval) {
+	switch s.Kind {
+	case fact.OneHold:
+		all.add(s, s.Overlap(wait))
+	case fact.SiteHolds:
+		all.add(s, s.ShareOf(wait))
+	case fact.QueuedWriter:
+	}
+}
+
+// placeFor returns the sum for the stack of s. If all are taken, the least makes room for a greater share.
+func (all *siteSums) placeFor(s *fact.HoldSegment, share time.Duration) *siteSum {
+	least := &all.sites[0]
+	for i := range all.n {
+		site := &all.sites[i]
+		if who := site.largest.Who; who.Stack == s.Who.Stack && (who.Stack[0] != 0 || who.Acquired == s.Who.Acquired) {
+			return site
+		}
+		if site.share < least.share {
+			least = site
+		}
+	}
+	if all.n < len(all.sites) {
+		all.n++
+		return &all.sites[all.n-1]
+	}
+	if share <= least.share {
+		return nil
+	}
+	*least = siteSum{}
+	return least
+}
+
+// takeLargest removes the site with the largest share, and returns it. With none left it has no share.
+func (all *siteSums) takeLargest() (largest siteSum) {
+	at := -1
+	for i := range all.n {
+		if all.sites[i].share > largest.share {
+			largest = all.sites[i]
+			at = i
+		}
+	}
+	if at >= 0 {
+		all.sites[at].share = 0
+	}
+	return largest
+}
+
+// division is the largest sites of a wait, as parts of the time for which it was blocked.
+type division struct {
+	shares [fact.MaxShares]fact.SiteShare
+
+	// main is the largest hold of the largest site. It has no Who if more is due to holders that are not known.
+	main fact.HoldSegment
+}
+
+// divide empties all. Holds that overlap, as readers' do, can add up to more than blocked.
+func (all *siteSums) divide(blocked time.Duration) (d division) {
+	whole := max(blocked, all.total)
+	for i := range d.shares {
+		site := all.takeLargest()
+		if site.share == 0 {
+			break
+		}
+		if i == 0 && site.share > whole-all.total {
+			d.main = site.largest
+		}
+		d.shares[i] = fact.SiteShare{
+			Interval: site.largest.Interval,
+			Who:      site.largest.Who,
+			Part:     float64(site.share) / float64(whole),
+		}
+	}
+	return d
+}
+
+// divisionOf divides w, which ends now.
+func (l *ledger) divisionOf(w *wait, wait fact.Interval) division {
+	if l.isGate() {
+		return l.divisionAtGate(w, wait)
+	}
+	var sums siteSums
+	add := func(s *fact.HoldSegment) {
+		if w.wasDelayedBy(s) {
+			sums.addAtLock(s, wait)
+		}
+	}
+	met := l.history.endedAfter(wait.Start)
+	for i := range met {
+		add(&met[i].HoldSegment)
+	}
+	for i := range l.overdue.segments {
+		add(&l.overdue.segments[i])
+	}
+	d := sums.divide(l.blocked - w.blocked)
+	for i := range met {
+		met[i].inFact = met[i].inFact || d.names(met[i].Who)
+	}
+	return d
+}
+
+func (d *division) names(who *fact.Holder) bool {
+	for i := range d.shares {
+		if d.shares[i].Who == who {
+			return true
+		}
+	}
+	return false
+}
+
+// DividePresent divides a wait that is under way. At a gate the present holders stand for all that it has met.
+func (c *Capture) DividePresent(w *fact.BlockedWaiter) *fact.KeptWait {
+	var sums siteSums
+	lock := w.At
+	byPermits := w.Lock.Traits().Permits
+	held := fact.Interval{Start: max(lock.Since, w.Start), End: w.End}
+	if !byPermits {
+		c.whileWaitedFor(w.Lock, func(l *ledger) {
+			for _, s := range l.history.since(w.Start) {
+				sums.addAtLock(&s, w.Interval)
+			}
+		})
+	}
+	for _, who := range lock.Holders {
+		share := held.Duration()
+		if byPermits {
+			share = w.Duration() / time.Duration(max(1, lock.SharedHolds)) * time.Duration(max(1, who.Count))
+		}
+		sums.add(&fact.HoldSegment{Interval: held, Who: who}, share)
+	}
+	return &fact.KeptWait{HolderWait: fact.HolderWait{Waiter: w.Waiter}, Shares: sums.divide(w.Duration()).shares}
+}

@@ -1,0 +1,73 @@
+package trace
+
+import (
+	"slices"
+
+	oteltrace "go.opentelemetry.io/otel/trace"
+
+	"github.com/lockspan/lockspan/internal/probe"
+	"github.com/lockspan/lockspan/trace/internal/timeline"
+)
+
+// This file decides who is the cause of a slice of a request's time, given its chain.
+//
+// It is the last goroutine of the chain that was in the program's own code. A library's goroutines
+// beyond that one only say what it was really waiting for. But a chain that ends in want of a
+// processor, or at holders who are not known, has no culprit, and none of those before it is one.
+
+// causeOf also returns the span of the cause's request, if that is another.
+func causeOf(chain []timeline.Step) (c Cause, span oteltrace.SpanContext) {
+	own, last := &chain[0], &chain[len(chain)-1]
+	c = Cause{Waiter: describeFrame(own.Site), Wait: own.State, GaveUp: own.GaveUp, State: last.State}
+	if own.Lock != nil {
+		c.Lock = clean(own.Lock.Name(), maxName)
+	}
+	if last.State == probe.StateProcessor || last.State == probe.StateGC {
+		return c, span
+	}
+
+	end := len(chain) - 1
+	for end > 0 && chain[end].Site.Function == "" && chain[end].Role == timeline.Waker {
+		end--
+	}
+	culprit := &chain[end]
+	c.Site = describeFrame(culprit.Site)
+	c.In = clean(culprit.In, maxText)
+	c.Holds = holdsOf(culprit)
+	c.Depth = culprit.Depth
+	c.Suspect = describeFrame(culprit.Suspect)
+	c.SuspectIn = clean(culprit.SuspectIn, maxText)
+	for i := 1; i <= end; i++ {
+		c.Behind = c.Behind || standsInLine(&chain[i-1], &chain[i])
+		function := clean(chain[i].Site.Function, maxText)
+		if function != "" && function != c.Site.Function && !slices.Contains(c.Via, function) {
+			c.Via = append(c.Via, function)
+		}
+	}
+	if other := culprit.Request; other != nil && other != own.Request {
+		c.Request = clean(other.Name(), maxName)
+		span = other.Span()
+	}
+	return c, span
+}
+
+// standsInLine reports whether a goroutine waited for another's work, as opposed to work of its own
+// that another did.
+func standsInLine(waiter, other *timeline.Step) bool {
+	if other.Role == timeline.Waker {
+		return other.Site.Function != "" && other.Request != waiter.Request
+	}
+	return other.Role != timeline.Leader
+}
+
+func holdsOf(s *timeline.Step) string {
+	switch {
+	case s.Role == timeline.Keeper:
+		return probe.ChannelSlot
+	case s.Role != timeline.Holder:
+		return ""
+	case s.Holds == nil:
+		return "a lock"
+	}
+	return clean(s.Holds.Name(), maxName)
+}
