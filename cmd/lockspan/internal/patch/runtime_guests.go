@@ -26,6 +26,10 @@ func init() {
 				New: "\ngetg().lockspanGuest = t.lockspanGuest; f(arg, seq, delay); getg().lockspanGuest = lockspanGuest{}",
 			},
 
+			{ // The limit of debug.SetMaxStack was chosen for the program's own code.
+				Old: "if newsize > maxstacksize ||",
+				New: "if newsize > maxstacksize && !gp.lockspanGuest.isAtWork() ||",
+			},
 			{ // Only on Unix. A program that listens for SIGPIPE must not hear of a write of ours.
 				Old:      "if c.sigFromUser() || flags&_SigNotify != 0 {",
 				New:      "if sig == _SIGPIPE && lockspanInSyscall(gp.m.curg) { return }; {old}",

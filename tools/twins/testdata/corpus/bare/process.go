@@ -8,6 +8,7 @@ import (
 	"log"
 	"os"
 	"runtime"
+	"runtime/debug"
 	"runtime/pprof"
 	"slices"
 	"strings"
@@ -42,4 +43,11 @@ func (cases) KeepsItsGlobals() {
 	fmt.Println("flags", flags, "log", log.Flags(), log.Writer() == os.Stderr)
 	fmt.Println("environment", slices.Equal(slices.Sorted(slices.Values(environment)), slices.Sorted(slices.Values(os.Environ()))))
 	fmt.Println("profiling", runtime.SetMutexProfileFraction(-1), len(pprof.Profiles()))
+}
+
+func (cases) LimitsItsStacks() {
+	debug.SetMaxStack(4 << 10)
+	twin.Wait()
+	twin.Settle()
+	println("alive") // package fmt needs more
 }
