@@ -30,9 +30,9 @@ func init() {
 				Old: "if newsize > maxstacksize ||",
 				New: "if newsize > maxstacksize && !gp.lockspanGuest.isAtWork() ||",
 			},
-			{ // Only on Unix. A program that listens for SIGPIPE must not hear of a write of ours.
+			{ // Only on Unix. A program that listens for the signals of a failed write must not hear of ours.
 				Old:      "if c.sigFromUser() || flags&_SigNotify != 0 {",
-				New:      "if sig == _SIGPIPE && lockspanInSyscall(gp.m.curg) { return }; {old}",
+				New:      "if (sig == _SIGPIPE || sig == _SIGXFSZ) && lockspanInSyscall(gp.m.curg) { return }; {old}",
 				Optional: true,
 			},
 		},

@@ -53,6 +53,22 @@ func (cases) HasAWholePipeForItsStandardError() {
 	})
 }
 
+func (cases) LimitsTheSizeOfItsFiles() {
+	if !twin.IsChild() {
+		file, err := os.CreateTemp("", "stderr")
+		twin.Check(err)
+		cmd := twin.Child()
+		cmd.Stderr = file
+		fmt.Println(cmd.Run())
+		return
+	}
+	signals := make(chan os.Signal, 1)
+	signal.Notify(signals, syscall.SIGXFSZ)
+	twin.Check(syscall.Setrlimit(syscall.RLIMIT_FSIZE, &syscall.Rlimit{}))
+	waitAndBeLogged()
+	fmt.Println("signals:", len(signals))
+}
+
 func (cases) OpensAFileAfterClosingStandardError() {
 	twin.Wait() // whatever opens descriptors for good has done so
 	twin.Check(syscall.Close(2))
