@@ -17,7 +17,7 @@ import (
 func newResource(ctx context.Context, env *Env) *resource.Resource {
 	const serviceName = attribute.Key("service.name")
 	detected, _ := resource.New(ctx, resource.WithTelemetrySDK(), resource.WithHost()) // a host may have no name
-	attributes := append(detected.Attributes(), serviceName.String(filepath.Base(os.Args[0])))
+	attributes := append(detected.Attributes(), serviceName.String(programName()))
 	for _, p := range resourceAttributes() {
 		attributes = append(attributes, attribute.String(p.key, settings.Tidy(p.value)))
 	}
@@ -25,4 +25,12 @@ func newResource(ctx context.Context, env *Env) *resource.Resource {
 		attributes = append(attributes, serviceName.String(name))
 	}
 	return resource.NewWithAttributes(detected.SchemaURL(), spans.Repair(attributes)...) // the last value of a key wins
+}
+
+// programName allows for a program that has emptied os.Args.
+func programName() string {
+	if len(os.Args) == 0 {
+		return "unknown_service"
+	}
+	return filepath.Base(os.Args[0])
 }

@@ -51,3 +51,8 @@ func (cases) LimitsItsStacks() {
 	twin.Settle()
 	println("alive") // package fmt needs more
 }
+
+func (cases) DropsItsArgumentsInAnInit() {
+	twin.Wait()
+	fmt.Println(len(os.Args))
+}

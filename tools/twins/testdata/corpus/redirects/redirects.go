@@ -1,10 +1,13 @@
-// Package redirects gives package os another standard error, before lockspan has started.
+// Package redirects changes the variables of package os, before lockspan has started.
 package redirects
 
 import "os"
 
 func init() {
-	if os.Getenv("TWIN_CASE") == "ReplacesOsStderrInAnInit" {
+	switch os.Getenv("TWIN_CASE") {
+	case "ReplacesOsStderrInAnInit":
 		os.Stderr = os.Stdout
+	case "DropsItsArgumentsInAnInit":
+		os.Args = nil
 	}
 }
