@@ -37,6 +37,13 @@ func init() {
 				Old: "syscallWake := false",
 				New: "if lockspanCheckDead() { continue }; {old}",
 			},
+
+			// Under GODEBUG=schedtrace sysmon must not sleep, but it must still come that far.
+			{Old: "if debug.schedtrace <= 0 && (", New: "if ("},
+			{
+				Old: "next > now {\n\t\t\t\t\tsched.sysmonwait.Store(true)",
+				New: "debug.schedtrace <= 0 && {old}",
+			},
 		},
 	})
 }

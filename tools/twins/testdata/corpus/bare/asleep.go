@@ -48,6 +48,15 @@ func (cases) AsleepInACycle() {
 	b.Lock()
 }
 
+// Under schedtrace the runtime's monitor never sleeps. The child's trace is thrown away.
+func (cases) AsleepWhileTheSchedulerIsTraced() {
+	twin.Check(os.Setenv("GODEBUG", "schedtrace=1000"))
+	twin.Times(1, func() {
+		twin.Wait()
+		select {}
+	})
+}
+
 // idle is long enough for the runtime to look for a deadlock.
 const idle = 200 * time.Millisecond
 
