@@ -30,7 +30,7 @@ func (g *Gate) Waits(ctx context.Context, n int64) (ended func(error)) {
 	}
 	var wait atomic.Pointer[gate.Wait] // so that later calls of ended do nothing
 	wait.Store(g.gate.Waits(gate.Read(ctx), done, n, g.description))
-	return func(err error) { wait.Swap(nil).Ends(err) }
+	return func(err error) { wait.Swap(nil).EndsReporting(err) }
 }
 
 // Took says that the caller has n permits, whether or not it waited. Call gaveBack, on any

@@ -3,6 +3,8 @@ package gate
 import (
 	"cmp"
 	"context"
+	"errors"
+	"reflect"
 	"sync"
 
 	"github.com/lockspan/lockspan/internal/callsite"
@@ -98,7 +100,24 @@ func (w *Wait) begin(d Description) {
 }
 
 // Ends says that the wait is over, and why if it failed. w must not be used again.
+//
+// Reporting an error calls its methods. Those of a database driver's error, for one, are the
+// program's code, and so only its type is reported.
 func (w *Wait) Ends(err error) {
+	if w != nil && !isInert(err) {
+		err = errors.New("an error of type " + reflect.TypeOf(err).String())
+	}
+	w.EndsReporting(err)
+}
+
+// isInert reports whether err is nil, one of package context's, or a result of errors.New.
+func isInert(err error) bool {
+	t := reflect.TypeOf(err)
+	return t == nil || t == reflect.TypeOf(context.DeadlineExceeded) || t == reflect.TypeOf(errors.ErrUnsupported)
+}
+
+// EndsReporting is Ends for a caller who passed err in order to have it reported as it is.
+func (w *Wait) EndsReporting(err error) {
 	if w == nil {
 		return
 	}

@@ -69,6 +69,48 @@ func (cases) ASemaphoreAsksAContextNothingMore() {
 	fmt.Println(s.Acquire(talkative(1), 1))
 }
 
+// talkativeError prints each call that it gets.
+type talkativeError struct{}
+
+func (talkativeError) Error() string {
+	fmt.Println("Error")
+	return "talkative"
+}
+
+func (talkativeError) Unwrap() error {
+	fmt.Println("Unwrap")
+	return nil
+}
+
+// failingDatabase gives one connection, and then errors.
+type failingDatabase struct {
+	emptyDatabase
+	connected bool
+}
+
+func (d *failingDatabase) Connect(context.Context) (driver.Conn, error) {
+	if d.connected {
+		return nil, talkativeError{}
+	}
+	d.connected = true
+	return d, nil
+}
+
+func (*failingDatabase) Close() error { return nil }
+
+func (cases) APoolAsksADriversErrorNothingMore() {
+	db := sql.OpenDB(new(failingDatabase))
+	db.SetMaxOpenConns(1)
+	conn, err := db.Conn(context.Background())
+	twin.Check(err)
+	time.AfterFunc(50*time.Millisecond, func() {
+		_ = conn.Raw(func(any) error { return driver.ErrBadConn }) // the pool opens another for the waiter
+	})
+	_, err = db.Conn(context.Background())
+	twin.Settle()
+	fmt.Printf("%T\n", err)
+}
+
 func (cases) AnIdleGateEqualsANewOne() {
 	used := semaphore.NewWeighted(1)
 	twin.Check(used.Acquire(context.Background(), 1))
