@@ -17,9 +17,9 @@ import (
 // Started records that the calling goroutine has started span from the context parent. Nobody
 // else has the span yet, so its methods cannot block.
 func Started(parent context.Context, span Span) {
-	parentIDs := trace.SpanContextFromContext(parent) // that may be the program's code, so it is outside the section
 	runtimelink.Enter()
 	defer runtimelink.Leave()
+	parentIDs := span.Parent() // the context has them too, but it may be the program's code
 	g := findCaller()
 	ids := span.SpanContext()
 	hasParent := parentIDs.TraceID() == ids.TraceID()

@@ -54,3 +54,22 @@ func (cases) ShutsDownAnIdleProviderWithNoTimeLeft() {
 	cancel()
 	fmt.Println(provider.ForceFlush(ctx), provider.Shutdown(ctx))
 }
+
+// countingContext counts the values that it is asked for.
+type countingContext struct {
+	context.Context
+	asked int
+}
+
+func (c *countingContext) Value(key any) any {
+	c.asked++
+	return c.Context.Value(key)
+}
+
+func (cases) ASpanAsksAContextNothingMore() {
+	ctx := &countingContext{Context: context.Background()}
+	_, span := sdktrace.NewTracerProvider().Tracer("app").Start(ctx, "request")
+	twin.Wait()
+	span.End()
+	fmt.Println(ctx.asked)
+}
