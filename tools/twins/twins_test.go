@@ -80,6 +80,21 @@ func TestGRPCsLogIsTheProgramsAlone(t *testing.T) {
 	}
 }
 
+// An export over gRPC that finds nobody is tried again after a random time.
+func TestARetriedExportDrawsNoNumberOfThePrograms(t *testing.T) {
+	retried := setting{"retried", []string{
+		"OTEL_EXPORTER_OTLP_PROTOCOL=grpc",
+		"OTEL_EXPORTER_OTLP_ENDPOINT=" + deadCollector(t),
+	}}
+	p := build(t, "build", "./api")
+	plain, _ := run(t, p.plain, "KeepsItsSeededRandomNumbers", retried)
+	watched, _ := run(t, p.watched, "KeepsItsSeededRandomNumbers", retried)
+	if plain != watched {
+		t.Errorf("plain: %v\nwatched: %v", plain, watched)
+	}
+	showsSomething(t, "api", plain)
+}
+
 // racesAsNamed shows that the detector is at work, and that a case is what its name says.
 func racesAsNamed(t *testing.T, name string, plain outcome) {
 	if racy := strings.HasPrefix(name, "Racy"); racy != (plain.races != "") {
