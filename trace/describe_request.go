@@ -29,7 +29,8 @@ func describeSlowRequest(f *fact.Request, reader *timeline.Reader) (*Request, *R
 	r.Slow = true
 	uncounted := fact.Interval{Start: f.Start.Add(f.Counted), End: f.End}
 	parts := partSums{request: r, start: f.Start}
-	reader.Divide(f, func(s *timeline.Slice) { parts.add(partOf(s), s.Interval, s.Overlap(uncounted)) })
+	locks := make(lockNames)
+	reader.Divide(f, func(s *timeline.Slice) { parts.add(partOf(s, locks), s.Interval, s.Overlap(uncounted)) })
 
 	tally := &RouteTally{Examined: max(0, uncounted.Duration())}
 	for i := range parts.sums {
@@ -45,9 +46,9 @@ func describeSlowRequest(f *fact.Request, reader *timeline.Reader) (*Request, *R
 	return r, tally
 }
 
-func partOf(s *timeline.Slice) *Part {
+func partOf(s *timeline.Slice, locks lockNames) *Part {
 	p := &Part{Duration: s.Duration()}
-	p.Cause, p.CauseSpan = causeOf(s.Chain)
+	p.Cause, p.CauseSpan = causeOf(s.Chain, locks)
 	p.Span, p.InClientSpan = s.PassedOn.Span()
 	return p
 }

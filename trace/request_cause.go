@@ -16,11 +16,11 @@ import (
 // processor, or at holders who are not known, has no culprit, and none of those before it is one.
 
 // causeOf also returns the span of the cause's request, if that is another.
-func causeOf(chain []timeline.Step) (c Cause, span oteltrace.SpanContext) {
+func causeOf(chain []timeline.Step, locks lockNames) (c Cause, span oteltrace.SpanContext) {
 	own, last := &chain[0], &chain[len(chain)-1]
 	c = Cause{Waiter: describeFrame(own.Site), Wait: own.State, GaveUp: own.GaveUp, State: last.State}
 	if own.Lock != nil {
-		c.Lock = clean(own.Lock.Name(), maxName)
+		c.Lock = locks.of(own.Lock)
 	}
 	if last.State == probe.StateProcessor || last.State == probe.StateGC {
 		return c, span
@@ -33,7 +33,7 @@ func causeOf(chain []timeline.Step) (c Cause, span oteltrace.SpanContext) {
 	culprit := &chain[end]
 	c.Site = describeFrame(culprit.Site)
 	c.In = clean(culprit.In, maxText)
-	c.Holds = holdsOf(culprit)
+	c.Holds = holdsOf(culprit, locks)
 	c.Depth = culprit.Depth
 	c.Suspect = describeFrame(culprit.Suspect)
 	c.SuspectIn = clean(culprit.SuspectIn, maxText)
@@ -60,7 +60,7 @@ func standsInLine(waiter, other *timeline.Step) bool {
 	return other.Role != timeline.Leader
 }
 
-func holdsOf(s *timeline.Step) string {
+func holdsOf(s *timeline.Step, locks lockNames) string {
 	switch {
 	case s.Role == timeline.Keeper:
 		return probe.ChannelSlot
@@ -69,5 +69,15 @@ func holdsOf(s *timeline.Step) string {
 	case s.Holds == nil:
 		return "a lock"
 	}
-	return clean(s.Holds.Name(), maxName)
+	return locks.of(s.Holds)
+}
+
+// lockNames has those that one request has needed, since a name takes a while to work out.
+type lockNames map[*probe.Lock]string
+
+func (names lockNames) of(lock *probe.Lock) string {
+	if _, known := names[lock]; !known {
+		names[lock] = clean(lock.Name(), maxName)
+	}
+	return names[lock]
 }

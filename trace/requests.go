@@ -1,6 +1,7 @@
 package trace
 
 import (
+	"sort"
 	"time"
 
 	"github.com/lockspan/lockspan/internal/clock"
@@ -60,7 +61,7 @@ func (c *collector) takeRequest(f *fact.Request) {
 // emitRequests makes the records of the pending requests, for as long as its share of a processor allows.
 // Those that are left have been counted, and the others stand for them.
 func (c *collector) emitRequests() {
-	for _, f := range c.pending {
+	for _, f := range inTurnsByRoute(c.pending) {
 		began := clock.Now()
 		switch {
 		case !c.capture.IsSlow(f):
@@ -75,6 +76,20 @@ func (c *collector) emitRequests() {
 		}
 	}
 	c.pending = nil
+}
+
+// inTurnsByRoute puts each route's first request before any route's second, and so on. A flood of
+// slow requests on one route then does not crowd out those of the others.
+func inTurnsByRoute(requests []*fact.Request) []*fact.Request {
+	turns := make(map[*fact.Request]int, len(requests))
+	seen := make(map[string]int)
+	for _, f := range requests {
+		route := f.Timed.Route()
+		turns[f] = seen[route]
+		seen[route]++
+	}
+	sort.SliceStable(requests, func(i, j int) bool { return turns[requests[i]] < turns[requests[j]] })
+	return requests
 }
 
 // dropReader ends a tick's look at the timelines.

@@ -132,11 +132,21 @@ func (c *Capture) identify(who *fact.Holder, r *release) {
 		who.Count = r.Count
 	}
 	if r.Goroutine == runtimelink.Goroutine() { // a gate names the goroutine that acquired
-		who.Timeline = runtimelink.Timeline()
+		who.Timeline = timelineOf(r.Duration())
 	}
 	if r.Duration() >= c.config.MinWait {
 		who.Waits = c.EndedWaits(r.Goroutine, r.Interval)
 	}
+}
+
+// timelineOf returns the caller's timeline if that says anything of a hold which ends now, or else 0.
+func timelineOf(held time.Duration) runtimelink.Handle {
+	var latest runtimelink.Interval
+	timeline := runtimelink.Timeline()
+	if _, ok := timeline.Read(&latest); !ok || latest.Resumed.Age(runtimelink.Nanotime()) > int64(held) {
+		return 0
+	}
+	return timeline
 }
 
 // captureStack records where the hold ends, or where it began if that was kept.

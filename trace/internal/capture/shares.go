@@ -3,6 +3,7 @@ package capture
 import (
 	"time"
 
+	"github.com/lockspan/lockspan/internal/runtimelink"
 	"github.com/lockspan/lockspan/trace/internal/fact"
 )
 
@@ -19,7 +20,7 @@ type siteSums struct {
 
 type siteSum struct {
 	share        time.Duration
-	largest      fact.HoldSegment // one that has a goroutine, if any has
+	largest      fact.HoldSegment // of those of which most is known
 	largestShare time.Duration
 }
 
@@ -33,10 +34,29 @@ func (all *siteSums) add(s *fact.HoldSegment, share time.Duration) {
 		return
 	}
 	site.share += share
-	if site.largest.Who == nil || s.Kind == fact.OneHold && (site.largest.Kind != fact.OneHold || share > site.largestShare) {
+	if site.largest.Who == nil || site.isBetter(s, share) {
 		site.largest = *s
 		site.largestShare = share
 	}
+}
+
+// isBetter reports whether s would stand better for its site. What counts first is how much is known of it.
+func (site *siteSum) isBetter(s *fact.HoldSegment, share time.Duration) bool {
+	if known, before := knownOf(s), knownOf(&site.largest); known != before {
+		return known > before
+	}
+	return share > site.largestShare
+}
+
+// knownOf counts what there is to know: a hold's goroutine, and then what that was doing.
+func knownOf(s *fact.HoldSegment) int {
+	switch {
+	case s.Kind != fact.OneHold:
+		return 0
+	case s.Who.Timeline == 0 && !s.Who.Unreleased && runtimelink.Patched:
+		return 1
+	}
+	return 2
 }
 
 // addAtLock is add for a segment that is not a gate's.

@@ -15,7 +15,8 @@ type Holder struct {
 	Count  int64         // of a gate's permits; 0 at any other lock
 	Waits  []*HolderWait // its own, for other locks, during the hold
 
-	// Timeline is its goroutine's latest interval when it released, or 0 if another goroutine did that.
+	// Timeline is its goroutine's latest interval when it released. It is 0 if another goroutine
+	// did that, or if the hold was too short to have any.
 	Timeline runtimelink.Handle
 
 	// Handed means that another goroutine has used its connection. What its own goroutine

@@ -119,7 +119,7 @@ func plantWorkers() {
 	route("/brief-jobs", 50, 0, func(context.Context) { stampers.do() })
 
 	outbox := make(chan []byte, 1)
-	go deliver(outbox, dial(listen().Addr().String()), 100*ms)
+	go deliver(outbox, deafSubscriber(), 100*ms)
 	route("/hub", 3, 0, func(context.Context) { outbox <- large })
 
 	loaded := sync.NewCond(new(sync.Mutex))
@@ -140,6 +140,11 @@ var large = make([]byte, 16<<20)
 func render()     { time.Sleep(50 * ms) }
 func stamp()      { time.Sleep(3 * ms) }
 func loadConfig() { time.Sleep(300 * ms) }
+
+// deaf accepts nothing, and so reads nothing.
+var deaf = listen()
+
+func deafSubscriber() net.Conn { return dial(deaf.Addr().String()) }
 
 // deliver writes to a subscriber that has stopped reading.
 func deliver(outbox chan []byte, subscriber net.Conn, patience time.Duration) {

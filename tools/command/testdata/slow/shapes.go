@@ -29,7 +29,7 @@ func init() {
 	}
 	scenarios["reader that never returns"] = func() {
 		outbox := make(chan []byte, 1)
-		go deliver(outbox, dial(listen().Addr().String()), time.Hour)
+		go deliver(outbox, deafSubscriber(), time.Hour)
 		route("/message", 1, 0, func(context.Context) { notify(outbox) })
 	}
 	scenarios["lock that is never released"] = func() {
