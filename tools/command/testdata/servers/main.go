@@ -9,6 +9,8 @@ import (
 	"strings"
 	"sync"
 	"time"
+
+	_ "go.opentelemetry.io/otel/sdk/trace" // a program that links the SDK may trace nothing
 )
 
 const (
