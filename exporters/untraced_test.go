@@ -20,7 +20,7 @@ func waitInAStream() {
 	l := mutex("inventory")
 	restock(l, func() {
 		finish = parked(func() {
-			defer follow.Serve("GET /events", sampledCaller)()
+			defer follow.Serve("GET /events", sampledCaller).Done()
 			follow.Streams()
 			order(l)
 		})

@@ -66,10 +66,16 @@ func newRoot() *node {
 // Under the command, servers say what is a request, and a span of no particular kind may be a job or
 // the program's whole life. Without it there are only spans to go by.
 func beginsRequest(p priority, around *Timed) bool {
-	if around != nil && around.root.isServed() && around.IsOpen() {
+	if around != nil && around.root.isServed() && (around.IsOpen() || around.awaitsSpan()) {
 		return false
 	}
 	return p == inbound || p == internal && !runtimelink.Patched
+}
+
+// awaitsSpan reports whether a span that the caller starts would be the request's own. A call of gRPC is
+// known to be a stream before an interceptor starts that.
+func (t *Timed) awaitsSpan() bool {
+	return t.span.Load() == nil && t.root.goroutine == runtimelink.Goroutine()
 }
 
 // timing returns the request that n belongs to, or nil. n may be nil.
@@ -99,20 +105,6 @@ func (t *Timed) end(counts bool) {
 		timeline = runtimelink.Timeline()
 	}
 	(*k).RequestEnded(t, timeline)
-}
-
-// Answered ends the time of the request that the caller is in by way of Serve.
-func Answered() { endServed(true) }
-
-// Streams says that the request which the caller is in by way of Serve has no time that matters.
-func Streams() { endServed(false) }
-
-func endServed(counts bool) {
-	runtimelink.Enter()
-	defer runtimelink.Leave()
-	if t := findCaller().served().timing(); t != nil {
-		t.end(counts)
-	}
 }
 
 // OpenRequests yields the timed requests whose goroutines are still in them.

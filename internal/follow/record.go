@@ -117,40 +117,8 @@ func Bind(span trace.Span) (unbind func()) {
 			n.flags.Store(ended)
 		}
 	}
-	return findCaller().bind(n)
-}
-
-// Serve is Bind for a request that has no span in this process. caller is the span of the client,
-// in another process, and need not be valid.
-func Serve(name string, caller trace.SpanContext) (done func()) {
-	runtimelink.Enter()
-	defer runtimelink.Leave()
-	g := findCaller()
-	g.inherited = nil // a server's goroutine does not work for whoever started the server
-	n := newRoot()
-	n.span = caller
-	n.name = name
-	done = g.bind(n)
-	n.timed.noteQueued()
-	return done
-}
-
-// Rename names the request that the caller is in by way of Serve.
-//
-// A goroutine that has only inherited the request may rename it only if nobody has yet. Later
-// on, that goroutine could be routing another request inside the first.
-func Rename(name string) {
-	runtimelink.Enter()
-	defer runtimelink.Leave()
-	g := findCaller()
-	n := g.served()
-	switch {
-	case n == nil:
-	case n.goroutine == g.id:
-		n.renamed.Store(&name)
-	default:
-		n.renamed.CompareAndSwap(nil, &name)
-	}
+	findCaller().bind(n)
+	return n.unbind
 }
 
 // Forget ends every node but the bindings. It is for when the span processor is shut down, after
@@ -185,17 +153,8 @@ func (g *caller) innermost() *node {
 	return g.inherited
 }
 
-// served returns the innermost node of Serve's that the caller is in, or nil.
-func (g *caller) served() *node {
-	n := g.innermost()
-	for n != nil && !n.isServed() {
-		n = cmp.Or(n.below, n.inherited)
-	}
-	return n
-}
-
 // bind completes n as a binding, which always counts as a request of its own, and pushes it.
-func (g *caller) bind(n *node) (unbind func()) {
+func (g *caller) bind(n *node) {
 	n.bound = true
 	n.goroutine = g.id
 	n.started = clock.Now()
@@ -203,16 +162,17 @@ func (g *caller) bind(n *node) (unbind func()) {
 	n.priority = inbound
 	g.dropInheritedRequest(n.span.TraceID(), inbound)
 	g.push(context.Background(), n)
-	return func() {
-		runtimelink.Enter()
-		defer runtimelink.Leave()
-		n.end(abandoned | ended)
-		n.endIfRoot()
-		if n.isServed() {
-			runtimelink.DropToken() // if it has one, that has leaked, and its next request is not to blame
-		}
-		findCaller().refreshInheritance()
+}
+
+func (n *node) unbind() {
+	runtimelink.Enter()
+	defer runtimelink.Leave()
+	n.end(abandoned | ended)
+	n.endIfRoot()
+	if n.isServed() {
+		runtimelink.DropToken() // if it has one, that has leaked, and its next request is not to blame
 	}
+	findCaller().refreshInheritance()
 }
 
 // push makes n the innermost node of the caller, and of the goroutines that it starts from here on.

@@ -68,6 +68,7 @@ func TestServersOfOtherVersions(t *testing.T) {
 
 func (s servers) tryAll(t *testing.T) {
 	t.Run("a request has its route and its caller's trace", s.tryNames)
+	t.Run("a request is slow, and a stream is not", s.trySlow)
 	t.Run("a client's limit blames the calls that keep it", s.tryLimits)
 }
 
@@ -79,6 +80,7 @@ func (s servers) tryNames(t *testing.T) {
 		"gin GET /v1/shelves/secret/":        "GET",
 		"gin secret /secret":                 "HTTP",
 		"chi GET /v1/shelves/secret":         "GET /v1/shelves/{id}",
+		"chi+timeout GET /v1/shelves/secret": "GET /v1/shelves/{id}",
 		"chi GET /":                          "GET /",
 		"chi GET /v1/secret":                 "GET /v1/*",
 		"chi GET /secret":                    "GET",
@@ -110,6 +112,43 @@ func (s servers) tryNames(t *testing.T) {
 		"ServeMux GET /secret":            "GET",
 	} {
 		s.try(t, request, serverCase{wanted: []string{waitLine, named(name)}, env: []string{"GODEBUG=httpmuxgo121=1"}})
+	}
+}
+
+// trySlow has each case end with the one request that is slow.
+func (s servers) trySlow(t *testing.T) {
+	const (
+		streams = " /events /unflushed /answered /shelves/secret"
+		shelf   = "GET /shelves/{id}"
+		price   = "shop.Catalog/Price"
+	)
+	for requests, slow := range map[string]string{
+		"gin GET /v1/shelves/secret": "GET /v1/shelves/:id",
+		"http1 /socket" + streams:    shelf,
+		"http2" + streams:            shelf,
+		"x/net" + streams:            shelf,
+		"h2c" + streams:              shelf,
+		"upgraded" + streams:         shelf,
+		"http1 /publish":             "GET /publish",
+
+		"grpc /shop.Catalog/Watch /shop.Catalog/Price":        price,
+		"grpc+proxy /shop.Catalog/secret /shop.Catalog/Price": price,
+		"grpc+http /shop.Catalog/Watch /shop.Catalog/Price":   price,
+	} {
+		t.Run(requests, func(t *testing.T) {
+			t.Parallel()
+			seen := 0
+			module{T: t, dir: s.dir}.watch(s.program, requests, func(r *slowRequest) bool {
+				if r.Message != "lock.request" {
+					return false
+				}
+				if r.Name != slow || !strings.Contains(r.line, callerTrace) {
+					t.Errorf("only %s is slow, in its caller's trace: %s", slow, r.line)
+				}
+				seen++
+				return seen == 2 // so a whole round lies between the two
+			})
+		})
 	}
 }
 

@@ -34,14 +34,8 @@ func serve(name, traceparent string) built.Request {
 	if runtimelink.Inside() { // the server is that of lockspan's page
 		return nil
 	}
-	return served(follow.Serve(name, callerSpan(traceparent)))
+	return follow.Serve(name, callerSpan(traceparent))
 }
-
-type served func()
-
-func (served) Answered() { follow.Answered() }
-func (served) Streams()  { follow.Streams() }
-func (s served) Done()   { s() }
 
 // callerSpan returns the span in a traceparent header, which is not valid if the header is not.
 // OpenTelemetry's propagator would do the same, but it allocates.
@@ -121,5 +115,5 @@ func (r route) cachedName() *string {
 func rename(r route) {
 	runtimelink.Enter()
 	defer runtimelink.Leave()
-	follow.Rename(*r.cachedName())
+	follow.Rename(r.cachedName())
 }

@@ -4,6 +4,7 @@ import (
 	"net/http"
 	"net/http/httptest"
 	"sync/atomic"
+	"time"
 
 	"github.com/gin-gonic/gin"
 	"github.com/go-chi/chi/v5"
@@ -39,6 +40,13 @@ var routers = map[string]func() http.Handler{
 		r.Get("/", shelf)
 		r.Route("/v1", func(r chi.Router) { r.Mount("/shelves", shelves) })
 		return r
+	},
+	"chi+timeout": func() http.Handler { // the router runs on a goroutine of its own
+		r := chi.NewRouter()
+		r.Route("/v1", func(r chi.Router) { r.Get("/shelves/{id}", shelf) })
+		outer := http.NewServeMux()
+		outer.Handle("/", http.TimeoutHandler(r, time.Minute, ""))
+		return outer
 	},
 	"echo4": func() http.Handler { return newEcho4() },
 	"echo4+Pre": func() http.Handler {
