@@ -26,9 +26,9 @@ func (l *waitLog) add(w *wait) {
 	}
 }
 
-// insertBySize looks for the place from the end, since most items are smaller than all that are kept.
-func insertBySize[T any](largestFirst []T, item T, size func(T) millis) []T {
-	list := append(largestFirst, item)
+// insertBySize keeps a list largest first. It looks from the end, since most items are smaller than all the rest.
+func insertBySize[T any](list []T, item T, size func(T) millis) []T {
+	list = append(list, item)
 	for i := len(list) - 1; i > 0 && size(list[i-1]) < size(item); i-- {
 		list[i] = list[i-1]
 		list[i-1] = item
