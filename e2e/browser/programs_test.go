@@ -6,7 +6,6 @@ import (
 	"strings"
 	"sync"
 	"testing"
-	"time"
 )
 
 // followIntoJaeger opens a link of the page, and waits until Jaeger has that trace with some text in it.
@@ -38,7 +37,7 @@ func TestServiceBuiltWithTheCommandIsExplainedAsInTheReport(t *testing.T) {
 	}))
 	jaeger, env := startJaeger(t)
 	address, page := freeAddress(t), freeAddress(t)
-	env = append(env, "ADDRESS="+address, "RATES_URL="+rates.URL, "LOCKSPAN_PAGE="+page)
+	env = append(env, "ADDRESS="+address, "RATES_URL="+rates.URL, "LOCKSPAN_PAGE="+page, "LOCKSPAN_STALL_AFTER=500ms")
 	prices := startProcess(t, "http://"+page, env, binary)
 
 	b := open(t, "http://"+page+"/")
@@ -57,9 +56,17 @@ func TestServiceBuiltWithTheCommandIsExplainedAsInTheReport(t *testing.T) {
 	}
 	b.await(says("#queues .badge", "6 waiting"))
 	b.expect(says("#queues .holder", "POST /refresh") + "&&" + says("#queues .waiter", "GET /price"))
-	time.Sleep(300 * time.Millisecond) // which makes them slow
+
+	b.await(says(".route .badge", "6 stuck"))
+	b.script(withText(".route summary", "GET /price") + ".click()")
+	b.await(first(".slow-request"))
+	b.press(".slow-request summary")
+	b.await(says(".slow-request[open] .badge", "stuck for") + "&&" + says(".slow-request[open] .part", "behind main."))
+	b.expectFit("stuck")
 	close(answer)
 	clients.Wait()
+	b.await("!" + first(".route .badge.danger"))
+	b.expect(says(".slow-request[open] summary", "ended"))
 
 	b.await(says("#answer", "7 of 8 requests took over 100 ms"))
 	b.expect(says("#answer h2", "Fix first: main.(*Catalog).Refresh") + "&&" + says("#answer h2", "GET /price"))

@@ -87,22 +87,6 @@ func TestOpenedRequestStaysWhenAWorseOneComes(t *testing.T) {
 	b.expect(says(".culprit .example", opened) + "&&" + says(".slow-request[open]", opened))
 }
 
-func TestStuckRequestIsShownAsStuckUntilItEnds(t *testing.T) {
-	s := startService(t, exporters.WithSlowRequest(slowRequest), exporters.WithStallAfter(200*time.Millisecond))
-	j := s.jam(t.Context(), "cart")
-	b := open(t, s.url)
-	b.await(says(".route .badge", "2 stuck"))
-	b.press(".route summary")
-	b.await(says(".slow-request", j.waiterTrace))
-	b.script(withText(".slow-request summary", j.waiterTrace) + ".click()")
-	b.await(says(".slow-request[open] .badge", "stuck for") + "&&" + says(".slow-request[open] .part", "holdUntilDone"))
-	b.expectFit("stuck")
-
-	j.release()
-	b.await("!" + says(".route .badge", "stuck for") + "&& !" + says(".route .badge", "2 stuck"))
-	b.expect(says(".slow-request[open]", j.waiterTrace) + "&&" + says(".slow-request[open] summary", "ended"))
-}
-
 func TestHostileRouteStaysTextAndFits(t *testing.T) {
 	const name = `GET /</script><img src=x onerror="window.hit=1"> a.b(*c).d __proto__`
 	s := startService(t, exporters.WithSlowRequest(slowRequest))

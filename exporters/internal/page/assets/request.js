@@ -52,7 +52,7 @@ function requestTimeline(r) {
       bar(whole, 0, whole, { class: isOver ? "waiting" : "waiting unfinished" }),
     ),
     r.parts.toSorted((a, b) => a.offset_ms - b.offset_ms).map((part) => causeLane(part, whole)),
-    r.unexplained_ms > 0 &&
+    isVisible(r.unexplained_ms, whole) &&
       partLane(
         h("span.muted", null, h("span.swatch.unexplained"), "unexplained"),
         r.unexplained_ms,
@@ -65,23 +65,28 @@ function requestTimeline(r) {
   );
 }
 
+// isVisible is false of a time too short to show in a timeline.
+function isVisible(ms, whole) {
+  return ms >= whole / 500;
+}
+
 // causeLane draws a part that does not fill its extent as a thinner bar, whose area is true.
 function causeLane(part, whole) {
-  const from = duration(part.offset_ms);
+  const from = isVisible(part.offset_ms, whole) ? duration(part.offset_ms) : "the start";
   const to = duration(part.offset_ms + part.extent_ms);
   const isScattered = part.duration_ms < 0.9 * part.extent_ms;
   const when = isScattered ? `At times between ${from} and ${to}` : `From ${from} to ${to}`;
-  const cause = [
-    part.holds && part.doing && `The holder was ${part.doing}`,
+  const other = flatten([
+    part.holds && part.doing && ` ${part.doing}`,
     part.depth > 1 && badge("", `depth ${part.depth}`),
     part.by.trace_id && [" ", traceID(part.by)],
-  ];
+  ]);
   return partLane(
     [
       h("span.swatch", { style: hueOf(part) }),
       withCode(part.phrase),
       h("span.muted.note", null, when, part.waiter.function && [", in ", site(part.waiter)]),
-      h("span.muted.note", null, cause),
+      other.length > 0 && h("span.muted.note", null, part.holds ? "Holder:" : "Its trace:", other),
     ],
     part.duration_ms,
     bar(whole, part.offset_ms, part.extent_ms, {

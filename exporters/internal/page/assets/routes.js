@@ -98,7 +98,7 @@ function shareBar(route) {
   const label = (piece) => `${piece.percent} ${piece.words}`;
   return h(
     "span.shares",
-    { class: route.remark && "idle", role: "img", "aria-label": pieces.map(label).join("; ") },
+    { class: isSeenToIdle(route) && "idle", role: "img", "aria-label": pieces.map(label).join("; ") },
     pieces.map((piece) =>
       h("span", {
         class: piece.kind,
@@ -109,14 +109,21 @@ function shareBar(route) {
   );
 }
 
-function barCaption({ culprits: [main], unexplained, remark }) {
+// isSeenToIdle is false of a route that is ranked as idle only because its time is unexplained.
+function isSeenToIdle({ remark, unexplained }) {
+  return remark && unexplained.share < 0.5;
+}
+
+function barCaption(route) {
+  const { culprits, unexplained } = route;
+  const [main] = culprits;
   const showsRest = !main || unexplained.share >= 0.05;
   return h(
     "span.caption",
     null,
     main && [h("b", null, main.percent), " ", withCode(main.causes[0].phrase)],
     showsRest && h("span.muted.rest", null, main && " · ", `${unexplained.percent} unexplained`),
-    remark && badge("", "like a long poll"),
+    isSeenToIdle(route) && badge("", "like a long poll"),
   );
 }
 
@@ -143,14 +150,14 @@ function routeBody(r) {
 
 function routeFigures(r) {
   const sentences = [
-    r.count > 0 && `Half took up to ${duration(r.p50_ms)}, and the longest ${duration(r.longest_ms)}.`,
+    r.count > 1 && `Half took up to ${duration(r.p50_ms)}, and the longest ${duration(r.longest_ms)}.`,
     r.slow_time_ms > 0 && `The slow ones took ${duration(r.slow_time_ms)} in all.`,
     r.examined_ms < 0.99 * r.slow_time_ms && `The shares are from a sample of ${duration(r.examined_ms)}.`,
     r.stuck > 0 && `${number(r.stuck)} got stuck.`,
     r.lock_wait_ms > 0 && `Those that were not slow waited ${duration(r.lock_wait_ms)} for locks in all.`,
     r.remark,
   ];
-  return sentences.filter(Boolean).join(" ") || "None has ended in the last minute.";
+  return sentences.filter(Boolean).join(" ") || `${count(r.count, "request")} in this period.`;
 }
 
 function culpritRow(c) {
