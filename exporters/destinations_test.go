@@ -102,7 +102,7 @@ func TestFailingLogWriterIsLeftToZerologsHandler(t *testing.T) {
 	s := newService(t).join(exporters.WithLogger(zerolog.New(writeFunc(func([]byte) (int, error) { return 0, full })).Level(zerolog.DebugLevel)))
 	contend(s.tracer, mutex("inventory"), briefly)
 	s.shutdown()
-	equal(t, "failed lines", failures, 4) // the wait, the hold, the sum and the end
+	equal(t, "failed lines", failures, 6) // the wait, the hold, the sums of the lock and two routes, and the end
 	equal(t, "waits", len(s.spans("lock.wait")), 1)
 }
 

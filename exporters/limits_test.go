@@ -31,7 +31,7 @@ func TestThresholdsDecideSpansAndLevels(t *testing.T) {
 	} {
 		t.Run(name, func(t *testing.T) {
 			s := newService(t)
-			s.join(exporters.WithMinWait(c.minWait), exporters.WithWarnWait(c.warnWait), s.logAt(c.logFrom))
+			s.join(exporters.WithMinWait(c.minWait), exporters.WithWarnWait(c.warnWait), exporters.WithSlowRequest(0), s.logAt(c.logFrom))
 			contend(s.tracer, mutex("inventory"), lasting(2*below))
 			s.shutdown()
 			for _, message := range []string{"lock.wait", "lock.hold"} {

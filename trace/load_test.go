@@ -201,6 +201,23 @@ func names(w *trace.Wait, culprit *truth) bool {
 	})
 }
 
+// showWrappers has the observer learn that give is a wrapper, from a hold whose two ends both show use.
+// One that began in a method value of take does not, and might otherwise be the first.
+func showWrappers(t *testing.T) {
+	r := observe(t, trace.Config{})
+	var l truthfulLock
+	holder, waiter := newWorker(t), newWorker(t)
+	holder.do(func() {
+		l.use(holder.span, l.Lock, 0, func() []*truth {
+			waiter.block(func() { visit(&l.Mutex) })
+			time.Sleep(time.Millisecond)
+			return nil
+		})
+	})
+	waiter.finish()
+	equal(t, "the holder", blameOf(t, r.waitOf(waiter), holder).Site().Function, "github.com/lockspan/lockspan/trace_test.(*truthfulLock).use")
+}
+
 // The main culprit of a wait is the hold that overlaps it for longest.
 func TestRightRequestAndRightHolderUnderLoad(t *testing.T) {
 	workers, requestsEach := 10_000, 2
@@ -210,6 +227,7 @@ func TestRightRequestAndRightHolderUnderLoad(t *testing.T) {
 	case testrun.UnderRace: // whose every step costs in proportion to the goroutines
 		workers, requestsEach = 500, 20
 	}
+	t.Run("wrappers", showWrappers)
 	atBothDetails(t, func(t *testing.T) {
 		r := observe(t, trace.Config{MinWait: time.Millisecond})
 		j := judge{t: t, truths: newShop(r.Observer).run(workers, requestsEach)}

@@ -100,7 +100,7 @@ func TestHolderInAChildGoroutineIsKnownThroughLockContext(t *testing.T) {
 	})
 }
 
-func TestWaitIsNotAttachedToARequestThatEndedMeanwhile(t *testing.T) {
+func TestWaitKeepsTheRequestThatItBeganInThoughThatHasEnded(t *testing.T) {
 	r := observe(t, trace.Config{})
 	var mu aqs.Mutex
 	waiter := newWorker(t)
@@ -109,7 +109,7 @@ func TestWaitIsNotAttachedToARequestThatEndedMeanwhile(t *testing.T) {
 	waiter.span.End()
 	mu.Unlock()
 	waiter.finish()
-	equal(t, "has a request", r.waitOf(waiter).Request.IsValid(), false)
+	under(t, r.waitOf(waiter).Actor, waiter.span)
 }
 
 func TestSpanThatIsNeverEndedDoesNotClaimLaterRequests(t *testing.T) {

@@ -109,7 +109,8 @@ func (c *collector) stuckAfter() time.Duration {
 	return max(c.config.StallAfter, c.config.SlowRequest)
 }
 
-// findStuck adds the stuck requests that are due for a record to the pending ones. With all, that is every one.
+// findStuck adds the stuck requests that are due for a record to the pending ones. With all, as at an
+// exit, that is every open one that is slow, since it may get no later chance.
 func (c *collector) findStuck(now clock.Instant, all bool) {
 	after := c.stuckAfter()
 	begun := c.capture.TakeRequestsBegun()
@@ -127,9 +128,9 @@ func (c *collector) findStuck(now clock.Instant, all bool) {
 	}
 }
 
-func (c *collector) checkOpen(t *follow.Timed, now clock.Instant, evenIfReported bool) {
+func (c *collector) checkOpen(t *follow.Timed, now clock.Instant, evenIfNotDue bool) {
 	due := func() clock.Instant { return t.Start().Add(max(c.stuckAfter(), 2*time.Duration(t.Counted.Load()))) }
-	if now >= due() || evenIfReported && t.Counted.Load() > 0 {
+	if now >= due() || evenIfNotDue && now.Sub(t.Start()) >= c.config.SlowRequest {
 		if f := c.capture.Stuck(t, now); f != nil {
 			c.takeRequest(f)
 		}

@@ -55,8 +55,9 @@ func (r *slowRequest) culprits() (all []culprit) {
 	return append(all, culprit{})
 }
 
-// watch runs a scenario of testdata/slow, and passes each line of its log to see until that has seen enough.
-func (m module) watch(program, scenario string, see func(*slowRequest) (enough bool)) {
+// watch runs a scenario of testdata/slow, and passes each line of its log to see until that has seen
+// enough. It then has the program exit, and returns the last slow request.
+func (m module) watch(program, scenario string, see func(*slowRequest) (enough bool)) (last *slowRequest) {
 	m.Helper()
 	cmd := m.with("LOCKSPAN_RATE_LIMIT=500").command(program, scenario) // every record then gets a whole line
 	input, err := cmd.StdinPipe()
@@ -65,7 +66,8 @@ func (m module) watch(program, scenario string, see func(*slowRequest) (enough b
 	m.check(err)
 	m.check(cmd.Start())
 	limit := time.AfterFunc(2*time.Minute, func() { _ = input.Close() })
-	enough, last := false, ""
+	enough := false
+	last = new(slowRequest)
 	lines := bufio.NewScanner(output)
 	for lines.Buffer(nil, 1<<20); lines.Scan(); {
 		r := &slowRequest{line: lines.Text()}
@@ -74,7 +76,7 @@ func (m module) watch(program, scenario string, see func(*slowRequest) (enough b
 		}
 		if r.Message == "lock.request" {
 			m.checkSum(r)
-			last = r.line
+			last = r
 		}
 		if !enough && (see(r) || m.Failed()) {
 			enough = true
@@ -83,8 +85,9 @@ func (m module) watch(program, scenario string, see func(*slowRequest) (enough b
 	}
 	m.check(cmd.Wait())
 	if !enough {
-		m.Errorf("%q never logged what was wanted; its last request was %s", scenario, last)
+		m.Errorf("%q never logged what was wanted; its last request was %s", scenario, last.line)
 	}
+	return last
 }
 
 func (m module) checkSum(r *slowRequest) {
@@ -112,6 +115,8 @@ func TestSlowRequests(t *testing.T) {
 		"each shape has its cause":                    testShapes,
 		"a shortage of CPU blames no lock":            testShortOfCPU,
 		"a wait keeps the request that it began in":   testWaitOutlastsRequest,
+		"an exit reports the requests that hang":      testHangAtExit,
+		"a signaller's earlier work is no cause":      testSignallersEarlierWork,
 	} {
 		t.Run(name, func(t *testing.T) { test(module{T: t, dir: m.dir}, program) })
 	}
@@ -202,6 +207,9 @@ func testShapes(m module, program string) {
 		"lock that is never released": {
 			"/price", true, part{Function: "main.refresh", State: "network", In: "main.callAPI", Behind: true},
 		},
+		"cycle through a lock and a channel": {
+			"/changes", true, part{Function: "main.expire", State: "channel", Waiter: "main.subscribe", Behind: true},
+		},
 		"redis": {
 			"/events", false,
 			part{Function: "main.followStream", State: "network", Holds: "a slot of a channel", Behind: true, GaveUp: true},
@@ -268,5 +276,30 @@ func testWaitOutlastsRequest(m module, program string) {
 			m.Errorf("it has lost its request: %s", r.line)
 		}
 		return outlasted
+	})
+}
+
+func testHangAtExit(m module, program string) {
+	last := m.with("LOCKSPAN_STALL_AFTER=1h").watch(program, "hang beside slow requests", func(r *slowRequest) bool {
+		return r.Message == "lock.request" && r.Name == "GET /later"
+	})
+	if last.Name != "GET /hang" || !last.Stuck || last.culprits()[0].Function != "main.awaitReply" {
+		m.Errorf("the last request is %s", last.line)
+	}
+}
+
+func testSignallersEarlierWork(m module, program string) {
+	polls := 0
+	m.watch(program, "signal that ends a request", func(r *slowRequest) bool {
+		if r.Message != "lock.request" || r.Name != "GET /poll" {
+			return false
+		}
+		for _, p := range r.Parts {
+			if p.Function == "main.nap" || p.State == "network" {
+				m.Errorf("it is put down to what the connection did before: %s", r.line)
+			}
+		}
+		polls++
+		return polls == 20
 	})
 }

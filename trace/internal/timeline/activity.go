@@ -21,7 +21,7 @@ func (r *Reader) Activity(who *fact.Holder, during fact.Interval) (status string
 	for i := range samples {
 		at := during.End.Add(-during.Duration() * time.Duration(2*i+1) / (2 * samples))
 		s := r.segmentAt(latest, at)
-		if !s.exists() || s.Overlap(during) == 0 {
+		if !s.isPartOf(during) {
 			continue
 		}
 		stack := r.stackOf(&s)

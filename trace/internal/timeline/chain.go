@@ -1,6 +1,8 @@
 package timeline
 
 import (
+	"slices"
+
 	"github.com/lockspan/lockspan/internal/callsite"
 	"github.com/lockspan/lockspan/internal/clock"
 	"github.com/lockspan/lockspan/internal/follow"
@@ -43,9 +45,15 @@ const (
 // link is a step, with what is needed to find the next.
 type link struct {
 	Step
+	position
 	segment segment
-	at      clock.Instant
 	calls   *stack // nil if the segment has no lap
+}
+
+// position is a goroutine at a moment. A chain that comes to one twice has gone round a cycle.
+type position struct {
+	goroutine int64 // 0 if it is not known
+	at        clock.Instant
 }
 
 // draw is a number from 0 up to 1, by which a sample chooses among several holders. The samples of
@@ -73,20 +81,36 @@ func (d *draw) among(n int) int {
 
 // follow returns the chain that begins with a segment of a request's own, at one moment.
 func (r *Reader) follow(own segment, at clock.Instant, d draw, chain []Step) []Step {
-	l := &link{Step: Step{Role: Own}, segment: own, at: at}
+	l := &link{Step: Step{Role: Own}, segment: own, position: position{at: at}}
 	r.describe(l)
+	visited := make([]position, 0, fact.MaxChain)
 	for l != nil && len(chain) < fact.MaxChain {
 		next := r.next(l, &d)
 		chain = append(chain, l.Step)
+		if first := slices.Index(visited, l.position); first >= 0 && l.goroutine != 0 {
+			return endCycle(chain, first+1)
+		}
+		visited = append(visited, l.position)
 		l = next
 	}
 	return chain
+}
+
+// endCycle shortens a chain whose steps from one on wait for each other. It ends with the first of those that
+// has something which another wants, since that one could have let go before it waited.
+func endCycle(chain []Step, from int) []Step {
+	i := slices.IndexFunc(chain[from:], func(s Step) bool { return s.Role == Holder || s.Role == Keeper })
+	if i < 0 {
+		return chain
+	}
+	return chain[:from+i+1]
 }
 
 // describe fills in a link from its segment, if it has one. It leaves a Site that is set.
 func (r *Reader) describe(l *link) {
 	s := &l.segment
 	if s.lap != nil {
+		l.goroutine = s.lap.raw.Goroutine
 		l.calls = r.stackOf(s)
 		l.State = stateOf(s, l.calls)
 		if timed := s.lap.passedOn.Timed(); l.Request == nil && timed.WasOpenAt(l.at) {
@@ -174,7 +198,7 @@ func (r *Reader) next(l *link, d *draw) *link {
 	if timed := latest.requestAt(l.segment.End); timed != nil && l.at < timed.Start() {
 		return nil
 	}
-	next := &link{Step: Step{Role: Waker}, segment: r.segmentAt(latest, l.at), at: l.at}
+	next := &link{Step: Step{Role: Waker}, segment: r.segmentAt(latest, l.at), position: position{at: l.at}}
 	if !next.segment.exists() {
 		return nil
 	}

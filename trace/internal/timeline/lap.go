@@ -88,11 +88,12 @@ func (r *Reader) earlier(l *lap) *lap {
 	return before
 }
 
-// requestAt returns the request that l's goroutine was in, unless that had ended by a moment. A goroutine
-// keeps the request that started it for as long as it lives.
+// requestAt returns the request that l's goroutine was in, unless that had ended well before a moment. A
+// goroutine keeps the request that started it for as long as it lives. But to wake another is often a
+// request's last act, and the runtime's stamps are too coarse to say which came first.
 func (l *lap) requestAt(at clock.Instant) *follow.Timed {
 	timed := l.passedOn.Timed()
-	if timed == nil || !timed.IsOpen() && timed.End() < at {
+	if timed == nil || !timed.IsOpen() && at.Sub(timed.End()) > maxTick {
 		return nil
 	}
 	return timed
@@ -116,6 +117,13 @@ type segment struct {
 }
 
 func (s *segment) exists() bool { return s.lap != nil || s.wait != nil }
+
+// isPartOf reports whether s lies within a hold. The wait that ended as the hold began does not, though
+// it can seem to by the rounding of stamps.
+func (s *segment) isPartOf(hold fact.Interval) bool {
+	const rounding = 300 * time.Microsecond
+	return s.exists() && s.Overlap(hold) > min(rounding, hold.Duration()/2)
+}
 
 // segments returns those of l, latest first. Some may be empty.
 func (l *lap) segments() [3]segment {

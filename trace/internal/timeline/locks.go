@@ -136,6 +136,7 @@ func (r *Reader) orShortOfCPU(unknown, l *link) *link {
 func (r *Reader) holderAt(w *fact.KeptWait, share *fact.SiteShare, at clock.Instant, d draw) *link {
 	who := share.Who.Resolved()
 	l := &link{Step: Step{Role: Holder, Holds: w.Lock, Depth: who.Depth, Request: who.Request.Timed}}
+	l.goroutine = who.Goroutine
 	if w.Lock.Traits().SharesWork {
 		l.Role = Leader
 	}
@@ -164,7 +165,7 @@ func (r *Reader) segmentOfHolder(who *fact.Holder, at clock.Instant, held fact.I
 		return segment{Interval: w.Interval, phase: waiting, wait: w}
 	}
 	s := r.segmentAt(r.latestOfHolder(who, at), at)
-	if !s.exists() || s.Overlap(held) == 0 || who.StillWorking(r.activityIn(&s)) != fact.Yes {
+	if !s.isPartOf(held) || who.StillWorking(r.activityIn(&s)) != fact.Yes {
 		return segment{}
 	}
 	return s

@@ -215,7 +215,7 @@ func (r *Reader) keeperFor(l *link, d *draw) *link {
 	if keepers == nil {
 		return nil
 	}
-	next := &link{Step: Step{Role: Keeper}, at: l.at}
+	next := &link{Step: Step{Role: Keeper}, position: position{at: l.at}}
 	channel := &l.segment.lap.raw.Channel
 	if !isMost(keepers, channel) && !d.falls(float64(len(keepers))/float64(channel.Capacity)) {
 		return next

@@ -88,6 +88,23 @@ func init() {
 		})
 	}
 	scenarios["long poll"] = longPoll
+	scenarios["signal that ends a request"] = signalThatEndsARequest
+	scenarios["cycle through a lock and a channel"] = cycle
+	scenarios["hang beside slow requests"] = func() {
+		hanging := make(chan int)
+		route("/hang", 1, 0, func(ctx context.Context) {
+			close(hanging)
+			awaitReply(ctx, nil)
+		})
+		var first sync.Once
+		route("/later", 1, 0, func(context.Context) {
+			first.Do(func() {
+				<-hanging
+				nap()
+			})
+			time.Sleep(10 * ms)
+		})
+	}
 	scenarios["client that gives up"] = func() {
 		never := make(chan int)
 		mux.HandleFunc("GET /reply", func(_ http.ResponseWriter, r *http.Request) { awaitReply(r.Context(), never) })
@@ -174,4 +191,55 @@ func awaitReply(ctx context.Context, replies chan int) {
 	case <-replies:
 	case <-ctx.Done():
 	}
+}
+
+// signalThatEndsARequest is longPoll with no dispatcher. The publisher ends within microseconds of its signal.
+func signalThatEndsARequest() {
+	var mu sync.Mutex
+	published := sync.NewCond(&mu)
+	route("/poll", 1, 0, func(context.Context) {
+		mu.Lock()
+		defer mu.Unlock()
+		published.Wait()
+	})
+	mux.HandleFunc("GET /unrelated", func(http.ResponseWriter, *http.Request) { nap() })
+	mux.HandleFunc("GET /publish", func(http.ResponseWriter, *http.Request) { published.Signal() })
+	forever(0, func() {
+		get(base + "/unrelated")
+		get(base + "/publish")
+	})
+}
+
+// cycle has expire hold a lock while it waits for an event loop, which waits for a reader that wants the lock.
+func cycle() {
+	var filters sync.Mutex
+	commands, events := make(chan int), make(chan int)
+	go func() {
+		for command := range commands {
+			events <- command
+		}
+	}()
+	go func() {
+		for range events {
+			subscribe(&filters)
+		}
+	}()
+	locked := make(chan int)
+	go expire(&filters, locked, commands)
+	<-locked
+	route("/changes", 1, 0, func(context.Context) { subscribe(&filters) })
+}
+
+func expire(filters *sync.Mutex, locked, commands chan int) {
+	filters.Lock()
+	defer filters.Unlock()
+	close(locked)
+	for {
+		commands <- 1
+	}
+}
+
+func subscribe(filters *sync.Mutex) {
+	filters.Lock()
+	defer filters.Unlock()
 }
