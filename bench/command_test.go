@@ -44,6 +44,13 @@ func BenchmarkIdleLock(b *testing.B) {
 	}
 }
 
+// BenchmarkMixedReads does the same with ./mixed. An operation is a read or a write.
+func BenchmarkMixedReads(b *testing.B) {
+	for _, percent := range []string{"0", "1", "10", "50"} {
+		bothWays(b, percent+"%writes", "mixed", "-writes", percent)
+	}
+}
+
 // BenchmarkChannels does the same with ./channels. An operation is a round trip, or the hold of a token.
 func BenchmarkChannels(b *testing.B) {
 	for _, shape := range []string{"ping-pong", "tokens"} {
