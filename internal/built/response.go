@@ -26,7 +26,7 @@ func (r *Response) Begins(method string, header Header) {
 	r.timed = r.request != nil
 }
 
-// Sends is for the response's header, once that is final. Later calls do nothing.
+// Sends is for the response's header, once that is final, as it is when the handler returns. Later calls do nothing.
 func (r *Response) Sends(header Header) {
 	if !r.timed || r.sent {
 		return
@@ -54,9 +54,9 @@ func (r *Response) Streams() {
 	}
 }
 
-// Ends comes after the handler, on its goroutine.
-func (r *Response) Ends(header Header) {
-	r.Sends(header)
+// Ends comes after the handler, on its goroutine, even if that has panicked. The server does not read
+// the header then, and a goroutine that the handler has left may still be writing it.
+func (r *Response) Ends() {
 	r.timed = false
 	if r.request != nil {
 		r.request.Done()

@@ -35,7 +35,8 @@ func TestAResponseTellsItsRequestOnceHowItsTimeEnds(t *testing.T) {
 		var r Response
 		r.Begins(c.method, nil)
 		c.handle(&r)
-		r.Ends(c.last)
+		r.Sends(c.last)
+		r.Ends()
 		r.Flushes(c.last) // as a server of HTTP/2 does
 		Server.Store(earlier)
 		if strings.Join(got, " ") != c.want {

@@ -14,7 +14,11 @@ func init() {
 			{
 				Old: "func (sh serverHandler) ServeHTTP(rw ResponseWriter, req *Request) {",
 				New: "{old} if w, ok := rw.(*response); ok {" +
-					" w.served.Begins(req.Method, req.Header); defer w.served.Ends(w.handlerHeader) };",
+					" w.served.Begins(req.Method, req.Header); defer w.served.Ends() };",
+			},
+			{
+				Old: "\n\thandler.ServeHTTP(rw, req)",
+				New: "{old}; if w, ok := rw.(*response); ok { w.served.Sends(w.handlerHeader) }",
 			},
 			{Old: "w.wroteHeader = true\n\tw.status = code", New: "{old}; w.served.Sends(w.handlerHeader)"},
 			{Old: "func (w *response) FlushError() error {", New: "{old} w.served.Flushes(w.handlerHeader);"},

@@ -15,8 +15,8 @@ func observeHTTP2(path, packageName string) {
 		{Old: "responseWriterState struct {", New: "{old} served lockspanResponse;"},
 		{
 			Old: "handler(rw, req)\n\tdidPanic = false",
-			New: "rws := rw.rws; rws.served.Begins(req.Method, req.Header); " +
-				"defer func() { rws.served.Ends(rws.handlerHeader) }(); {old}",
+			New: "rws := rw.rws; rws.served.Begins(req.Method, req.Header); defer rws.served.Ends(); " +
+				"{old}; rws.served.Sends(rws.handlerHeader)",
 		},
 		{Old: "rws.status = code", New: "{old}; rws.served.Sends(rws.handlerHeader)"},
 		{Old: "if rws.bw.Buffered() > 0 {", New: "rws.served.Flushes(rws.handlerHeader); {old}"},

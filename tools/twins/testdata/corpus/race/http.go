@@ -5,6 +5,7 @@ import (
 	"io"
 	"net/http"
 	"net/http/httptest"
+	"time"
 
 	"example.com/corpus/twin"
 )
@@ -36,3 +37,26 @@ func crowdServer(http2 bool) {
 func (cases) CleanUnderMaxConnsPerHost() { crowdServer(false) }
 
 func (cases) CleanInStreamsOfHTTP2() { crowdServer(true) }
+
+// The server never reads the header of a handler that panics, so another goroutine may still have it.
+func abandonHeader(http2 bool) {
+	written := make(chan struct{})
+	server := httptest.NewUnstartedServer(http.HandlerFunc(func(w http.ResponseWriter, _ *http.Request) {
+		header := w.Header()
+		go func() {
+			defer close(written)
+			header.Set("Content-Type", "text/plain")
+		}()
+		time.Sleep(20 * time.Millisecond) // so that no later event of the server's seems to order the two
+		panic(http.ErrAbortHandler)
+	}))
+	server.EnableHTTP2 = http2
+	server.StartTLS()
+	_, err := server.Client().Get(server.URL)
+	<-written
+	fmt.Println(err != nil)
+}
+
+func (cases) CleanAfterAPanicInHTTP1() { abandonHeader(false) }
+
+func (cases) CleanAfterAPanicInHTTP2() { abandonHeader(true) }
