@@ -28,16 +28,21 @@ func (o outcome) String() string {
 	return fmt.Sprintf("%s\n-- stdout\n%s-- stderr\n%s-- races\n%s", o.status, o.stdout, o.stderr, o.races)
 }
 
-// run also returns the lines that are lockspan's.
-func run(t *testing.T, program, name string, s setting) (o outcome, log string) {
-	ctx, cancel := context.WithTimeout(t.Context(), hangLimit)
-	defer cancel()
+func caseCommand(ctx context.Context, t *testing.T, program, name string, s setting) *exec.Cmd {
 	cmd := exec.CommandContext(ctx, program)
 	cmd.Env = slices.DeleteFunc(os.Environ(), func(entry string) bool {
 		return strings.HasPrefix(entry, "OTEL_") || strings.HasPrefix(entry, "LOCKSPAN_")
 	})
 	cmd.Env = append(cmd.Env, "TWIN_CASE="+name, "TMPDIR="+t.TempDir(), "GORACE=atexit_sleep_ms=0")
 	cmd.Env = append(cmd.Env, s.env...)
+	return cmd
+}
+
+// run also returns the lines that are lockspan's.
+func run(t *testing.T, program, name string, s setting) (o outcome, log string) {
+	ctx, cancel := context.WithTimeout(t.Context(), hangLimit)
+	defer cancel()
+	cmd := caseCommand(ctx, t, program, name, s)
 	var stdout, stderr bytes.Buffer
 	cmd.Stdout, cmd.Stderr = &stdout, &stderr
 	cmd.WaitDelay = time.Second
