@@ -92,7 +92,7 @@ func (c *collector) describeBlame(lock *probe.Lock, culprit *blame.Culprit, hops
 	if culprit.BySite {
 		b.Actor = Actor{Stack: b.Stack} // it stands for sampled holds, on whichever goroutines
 	} else {
-		c.activityOf(b, culprit.Who, culprit.Interval)
+		c.activityOf(b, culprit.Who, culprit.Own)
 	}
 	for _, member := range culprit.Members {
 		b.Group = append(b.Group, describeActor(&member.Actor))

@@ -26,7 +26,8 @@ const MaxNamed = 4
 // Culprit is one holder's part of a wait, or that of several in one function.
 type Culprit struct {
 	fact.Interval
-	Who   *fact.Holder // of a group, its largest member
+	Who   *fact.Holder  // of a group, its largest member
+	Own   fact.Interval // of Who's hold, whereas Interval spans all the holds
 	Share time.Duration
 	Holds int
 	Depth int
@@ -98,6 +99,7 @@ func (d *Divider) culpritsOf(
 		c := Culprit{
 			Interval: s.Within(wait),
 			Who:      who,
+			Own:      s.Within(wait),
 			Share:    s.ShareOf(wait),
 			Holds:    1,
 			Depth:    who.Depth,
@@ -141,9 +143,10 @@ func markQueuedWriter(all []Culprit, wait fact.Interval, segments []fact.HoldSeg
 		return !c.BySite && c.Who.Goroutine == writer.Goroutine && !c.Who.Shared
 	})
 	if held < 0 {
-		return append(all, Culprit{Interval: wait, Who: writer, Depth: 1, Queued: true})
+		return append(all, Culprit{Interval: wait, Who: writer, Own: wait, Depth: 1, Queued: true})
 	}
 	all[held].Start = wait.Start
+	all[held].Own.Start = wait.Start
 	all[held].Queued = true
 	return all
 }

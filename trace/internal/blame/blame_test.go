@@ -140,3 +140,16 @@ func TestADeadlockIsFollowedOnceRound(t *testing.T) {
 		t.Errorf("depth = %d, want 2", depth)
 	}
 }
+
+// Before and after its own hold, a member may be waiting for the pool like anyone else.
+func TestGroupKnowsWhenTheMemberThatStandsForItHeld(t *testing.T) {
+	segments := []fact.HoldSegment{
+		byPermits(held(1, 'a', 1000, 1300), 150),
+		byPermits(held(2, 'a', 1300, 1700), 200),
+		byPermits(held(3, 'a', 1700, 2000), 150),
+	}
+	group := new(Divider).Divide(fact.Interval{Start: 1000, End: 2000}, 1000, segments, function).Culprits[0]
+	if group.Who.Goroutine != 2 || group.Own != segments[1].Interval || group.Duration() != 1000 {
+		t.Errorf("the group is %+v", group)
+	}
+}

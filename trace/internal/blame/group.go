@@ -67,6 +67,7 @@ func (c *Culprit) join(other *Culprit) {
 		c.addMember(other)
 	case other.Share > c.Share: // the longest of its holds, whose own waits matter most
 		c.Who = other.Who
+		c.Own = other.Own
 	}
 	c.Interval = c.Including(other.Interval)
 	c.Share = min(c.Share+other.Share, c.Duration())
