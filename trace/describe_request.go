@@ -4,6 +4,8 @@ import (
 	"sort"
 	"time"
 
+	oteltrace "go.opentelemetry.io/otel/trace"
+
 	"github.com/lockspan/lockspan/internal/clock"
 	"github.com/lockspan/lockspan/trace/internal/fact"
 	"github.com/lockspan/lockspan/trace/internal/timeline"
@@ -96,15 +98,19 @@ func (all *partSums) add(p *Part, covers fact.Interval, uncounted time.Duration)
 // A record names up to maxParts causes, each of at least one part in minPartShare of the request.
 const maxParts, minPartShare = 6, 100
 
-// largest returns the parts for the record. The smaller ones come together by their states, if that
-// makes them large enough.
+// largest returns the parts for the record. The smaller ones come together by their locks or states, if
+// that makes them large enough. So do those behind holders that are not named, whose route is only a sample.
 func (all *partSums) largest() []partSum {
 	all.sort()
 	least := all.request.Duration / minPartShare
 	named := partSums{request: all.request}
 	for i, p := range all.sums {
-		if i >= maxParts || p.Duration < least {
-			p.Part = Part{Cause: p.withoutSites(), Duration: p.Duration, Span: p.Span, InClientSpan: p.InClientSpan}
+		switch {
+		case i >= maxParts || p.Duration < least:
+			p.Part = Part{Cause: p.withoutRoute(), Duration: p.Duration, Span: p.Span, InClientSpan: p.InClientSpan}
+		case p.Site.Function == "":
+			p.Request = ""
+			p.CauseSpan = oteltrace.SpanContext{}
 		}
 		named.add(&p.Part, p.covers, 0)
 	}

@@ -82,7 +82,7 @@ type Cause struct {
 	// Behind means that the request stood in line behind other work, as it does at a lock or a worker's
 	// queue. Otherwise Site worked for this request.
 	Behind  bool
-	Request string // the name of the request that Site worked for, if that was another
+	Request string // the name of the request that Site or a sample of unnamed holders worked for, if that was another
 
 	// Holds is what Site kept others from having: the name of a lock, or "a slot of a channel".
 	Holds string

@@ -85,15 +85,22 @@ func (t *RouteTally) Add(more *RouteTally) {
 	}
 }
 
-// Trim keeps the given number of largest causes. Of the others it keeps only State and Behind, so
-// that they come together in a few that have no Site. It leaves Causes sorted, largest first.
+// Trim keeps the given number of largest causes. The others come together in a few that have no Site:
+// by what was held and for which route, or else by State. It leaves Causes sorted, largest first.
 func (t *RouteTally) Trim(keep int) {
 	t.sortCauses()
+	t.reduceBeyond(keep, (*Cause).withoutSites)
+	t.reduceBeyond(keep+keep/4, (*Cause).withoutRoute)
+	t.reduceBeyond(keep+keep/2, (*Cause).withoutLock)
+}
+
+// reduceBeyond reduces all causes but the first few, and sorts them again.
+func (t *RouteTally) reduceBeyond(keep int, reduce func(*Cause) Cause) {
 	keep = min(keep, len(t.Causes))
 	small := slices.Clone(t.Causes[keep:])
 	t.Causes = t.Causes[:keep]
 	for i := range small {
-		small[i].Cause = small[i].withoutSites()
+		small[i].Cause = reduce(&small[i].Cause)
 		t.addCause(&small[i])
 	}
 	t.sortCauses()
@@ -129,5 +136,19 @@ func (c *Cause) isSame(other *Cause) bool {
 	return sameStart && sameEnd && sameRelation
 }
 
-// withoutSites returns what is left of a cause that is too small to be named.
-func (c *Cause) withoutSites() Cause { return Cause{State: c.State, Behind: c.Behind} }
+// withoutSites returns what is left of a cause that is too small to be named. Many small holds
+// can saturate a pool, so it keeps the pool, and the route that they were for.
+func (c *Cause) withoutSites() Cause {
+	if c.Holds == "" {
+		return c.withoutLock()
+	}
+	return Cause{Behind: c.Behind, Holds: c.Holds, Request: c.Request}
+}
+
+func (c *Cause) withoutRoute() Cause {
+	reduced := c.withoutSites()
+	reduced.Request = ""
+	return reduced
+}
+
+func (c *Cause) withoutLock() Cause { return Cause{State: c.State, Behind: c.Behind} }

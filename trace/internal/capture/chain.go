@@ -35,7 +35,9 @@ func (c *Capture) describeForKeeping(l *ledger, w *wait, ended fact.Interval, ke
 	blocked := min(1, float64(l.blocked-w.blocked)/float64(max(1, ended.Duration())))
 	kept.WakeUp = 1 - blocked
 	kept.GaveUp = e.Err != nil
-	kept.Shares = l.divisionOf(w, ended).shares
+	divided := l.divisionOf(w, ended)
+	kept.Shares = divided.shares
+	kept.Unnamed = divided.unnamed
 	for i := range kept.Shares {
 		kept.Shares[i].Part *= blocked
 	}

@@ -157,6 +157,7 @@ func (l *ledger) divisionAtGate(w *wait, wait fact.Interval) division {
 		}
 	}
 	l.cached = sums.divide(l.blocked - w.blocked)
+	l.cached.drawUnnamed(segments, wait)
 	l.cachedUntil = wait.End.Add(time.Duration(holds) * cachedPerHold)
 	return l.cached
 }

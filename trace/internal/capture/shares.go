@@ -3,6 +3,7 @@ package capture
 import (
 	"time"
 
+	"github.com/lockspan/lockspan/internal/follow"
 	"github.com/lockspan/lockspan/internal/runtimelink"
 	"github.com/lockspan/lockspan/trace/internal/fact"
 )
@@ -75,7 +76,7 @@ func (all *siteSums) placeFor(s *fact.HoldSegment, share time.Duration) *siteSum
 	least := &all.sites[0]
 	for i := range all.n {
 		site := &all.sites[i]
-		if who := site.largest.Who; who.Stack == s.Who.Stack && (who.Stack[0] != 0 || who.Acquired == s.Who.Acquired) {
+		if sameSite(site.largest.Who, s.Who) {
 			return site
 		}
 		if site.share < least.share {
@@ -91,6 +92,10 @@ func (all *siteSums) placeFor(s *fact.HoldSegment, share time.Duration) *siteSum
 	}
 	*least = siteSum{}
 	return least
+}
+
+func sameSite(a, b *fact.Holder) bool {
+	return a.Stack == b.Stack && (a.Stack[0] != 0 || a.Acquired == b.Acquired)
 }
 
 // takeLargest removes the site with the largest share, and returns it. With none left it has no share.
@@ -114,6 +119,8 @@ type division struct {
 
 	// main is the largest hold of the largest site. It has no Who if more is due to holders that are not known.
 	main fact.HoldSegment
+
+	unnamed *follow.Timed // as in fact.KeptWait
 }
 
 // divide empties all. Holds that overlap, as readers' do, can add up to more than blocked.
@@ -168,6 +175,34 @@ func (d *division) names(who *fact.Holder) bool {
 		}
 	}
 	return false
+}
+
+func (d *division) namesSiteOf(who *fact.Holder) bool {
+	for i := range d.shares {
+		if named := d.shares[i].Who; named != nil && sameSite(named, who) {
+			return true
+		}
+	}
+	return false
+}
+
+// drawUnnamed chooses one of the segments whose sites d does not name, with a chance in proportion to its share.
+func (d *division) drawUnnamed(segments []fact.HoldSegment, wait fact.Interval) {
+	if hasRoom := d.shares[fact.MaxShares-1].Who == nil; hasRoom {
+		return
+	}
+	var total uint64
+	for i := range segments {
+		s := &segments[i]
+		if d.namesSiteOf(s.Who) {
+			continue
+		}
+		share := uint64(s.ShareOf(wait))
+		total += share
+		if share > 0 && mix(uint64(wait.End), total)%total < share {
+			d.unnamed = s.Who.Request.Timed
+		}
+	}
 }
 
 // DividePresent divides a wait that is under way. At a gate the present holders stand for all that it has met.

@@ -27,6 +27,10 @@ type KeptWait struct {
 	Shares [MaxShares]SiteShare // the largest, in order; an unused one has no Who
 	WakeUp float64              // the part of the wait in which the lock was free
 	GaveUp bool
+
+	// Unnamed is the request of one of a gate's holds that Shares leaves out, drawn by its share. It says
+	// little of one wait, but over many it says for which routes a pool is kept. It may be nil.
+	Unnamed *follow.Timed
 }
 
 // MaxShares is how many sites a KeptWait names.

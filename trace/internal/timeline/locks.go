@@ -107,6 +107,7 @@ func (r *Reader) holderFor(l *link, d *draw) *link {
 		}
 		left -= share.Part
 	}
+	unknown.Request = w.Unnamed
 	return unknown
 }
 
