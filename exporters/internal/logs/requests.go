@@ -19,6 +19,8 @@ import (
 type requestLines struct {
 	budget *budget
 	routes map[string]*routeHistory // only the collector's goroutine uses it
+
+	lastWhole time.Time // when a line last had every detail; only the sink's goroutine uses it
 }
 
 // routeHistory is what has been logged of one route.
@@ -68,11 +70,14 @@ func (l *requestLines) remember(r *trace.Request) {
 // entryOf returns the fullest line that there is room for, for a request that was admitted.
 func (l *requestLines) entryOf(r *trace.Request) *entry {
 	paid := ofRequest(shortest(r))
+	hasSpare := l.budget.requests.left() > spareForParts
 	var fuller *entry
 	switch {
-	case l.budget.isAmple():
+	// A burst of other lines leaves the budget short of ample, though slow requests may be few.
+	case l.budget.isAmple(), hasSpare && time.Since(l.lastWhole) >= time.Second:
 		fuller = ofRequest(r)
-	case l.budget.requests.left() > spareForParts:
+		l.lastWhole = time.Now()
+	case hasSpare:
 		fuller = ofRequest(abridged(r, 3))
 	default:
 		return paid

@@ -174,6 +174,24 @@ func TestOccasionalSlowRequestIsLoggedInFullWithItsTraceAndNoSpan(t *testing.T) 
 	})
 }
 
+func TestOccasionalSlowRequestIsLoggedInFullWhileLocksUseUpTheBudget(t *testing.T) {
+	withQuietLog(t, zerolog.InfoLevel, func(l *quietLog) {
+		for tick := range 60 * 4 {
+			l.contend(tick)
+			if tick%8 == 7 {
+				offer(l.Writer, slowRequest("GET /price", tick))
+			}
+			time.Sleep(time.Second / 4)
+		}
+		lines := l.found("lock.request")
+		l.equal("lines", len(lines), 30)
+		for _, line := range lines {
+			l.equal("the cause's line", strings.HasSuffix(line.Parts[0].Site, "prices.go:1234"), true)
+		}
+		l.keptToTheBudget(60)
+	})
+}
+
 func TestFloodOfSlowRequestsUsesTheWholeBudgetAndHidesNoRareRoute(t *testing.T) {
 	const seconds = 60
 	withQuietLog(t, zerolog.InfoLevel, func(l *quietLog) {
