@@ -19,14 +19,14 @@ func Shorten(causes []trace.CauseTime, whole, named int) []trace.CauseTime {
 	return abridge(causes, named+7, toState)
 }
 
-// Outline returns a request's parts with only the culprits of the largest few, and the state of the next.
+// Outline returns a request's parts with only the culprits of the largest few, and the lock or state of the next.
 func Outline(parts []trace.Part, named int) (outline []trace.Part) {
 	causes := make([]trace.CauseTime, len(parts))
 	for i, p := range parts {
 		causes[i] = trace.CauseTime{Cause: p.Cause, Time: p.Duration}
 	}
 	causes = abridge(causes, 0, toCulprit)
-	causes = abridge(causes, named, toState)
+	causes = abridge(causes, named, toLock)
 	for _, c := range abridge(causes, named+1, toRelation) {
 		outline = append(outline, trace.Part{Cause: c.Cause, Duration: c.Time})
 	}
@@ -50,7 +50,8 @@ func abridge(causes []trace.CauseTime, keep int, reduce func(*trace.Cause) trace
 
 func largestCauseFirst(a, b trace.CauseTime) int { return cmp.Compare(b.Time, a.Time) }
 
-// toCulprit keeps who it was and what it was doing, without lines, or where the request waited.
+// toCulprit keeps who it was, what it was doing and whom it may be a victim of, without lines, or where
+// the request waited.
 func toCulprit(c *trace.Cause) trace.Cause {
 	return trace.Cause{
 		Site:    trace.Site{Function: c.Site.Function},
@@ -59,6 +60,7 @@ func toCulprit(c *trace.Cause) trace.Cause {
 		Request: c.Request,
 		Holds:   c.Holds,
 		Depth:   c.Depth,
+		Suspect: trace.Site{Function: c.Suspect.Function},
 	}
 }
 

@@ -51,11 +51,14 @@ func (r *Route) tier() int {
 	return 0
 }
 
-func idles(t *trace.RouteTally) bool {
+func idles(t *trace.RouteTally) bool { return isAlwaysSlow(t) && shareOf(t, holdsUp) <= 1-nearlyAll }
+
+// isAlwaysSlow is true of a route that may be slow by design: a long poll, an upload, an export.
+func isAlwaysSlow(t *trace.RouteTally) bool {
 	mostAreSlow := float64(t.Slow) >= nearlyAll*float64(t.Count)
 	// A poll that often finds news at once has many quick requests, but they take none of its time.
 	slowTakeTheTime := 2*t.Slow >= t.Count && float64(t.SlowTime) >= nearlyAll*float64(t.Time)
-	return t.SlowTime > 0 && (mostAreSlow || slowTakeTheTime) && shareOf(t, holdsUp) <= 1-nearlyAll
+	return t.SlowTime > 0 && (mostAreSlow || slowTakeTheTime)
 }
 
 // holdsUp is false if the request only waited for news or for a time, and so did whoever woke it.

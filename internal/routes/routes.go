@@ -15,7 +15,8 @@ import (
 
 // Culprit is the causes of one route that come down to the same code, whatever that was doing.
 type Culprit struct {
-	// Main is the largest of them that is known in full, and speaks for all.
+	// Main is the largest of them that is known in full, and speaks for all. So it has no Request
+	// if a good part of them worked for another route.
 	Main   trace.CauseTime
 	Causes []trace.CauseTime // largest first
 
@@ -70,8 +71,35 @@ func culpritsBy(route *trace.RouteTally, keyOf func(*trace.Cause) Key) (culprits
 		c.Share += float64(cause.Time) / float64(max(route.Examined, 1))
 		c.Time = time.Duration(c.Share * float64(route.SlowTime))
 	}
+	for i := range culprits {
+		if c := &culprits[i]; c.worksForSeveralRoutes() {
+			c.Main.Request = ""
+		}
+	}
 	sort.SliceStable(culprits, func(i, j int) bool { return culprits[i].Share > culprits[j].Share })
 	return culprits
+}
+
+func (c *Culprit) worksForSeveralRoutes() bool {
+	var total, forOthers time.Duration
+	for i := range c.Causes {
+		cause := &c.Causes[i]
+		total += cause.Time
+		if cause.Request != "" && cause.Request != c.Main.Request {
+			forOthers += cause.Time
+		}
+	}
+	return forOthers > total/5
+}
+
+// suspected returns the largest of c's causes that has a suspect, or nil.
+func (c *Culprit) suspected() *trace.Cause {
+	for i := range c.Causes {
+		if cause := &c.Causes[i].Cause; cause.Suspect.Function != "" {
+			return cause
+		}
+	}
+	return nil
 }
 
 // Explained returns the share of the time of a route's slow requests that has a cause, from 0 to 1.
@@ -97,9 +125,13 @@ func shareOf(route *trace.RouteTally, counts func(*trace.Cause) bool) (share flo
 }
 
 // Percentile returns the duration that a fraction of a route's requests stayed within, such as 0.99.
-// It is at most a fifth too long.
+// It is at most a fifth too long, unless it reaches the requests that got stuck. Those were counted
+// before they ended, and all that is known of them is the longest.
 func Percentile(route *trace.RouteTally, fraction float64) time.Duration {
 	wanted := int64(math.Ceil(fraction * float64(route.Count)))
+	if wanted > route.Count-route.Stuck {
+		return route.Longest
+	}
 	for i, n := range route.Durations {
 		wanted -= n
 		if wanted <= 0 {

@@ -21,6 +21,10 @@ type Verdict struct {
 
 	// Next has up to two that cost nearly as much as First.
 	Next []Finding
+
+	// Elsewhere is the costliest in a route that is slow only at times, if all the above are in routes that
+	// always are. Those may be so by design, as is a long poll whose news comes from the network.
+	Elsewhere *Finding
 }
 
 // Finding is one thing to fix, in all the routes that it slows.
@@ -73,16 +77,37 @@ func FixFirst(tallies []trace.RouteTally) Verdict {
 	}
 	v.Explained = explained / float64(max(v.SlowTime, 1))
 
-	if found := outstanding(contenders(findings(v.Routes))); len(found) > 0 {
+	all := contenders(findings(v.Routes))
+	found := outstanding(all)
+	if len(found) > 0 {
 		v.First = &found[0]
 		v.Next = found[1:min(len(found), 1+maxNext)]
+		v.Elsewhere = elsewhere(all, found[:1+len(v.Next)])
 	}
 	return v
 }
 
+// elsewhere returns [Verdict.Elsewhere], given the findings that the verdict names already.
+func elsewhere(all, named []Finding) *Finding {
+	inAlwaysSlowRoute := func(f Finding) bool { return isAlwaysSlow(f.Route) }
+	if len(slices.DeleteFunc(slices.Clone(named), inAlwaysSlowRoute)) > 0 {
+		return nil
+	}
+	others := outstanding(slices.DeleteFunc(slices.Clone(all), inAlwaysSlowRoute))
+	if len(others) == 0 || isStray(others[0].parts, others[0].Time) {
+		return nil
+	}
+	return &others[0]
+}
+
+// isStray reports whether so many parts of requests, which took so long, are too little to go by.
+func isStray(parts int64, lost time.Duration) bool {
+	const severalRequests, longTime = 3, time.Second
+	return parts < severalRequests && lost < longTime
+}
+
 // contenders leaves out the routes that idle, if more than a stray request was held up elsewhere.
 func contenders(all []Finding) []Finding {
-	const severalRequests, longTime = 3, time.Second
 	heldUp := slices.DeleteFunc(slices.Clone(all), func(f Finding) bool { return f.idles })
 	var parts int64
 	var lost time.Duration
@@ -90,10 +115,10 @@ func contenders(all []Finding) []Finding {
 		parts = max(parts, f.parts)
 		lost += f.Time
 	}
-	if parts >= severalRequests || lost >= longTime {
-		return heldUp
+	if isStray(parts, lost) {
+		return all
 	}
-	return all
+	return heldUp
 }
 
 // outstanding returns the findings that stand out in their route, and cost at least half as much as any other.
@@ -118,14 +143,14 @@ func findings(ranked []Route) (all []Finding) {
 	}
 	var order []key
 	losses := make(map[key][]loss)
-	saturated := saturatedLocks(ranked)
-	keyOf := func(c *trace.Cause) Key {
-		if saturated[c.Holds] && !ShortOfCPU(c) {
-			return Key{Holds: c.Holds, Behind: true}
-		}
-		return KeyOf(c)
-	}
 	for _, r := range ranked {
+		saturated := saturatedLocks(r.Culprits)
+		keyOf := func(c *trace.Cause) Key {
+			if saturated[c.Holds] && !ShortOfCPU(c) {
+				return Key{Holds: c.Holds, Behind: true}
+			}
+			return KeyOf(c)
+		}
 		for _, c := range culpritsBy(r.RouteTally, keyOf) {
 			k := key{keyOf(&c.Main.Cause), r.Idles}
 			if losses[k] == nil {
@@ -163,25 +188,20 @@ func kindOf(k Key) FindingKind {
 	return unnamed
 }
 
-// saturatedLocks returns the locks and pools at which no one holder causes two fifths of the waiting.
-// So two holders that share it evenly are still named, each for itself.
-func saturatedLocks(ranked []Route) map[string]bool {
+// saturatedLocks returns the locks and pools at which no one holder causes two fifths of a route's waiting.
+// So two holders that share it evenly are still named, each for itself. Each route is judged alone,
+// because all channels of tokens go by one name.
+func saturatedLocks(culprits []Culprit) map[string]bool {
 	total := make(map[string]time.Duration)
-	byHolder := make(map[Key]time.Duration)
-	for _, r := range ranked {
-		for _, c := range r.Culprits {
-			if key := KeyOf(&c.Main.Cause); key.Holds != "" {
-				total[key.Holds] += c.Time
-				byHolder[key] += c.Time
-			}
+	saturated := make(map[string]bool)
+	for _, c := range culprits {
+		if lock := KeyOf(&c.Main.Cause).Holds; lock != "" {
+			total[lock] += c.Time
+			saturated[lock] = true
 		}
 	}
-	saturated := make(map[string]bool)
-	for lock := range total {
-		saturated[lock] = true
-	}
-	for key, lost := range byHolder {
-		if key.Function != "" && lost >= total[key.Holds]/5*2 {
+	for _, c := range culprits {
+		if key := KeyOf(&c.Main.Cause); key.Function != "" && c.Time >= total[key.Holds]/5*2 {
 			delete(saturated, key.Holds)
 		}
 	}

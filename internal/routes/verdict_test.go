@@ -52,6 +52,21 @@ func TestFixFirstIsEarned(t *testing.T) {
 	throttled := route("GET /pods", 0, 50, 2000*ms, share{99, limited})
 	stray := route("GET /health", 900, 1, 120*ms, share{95, trace.Cause{State: "gc"}})
 
+	news := trace.Cause{Site: trace.Site{Function: "shop.readFeed"}, State: "network", Behind: true}
+	victim := behind("update", "", "sql.DB")
+	suspected := victim
+	suspected.State, suspected.Suspect = "database", trace.Site{Function: "shop.checkout"}
+	helper := func(request string) trace.Cause {
+		c := behind("query", request, "sql.DB")
+		c.Waiter, c.Lock = c.Site, c.Holds
+		return c
+	}
+	tokens := func(name, keeper string) trace.RouteTally {
+		return route(name, 900, 20, 200*ms, share{90, behind(keeper, "", "a slot of a channel")})
+	}
+
+	const orRefresh = " is slow by design, as a long poll is, then: " +
+		"shop.Refresh causes 90% of the time of slow GET /price requests."
 	const fixRefresh = "Fix first: shop.Refresh causes 90% of the time of slow GET /price requests. " +
 		"It holds mu while it is waiting for the network."
 	const fixLimiter = "Fix first: shop.Get causes 99% of the time of slow GET /pods requests. " +
@@ -65,13 +80,42 @@ func TestFixFirstIsEarned(t *testing.T) {
 		"one cause":                      {[]trace.RouteTally{stray, price}, fixRefresh},
 		"a long poll":                    {[]trace.RouteTally{poll, price}, fixRefresh},
 		"rate limiter":                   {[]trace.RouteTally{throttled}, fixLimiter},
-		"a rate limiter is no long poll": {[]trace.RouteTally{price, throttled}, fixLimiter},
+		"a rate limiter is no long poll": {[]trace.RouteTally{price, throttled}, fixLimiter + " If GET /pods" + orRefresh},
+		"a long poll whose news comes from the network hides nothing": {
+			[]trace.RouteTally{route("GET /poll", 0, 500, 30_000*ms, share{100, news}), stray, price},
+			"Fix first: shop.readFeed causes 100% of the time of slow GET /poll requests. It is waiting for the network. " +
+				"If GET /poll" + orRefresh,
+		},
+		"only a long poll is slow": {
+			[]trace.RouteTally{poll},
+			"Fix first: shop.poll causes 100% of the time of slow GET /poll requests. It is waiting in a select. " + ifMeant,
+		},
+		"a holder that may be a victim": {
+			[]trace.RouteTally{route("GET /price", 900, 20, 200*ms, share{50, victim}, share{30, suspected})},
+			"Fix first: shop.update causes 80% of the time of slow GET /price requests, unless shop.checkout is behind that. " +
+				"It holds sql.DB while it is waiting for the network. But shop.checkout keeps a connection while it does " +
+				"something else. If it has a lock in the database, it is the real cause.",
+		},
+		"a pool that one helper saturates for several routes": {
+			[]trace.RouteTally{route("GET /price", 9, 90, 200*ms, share{60, helper("GET /a")}, share{30, helper("GET /b")})},
+			"Fix first: shop.query causes 90% of the time of slow GET /price requests. " +
+				"It holds sql.DB while it is waiting for the network. Meanwhile the request is in shop.query, waiting for sql.DB. " +
+				"Its calls queue behind each other, so sql.DB is saturated. It is kept by GET /a (67%) and GET /b (33%).",
+		},
+		"three channels of tokens are not one pool": {
+			[]trace.RouteTally{tokens("GET /a", "a"), tokens("GET /b", "b"), tokens("GET /c", "c")},
+			"Fix first: shop.a causes 90% of the time of slow GET /a requests. " +
+				"It holds a slot of a channel while it is waiting for the network. " +
+				"Close behind: shop.b causes 90% of the time of slow GET /b requests. " +
+				"Close behind: shop.c causes 90% of the time of slow GET /c requests.",
+		},
 		"a long poll of which nothing is known": {
 			[]trace.RouteTally{route("GET /poll", 0, 500, 30_000*ms), price}, fixRefresh,
 		},
 		"a stray request does not come before a route that sleeps": {
 			[]trace.RouteTally{stray, route("GET /nap", 0, 50, 200*ms, share{100, in("nap", "timer")})},
-			"Fix first: shop.nap causes 100% of the time of slow GET /nap requests. It is sleeping or waiting for a timer.",
+			"Fix first: shop.nap causes 100% of the time of slow GET /nap requests. It is sleeping or waiting for a timer. " +
+				ifMeant,
 		},
 		"a cause counts in all its routes": {
 			[]trace.RouteTally{
@@ -127,5 +171,23 @@ func TestRoutesThatIdleComeAfterOtherSlowOnesAndBeforeHealthyOnes(t *testing.T) 
 	}
 	if got := strings.Join(names, " "); got != "slow poll busy rare" {
 		t.Errorf("the order is %s", got)
+	}
+}
+
+func TestCulpritThatWorksForSeveralRoutesIsPutDownToNone(t *testing.T) {
+	for other, want := range map[int64]string{5: "GET /a", 40: ""} {
+		r := route("GET /price", 0, 9, time.Second,
+			share{50, behind("query", "GET /a", "sql.DB")}, share{other, behind("query", "GET /b", "sql.DB")})
+		if got := Culprits(&r)[0].Main.Request; got != want {
+			t.Errorf("with %d%% for another route, it is put down to %q", other, got)
+		}
+	}
+}
+
+func TestPercentileOfStuckRequestsIsNotTheAgeAtWhichTheyWereFound(t *testing.T) {
+	r := trace.RouteTally{Count: 100, Stuck: 10, Longest: time.Minute, Durations: append(make([]int64, 63), 10)}
+	r.Durations[0] = 90
+	if p50, p99 := Percentile(&r, 0.5), Percentile(&r, 0.99); p50 != trace.DurationBound(0) || p99 != time.Minute {
+		t.Errorf("half took %s, and 99%% took %s", p50, p99)
 	}
 }

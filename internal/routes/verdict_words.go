@@ -10,10 +10,13 @@ import (
 
 	"github.com/lockspan/lockspan/internal/callsite"
 	"github.com/lockspan/lockspan/internal/prose"
+	"github.com/lockspan/lockspan/trace"
 )
 
 // IdleRemark is what to say of a route that [Route.Idles].
 const IdleRemark = "Its requests are mostly slow, and nothing was seen to hold them up, as in a long poll."
+
+const ifMeant = "If that is meant, as in a long poll, there is nothing to fix."
 
 // Headline returns the verdict in one sentence.
 func (v *Verdict) Headline() string {
@@ -39,6 +42,10 @@ func (v *Verdict) Details() (sentences []string) {
 	for i := range v.Next {
 		sentences = append(sentences, "Close behind: "+v.Next[i].claim())
 	}
+	if v.Elsewhere != nil {
+		sentences = append(sentences, "If "+v.First.Route.Name+" is slow by design, as a long poll is, then: "+
+			v.Elsewhere.claim())
+	}
 	return sentences
 }
 
@@ -63,7 +70,11 @@ func (v *Verdict) Counts(threshold time.Duration) string {
 
 // claim returns "shop.Refresh (catalog.go:97) causes 94% of the time of slow GET /price requests."
 func (f *Finding) claim() string {
-	share := Percent(f.Culprit.Share) + " of the time of slow " + f.Route.Name + " requests."
+	share := Percent(f.Culprit.Share) + " of the time of slow " + f.Route.Name + " requests"
+	if c := f.Culprit.suspected(); c != nil {
+		share += ", unless " + Site(c.Suspect) + " is behind that"
+	}
+	share += "."
 	switch f.Kind {
 	case CPU:
 		return "the process is short of CPU. Waiting for a CPU or the garbage collector (GC) is " + share
@@ -80,7 +91,10 @@ func (f *Finding) details() (sentences []string) {
 	case Saturated:
 		sentences = f.keepers()
 	default:
-		sentences = Explain(&f.Culprit.Main.Cause)
+		sentences = f.explainCode()
+	}
+	if f.idles {
+		sentences = append(sentences, ifMeant)
 	}
 	if len(f.OtherRoutes) > 0 {
 		sentences = append(sentences, "It also slows "+someOf(f.OtherRoutes)+".")
@@ -88,31 +102,53 @@ func (f *Finding) details() (sentences []string) {
 	return sentences
 }
 
+// explainCode says what a function was doing. One that both holds a lock and waits for it, as a helper
+// that makes all queries does, says little by its name, so this adds for which routes it held.
+func (f *Finding) explainCode() []string {
+	main := f.Culprit.Main.Cause
+	if c := f.Culprit.suspected(); c != nil {
+		main.Suspect, main.SuspectIn = c.Suspect, c.SuspectIn
+	}
+	sentences := Explain(&main)
+	if main.Holds == "" || main.Waiter.Function != main.Site.Function {
+		return sentences
+	}
+	queues := "Its calls queue behind each other, so " + main.Holds + " is saturated."
+	if keepers := f.keptBy(func(c *trace.Cause) string { return c.Request }); keepers != "" {
+		queues += " It is kept by " + keepers + "."
+	}
+	return append(sentences, queues)
+}
+
 // keepers says who keeps a saturated lock: by route, or else by function.
-func (f *Finding) keepers() (sentences []string) {
+func (f *Finding) keepers() []string {
+	sentences := []string{"Its holders are not known."}
+	keeperOf := func(c *trace.Cause) string { return cmp.Or(c.Request, callsite.Short(c.Site.Function)) }
+	if keepers := f.keptBy(keeperOf); keepers != "" {
+		sentences[0] = "No one function keeps it most of the time. It is kept by " + keepers + "."
+	}
+	if c := f.Culprit.suspected(); c != nil {
+		sentences = append(sentences, suspicion(c))
+	}
+	return sentences
+}
+
+// keptBy returns "GET /a (60%) and GET /b (30%)", or "" if no keeper with a share worth telling has a name.
+func (f *Finding) keptBy(nameOf func(*trace.Cause) string) string {
 	shares := make(map[string]float64)
 	var total float64
-	for _, c := range f.Culprit.Causes {
+	for i := range f.Culprit.Causes {
+		c := &f.Culprit.Causes[i]
 		total += float64(c.Time)
-		if keeper := cmp.Or(c.Request, callsite.Short(c.Site.Function)); keeper != "" {
-			shares[keeper] += float64(c.Time)
-		}
+		shares[nameOf(&c.Cause)] += float64(c.Time)
 	}
 	var keepers []string
 	for _, keeper := range largestFirst(shares) {
-		keepers = append(keepers, keeper+" ("+prose.Percent(shares[keeper], total)+")")
-	}
-	if len(keepers) == 0 {
-		sentences = append(sentences, "Its holders are not known.")
-	} else {
-		sentences = append(sentences, "No one function keeps it most of the time. It is kept by "+someOf(keepers)+".")
-	}
-	for _, c := range f.Culprit.Causes {
-		if c.Suspect.Function != "" {
-			return append(sentences, suspicion(&c.Cause))
+		if keeper != "" && shares[keeper] >= total/50 {
+			keepers = append(keepers, keeper+" ("+prose.Percent(shares[keeper], total)+")")
 		}
 	}
-	return sentences
+	return someOf(keepers)
 }
 
 // byState returns "Their time was 40% waiting for the network, 35% running on the CPU and 25% unexplained."
