@@ -50,7 +50,7 @@ func (s *chainedShop) Export() {
 }
 
 // queue starts a request, and returns once that waits for m.
-func (s *chainedShop) queue(handle func(), m *aqs.Mutex) {
+func (s *chainedShop) queue(handle func(), m interface{ QueueLength() int }) {
 	s.requests.Add(1)
 	go func() {
 		defer s.requests.Done()
@@ -173,4 +173,38 @@ func TestLogSpansPageAndReportNameTheSameCause(t *testing.T) {
 		equal(t, "the cause in "+where, callsite.Short(function), cause)
 	}
 	equal(t, "the report's first line", strings.HasPrefix(reportOn(t, out.log.String()), "Fix first: "+cause), true)
+}
+
+func reenter(m *aqs.ReentrantLock, depth int, meanwhile func()) {
+	m.Lock()
+	defer m.Unlock()
+	if depth > 1 {
+		reenter(m, depth-1, meanwhile)
+	} else {
+		meanwhile()
+	}
+}
+
+func TestSlowRequestOfTheLibraryIsPutDownToItsHolderWithItsDepth(t *testing.T) {
+	var log bytes.Buffer
+	provider := sdktrace.NewTracerProvider()
+	logger := zerolog.New(&log).Level(zerolog.InfoLevel)
+	p, err := lite.Start(context.Background(), lite.WithTracerProvider(provider), lite.WithLogger(logger))
+	if err != nil {
+		t.Fatal(err)
+	}
+	shop := &chainedShop{tracer: provider.Tracer("shop")}
+	m := new(aqs.ReentrantLock)
+	reenter(m, 3, func() {
+		shop.queue(func() { reenter(m, 1, func() {}) }, m)
+		time.Sleep(300 * time.Millisecond)
+	})
+	shop.requests.Wait()
+	if err := p.Shutdown(context.Background()); err != nil {
+		t.Fatal(err)
+	}
+
+	says(t, firstParagraph(reportOn(t, log.String())), "Fix first: report.reenter", "1 of 1 request", "depth 3")
+	id := overviewOf(t, log.String()).Slowest[0].TraceID
+	says(t, reportOn(t, log.String(), "-trace", id), "behind report.reenter", "depth 3")
 }

@@ -26,6 +26,9 @@ type causeRow struct {
 
 	// Background says that the log has requests, and that none was seen to wait for this lock.
 	Background bool `json:"background,omitempty"`
+
+	// Flight says that the lock is a single flight. Its waiters would each have made the same call otherwise.
+	Flight bool `json:"flight,omitempty"`
 }
 
 // victimRow is the delay that a holder only passed on.
@@ -61,6 +64,10 @@ func rank(c *costs, unfinished []queue) *ranking {
 			cause := r.charge(p)
 			cause.Unfinished = true
 		}
+	}
+	for _, cause := range r.causes {
+		l := c.locks.find(cause.Lock)
+		cause.Flight = l != nil && l.isFlight
 	}
 	return r
 }
@@ -124,10 +131,19 @@ func (r *ranking) topVictims(n int) []*victimRow {
 // String returns "shop.Restock (inventory.go:88) holding inventory in POST /restock".
 func (c *causeRow) String() string {
 	text := prose.Site(c.Function, c.Site) + " " + holding(c.Lock)
+	if c.Flight {
+		text = c.sharedCall()
+	}
 	if c.Request != "" {
 		text += " in " + c.Request
 	}
 	return text
+}
+
+const flightRemark = "The flight is not at fault: without it, each waiter would have made that call itself."
+
+func (c *causeRow) sharedCall() string {
+	return "the call that " + prose.Site(c.Function, c.Site) + " shares through " + c.Lock
 }
 
 func (v *victimRow) String() string {

@@ -14,7 +14,7 @@ const (
 	// readers behind that.
 	todaysPath = "testdata/today.jsonl"
 
-	// requestsPath is an excerpt from a log that has requests.
+	// requestsPath is an excerpt from the log of a chi service, whose prices wait for a refresh.
 	requestsPath = "testdata/requests.jsonl"
 )
 

@@ -113,6 +113,14 @@ func TestConvoysThatComeByChanceAreSeldomCalledAChange(t *testing.T) {
 			func() *overview { return overviewOfRun(60, inSpells()) },
 			func() *overview { return overviewOfRun(60, inSpells()) }, 0, pairs / 12,
 		},
+		"alike, and short": {
+			func() *overview { return overviewOfRun(10, chance(1)) },
+			func() *overview { return overviewOfRun(12, chance(1)) }, 0, pairs / 20,
+		},
+		"a whole fix, and short": {
+			func() *overview { return overviewOfRun(10, chance(1)) },
+			func() *overview { return overviewOfRun(12, each(0)) }, pairs * 9 / 10, pairs,
+		},
 		"a quarter as many": {
 			func() *overview { return overviewOfRun(30, chance(2)) },
 			func() *overview { return overviewOfRun(30, chance(0.5)) }, pairs * 9 / 10, pairs,
@@ -144,7 +152,8 @@ func TestRequestsThatAreOnlyJustSlowNowAreNoNewCause(t *testing.T) {
 
 func TestRunOfOneSecondShowsNoNoiseAndSoNoChange(t *testing.T) {
 	report := reportOn(t, loadTest(1, behindRefresh, each(0)), "-base", fileOf(t, loadTest(1, behindRefresh, each(1))))
-	says(t, report, "No change beyond noise.", "longer runs would tell", "GET /price 8.96 ms 1.00 ms unsure")
+	says(t, report, "Too little to go by: GET /price took 8.96 ms", "longer runs would tell", "8.96 ms 1.00 ms unsure")
+	lacks(t, report, "Better", "No change")
 }
 
 func TestRoutesThatOnlyOneLogHasAreListedAsSuch(t *testing.T) {

@@ -31,9 +31,13 @@ func (c *comparison) printVerdict(p *printer) {
 	for _, r := range c.Routes {
 		counts[r.Change]++
 	}
+	great := slices.IndexFunc(c.Routes, (*routeChange).isGreatButUnsure)
 	switch {
 	case counts[added]+counts[gone] == int64(len(c.Routes)):
 		p.paragraph("The two logs have no route in common.")
+	case len(told) == 0 && great >= 0:
+		c.Routes[great].printDoubt(p)
+		return
 	case len(told) == 0:
 		p.paragraph("No change beyond noise.")
 	}
@@ -67,6 +71,22 @@ func (r *routeChange) printVerdict(p *printer, direction change) {
 	for _, c := range changed[:min(len(changed), most)] {
 		p.item(fmt.Sprintf("The time %s, went from %s to %s per request.", c.Text, c.Old, c.New))
 	}
+	r.printCounts(p)
+}
+
+// isGreatButUnsure is true of a difference that "no change" would belie, though the runs do not prove it.
+func (r *routeChange) isGreatButUnsure() bool {
+	const factor = 5
+	return r.Change == unsure && max(r.Old, r.New) >= factor*min(r.Old, r.New)
+}
+
+func (r *routeChange) printDoubt(p *printer) {
+	p.paragraph(fmt.Sprintf("Too little to go by: %s took %s per request before and %s now, "+
+		"but that may be noise: longer runs would tell.", r.Name, r.Old, r.New))
+	r.printCounts(p)
+}
+
+func (r *routeChange) printCounts(p *printer) {
 	p.item(fmt.Sprintf("%s of %s were slow before, and %s of %s now.",
 		prose.Number(r.Before.Slow), prose.Count(r.Before.Requests, "request"),
 		prose.Number(r.After.Slow), prose.Number(r.After.Requests)))

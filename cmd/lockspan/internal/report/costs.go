@@ -51,6 +51,7 @@ type lockRow struct {
 	cost
 
 	felt     bool   // a request has waited for it
+	isFlight bool   // its waiters share the holder's call
 	claimed  millis // the delay that lines have put down to holders, named or not
 	unsummed unsummed
 	ended    endedWaits
@@ -151,7 +152,7 @@ func holderIDOf(lock string, function []byte) holderID {
 
 func (c *costs) addWait(r *record, end time.Time) {
 	l := c.lock(r.lock)
-	l.noteFelt(r)
+	l.noteUse(r)
 	wait := waitBatch{cost: costOf(r), claimed: millis(r.others), end: end}
 	var causes []portion // its holders, with the end of the chain in place of the main one
 	for i := range r.blame {
@@ -180,8 +181,9 @@ func (c *costs) addWait(r *record, end time.Time) {
 	}
 }
 
-// noteFelt marks l if a line names a request that waited for it.
-func (l *lockRow) noteFelt(r *record) {
+// noteUse marks l if a line names a request that waited for it, or says that it is a single flight.
+func (l *lockRow) noteUse(r *record) {
+	l.isFlight = l.isFlight || string(r.kind) == "flight"
 	l.felt = l.felt || len(r.actor.trace)+len(r.actor.request)+len(r.slowest) > 0
 }
 
@@ -197,7 +199,7 @@ func (c *costs) count(l *lockRow, waits waitBatch) {
 
 func (c *costs) addContention(r *record, end time.Time) {
 	l := c.lock(r.lock)
-	l.noteFelt(r)
+	l.noteUse(r)
 	l.add(costOf(r))
 	l.unsummed.summedUntil(end)
 	l.ended.note(end, millis(r.longest))

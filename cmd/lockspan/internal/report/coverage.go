@@ -15,6 +15,7 @@ type coverage struct {
 	highestTotal  int64 // the greatest lock.total_waits of any sum
 	unsummedLines int64 // waits from a log that has no sums
 	dropped       int64 // records
+	thinned       int64 // likewise, but of things that any sums still count
 
 	// The same for requests.
 	requestsInSums, requestsDeclared, highestRequests int64
@@ -35,9 +36,27 @@ func (c *coverage) add(r *record) {
 		c.highestTotal = max(c.highestTotal, r.totalWaits)
 	case (r.message == msgWait || r.message == msgSummary) && !r.summed:
 		c.unsummedLines++
-	case r.message == msgDropped && !strings.HasPrefix(string(r.dropReason), "export_"): // those are spans
-		c.dropped += r.count
+	case r.message == msgDropped:
+		c.addDropped(string(r.dropReason), r.count)
 	}
+}
+
+func (c *coverage) addDropped(reason string, count int64) {
+	switch {
+	case strings.HasPrefix(reason, "export_"): // those are spans
+	case reason == "rate_limit", reason == "overwritten":
+		c.thinned += count
+	default:
+		c.dropped += count
+	}
+}
+
+// lostRecords is how many dropped records the totals may lack.
+func (c *coverage) lostRecords() int64 {
+	if allAreSummed := c.unsummedLines == 0 && c.requestsInSums > 0; allAreSummed {
+		return c.dropped
+	}
+	return c.dropped + c.thinned
 }
 
 // missing is how many waits were in sums that the log lacks, if it is positive.
@@ -45,7 +64,7 @@ func (c *coverage) missing() int64 { return max(c.declared, c.highestTotal) - c.
 
 // hasLostWaits reports whether the log is known to lack some waits, and not merely its last sums.
 func (c *coverage) hasLostWaits() bool {
-	return c.unsummedLines > 0 || c.dropped > 0 || c.missing() > 0
+	return c.unsummedLines > 0 || c.lostRecords() > 0 || c.missing() > 0
 }
 
 // gaps returns the reasons why the totals may be too low, given how many waits were
@@ -66,8 +85,8 @@ func (c *coverage) gaps(unsummed int64) (reasons []string) {
 	if c.unsummedLines > 0 {
 		reasons = append(reasons, "waits were logged singly and not summed, so those too brief for a line are left out")
 	}
-	if c.dropped > 0 {
-		reasons = append(reasons, "the service dropped "+prose.Count(c.dropped, "record"))
+	if lost := c.lostRecords(); lost > 0 {
+		reasons = append(reasons, "the service dropped "+prose.Count(lost, "record"))
 	}
 	return reasons
 }

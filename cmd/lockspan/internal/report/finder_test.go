@@ -15,7 +15,7 @@ import (
 // sampleLogs are excerpts from real logs of each release, and of today's.
 func sampleLogs(t *testing.T) map[string]string {
 	logs := map[string]string{releasedPath: released(t)}
-	for _, path := range []string{secondReleasePath, todaysPath} {
+	for _, path := range []string{secondReleasePath, todaysPath, requestsPath} {
 		log, err := os.ReadFile(path)
 		if err != nil {
 			t.Fatal(err)

@@ -10,7 +10,7 @@ import (
 // Requests are not independent: one long hold makes a hundred slow at once, so a test on single requests would
 // call nearly any difference significant. Batches of a second or more are nearly so. The mean per request is
 // a ratio of their sums, and its variance comes from how far each batch is from that ratio. Two runs are then
-// compared by Welch's t-test, and all the comparisons of a report together by Benjamini and Hochberg's rule.
+// compared by Student's t-test, and all the comparisons of a report together by Benjamini and Hochberg's rule.
 
 // observation is one batch: its requests, and their time in all.
 type observation struct{ requests, total float64 }
@@ -23,6 +23,7 @@ type estimate struct {
 	mean     float64
 	variance float64 // of the mean
 	batches  float64 // as many of equal size as would tell as much
+	requests float64
 }
 
 // estimate is for a mean that is known from the totals. The batches may lack a little of that.
@@ -46,7 +47,7 @@ func (s sample) estimate(mean float64) estimate {
 	// small because their requests were slow, they are the evidence. So this lies between the two counts.
 	batches := (requests*requests/squares + float64(len(s))) / 2
 	variance := spread / (requests * requests) * batches / (batches - 1)
-	return estimate{mean, variance * persistence(residuals, spread), batches}
+	return estimate{mean, variance * persistence(residuals, spread), batches, requests}
 }
 
 // persistence is the factor by which a variance grows if neighbouring batches are alike, as they
@@ -69,16 +70,15 @@ func chanceOf(difference float64, a, b estimate) float64 {
 	if a.batches <= 1 || b.batches <= 1 || difference <= 0 {
 		return 1
 	}
-	variance := a.variance + b.variance
+
+	// If nothing has changed, the runs have the same noise for each request. So both tell of it, which
+	// matters when one is short, and may simply have missed the bad moments that the other shows.
+	freedom := a.batches + b.batches - 2
+	noise := ((a.batches-1)*a.requests*a.variance + (b.batches-1)*b.requests*b.variance) / freedom
+	variance := noise * (1/a.requests + 1/b.requests)
 	if variance == 0 {
 		return 0
 	}
-	freedom := variance * variance / (a.variance*a.variance/(a.batches-1) + b.variance*b.variance/(b.batches-1))
-
-	// A short run may simply have missed the bad moments that the other shows. If nothing has
-	// changed they have the same noise, so the variance is at least what that would give.
-	pooled := ((a.batches-1)*a.batches*a.variance + (b.batches-1)*b.batches*b.variance) / (a.batches + b.batches - 2)
-	variance = max(variance, pooled*(1/a.batches+1/b.batches))
 	return studentTails(difference/math.Sqrt(variance), freedom)
 }
 

@@ -147,7 +147,21 @@ func (o *overview) finish(input *inputCounts) error {
 	}
 	tallies, err := narrowed(tallies, o.wanted)
 	o.routesAnswer = o.traffic.answerFor(tallies, o.top)
+	o.noteSampling(tallies)
 	return err
+}
+
+// noteSampling says so if slow requests came too fast for the observer to look into them all.
+func (o *overview) noteSampling(tallies []trace.RouteTally) {
+	var slow, examined millis
+	for _, t := range tallies {
+		slow += millisOf(t.SlowTime)
+		examined += millisOf(t.Examined)
+	}
+	if examined < 0.9*slow {
+		o.Notes = append(o.Notes, "Every slow request is counted, but the causes are from a sample: "+
+			prose.Percent(float64(examined), float64(slow))+" of their time.")
+	}
 }
 
 // markBackground finds the causes whose locks no request waited for, neither itself nor by way of a holder.

@@ -66,12 +66,15 @@ func (o *overview) printFromRequests(p *printer) {
 	o.hangs.print(p)
 }
 
+// splitCauses leaves out the moments for which any program's goroutines meet at a lock.
 func (o *overview) splitCauses() (felt, background []*causeRow) {
+	const noticeable millis = 10
 	for _, c := range o.allCauses {
-		if c.Background {
-			background = append(background, c)
-		} else {
+		switch {
+		case !c.Background:
 			felt = append(felt, c)
+		case c.Delay >= noticeable:
+			background = append(background, c)
 		}
 	}
 	return felt[:min(len(felt), o.top)], background[:min(len(background), o.top)]
@@ -127,6 +130,10 @@ func (o *overview) verdict() string {
 		return "The log does not say who caused " + o.share(o.unexplained) + " of the waiting."
 	}
 	c := o.Causes[0]
+	if c.Flight {
+		return fmt.Sprintf("Fix first: %s is slow. Others waited %s%s for it. %s",
+			c.sharedCall(), o.atLeast(), c.Delay, flightRemark)
+	}
 	return fmt.Sprintf("Fix first: %s caused %s%s of waiting by %s.%s",
 		prose.Site(c.Function, c.Site), o.atLeast(), c.Delay, holding(c.Lock), o.caveat(c))
 }
@@ -201,6 +208,9 @@ func (o *overview) printCauses(p *printer, heading string, causes []*causeRow) {
 		row := []string{c.Delay.String(), o.share(c.Delay), abridged(c.TraceID), c.String()}
 		if doing := c.doing(); doing != "" {
 			row = append(row, doing)
+		}
+		if c.Flight {
+			row = append(row, flightRemark)
 		}
 		if c.Depth > 1 {
 			row = append(row, reentrySentence(c.Depth))

@@ -88,6 +88,13 @@ Read 4 records in 4 lines.
 	equal(t, "waits for locks", o.Total.Waits, 0)
 }
 
+func TestLogOfARealServiceNamesItsCauseAndTheUsersOwnCallers(t *testing.T) {
+	report := reportOn(t, "", requestsPath)
+	says(t, firstParagraph(report), "Fix first: main.(*Catalog).Refresh (catalog.go:11)", "GET /chi/price/{id}")
+	says(t, report, "At its worst it was called from main.")
+	lacks(t, report, "chi.(", "middleware.", "may be missing")
+}
+
 func TestHealthyLogGivesItsRoutesAndNoCulprit(t *testing.T) {
 	log := routeSum("GET /price", 0, 500, 0, 0) + wait("stock", 60, blame("shop.Restock", 60))
 	report := reportOn(t, log)
@@ -115,7 +122,7 @@ func TestRequestFlagNarrowsTheReportToARoute(t *testing.T) {
 		says(t, firstParagraph(report), "Fix first: shop.callWarehouse (stock.go:12) causes 97%", "2 of 402 requests")
 		lacks(t, report, "/price", "/history")
 	}
-	says(t, reportOn(t, log, "-request", "stock"), "GET /stock 2", "GET /stock/history * 9", "as in a long poll")
+	says(t, reportOn(t, log, "-request", "stock"), "GET /stock 2", "GET /stock/history (idle) 9", "as in a long poll")
 }
 
 func TestLogOfTheLibrarySaysWhatItCannotExplain(t *testing.T) {
@@ -233,4 +240,48 @@ func TestDeadlockComesFirstOnlyIfItHasCaughtARequest(t *testing.T) {
 	says(t, firstParagraph(reportOn(t, shopLog()+deadlock("ab"))), "Fix first: the deadlock on stock.")
 	says(t, firstParagraph(reportOn(t, shopLog()+deadlock(""))), "Fix first: shop.(*Catalog).Refresh", "there is a deadlock")
 	lacks(t, reportOn(t, shopLog()+deadlock("ab"), "-request", "/stock"), "deadlock")
+}
+
+func TestManySmallHoldersOfAPoolShareOneRow(t *testing.T) {
+	const pool = `"behind":true,"holds":"sql.DB"`
+	causes := []string{lost(6000, pool), lost(500, inWarehouse)}
+	for i := range 7 {
+		causes = append(causes, lost(500, fmt.Sprintf(`"function":"shop.query%d",%s`, i, pool)))
+	}
+	report := reportOn(t, routeSum("GET /price", 0, 0, 10, 10_000, causes...))
+	says(t, report, "Fix first: sql.DB is saturated", "95% behind other holders, for sql.DB")
+	lacks(t, report, "smaller causes")
+}
+
+func TestRowOfAShortageOfCPUNamesBothOfItsStates(t *testing.T) {
+	log := routeSum("GET /price", 0, 0, 10, 2000, lost(1100, `"state":"processor"`), lost(900, `"state":"gc"`))
+	says(t, reportOn(t, log), "100% short of CPU, waiting for a CPU or in the garbage collector")
+}
+
+func TestSingleFlightIsNotAtFault(t *testing.T) {
+	flight := wait("shop.Cache.group", 16_200, `"lock.kind":"flight"`, blame("shop.load", 16_200))
+	says(t, firstParagraph(reportOn(t, flight)), "the call that shop.load shares through shop.Cache.group is slow", flightRemark)
+	says(t, reportOn(t, shopLog()+flight), flightRemark)
+	lacks(t, reportOn(t, flight), "caused", "holding")
+}
+
+func TestMomentsOfWaitingThatNoRequestFeltAreNotListed(t *testing.T) {
+	lacks(t, reportOn(t, shopLog()+wait("conn", 0.5, blame("http.abort", 0.5))), "no request felt", "http.abort")
+}
+
+func TestRequestsThatWereNotExaminedAreASampleAndNoLoss(t *testing.T) {
+	log := routeSum("GET /price", 0, 0, 10, 4000, lost(1000, behindRefresh))
+	log = strings.Replace(log, `examined_ms":4000`, `examined_ms":1000`, 1) + ended(10) +
+		line(msgDropped, "", 0, []string{`"lock.drop.count":7,"lock.drop.reason":"rate_limit"`})
+	says(t, reportOn(t, log), "causes 100%", "the causes are from a sample: 25% of their time", "dropped 7 records")
+	lacks(t, reportOn(t, log), "may be missing")
+}
+
+func TestTraceListsEachRequestThatItHeldUpOnce(t *testing.T) {
+	holder := `"code.function.name":"shop.Price","lock.blame":[{"lock.holder.trace_id":"` + traceID(9) + `"}]`
+	log := requestLine("GET /price", 1, 300, false, lost(300, behindRefresh+`,"trace_id":"`+traceID(9)+`"`)) +
+		wait("mu", 300, `"trace_id":"`+traceID(1)+`"`, holder) + wait("mu", 30, `"trace_id":"`+traceID(2)+`"`, holder)
+	report := reportOn(t, log, "-trace", traceID(9))
+	equal(t, "mentions of the slow one", strings.Count(report, traceID(1)), 1)
+	equal(t, "mentions of the quick one", strings.Count(report, traceID(2)), 1)
 }

@@ -38,6 +38,9 @@ func (o *overview) printVerdict(p *printer) {
 	}
 }
 
+// idleMark follows a route's name, so it is nothing that could be part of a pattern.
+const idleMark = "(idle)"
+
 func (o *overview) printSlowRoutes(p *printer) {
 	var rows [][]string
 	slow := slices.DeleteFunc(slices.Clone(o.judged.Routes), func(r routes.Route) bool { return r.SlowTime == 0 })
@@ -45,7 +48,7 @@ func (o *overview) printSlowRoutes(p *printer) {
 	for _, r := range shown {
 		lead := []string{routeCell(r.Name), prose.Number(r.Slow), routes.Duration(routes.Percentile(r.RouteTally, 0.99))}
 		if r.Idles && len(slow) > 1 {
-			lead[0] += " *"
+			lead[0] += " " + idleMark
 		}
 		for _, cells := range o.sharesOf(r) {
 			rows = append(rows, append(lead, cells...))
@@ -55,7 +58,7 @@ func (o *overview) printSlowRoutes(p *printer) {
 	p.labelledTable("Where slow requests spent their time", 3, []string{"route", "slow", "p99", "share", ""}, rows)
 	printMore(p, len(slow)-len(shown))
 	if len(slow) > 1 && slices.ContainsFunc(shown, func(r routes.Route) bool { return r.Idles }) {
-		p.legend(routes.IdleRemark)
+		p.legend(idleMark + ": " + routes.IdleRemark)
 	}
 }
 
@@ -66,26 +69,52 @@ func (o *overview) sharesOf(r routes.Route) (rows [][]string) {
 	if o.wanted != "" {
 		least, most = 0.01, o.top
 	}
+	main, small := mainCulprits(r.Culprits, least, most)
 	rest := routes.Explained(r.RouteTally)
-	for _, c := range r.Culprits {
-		if len(rows) == most || c.Share < least && len(rows) > 0 {
-			break
-		}
-		row := []string{routes.Percent(c.Share), routes.Phrase(&c.Main.Cause)}
-		if o.wanted != "" {
-			row[1] = routes.PhraseWithLine(&c.Main.Cause)
-			row = append(row, routes.Elaborate(&c.Main.Cause)...)
-		}
-		rows = append(rows, row)
+	for _, c := range main {
+		rows = append(rows, append([]string{routes.Percent(c.Share)}, o.describeCulprit(&c)...))
 		rest -= c.Share
 	}
 	if rest >= least {
-		rows = append(rows, []string{routes.Percent(rest), restPhrase(r.Culprits[len(rows):])})
+		rows = append(rows, []string{routes.Percent(rest), restPhrase(small)})
 	}
 	if unexplained := 1 - routes.Explained(r.RouteTally); unexplained >= least {
 		rows = append(rows, []string{routes.Percent(unexplained), "not explained"})
 	}
 	return rows
+}
+
+// mainCulprits parts those that get a row from the small ones. If "other holders" of a lock
+// get one, that takes in the small holders of the same lock.
+func mainCulprits(all []routes.Culprit, least float64, most int) (main, small []routes.Culprit) {
+	for _, c := range all {
+		if len(main) == 0 || len(main) < most && c.Share >= least {
+			main = append(main, c)
+			continue
+		}
+		others := slices.IndexFunc(main, func(m routes.Culprit) bool {
+			return m.Main.Site.Function == "" && m.Main.Holds != "" && m.Main.Holds == c.Main.Holds
+		})
+		if others < 0 {
+			small = append(small, c)
+		} else {
+			main[others].Share += c.Share
+		}
+	}
+	return main, small
+}
+
+// describeCulprit returns a phrase, and any sentences that go beneath it.
+func (o *overview) describeCulprit(c *routes.Culprit) []string {
+	main := &c.Main.Cause
+	inAnotherState := func(other trace.CauseTime) bool { return other.State != main.State }
+	switch {
+	case routes.ShortOfCPU(main) && slices.ContainsFunc(c.Causes, inAnotherState):
+		return []string{"short of CPU, waiting for a CPU or in the garbage collector (GC)"}
+	case o.wanted == "":
+		return []string{routes.Phrase(main)}
+	}
+	return append([]string{routes.PhraseWithLine(main)}, routes.Elaborate(main)...)
 }
 
 // restPhrase names the lock that small culprits kept, if most of their time was at one.

@@ -18,13 +18,26 @@ func (t *traceReport) print(p *printer) {
 	}
 	t.Holds.print(p, "Its holds, longest first", (*who).String)
 	t.printSlowed(p)
-	t.Delayed.print(p, "Those that it delayed", (*who).withTrace)
-	if len(t.Slowed) == 0 {
-		t.printUnlisted(p)
-	}
+	t.printDelayed(p)
 	t.hangs.print(p)
 	p.blank()
 	p.paragraph(t.Input.String())
+}
+
+// printDelayed leaves out the waits of the slow requests that it held up, which have just been listed.
+func (t *traceReport) printDelayed(p *printer) {
+	if len(t.Slowed) == 0 {
+		t.Delayed.print(p, "Those that it delayed", (*who).withTrace)
+		t.printUnlisted(p)
+		return
+	}
+	others := t.Delayed
+	others.Longest = slices.DeleteFunc(slices.Clone(others.Longest), func(l traceLine) bool {
+		return l.Who != nil && slices.ContainsFunc(t.Slowed, func(r *requestJSON) bool { return r.TraceID == l.Who.TraceID })
+	})
+	if len(others.Longest) > 0 {
+		others.print(p, "Others that it delayed", (*who).withTrace)
+	}
 }
 
 // printLongestWaits only adds detail to a request's parts. It gives no sum, since waits on several goroutines overlap.

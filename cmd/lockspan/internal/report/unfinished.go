@@ -74,7 +74,7 @@ type queue struct {
 // addHang returns the queue of a stall or a deadlock. A deadlock is a cycle, and so has no cause.
 func (c *costs) addHang(r *record, at time.Time) queue {
 	l := c.lock(r.lock)
-	l.noteFelt(r)
+	l.noteUse(r)
 	q := queue{lock: l.Name, id: r.id, at: at, waits: max(r.queue, 1), longest: millis(r.ms)}
 	if r.message == msgDeadlock && len(r.cycle) > 0 {
 		q.longest = millis(r.cycle[0].ms)
