@@ -44,6 +44,8 @@ func TestManySmallHoldersKeepTheirPoolAndTheirRoutesInATally(t *testing.T) {
 }
 
 // keepers hold a gate from more sites than a wait can name.
+//
+//nolint:gocritic // each function is a site
 var keepers = []func(context.Context, *tokens) func(){
 	func(ctx context.Context, g *tokens) func() { return keep(ctx, g) },
 	func(ctx context.Context, g *tokens) func() { return keep(ctx, g) },

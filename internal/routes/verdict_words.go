@@ -113,7 +113,10 @@ func (f *Finding) explainCode() []string {
 	if main.Holds == "" || main.Waiter.Function != main.Site.Function {
 		return sentences
 	}
-	queues := "Its calls queue behind each other, so " + main.Holds + " is saturated."
+	queues := "Its calls queue behind each other."
+	if mostAreSlow := 2*f.Route.Slow >= f.Route.Count; mostAreSlow {
+		queues = "Its calls queue behind each other, and " + main.Holds + " is saturated."
+	}
 	if keepers := f.keptBy(func(c *trace.Cause) string { return c.Request }); keepers != "" {
 		queues += " It is kept by " + keepers + "."
 	}
