@@ -7,6 +7,7 @@ import (
 	oteltrace "go.opentelemetry.io/otel/trace"
 
 	"github.com/lockspan/lockspan/internal/clock"
+	"github.com/lockspan/lockspan/internal/runtimelink"
 	"github.com/lockspan/lockspan/trace/internal/fact"
 	"github.com/lockspan/lockspan/trace/internal/timeline"
 )
@@ -32,7 +33,7 @@ func describeSlowRequest(f *fact.Request, reader *timeline.Reader) (*Request, *R
 	uncounted := fact.Interval{Start: f.Start.Add(f.Counted), End: f.End}
 	parts := partSums{request: r, start: f.Start}
 	locks := make(lockNames)
-	reader.Divide(f, func(s *timeline.Slice) { parts.add(partOf(s, locks), s.Interval, s.Overlap(uncounted)) })
+	reader.Divide(f, func(s *timeline.Slice) { parts.add(partOf(s, locks), placeOf(s), s.Overlap(uncounted)) })
 
 	tally := &RouteTally{Examined: max(0, uncounted.Duration())}
 	for i := range parts.sums {
@@ -53,6 +54,17 @@ func partOf(s *timeline.Slice, locks lockNames) *Part {
 	p.Cause, p.CauseSpan = causeOf(s.Chain, locks)
 	p.Span, p.InClientSpan = s.PassedOn.Span()
 	return p
+}
+
+// placeOf returns the part of a slice that is surely inside the span that the request was in. The runtime's
+// clock is coarse, and Jaeger warns of a child that sticks out of its parent.
+func placeOf(s *timeline.Slice) fact.Interval {
+	start := s.PassedOn.SpanStart()
+	if start == 0 {
+		return s.Interval
+	}
+	start = min(max(start, s.Start), s.End)
+	return fact.Interval{Start: start, End: max(start, s.End.Add(-runtimelink.StampError))}
 }
 
 // partSums adds up the slices of one request by their causes.

@@ -37,8 +37,11 @@ type Request struct {
 // counts. Other goroutines explain that time, and add nothing to it.
 type Part struct {
 	Cause
-	Duration   time.Duration
-	Start, End time.Time // it lies between these, and need not fill them
+	Duration time.Duration
+
+	// It lies between these, and need not fill them. They are kept inside Span, so they can be a few
+	// milliseconds closer together than Duration.
+	Start, End time.Time
 
 	// Span is the innermost span of the program's that the request was in, if it has any.
 	Span oteltrace.SpanContext

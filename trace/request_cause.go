@@ -55,7 +55,7 @@ func causeOf(chain []timeline.Step, locks lockNames) (c Cause, span oteltrace.Sp
 // that another did.
 func standsInLine(waiter, other *timeline.Step) bool {
 	if other.Role == timeline.Waker {
-		return other.Site.Function != "" && other.Request != waiter.Request
+		return other.Site.Function != "" && other.Request != waiter.Request && !other.Asked
 	}
 	return other.Role != timeline.Leader
 }

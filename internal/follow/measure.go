@@ -141,9 +141,12 @@ func (t *Timed) WasOpenAt(at clock.Instant) bool {
 
 // Route returns the router's name for the request, or else that of its span, or else Serve's. It does
 // not wait for the present name of a span that is open.
+//
+// The pattern "/" says nothing. It is where a router that is not patched gets mounted.
 func (t *Timed) Route() string {
 	n := &t.root
-	if span := t.span.Load(); span != nil && n.renamed.Load() == nil {
+	routed := n.renamed.Load()
+	if span := t.span.Load(); span != nil && (routed == nil || strings.HasSuffix(*routed, " /")) {
 		n = span
 	}
 	if renamed := n.renamed.Load(); renamed != nil {
@@ -190,6 +193,14 @@ func (l Inheritance) Span() (span trace.SpanContext, client bool) {
 		return trace.SpanContext{}, false
 	}
 	return n.span, n.priority == outbound
+}
+
+// SpanStart returns when the span that [Inheritance.Span] gives began, or 0.
+func (l Inheritance) SpanStart() clock.Instant {
+	if n := l.node(); n != nil && !n.isServed() {
+		return n.started
+	}
+	return 0
 }
 
 // Request returns the request that the goroutine was in, even if that has ended since.

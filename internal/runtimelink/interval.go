@@ -14,6 +14,9 @@ type Stamp uint32
 
 const stampShift = 17
 
+// StampError is how many nanoseconds a time that is worked out from stamps can be off by.
+const StampError = 2 << stampShift
+
 // Age returns how many nanoseconds s lies before a reading of [Nanotime] that is no earlier than s.
 func (s Stamp) Age(now int64) int64 { return int64(Stamp(now>>stampShift)-s) << stampShift }
 

@@ -219,6 +219,7 @@ func testShapes(m module, program string) {
 		"row lock": {
 			"/order", false, part{Function: "main.report", State: "database", Suspect: "main.charge", Behind: true},
 		},
+		"idle worker":          {"/job", false, part{Function: "main.nap", State: "timer"}},
 		"long poll":            {"/poll", false, part{Function: "main.awaitReply", State: "select"}},
 		"client that gives up": {"/reply", false, part{Function: "main.awaitReply", State: "select", GaveUp: true}},
 	} {

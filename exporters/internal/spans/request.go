@@ -109,7 +109,7 @@ func (s *Sink) part(parent oteltrace.SpanContext, r *trace.Request, b bar) {
 	}
 	f := append(fields.OfPart(b.Part), fields.OfRequest(r)...)
 	span := s.start(parent, routes.Phrase(&b.Cause), b.from, f, b.CauseSpan)
-	span.End(endAfter(b.from, b.Duration))
+	span.End(endAfter(b.from, min(b.Duration, b.End.Sub(b.from))))
 }
 
 // isNegligible is true of what would be too thin to see in the request's waterfall.

@@ -139,11 +139,12 @@ func (c *Capture) identify(who *fact.Holder, r *release) {
 	}
 }
 
-// timelineOf returns the caller's timeline if that says anything of a hold which ends now, or else 0.
+// timelineOf returns the caller's timeline if that says anything of a hold which ends now, or else 0. The
+// wait for the lock itself ended as the hold began, and says nothing.
 func timelineOf(held time.Duration) runtimelink.Handle {
 	var latest runtimelink.Interval
 	timeline := runtimelink.Timeline()
-	if _, ok := timeline.Read(&latest); !ok || latest.Resumed.Age(runtimelink.Nanotime()) > int64(held) {
+	if _, ok := timeline.Read(&latest); !ok || latest.Resumed.Age(runtimelink.Nanotime()) > int64(held)-runtimelink.StampError {
 		return 0
 	}
 	return timeline

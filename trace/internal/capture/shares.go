@@ -138,6 +138,7 @@ func (all *siteSums) divide(blocked time.Duration) (d division) {
 			Interval: site.largest.Interval,
 			Who:      site.largest.Who,
 			Part:     float64(site.share) / float64(whole),
+			Sole:     site.largest.Kind == fact.OneHold && !site.largest.Who.Shared,
 		}
 	}
 	return d

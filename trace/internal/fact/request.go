@@ -41,6 +41,7 @@ type SiteShare struct {
 	Interval         // of the largest hold, which stands for them all
 	Who      *Holder // its holder
 	Part     float64 // of the wait, from 0 to 1
+	Sole     bool    // nobody else held the lock at any time in Interval
 }
 
 // RouteTally counts the requests of one name, between two visits of the collector. Its fields are

@@ -18,6 +18,7 @@ type Step struct {
 	Depth int
 
 	Request *follow.Timed
+	Asked   bool           // a Waker was idle until the step before gave it work
 	Site    callsite.Frame // the program's innermost function; for a Holder or Keeper, the one that holds
 	In      string         // the function that Site had called
 
@@ -206,7 +207,27 @@ func (r *Reader) next(l *link, d *draw) *link {
 	if r.isIdle(next) {
 		return r.timetableOf(next, latest)
 	}
+	next.Asked = r.wasAsked(latest, l)
 	return next
+}
+
+// wasAsked reports whether the goroutine of latest waited for work until l's request woke it, as l's wait
+// began. No other work was then ahead in its queue.
+func (r *Reader) wasAsked(latest *lap, l *link) bool {
+	own := l.segment.lap
+	if asked, known := r.asked[[2]*lap{latest, own}]; known {
+		return asked
+	}
+	asked := false
+	since := l.segment.Start.Add(-maxTick)
+	for other := latest; other != nil && other.End >= since && l.Request != nil; other = r.earlier(other) {
+		if waker := r.read(other.raw.Waker); waker != nil && waker.raw.Goroutine == own.raw.Goroutine {
+			asked = !other.raw.Channel.Sends
+			break
+		}
+	}
+	r.asked[[2]*lap{latest, own}] = asked
+	return asked
 }
 
 // wakerOf returns a lap of the goroutine that ended l's wait, from when it did so. If none has, it

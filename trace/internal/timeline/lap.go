@@ -23,6 +23,7 @@ type Reader struct {
 
 	laps      map[runtimelink.Handle]*lap
 	lockWaits map[int64][]*fact.KeptWait
+	asked     map[[2]*lap]bool // see wasAsked
 	others    others
 }
 
@@ -36,6 +37,7 @@ func NewReader(locks Locks, stacks *Stacks) *Reader {
 		instant:   clock.Now().Add(ahead),
 		laps:      make(map[runtimelink.Handle]*lap),
 		lockWaits: make(map[int64][]*fact.KeptWait),
+		asked:     make(map[[2]*lap]bool),
 	}
 }
 
@@ -121,8 +123,7 @@ func (s *segment) exists() bool { return s.lap != nil || s.wait != nil }
 // isPartOf reports whether s lies within a hold. The wait that ended as the hold began does not, though
 // it can seem to by the rounding of stamps.
 func (s *segment) isPartOf(hold fact.Interval) bool {
-	const rounding = 300 * time.Microsecond
-	return s.exists() && s.Overlap(hold) > min(rounding, hold.Duration()/2)
+	return s.exists() && s.Overlap(hold) > min(runtimelink.StampError, hold.Duration()/2)
 }
 
 // segments returns those of l, latest first. Some may be empty.

@@ -91,24 +91,46 @@ func (r *Reader) holderFor(l *link, d *draw) *link {
 	if w == nil {
 		return r.orShortOfCPU(unknown, l)
 	}
-	if d.falls(w.WakeUp) {
+	parts, wakeUp, left := chancesAt(w, l.at)
+	if d.falls(wakeUp / left) {
 		unknown.State = probe.StateProcessor
 		return unknown
 	}
-	left := 1 - w.WakeUp
+	left -= wakeUp
 	for i := range w.Shares {
 		share := &w.Shares[i]
-		if share.Who != nil && d.falls(share.Part/left) {
+		if share.Who != nil && d.falls(parts[i]/left) {
 			holder := r.holderAt(w, share, l.at, *d)
 			if holder.State == probe.StateDatabase {
 				r.findSuspect(holder, w)
 			}
 			return holder
 		}
-		left -= share.Part
+		left -= parts[i]
 	}
 	unknown.Request = w.Unnamed
 	return unknown
+}
+
+// chancesAt says how likely each share of w, and its waking up, is to explain a moment, out of a total. A
+// hold that excluded all others explains its own moments, and no others.
+func chancesAt(w *fact.KeptWait, at clock.Instant) (parts [fact.MaxShares]float64, wakeUp, total float64) {
+	total = 1
+	for i, share := range w.Shares {
+		parts[i] = share.Part
+		if !share.Sole || !w.Contains(at) {
+			continue
+		}
+		if share.Contains(at) {
+			clear(parts[:])
+			parts[i] = 1
+			return parts, 0, 1
+		}
+		placed := min(share.Part, float64(share.Overlap(w.Interval))/float64(w.Duration()))
+		parts[i] -= placed
+		total -= placed
+	}
+	return parts, w.WakeUp, total
 }
 
 // orShortOfCPU is for a lock that is not observed, such as one in package sync itself. Whoever woke a waiter

@@ -77,7 +77,8 @@ function welcome({ started, scope }) {
 }
 
 const lossMeanings = new Map([
-  ["rate_limit", "Over LOCKSPAN_RATE_LIMIT. These still count in the delays and histograms."],
+  ["rate_limit", "Over LOCKSPAN_RATE_LIMIT, or too many slow requests to explain. These still count in the sums."],
+  ["overwritten", "The start of a slow request was no longer known, and is unexplained."],
   ["queue_full", "Records came faster than a destination took them."],
   ["sink_panic", "A destination panicked."],
 ]);

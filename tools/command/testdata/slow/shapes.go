@@ -87,6 +87,10 @@ func init() {
 			}
 		})
 	}
+	scenarios["idle worker"] = func() {
+		idle := workers(2, nap)
+		route("/job", 1, 30*ms, func(context.Context) { idle.do() })
+	}
 	scenarios["long poll"] = longPoll
 	scenarios["signal that ends a request"] = signalThatEndsARequest
 	scenarios["cycle through a lock and a channel"] = cycle
