@@ -62,3 +62,16 @@ func TestAChildMayOnlyMakeARequestsNameMoreExact(t *testing.T) {
 		called(t, running(), step.want)
 	}
 }
+
+func TestOnlyThePatternForEverythingGivesWayToASpansName(t *testing.T) {
+	for pattern, wantsPattern := range map[string]bool{"GET /": false, "GET /v1/": true} {
+		ended := timeRoutes(t)
+		request := Serve("GET", trace.SpanContext{})
+		Rename(&pattern)
+		start(none, trace.WithSpanKind(trace.SpanKindServer)).End()
+		request.Done()
+		if len(*ended) != 1 || ((*ended)[0] == pattern) != wantsPattern {
+			t.Errorf("under %q, ended %q", pattern, *ended)
+		}
+	}
+}
