@@ -68,17 +68,19 @@ func outlastThreshold() { time.Sleep(longEnough) }
 // contend makes waiter queue for mu while holder has it and runs meanwhile.
 func contend(t *testing.T, mu *aqs.Mutex, holder, waiter scope, meanwhile func()) {
 	t.Helper()
-	done := make(chan struct{})
+	held, done := make(chan struct{}), make(chan struct{})
+	go func() { // from here, so that it does not inherit the holder's request
+		defer close(done)
+		<-held
+		waiter(func() {
+			mu.Lock()
+			mu.Unlock()
+		})
+	}()
 	holder(func() {
 		mu.Lock()
 		defer mu.Unlock()
-		go func() {
-			defer close(done)
-			waiter(func() {
-				mu.Lock()
-				mu.Unlock()
-			})
-		}()
+		close(held)
 		eventually(t, "the waiter to sleep", func() bool { return mu.Inspect().Blocking })
 		meanwhile()
 	})

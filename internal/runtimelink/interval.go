@@ -68,10 +68,25 @@ const (
 	tokenBySend = 1 << 0
 	tokenHanded = 1 << 1
 	tokenFlags  = 1<<5 - 1
+
+	tokenRankShift = 3
+	tokenIsAwaited = 2 // a rank
 )
 
 // Operation returns t as a [Channel]'s ID would be.
 func (t TokenID) Operation() TokenID { return t &^ (tokenFlags &^ tokenBySend) }
+
+// Undoing returns the opposite of t's operation.
+func (t TokenID) Undoing() TokenID { return t.Operation() ^ tokenBySend }
+
+// IsSend reports whether t is a send of the goroutine's own.
+func (t TokenID) IsSend() bool { return t&(tokenBySend|tokenHanded) == tokenBySend }
+
+// IsJob reports whether t is a receive of the goroutine's own from a queue: a channel at which receivers
+// have had to wait, and to which they give nothing back.
+func (t TokenID) IsJob() bool {
+	return t&(tokenBySend|tokenHanded) == 0 && t&tokenFlags>>tokenRankShift == tokenIsAwaited
+}
 
 // Handed reports whether the operation was that of the goroutine's creator.
 func (t TokenID) Handed() bool { return t&tokenHanded != 0 }

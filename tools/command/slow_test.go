@@ -117,6 +117,7 @@ func TestSlowRequests(t *testing.T) {
 		"a wait keeps the request that it began in":   testWaitOutlastsRequest,
 		"an exit reports the requests that hang":      testHangAtExit,
 		"a signaller's earlier work is no cause":      testSignallersEarlierWork,
+		"a queue that keeps up is no cause":           testUnrelatedQueue,
 	} {
 		t.Run(name, func(t *testing.T) { test(module{T: t, dir: m.dir}, program) })
 	}
@@ -219,6 +220,9 @@ func testShapes(m module, program string) {
 		"row lock": {
 			"/order", false, part{Function: "main.report", State: "database", Suspect: "main.charge", Behind: true},
 		},
+		"workers that never reply": {
+			"/job", true, part{Function: "main.callAPI", State: "network", Behind: true},
+		},
 		"idle worker":          {"/job", false, part{Function: "main.nap", State: "timer"}},
 		"long poll":            {"/poll", false, part{Function: "main.awaitReply", State: "select"}},
 		"client that gives up": {"/reply", false, part{Function: "main.awaitReply", State: "select", GaveUp: true}},
@@ -302,5 +306,19 @@ func testSignallersEarlierWork(m module, program string) {
 		}
 		polls++
 		return polls == 20
+	})
+}
+
+func testUnrelatedQueue(m module, program string) {
+	polls := 0
+	m.watch(program, "unrelated queue", func(r *slowRequest) bool {
+		if r.Message != "lock.request" || r.Name != "GET /poll" {
+			return false
+		}
+		if slices.ContainsFunc(r.Parts, func(p part) bool { return p.Function == "main.writeEntry" }) {
+			m.Errorf("it is put down to the queue: %s", r.line)
+		}
+		polls++
+		return polls == 10
 	})
 }

@@ -240,7 +240,10 @@ func (r *Reader) wakerOf(l *link, d *draw) *lap {
 	case own.raw.Channel.Sends:
 		return r.receiverOf(l)
 	}
-	return r.childOf(l, d)
+	if child := r.childOf(l, d); child != nil {
+		return child
+	}
+	return r.workerOf(l, d)
 }
 
 // isIdle reports whether a waker was only waiting for work. That is so if it was in no request, and

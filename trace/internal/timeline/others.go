@@ -183,6 +183,34 @@ func (r *Reader) childOf(l *link, d *draw) *lap {
 	return children[d.among(len(children))]
 }
 
+// workerOf is for a request that has sent to a queue, and then waited for the first value of another channel:
+// its reply, by all signs. It draws one of the queue's workers that were busy throughout. If others were
+// idle, the job has been taken, and it is only known by whom if just one was busy.
+func (r *Reader) workerOf(l *link, d *draw) *lap {
+	own := &l.segment.lap.raw
+	if l.Request == nil || !own.Keeps.Channel.IsSend() || !own.Channel.Carries || own.Channel.Receiver != 0 {
+		return nil
+	}
+	taking := own.Keeps.Channel.Undoing()
+	laps := r.search(search{keeps: taking}, l.segment.Start)
+	idle := make(map[int64]bool)
+	for _, other := range laps {
+		if other.raw.Channel.ID == taking && other.woken.Sub(l.segment.Start) > maxTick {
+			idle[other.raw.Goroutine] = true
+		}
+	}
+	var busy []*lap
+	for _, other := range laps {
+		if other.raw.Keeps.Channel.IsJob() && other.Contains(l.at) && !idle[other.raw.Goroutine] {
+			busy = append(busy, other)
+		}
+	}
+	if len(busy) == 0 || len(busy) > 1 && len(idle) > 0 {
+		return nil
+	}
+	return busy[d.among(len(busy))]
+}
+
 // keepersOf returns the laps of those who had the tokens of the channel that l was blocked on. It
 // returns nil if that is no channel of tokens.
 func (r *Reader) keepersOf(l *link) (keepers []*lap) {

@@ -91,6 +91,26 @@ func init() {
 		idle := workers(2, nap)
 		route("/job", 1, 30*ms, func(context.Context) { idle.do() })
 	}
+	scenarios["workers that never reply"] = func() {
+		api := remoteHTTP(time.Hour)
+		hung := workers(2, func() { callAPI(api) })
+		time.Sleep(50 * ms) // as a service is idle before its first request
+		route("/job", 6, 0, func(context.Context) { hung.do() })
+	}
+	scenarios["unrelated queue"] = func() {
+		entries := make(chan string, 64)
+		go func() {
+			for range entries {
+				writeEntry()
+			}
+		}()
+		route("/poll", 1, 0, func(ctx context.Context) {
+			entries <- "poll"
+			ctx, cancel := context.WithTimeout(ctx, 300*ms)
+			defer cancel()
+			awaitReply(ctx, make(chan int))
+		})
+	}
 	scenarios["long poll"] = longPoll
 	scenarios["signal that ends a request"] = signalThatEndsARequest
 	scenarios["cycle through a lock and a channel"] = cycle
@@ -124,6 +144,7 @@ func init() {
 	}
 }
 
+func writeEntry()               { time.Sleep(60 * ms) }
 func notify(outbox chan []byte) { outbox <- large }
 func readTuples(db *sql.DB)     { must(db.Exec("10ms")) }
 
