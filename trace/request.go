@@ -82,6 +82,10 @@ type Cause struct {
 	State string // what its goroutine was doing
 	In    string // the function that Site had called meanwhile, if that says more
 
+	// Callers has up to three of the program's functions that led to Site, innermost first, since that may
+	// be a helper which many use. A holder has none.
+	Callers []string
+
 	// Behind means that the request stood in line behind other work, as it does at a lock or a worker's
 	// queue. Otherwise Site worked for this request.
 	Behind  bool

@@ -5,6 +5,7 @@ import (
 
 	oteltrace "go.opentelemetry.io/otel/trace"
 
+	"github.com/lockspan/lockspan/internal/callsite"
 	"github.com/lockspan/lockspan/internal/probe"
 	"github.com/lockspan/lockspan/trace/internal/timeline"
 )
@@ -33,6 +34,7 @@ func causeOf(chain []timeline.Step, locks lockNames) (c Cause, span oteltrace.Sp
 	culprit := &chain[end]
 	c.Site = describeFrame(culprit.Site)
 	c.In = clean(culprit.In, maxText)
+	c.Callers = programsCallers(culprit.Callers)
 	c.Holds = holdsOf(culprit, locks)
 	c.Depth = culprit.Depth
 	c.Suspect = describeFrame(culprit.Suspect)
@@ -49,6 +51,18 @@ func causeOf(chain []timeline.Step, locks lockNames) (c Cause, span oteltrace.Sp
 		span = other.Span()
 	}
 	return c, span
+}
+
+// programsCallers stops at the first call that is not the program's. Beyond that lie routers and middleware.
+func programsCallers(calls []callsite.Frame) (functions []string) {
+	const most = 3
+	for _, f := range calls[:min(len(calls), most)] {
+		if !f.InMainModule() {
+			break
+		}
+		functions = append(functions, clean(f.Function, maxText))
+	}
+	return functions
 }
 
 // standsInLine reports whether a goroutine waited for another's work, as opposed to work of its own

@@ -38,7 +38,7 @@ type RouteTally struct {
 	Causes []CauseTime
 }
 
-// CauseTime is the time that a route's slow requests lost to one cause. The cause's lines, Via,
+// CauseTime is the time that a route's slow requests lost to one cause. The cause's lines, Callers, Via,
 // Depth and suspect are those of its longest part.
 type CauseTime struct {
 	Cause

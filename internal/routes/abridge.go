@@ -1,8 +1,8 @@
 package routes
 
 import (
-	"cmp"
 	"slices"
+	"sort"
 
 	"github.com/lockspan/lockspan/trace"
 )
@@ -36,7 +36,7 @@ func Outline(parts []trace.Part, named int) (outline []trace.Part) {
 // abridge keeps the given number of largest causes, and reduces the others. It returns a new list, largest first.
 func abridge(causes []trace.CauseTime, keep int, reduce func(*trace.Cause) trace.Cause) []trace.CauseTime {
 	causes = slices.Clone(causes)
-	slices.SortStableFunc(causes, largestCauseFirst)
+	sortCauses(causes)
 	keep = min(keep, len(causes))
 	for i := keep; i < len(causes); i++ {
 		c := &causes[i]
@@ -44,11 +44,14 @@ func abridge(causes []trace.CauseTime, keep int, reduce func(*trace.Cause) trace
 	}
 	merged := trace.RouteTally{Causes: slices.Clone(causes[:keep])}
 	merged.Add(&trace.RouteTally{Causes: causes[keep:]})
-	slices.SortStableFunc(merged.Causes, largestCauseFirst)
+	sortCauses(merged.Causes)
 	return merged.Causes
 }
 
-func largestCauseFirst(a, b trace.CauseTime) int { return cmp.Compare(b.Time, a.Time) }
+// sortCauses puts the largest first.
+func sortCauses(causes []trace.CauseTime) {
+	sort.SliceStable(causes, func(i, j int) bool { return causes[i].Time > causes[j].Time })
+}
 
 // toCulprit keeps who it was, what it was doing and whom it may be a victim of, without lines, or where
 // the request waited.

@@ -2,7 +2,7 @@ package routes
 
 import (
 	"cmp"
-	"slices"
+	"sort"
 	"strings"
 
 	"github.com/lockspan/lockspan/internal/probe"
@@ -30,13 +30,15 @@ func Rank(tallies []trace.RouteTally) []Route {
 		t := &tallies[i]
 		ranked[i] = Route{RouteTally: t, Culprits: Culprits(t), Idles: idles(t)}
 	}
-	slices.SortFunc(ranked, func(a, b Route) int {
-		return cmp.Or(
+	sort.Slice(ranked, func(i, j int) bool {
+		a, b := &ranked[i], &ranked[j]
+		order := cmp.Or(
 			cmp.Compare(a.tier(), b.tier()),
 			cmp.Compare(b.SlowTime, a.SlowTime),
 			cmp.Compare(b.Count, a.Count),
 			cmp.Compare(a.Name, b.Name),
 		)
+		return order < 0
 	})
 	return ranked
 }

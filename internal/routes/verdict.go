@@ -1,8 +1,8 @@
 package routes
 
 import (
-	"cmp"
 	"slices"
+	"sort"
 	"time"
 
 	"github.com/lockspan/lockspan/trace"
@@ -161,7 +161,7 @@ func findings(ranked []Route) (all []Finding) {
 	}
 	for _, k := range order {
 		list := losses[k]
-		slices.SortStableFunc(list, func(a, b loss) int { return cmp.Compare(b.culprit.Time, a.culprit.Time) })
+		sort.SliceStable(list, func(i, j int) bool { return list[i].culprit.Time > list[j].culprit.Time })
 		f := Finding{Kind: kindOf(k.Key), Route: list[0].route, Culprit: list[0].culprit, idles: k.idles}
 		for i, l := range list {
 			f.Time += l.culprit.Time
@@ -172,7 +172,7 @@ func findings(ranked []Route) (all []Finding) {
 		}
 		all = append(all, f)
 	}
-	slices.SortStableFunc(all, func(a, b Finding) int { return cmp.Compare(b.Time, a.Time) })
+	sort.SliceStable(all, func(i, j int) bool { return all[i].Time > all[j].Time })
 	return all
 }
 

@@ -146,6 +146,11 @@ func TestFixFirstIsEarned(t *testing.T) {
 				"of slow GET /price requests. " + cpuAdvice +
 				" Close behind: shop.Refresh causes 35% of the time of slow GET /price requests.",
 		},
+		"short of CPU, and one function uses it": {
+			[]trace.RouteTally{route("GET /price", 9, 90, 200*ms, share{90, in("a", "processor")}, share{10, in("crunch", "running")})},
+			"Fix first: the process is short of CPU. Waiting for a CPU or the garbage collector (GC) is 90% of the time " +
+				"of slow GET /price requests. When slow requests did run, they were in shop.crunch (100%). " + cpuAdvice,
+		},
 		"a pool that many small queries saturate": {
 			[]trace.RouteTally{route("GET /price", 9, 90, 200*ms, manyQueries...)},
 			"Fix first: sql.DB is saturated. Waiting for it is 90% of the time of slow GET /price requests. " +

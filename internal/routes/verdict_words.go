@@ -9,6 +9,7 @@ import (
 	"time"
 
 	"github.com/lockspan/lockspan/internal/callsite"
+	"github.com/lockspan/lockspan/internal/probe"
 	"github.com/lockspan/lockspan/internal/prose"
 	"github.com/lockspan/lockspan/trace"
 )
@@ -35,7 +36,7 @@ func (v *Verdict) Headline() string {
 func (v *Verdict) Details() (sentences []string) {
 	switch {
 	case v.First != nil:
-		sentences = v.First.details()
+		sentences = v.First.details(v.Routes)
 	case v.SlowTime > 0:
 		sentences = append(sentences, v.byState())
 	}
@@ -84,10 +85,10 @@ func (f *Finding) claim() string {
 	return Site(f.Culprit.Main.Site) + " causes " + share
 }
 
-func (f *Finding) details() (sentences []string) {
+func (f *Finding) details(routes []Route) (sentences []string) {
 	switch f.Kind {
 	case CPU:
-		sentences = []string{cpuAdvice}
+		sentences = append(runners(routes), cpuAdvice)
 	case Saturated:
 		sentences = f.keepers()
 	default:
@@ -138,20 +139,41 @@ func (f *Finding) keepers() []string {
 
 // keptBy returns "GET /a (60%) and GET /b (30%)", or "" if no keeper with a share worth telling has a name.
 func (f *Finding) keptBy(nameOf func(*trace.Cause) string) string {
-	shares := make(map[string]float64)
-	var total float64
-	for i := range f.Culprit.Causes {
-		c := &f.Culprit.Causes[i]
-		total += float64(c.Time)
-		shares[nameOf(&c.Cause)] += float64(c.Time)
-	}
-	var keepers []string
-	for _, keeper := range largestFirst(shares) {
-		if keeper != "" && shares[keeper] >= total/50 {
-			keepers = append(keepers, keeper+" ("+prose.Percent(shares[keeper], total)+")")
+	return largestShares(f.Culprit.Causes, nameOf)
+}
+
+// runners says where slow requests were while they did have a CPU. Other code may use more of it.
+func runners(routes []Route) []string {
+	var running []trace.CauseTime
+	for _, r := range routes {
+		for _, c := range r.Causes {
+			if c.State == probe.StateRunning && !c.Behind {
+				running = append(running, c)
+			}
 		}
 	}
-	return someOf(keepers)
+	functions := largestShares(running, func(c *trace.Cause) string { return callsite.Short(c.Site.Function) })
+	if functions == "" {
+		return nil
+	}
+	return []string{"When slow requests did run, they were in " + functions + "."}
+}
+
+// largestShares adds up causes by a name, and lists those that have one and a share worth telling.
+func largestShares(causes []trace.CauseTime, nameOf func(*trace.Cause) string) string {
+	shares := make(map[string]float64)
+	var total float64
+	for i := range causes {
+		total += float64(causes[i].Time)
+		shares[nameOf(&causes[i].Cause)] += float64(causes[i].Time)
+	}
+	var list []string
+	for _, name := range largestFirst(shares) {
+		if name != "" && shares[name] >= total/50 {
+			list = append(list, name+" ("+prose.Percent(shares[name], total)+")")
+		}
+	}
+	return someOf(list)
 }
 
 // byState returns "Their time was 40% waiting for the network, 35% running on the CPU and 25% unexplained."

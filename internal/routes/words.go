@@ -80,6 +80,9 @@ func Explain(c *trace.Cause) (sentences []string) {
 	if first := activity(c); first != "" {
 		sentences = append(sentences, first)
 	}
+	if len(c.Callers) > 0 {
+		sentences = append(sentences, "At its worst it was called from "+shortNames(c.Callers, ", called from ")+".")
+	}
 	return append(sentences, surroundings(c)...)
 }
 
@@ -113,7 +116,7 @@ func activity(c *trace.Cause) string {
 // surroundings says where the request itself waited, and who else is suspected.
 func surroundings(c *trace.Cause) (sentences []string) {
 	if waiter := c.Waiter.Function; waiter != "" && (c.Behind || waiter != c.Site.Function) {
-		sentences = append(sentences, "Meanwhile the request is "+ownWait(c)+after(", by way of ", via(c))+".")
+		sentences = append(sentences, "Meanwhile the request is "+ownWait(c)+after(", by way of ", shortNames(c.Via, " and "))+".")
 	}
 	if c.Suspect.Function != "" {
 		sentences = append(sentences, suspicion(c))
@@ -133,12 +136,12 @@ func ownWait(c *trace.Cause) string {
 	return clauses("in "+Site(c.Waiter), doing)
 }
 
-func via(c *trace.Cause) string {
-	names := make([]string, len(c.Via))
-	for i, function := range c.Via {
+func shortNames(functions []string, separator string) string {
+	names := make([]string, len(functions))
+	for i, function := range functions {
 		names[i] = callsite.Short(function)
 	}
-	return strings.Join(names, " and ")
+	return strings.Join(names, separator)
 }
 
 func suspicion(c *trace.Cause) string {

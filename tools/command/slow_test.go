@@ -31,6 +31,7 @@ type part struct {
 	Ms                                       float64
 	Function, Site, State, In, Holds, Waiter string
 	Suspect                                  string
+	Callers                                  []string
 	Behind                                   bool
 	GaveUp                                   bool `json:"gave_up"`
 }
@@ -201,7 +202,9 @@ func testShapes(m module, program string) {
 		stuck bool
 		part
 	}{
-		"child that never ends": {"/metrics", true, part{Function: "main.callAPI", State: "network"}},
+		"child that never ends": {
+			"/metrics", true, part{Function: "main.callAPI", State: "network", Callers: []string{"main.scrapeForge"}},
+		},
 		"reader that never returns": {
 			"/message", true, part{Function: "main.deliver", State: "network", Waiter: "main.notify", Behind: true},
 		},
@@ -248,7 +251,8 @@ func testShapes(m module, program string) {
 func (p part) has(want part) bool {
 	texts := func(p part) []string { return []string{p.Function, p.State, p.In, p.Holds, p.Waiter, p.Suspect} }
 	agrees := slices.EqualFunc(texts(p), texts(want), func(got, want string) bool { return want == "" || got == want })
-	return agrees && p.Behind == want.Behind && p.GaveUp == want.GaveUp
+	calledAlike := want.Callers == nil || len(p.Callers) > 0 && p.Callers[0] == want.Callers[0]
+	return agrees && calledAlike && p.Behind == want.Behind && p.GaveUp == want.GaveUp
 }
 
 func testShortOfCPU(m module, program string) {

@@ -247,6 +247,8 @@ var (
 		{"lock.cause.state", func(c *trace.Cause) value { return text(c.State) }},
 		// The function that it had called meanwhile.
 		{"lock.cause.in", func(c *trace.Cause) value { return text(c.In) }},
+		// Up to three of the program's functions that led to it, innermost first. A holder has none.
+		{"lock.cause.callers", func(c *trace.Cause) value { return texts(c.Callers) }},
 		// The request stood in line behind it. Otherwise it worked for the request.
 		{"lock.cause.behind", func(c *trace.Cause) value { return flag(c.Behind) }},
 		{"lock.cause.request", func(c *trace.Cause) value { return text(c.Request) }},

@@ -3,6 +3,7 @@ package logs
 import (
 	"cmp"
 	"slices"
+	"sort"
 	"sync"
 	"time"
 
@@ -120,7 +121,7 @@ func (ss *sums) queue() (queue []*dueSum) {
 	}
 	routes, locks := ripe(ss.routes.due()), ripe(ss.locks.due())
 	old := slices.Concat(routes, locks)
-	slices.SortStableFunc(old, func(a, b *dueSum) int { return a.start.Compare(b.start) })
+	sort.SliceStable(old, func(i, j int) bool { return old[i].start.Before(old[j].start) })
 
 	// The budget may cover only one line at a tick, so the turns go on from one flush to the next.
 	turns := [][]*dueSum{routes, locks, old}

@@ -22,6 +22,9 @@ type Step struct {
 	Site    callsite.Frame // the program's innermost function; for a Holder or Keeper, the one that holds
 	In      string         // the function that Site had called
 
+	// Callers are the calls that led to Site, innermost first, unless that holds or keeps. It must not be changed.
+	Callers []callsite.Frame
+
 	State  string
 	Lock   *probe.Lock // that it waited for
 	GaveUp bool
@@ -110,7 +113,7 @@ func endCycle(chain []Step, from int) []Step {
 // describe fills in a link from its segment, if it has one. It leaves a Site that is set.
 func (r *Reader) describe(l *link) {
 	s := &l.segment
-	if s.lap != nil {
+	if s.hasLap() {
 		l.goroutine = s.lap.raw.Goroutine
 		l.calls = r.stackOf(s)
 		l.State = stateOf(s, l.calls)
@@ -128,7 +131,7 @@ func (r *Reader) describe(l *link) {
 		l.Lock = s.wait.Lock
 		l.GaveUp = s.wait.GaveUp
 		l.nameByWait(s.wait.Frames())
-	case dependsOnAnother(l.State):
+	case s.hasLap() && dependsOnAnother(l.State):
 		r.describeEnd(l)
 	}
 }
@@ -150,6 +153,7 @@ func (l *link) nameBy(calls *stack) {
 	if i >= 0 {
 		l.Site = calls.Stack[i]
 		l.In = calls.callee(i)
+		l.Callers = calls.Stack[i+1:]
 	}
 }
 
@@ -160,6 +164,7 @@ func (l *link) nameByWait(frames []callsite.Frame) {
 	}
 	if i := userFrame(frames); i >= 0 {
 		l.Site = frames[i]
+		l.Callers = frames[i+1:]
 	} else if l.Role == Own && l.Site.Function == "" {
 		l.Site = frames[0]
 	}
@@ -185,7 +190,7 @@ func (r *Reader) next(l *link, d *draw) *link {
 	if l.State == probe.StateLock {
 		return r.holderFor(l, d)
 	}
-	if !dependsOnAnother(l.State) {
+	if !l.segment.hasLap() || !dependsOnAnother(l.State) {
 		return nil
 	}
 	if keeper := r.keeperFor(l, d); keeper != nil {
@@ -200,7 +205,7 @@ func (r *Reader) next(l *link, d *draw) *link {
 		return nil
 	}
 	next := &link{Step: Step{Role: Waker}, segment: r.segmentAt(latest, l.at), position: position{at: l.at}}
-	if !next.segment.exists() {
+	if !next.segment.hasLap() {
 		return nil
 	}
 	r.describe(next)

@@ -9,7 +9,7 @@ import (
 func TestDrawsOfOneRequestChooseEachHolderForItsShare(t *testing.T) {
 	var c cutter
 	var first int
-	others := make([]int, 3)
+	var others [3]int
 	for range slicesPerRequest {
 		if d := c.nextDraw(); d.falls(0.25) {
 			first++
@@ -17,7 +17,7 @@ func TestDrawsOfOneRequestChooseEachHolderForItsShare(t *testing.T) {
 			others[d.among(len(others))]++
 		}
 	}
-	for _, chosen := range append(others, first) {
+	for _, chosen := range append(others[:], first) {
 		if math.Abs(float64(chosen)-slicesPerRequest/4) > 2 {
 			t.Errorf("of four equal holders, they were chosen %d and %v times", first, others)
 		}

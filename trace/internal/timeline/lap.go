@@ -118,12 +118,13 @@ type segment struct {
 	wait  *fact.KeptWait
 }
 
-func (s *segment) exists() bool { return s.lap != nil || s.wait != nil }
+// hasLap is a constant without the runtime's patch, which keeps what reads laps out of such a program.
+func (s *segment) hasLap() bool { return runtimelink.Patched && s.lap != nil }
 
 // isPartOf reports whether s lies within a hold. The wait that ended as the hold began does not, though
 // it can seem to by the rounding of stamps.
 func (s *segment) isPartOf(hold fact.Interval) bool {
-	return s.exists() && s.Overlap(hold) > min(runtimelink.StampError, hold.Duration()/2)
+	return s.hasLap() && s.Overlap(hold) > min(runtimelink.StampError, hold.Duration()/2)
 }
 
 // segments returns those of l, latest first. Some may be empty.

@@ -140,7 +140,7 @@ func (r *Reader) orShortOfCPU(unknown, l *link) *link {
 	s := l.segment
 	for range fact.MaxChain {
 		s = r.segmentAt(r.read(s.lap.raw.Waker), l.at)
-		if !s.exists() {
+		if !s.hasLap() {
 			break
 		}
 		state := stateOf(&s, r.stackOf(&s))

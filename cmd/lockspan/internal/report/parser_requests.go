@@ -28,7 +28,7 @@ type listedCause struct {
 	behind, gaveUp            bool
 	request, holds            []byte
 	depth                     int64
-	via                       []byte // an array, as it is written
+	via, callers              []byte // an array, as it is written
 	waiter, waiterSite        []byte
 	wait, lock                []byte
 	suspect, suspectSite      []byte
@@ -131,6 +131,8 @@ func (p *parser) causeField(c *listedCause, name []byte) {
 		c.gaveUp = p.flag()
 	case "depth":
 		c.depth = int64(p.amount())
+	case "callers":
+		c.callers = p.raw()
 	case "via":
 		c.via = p.raw()
 	case "parts":

@@ -52,7 +52,7 @@ func (n *names) cause(c *listedCause) trace.Cause {
 	if n.isFull() {
 		return trace.Cause{Behind: c.behind}
 	}
-	cause := trace.Cause{
+	return trace.Cause{
 		Waiter:    n.site(c.waiter, c.waiterSite),
 		Wait:      n.keep(c.wait, maxName),
 		Lock:      n.keep(c.lock, maxName),
@@ -60,6 +60,8 @@ func (n *names) cause(c *listedCause) trace.Cause {
 		Site:      n.site(c.function, c.site),
 		State:     n.keep(c.state, maxName),
 		In:        n.keep(c.in, maxPlace),
+		Callers:   n.functions(c.callers),
+		Via:       n.functions(c.via),
 		Behind:    c.behind,
 		Request:   n.keep(c.request, maxName),
 		Holds:     n.keep(c.holds, maxName),
@@ -67,12 +69,16 @@ func (n *names) cause(c *listedCause) trace.Cause {
 		Suspect:   n.site(c.suspect, c.suspectSite),
 		SuspectIn: n.keep(c.suspectIn, maxPlace),
 	}
-	const maxVia = 4
-	via := stringsIn(c.via)
-	for _, function := range via[:min(len(via), maxVia)] {
-		cause.Via = append(cause.Via, n.keep([]byte(function), maxPlace))
+}
+
+// functions restores the first few of a list.
+func (n *names) functions(list []byte) (functions []string) {
+	const most = 4
+	all := stringsIn(list)
+	for _, function := range all[:min(len(all), most)] {
+		functions = append(functions, n.keep([]byte(function), maxPlace))
 	}
-	return cause
+	return functions
 }
 
 // request restores a lock.request line. What its list lacks is unexplained, so it still adds up.

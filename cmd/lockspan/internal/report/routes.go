@@ -73,6 +73,7 @@ type causeJSON struct {
 	Site       string   `json:"site,omitempty"`
 	State      string   `json:"state,omitempty"`
 	In         string   `json:"in,omitempty"`
+	Callers    []string `json:"callers,omitempty"`
 	Behind     bool     `json:"behind,omitempty"`
 	Request    string   `json:"request,omitempty"`
 	Holds      string   `json:"holds,omitempty"`
@@ -219,7 +220,7 @@ func culpritJSON(c routes.Culprit) causeJSON {
 func causeJSONOf(c *trace.Cause, lost time.Duration, share float64) causeJSON {
 	return causeJSON{
 		Time: millisOf(lost), Share: rounded(share), Text: routes.Phrase(c),
-		Function: c.Site.Function, Site: placeOf(c.Site), State: c.State, In: c.In,
+		Function: c.Site.Function, Site: placeOf(c.Site), State: c.State, In: c.In, Callers: c.Callers,
 		Behind: c.Behind, Request: c.Request, Holds: c.Holds, Depth: c.Depth, Via: c.Via,
 		Waiter: c.Waiter.Function, WaiterSite: placeOf(c.Waiter), Wait: c.Wait, Lock: c.Lock, GaveUp: c.GaveUp,
 		Suspect: c.Suspect.Function,

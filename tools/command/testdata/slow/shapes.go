@@ -23,7 +23,7 @@ func init() {
 		route("/metrics", 1, 0, func(context.Context) {
 			var collectors sync.WaitGroup
 			collectors.Go(quick)
-			collectors.Go(func() { callAPI(api) })
+			collectors.Go(func() { scrapeForge(api) })
 			collectors.Wait()
 		})
 	}
@@ -144,6 +144,7 @@ func init() {
 	}
 }
 
+func scrapeForge(url string)    { callAPI(url) }
 func writeEntry()               { time.Sleep(60 * ms) }
 func notify(outbox chan []byte) { outbox <- large }
 func readTuples(db *sql.DB)     { must(db.Exec("10ms")) }
