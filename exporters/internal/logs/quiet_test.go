@@ -39,7 +39,7 @@ type logged struct {
 type quietLog struct {
 	*Writer
 	t      *testing.T
-	before func() // each write
+	before atomic.Pointer[func()] // each write
 
 	mu    sync.Mutex
 	lines []logged
@@ -48,14 +48,17 @@ type quietLog struct {
 
 func withQuietLog(t *testing.T, level zerolog.Level, test func(*quietLog)) {
 	synctest.Test(t, func(t *testing.T) {
-		l := &quietLog{t: t, before: func() {}}
+		l := &quietLog{t: t}
+		l.beforeEachWrite(func() {})
 		l.Writer = New(Zerolog(zerolog.New(l).Level(level).With().Timestamp().Logger()), Config{MinWait: ms, WarnWait: 10 * ms, SlowRequest: 100 * ms, Quiet: true})
 		test(l)
 	})
 }
 
+func (l *quietLog) beforeEachWrite(f func()) { l.before.Store(&f) }
+
 func (l *quietLog) Write(p []byte) (int, error) {
-	l.before()
+	(*l.before.Load())()
 	l.mu.Lock()
 	defer l.mu.Unlock()
 	var line logged
@@ -213,7 +216,7 @@ func TestTriflingWaitsAreLoggedOnlyToMakeOtherTotalsExact(t *testing.T) {
 func TestBlockedOutputDelaysTheSumsAndLosesNone(t *testing.T) {
 	withQuietLog(t, zerolog.InfoLevel, func(l *quietLog) {
 		gate := make(chan struct{})
-		l.before = func() { <-gate }
+		l.beforeEachWrite(func() { <-gate })
 		for range 10_000 { // more than a sink's queue holds
 			l.wants(&trace.Totals{Locks: []trace.Tally{tallyOf("stock", 20*ms)}})
 			time.Sleep(time.Second / 8)
@@ -227,11 +230,11 @@ func TestBlockedOutputDelaysTheSumsAndLosesNone(t *testing.T) {
 
 func TestOutputThatPanicsLosesNoSumAndKeepsNoTimerGoing(t *testing.T) {
 	withQuietLog(t, zerolog.InfoLevel, func(l *quietLog) {
-		l.before = func() { panic("a broken writer") }
+		l.beforeEachWrite(func() { panic("a broken writer") })
 		l.count(tallyOf("stock", 20*ms))
 		time.Sleep(sumInterval)
 		l.isIdle()
-		l.before = func() {}
+		l.beforeEachWrite(func() {})
 		l.count(tallyOf("stock", 20*ms))
 		time.Sleep(sumInterval)
 		l.equal("waits summed", l.summed(), 2)

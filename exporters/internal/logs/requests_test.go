@@ -287,7 +287,7 @@ func TestSumOfManyCausesIsShortAndAddsUp(t *testing.T) {
 	withQuietLog(t, zerolog.InfoLevel, func(l *quietLog) {
 		l.serve(routeTally("GET /price", 1))
 		time.Sleep(sumInterval)
-		l.before = func() { panic("a broken writer") } // so that the sum grows long, and is reopened
+		l.beforeEachWrite(func() { panic("a broken writer") }) // so that the sum grows long, and is reopened
 		for second := range 40 {
 			r := slowRequest("GET /price", second)
 			r.Parts[0].Cause = behind(fmt.Sprint("query", second))
@@ -296,7 +296,7 @@ func TestSumOfManyCausesIsShortAndAddsUp(t *testing.T) {
 			time.Sleep(time.Second)
 		}
 		l.isIdle()
-		l.before = func() {}
+		l.beforeEachWrite(func() {})
 		before := l.bytes.Load()
 		l.stop()
 
