@@ -55,7 +55,8 @@ func BenchmarkMixedReads(b *testing.B) {
 func BenchmarkChannels(b *testing.B) {
 	for _, shape := range []string{"ping-pong", "tokens"} {
 		bothWays(b, shape, "channels", "-shape", shape)
-		bothWays(b, shape+",in-request", "channels", "-shape", shape, "-request")
+		bothWays(b, shape+",timers", "channels", "-shape", shape, "-timers")
+		bothWays(b, shape+",timers,in-request", "channels", "-shape", shape, "-timers", "-request")
 	}
 }
 

@@ -65,6 +65,20 @@ func inRequest(run func(int)) func(int) {
 	}
 }
 
+// setTimers leaves some on every processor, in all likelihood. The scheduler then reads the clock at each
+// switch of goroutines, as it does for a timer of the observer's.
+func setTimers() {
+	var all sync.WaitGroup
+	for range 4 * runtime.GOMAXPROCS(0) {
+		all.Go(func() {
+			time.AfterFunc(time.Hour, func() {})
+			for began := time.Now(); time.Since(began) < time.Millisecond; { // so that others take the rest
+			}
+		})
+	}
+	all.Wait()
+}
+
 // waitOnce makes a wait that an observer logs, which proves that there is one.
 func waitOnce() {
 	var mu sync.Mutex
@@ -77,6 +91,7 @@ func waitOnce() {
 func main() {
 	shape := flag.String("shape", "ping-pong", "ping-pong or tokens")
 	request := flag.Bool("request", false, "do it all for one HTTP request")
+	timers := flag.Bool("timers", false, "keep timers pending, as a server does")
 	flag.Parse()
 	run := map[string]func(int){"ping-pong": pingPong, "tokens": tokens}[*shape]
 	if run == nil {
@@ -84,6 +99,9 @@ func main() {
 	}
 	if *request {
 		run = inRequest(run)
+	}
+	if *timers {
+		setTimers()
 	}
 	waitOnce()
 	run(1000)
