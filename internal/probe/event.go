@@ -1,9 +1,14 @@
 package probe
 
 import (
+	"errors"
+
 	"github.com/lockspan/lockspan/internal/callsite"
 	"github.com/lockspan/lockspan/internal/clock"
 )
+
+// ErrPanicked is the Err of a wait that a panic has ended.
+var ErrPanicked = errors.New("aqs: the policy panicked")
 
 // Points is a set of hook points that were passed at one moment, lowest first.
 type Points uint8

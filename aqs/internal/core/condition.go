@@ -174,11 +174,11 @@ func (c *Condition) fullyRelease(s *condWaiter) {
 			s.waiter.parker.Park(nil)
 			if s.transferred {
 				s.waiter.resume()
-				s.waiter.cancelAcquire(errPolicyPanicked)
+				s.waiter.cancelAcquire(probe.ErrPanicked)
 			}
 			c.Signal(1)
 		}
-		s.reportEnd(probe.CancelAcquire, errPolicyPanicked)
+		s.reportEnd(probe.CancelAcquire, probe.ErrPanicked)
 	}()
 	s.lock.FullyRelease()
 	released = true

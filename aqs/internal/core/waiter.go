@@ -2,7 +2,6 @@ package core
 
 import (
 	"context"
-	"errors"
 	"runtime"
 	"sync"
 	"time"
@@ -18,8 +17,6 @@ import (
 
 // StarvationLimit is how long a waiter lets newcomers overtake it.
 const StarvationLimit = time.Millisecond
-
-var errPolicyPanicked = errors.New("aqs: the policy panicked")
 
 // waiter takes one request through the queue. It belongs to the waiting goroutine, except that a
 // Cond's signaller may enqueue it. Waiters are reused.
@@ -151,7 +148,7 @@ func (w *waiter) addWaiter() {
 func (w *waiter) acquireLoop(limit context.Context) bool {
 	defer func() {
 		// The waiter has not been dequeued if the policy panicked, or a hook ended the goroutine.
-		if !w.dequeued && !w.cancelAcquire(errPolicyPanicked) {
+		if !w.dequeued && !w.cancelAcquire(probe.ErrPanicked) {
 			w.policy.DropAdmitted()
 		}
 	}()

@@ -55,6 +55,7 @@ const (
 	outcomeTimeout   = "timeout"
 	outcomeCancelled = "cancelled"
 	outcomePanic     = "panic"
+	outcomeFailed    = "failed"
 )
 
 // Values of lock.drop.reason, besides those of package trace.

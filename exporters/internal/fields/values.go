@@ -46,8 +46,10 @@ func OutcomeOf(err error) string {
 		return outcomeTimeout
 	case errors.Is(err, context.Canceled):
 		return outcomeCancelled
+	case errors.Is(err, probe.ErrPanicked):
+		return outcomePanic
 	}
-	return outcomePanic
+	return outcomeFailed
 }
 
 func outcomeOfAwait(err error) string {
