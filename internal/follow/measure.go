@@ -86,9 +86,12 @@ func (n *node) timing() *Timed {
 	return n.timed
 }
 
+// isTimedRoot reports whether n began a timed request.
+func (n *node) isTimedRoot() bool { return n.timed != nil && n == &n.timed.root }
+
 // endIfRoot ends the time of the request that n began, if it began one.
 func (n *node) endIfRoot() {
-	if n.timed != nil && n == &n.timed.root {
+	if n.isTimedRoot() {
 		n.timed.end(true)
 	}
 }
@@ -111,8 +114,7 @@ func (t *Timed) end(counts bool) {
 func OpenRequests(yield func(*Timed) bool) {
 	for top := range stackTops.all {
 		for n := top.firstActive(); n != nil; n = n.below.firstActive() {
-			isRoot := n.timed != nil && n == &n.timed.root
-			if isRoot && n.timed.IsOpen() && !yield(n.timed) {
+			if n.isTimedRoot() && n.timed.IsOpen() && !yield(n.timed) {
 				return
 			}
 		}

@@ -36,7 +36,7 @@ type node struct {
 
 	timed *Timed // the request that it belongs to, if that is timed
 
-	depth      uint8 // the length of the longest path from here through those three links
+	depth      uint8 // the length of the longest path from here through those four links
 	priority   priority
 	nested     bool // parent was active on the same goroutine at the start
 	interrupts bool // it is a local root that was started in the middle of another request
@@ -68,20 +68,29 @@ func (n *node) end(flags uint32) {
 const maxDepth = 64
 
 // link sets n's links. Where one would lead to a path longer than maxDepth, it skips nodes.
+//
+// The root of a timed request cannot be skipped, since every node of the request leads to it. So
+// the root leaves room for one more node.
 func (n *node) link(below, inherited *node) {
-	for !n.bound && n.parent.pathLength() > maxDepth {
+	longest := uint8(maxDepth)
+	if n.isTimedRoot() {
+		longest--
+	} else if n.timed != nil {
+		n.depth = n.timed.root.pathLength()
+	}
+	for !n.bound && n.parent.pathLength() > longest {
 		n.nested = n.nested && n.parent.nested
 		n.parent = n.parent.parent
 	}
-	for below.pathLength() > maxDepth {
+	for below.pathLength() > longest {
 		below = below.below
 	}
-	for inherited.pathLength() > maxDepth {
+	for inherited.pathLength() > longest {
 		inherited = inherited.parent
 	}
 	n.below = below
 	n.inherited = inherited
-	n.depth = max(n.parent.pathLength(), below.pathLength(), inherited.pathLength())
+	n.depth = max(n.depth, n.parent.pathLength(), below.pathLength(), inherited.pathLength())
 }
 
 // pathLength returns the number of nodes on the longest path that begins with n, which may be nil.
