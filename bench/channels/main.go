@@ -73,6 +73,7 @@ func setTimers() {
 		all.Go(func() {
 			time.AfterFunc(time.Hour, func() {})
 			for began := time.Now(); time.Since(began) < time.Millisecond; { // so that others take the rest
+				runtime.Gosched()
 			}
 		})
 	}
