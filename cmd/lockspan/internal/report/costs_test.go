@@ -155,3 +155,8 @@ func TestMemoryIsBoundedWhateverTheNames(t *testing.T) {
 	equal(t, "the worst holder", o.Holders[0].Function, "shop.Restock")
 	equal(t, "stalls", int64(len(o.Hangs))+o.Omitted, lines)
 }
+
+func TestEachHintOfAStallHasALineOfItsOwn(t *testing.T) {
+	report := reportOn(t, line(msgStall, "a", 5000, []string{`"lock.hint":"One thing.\nAnother."`}))
+	says(t, report, "One thing. Another.")
+}

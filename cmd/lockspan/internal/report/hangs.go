@@ -220,8 +220,8 @@ func (h *hang) printStall(p *printer) {
 	if h.Cause != nil {
 		printHolder(p, "The cause is ", h.Cause, true)
 	}
-	if h.Hint != "" {
-		p.detail(h.Hint)
+	for _, hint := range strings.FieldsFunc(h.Hint, func(r rune) bool { return r == '\n' }) {
+		p.detail(hint)
 	}
 }
 
