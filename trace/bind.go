@@ -40,7 +40,7 @@ import (
 //     put under a span that was left open on its goroutine.
 //
 // In a build by "lockspan go", a goroutine carries its request in a field of its own.
-// Any other build needs Go 1.24 for inheritance, and gives the goroutine an equal set
+// Any other build gives the goroutine an equal set
 // of profiler labels at a new address. It does so only if the goroutine has no labels,
 // or those of the span's context. Under any others, as after pprof.Do, children have
 // no request until such a span starts. The goroutine profile's text can then show

@@ -74,8 +74,8 @@
 //
 // # Migrating
 //
-// "lockspan migrate" rewrites Mutex and RWMutex. A sync.Cond works over those, and stays. It skips vendor,
-// testdata, nested modules and generated files. Unless go.mod requires lockspan already, it adds it
+// "lockspan migrate" rewrites Mutex, RWMutex, Cond and NewCond, and skips vendor, testdata,
+// nested modules and generated files. Unless go.mod requires lockspan already, it adds it
 // from where the command came: by its version, or with a replace for a checkout. Once nothing
 // imports lockspan, -back restores go.mod, apart from lines that have been changed since.
 //

@@ -3,9 +3,9 @@
 //
 //	lockspan migrate [-back] directory
 //
-// It rewrites Mutex and RWMutex, on the way back also Cond and NewCond, and fixes
-// the imports. It leaves alone vendor, testdata, nested modules and generated
-// files. If any file cannot be rewritten, it changes none.
+// It rewrites Mutex, RWMutex, Cond and NewCond, and fixes the imports. It leaves
+// alone vendor, testdata, nested modules and generated files. If any file
+// cannot be rewritten, it changes none.
 //
 // On the way over it adds lockspan to go.mod, and notes what that changed in
 // lockspan-migration.json. On the way back it undoes those changes.

@@ -72,7 +72,7 @@ func TestAModuleMovesOverBuildsAndMovesBackUnchanged(t *testing.T) {
 		t.Fatalf("changed %v: %v", changed, err)
 	}
 	moved := read(t, root, "store.go")
-	for _, want := range []string{"\taqs.RWMutex\n", "*aqs.Mutex", "*sync.Cond", "sync.NewCond(", "sync.Once", "mentions sync.Mutex", `"sync.Mutex"`} {
+	for _, want := range []string{"\taqs.RWMutex\n", "*aqs.Mutex", "*aqs.Cond", "aqs.NewCond(", "sync.Once", "mentions sync.Mutex", `"sync.Mutex"`} {
 		if !strings.Contains(moved, want) {
 			t.Errorf("no %q in:\n%s", want, moved)
 		}
@@ -122,7 +122,7 @@ func TestOneBadFileChangesNothing(t *testing.T) {
 func TestNamesAreResolvedNotMatched(t *testing.T) {
 	for name, c := range map[string]struct{ source, want, unwanted string }{
 		"alias":     {"import s \"sync\"\nvar _ s.Mutex", "var _ aqs.Mutex", `"sync"`},
-		"shadowed":  {"import \"sync\"\nvar _ sync.RWMutex\nfunc f(sync T) { _ = sync.Mutex }", "_ = sync.Mutex", "aqs.Mutex"},
+		"shadowed":  {"import \"sync\"\nvar _ sync.Cond\nfunc f(sync T) { _ = sync.Mutex }", "_ = sync.Mutex", "aqs.Mutex"},
 		"aqs taken": {"import \"sync\"\nfunc f(aqs int) { var _ sync.Mutex }", "var _ aqslocks.Mutex", " aqs.Mutex"},
 	} {
 		got, err := rewrite("x.go", []byte("package p\n"+c.source), syncPath, aqsPath)
@@ -132,21 +132,13 @@ func TestNamesAreResolvedNotMatched(t *testing.T) {
 	}
 }
 
-func TestCondMovesBackThoughItDoesNotMoveOver(t *testing.T) {
-	source := "package p\n\nimport \"" + aqsPath + "\"\n\nvar _ *aqs.Cond = aqs.NewCond(nil)\n"
-	const want = "package p\n\nimport \"sync\"\n\nvar _ *sync.Cond = sync.NewCond(nil)\n"
-	if got, err := rewrite("x.go", []byte(source), aqsPath, syncPath); err != nil || string(got) != want {
-		t.Errorf("%v; got:\n%s", err, got)
-	}
-}
-
 func TestImportsKeepTheirGroupsAndComments(t *testing.T) {
 	const ours = `"` + aqsPath + `"`
 	for before, after := range map[string]string{
-		"import \"sync\"\n\nvar _ sync.Mutex\n":                                  "import " + ours + "\n\nvar _ aqs.Mutex\n",
-		"import \"sync\"\n\nvar _ map[*sync.Once]sync.Mutex\n":                   "import (\n\t\"sync\"\n\n\t" + ours + "\n)\n\nvar _ map[*sync.Once]aqs.Mutex\n",
-		"import (\n\t\"sync\"\n\n\t_ \"z.test\" // z\n)\n\nvar _ sync.RWMutex\n": "import (\n\t" + ours + "\n\t_ \"z.test\" // z\n)\n\nvar _ aqs.RWMutex\n",
-		"import " + ours + "\nimport \"sync\"\n\nvar _ sync.RWMutex\n":           "import " + ours + "\n\nvar _ aqs.RWMutex\n",
+		"import \"sync\"\n\nvar _ sync.Mutex\n":                               "import " + ours + "\n\nvar _ aqs.Mutex\n",
+		"import \"sync\"\n\nvar _ map[*sync.Once]sync.Mutex\n":                "import (\n\t\"sync\"\n\n\t" + ours + "\n)\n\nvar _ map[*sync.Once]aqs.Mutex\n",
+		"import (\n\t\"sync\"\n\n\t_ \"z.test\" // z\n)\n\nvar _ sync.Cond\n": "import (\n\t" + ours + "\n\t_ \"z.test\" // z\n)\n\nvar _ aqs.Cond\n",
+		"import " + ours + "\nimport \"sync\"\n\nvar _ sync.Cond\n":           "import " + ours + "\n\nvar _ aqs.Cond\n",
 	} {
 		if got, err := rewrite("x.go", []byte("package p\n\n"+before), syncPath, aqsPath); err != nil || string(got) != "package p\n\n"+after {
 			t.Errorf("%v; from:\n%s\ngot:\n%s", err, before, got)

@@ -12,12 +12,8 @@ import (
 	"strconv"
 )
 
-// dropIns has the names that are taken from each package. A sync.Cond stays, as it does under "lockspan go".
-// It works over any lock, and is several times as fast as an aqs.Cond, which reports every wait and signal.
-var dropIns = map[string][]string{
-	syncPath: {"Mutex", "RWMutex"},
-	aqsPath:  {"Mutex", "RWMutex", "Cond", "NewCond"},
-}
+// dropIns are the names that both packages have.
+var dropIns = []string{"Mutex", "RWMutex", "Cond", "NewCond"}
 
 // rewrite returns source with the drop-ins of package from taken from package
 // to instead, or nil if it has none.
@@ -34,7 +30,7 @@ func rewrite(filename string, source []byte, from, to string) ([]byte, error) {
 	if oldName == "." {
 		return nil, fmt.Errorf("%s: %q is imported with a dot; import it by name first", filename, from)
 	}
-	uses, others := dropInUses(file, oldName, dropIns[from])
+	uses, others := dropInUses(file, oldName)
 	if len(uses) == 0 {
 		return nil, nil
 	}
@@ -89,7 +85,7 @@ func importName(file *ast.File, importPath string) string {
 
 // dropInUses returns the package qualifier of each use of a drop-in, and whether
 // anything else of the package is used.
-func dropInUses(file *ast.File, pkg string, names []string) (uses []*ast.Ident, others bool) {
+func dropInUses(file *ast.File, pkg string) (uses []*ast.Ident, others bool) {
 	for node := range ast.Preorder(file) {
 		selector, ok := node.(*ast.SelectorExpr)
 		if !ok {
@@ -97,7 +93,7 @@ func dropInUses(file *ast.File, pkg string, names []string) (uses []*ast.Ident, 
 		}
 		// The parser gives an Obj to a local name that shadows the package.
 		if x, ok := selector.X.(*ast.Ident); ok && x.Name == pkg && x.Obj == nil {
-			if slices.Contains(names, selector.Sel.Name) {
+			if slices.Contains(dropIns, selector.Sel.Name) {
 				uses = append(uses, x)
 			} else {
 				others = true
