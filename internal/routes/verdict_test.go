@@ -100,7 +100,7 @@ func TestFixFirstIsEarned(t *testing.T) {
 			[]trace.RouteTally{route("GET /price", 9, 90, 200*ms, share{60, helper("GET /a")}, share{30, helper("GET /b")})},
 			"Fix first: shop.query causes 90% of the time of slow GET /price requests. " +
 				"It holds sql.DB while it is waiting for the network. Meanwhile the request is in shop.query, waiting for sql.DB. " +
-				"Its calls queue behind each other, and sql.DB is saturated. It is kept by GET /a (67%) and GET /b (33%).",
+				"Its calls queue behind each other, and sql.DB is saturated. It holds that for GET /a (67%) and GET /b (33%).",
 		},
 		"a queue now and then is no saturation": {
 			[]trace.RouteTally{route("GET /price", 900, 9, 200*ms, share{90, helper("")})},

@@ -119,7 +119,7 @@ func (f *Finding) explainCode() []string {
 		queues = "Its calls queue behind each other, and " + main.Holds + " is saturated."
 	}
 	if keepers := f.keptBy(func(c *trace.Cause) string { return c.Request }); keepers != "" {
-		queues += " It is kept by " + keepers + "."
+		queues += " It holds that for " + keepers + "."
 	}
 	return append(sentences, queues)
 }

@@ -1,6 +1,7 @@
 package routes
 
 import (
+	"slices"
 	"strings"
 
 	"github.com/lockspan/lockspan/internal/callsite"
@@ -81,7 +82,9 @@ func Explain(c *trace.Cause) (sentences []string) {
 		sentences = append(sentences, first)
 	}
 	if len(c.Callers) > 0 {
-		sentences = append(sentences, "At its worst it was called from "+shortNames(c.Callers, ", called from ")+".")
+		callers := slices.Clone(c.Callers)
+		slices.Reverse(callers)
+		sentences = append(sentences, "At its worst it was called from "+shortNames(callers, " → ")+".")
 	}
 	return append(sentences, surroundings(c)...)
 }

@@ -23,6 +23,7 @@ type siteSum struct {
 	share        time.Duration
 	largest      fact.HoldSegment // of those of which most is known
 	largestShare time.Duration
+	other        fact.HoldSegment // the latest of the others of which all is known
 }
 
 func (all *siteSums) add(s *fact.HoldSegment, share time.Duration) {
@@ -35,9 +36,14 @@ func (all *siteSums) add(s *fact.HoldSegment, share time.Duration) {
 		return
 	}
 	site.share += share
+	other := *s
 	if site.largest.Who == nil || site.isBetter(s, share) {
+		other = site.largest
 		site.largest = *s
 		site.largestShare = share
+	}
+	if other.Who != nil && knownOf(&other) == allKnown {
+		site.other = other
 	}
 }
 
@@ -57,8 +63,10 @@ func knownOf(s *fact.HoldSegment) int {
 	case s.Who.Timeline == 0 && !s.Who.Unreleased && runtimelink.Patched:
 		return 1
 	}
-	return 2
+	return allKnown
 }
+
+const allKnown = 2
 
 // addAtLock is add for a segment that is not a gate's.
 func (all *siteSums) addAtLock(s *fact.HoldSegment, wait fact.Interval) {
@@ -134,11 +142,16 @@ func (all *siteSums) divide(blocked time.Duration) (d division) {
 		if i == 0 && site.share > whole-all.total {
 			d.main = site.largest
 		}
-		d.shares[i] = fact.SiteShare{
+		share := &d.shares[i]
+		*share = fact.SiteShare{
 			Interval: site.largest.Interval,
 			Who:      site.largest.Who,
 			Part:     float64(site.share) / float64(whole),
 			Sole:     site.largest.Kind == fact.OneHold && !site.largest.Who.Shared,
+		}
+		if share.Sole {
+			share.Other = site.other.Interval
+			share.OtherWho = site.other.Who
 		}
 	}
 	return d
@@ -171,7 +184,7 @@ func (l *ledger) divisionOf(w *wait, wait fact.Interval) division {
 
 func (d *division) names(who *fact.Holder) bool {
 	for i := range d.shares {
-		if d.shares[i].Who == who {
+		if d.shares[i].Who == who || d.shares[i].OtherWho == who {
 			return true
 		}
 	}

@@ -212,7 +212,8 @@ func (r *Reader) next(l *link, d *draw) *link {
 	if r.isIdle(next) {
 		return r.timetableOf(next, latest)
 	}
-	next.Asked = r.wasAsked(latest, l)
+	byTimetable := next.State == probe.StateTimer && next.segment.lap.raw.Channel.Carries
+	next.Asked = !byTimetable && r.wasAsked(latest, l)
 	return next
 }
 

@@ -157,7 +157,11 @@ func (r *Reader) orShortOfCPU(unknown, l *link) *link {
 // holderAt returns the link for the hold that stands for a share. If that did not last through the
 // given moment, a moment of its own is drawn.
 func (r *Reader) holderAt(w *fact.KeptWait, share *fact.SiteShare, at clock.Instant, d draw) *link {
-	who := share.Who.Resolved()
+	who, held := share.Who, share.Interval
+	if share.OtherWho != nil && w.Contains(at) && !held.Contains(at) {
+		who, held = share.OtherWho, share.Other
+	}
+	who = who.Resolved()
 	l := &link{Step: Step{Role: Holder, Holds: w.Lock, Depth: who.Depth, Request: who.Request.Timed}}
 	l.goroutine = who.Goroutine
 	if w.Lock.Traits().SharesWork {
@@ -166,7 +170,6 @@ func (r *Reader) holderAt(w *fact.KeptWait, share *fact.SiteShare, at clock.Inst
 	if frames := who.Frames(); len(frames) > 0 {
 		l.Site = frames[0]
 	}
-	held := share.Interval
 	if held.Overlap(w.Interval) > 0 {
 		held = held.Within(w.Interval)
 	}

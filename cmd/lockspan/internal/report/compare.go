@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"math"
 	"slices"
+	"strings"
 
 	"github.com/lockspan/lockspan/internal/routes"
 	"github.com/lockspan/lockspan/trace"
@@ -246,10 +247,10 @@ func caveats(old, current *overview) []string {
 		notes = append(notes, locksOnlyRemark)
 	}
 	if len(old.Partial) > 0 {
-		notes = append(notes, "Of the base: "+whyPartial(old.Partial))
+		notes = append(notes, "The totals of the base may be too low: "+strings.Join(old.Partial, "; ")+".")
 	}
 	if len(current.Partial) > 0 {
-		notes = append(notes, "Of the new log: "+whyPartial(current.Partial))
+		notes = append(notes, "The totals of the new log may be too low: "+strings.Join(current.Partial, "; ")+".")
 	}
 	return notes
 }

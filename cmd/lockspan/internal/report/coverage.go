@@ -78,7 +78,7 @@ func (c *coverage) gaps(unsummed int64) (reasons []string) {
 	}
 	switch {
 	case unsummed > 0 || c.inSums > c.declared || c.requestsInSums > c.requestsDeclared:
-		reasons = append(reasons, "the last sums are missing, as when the process was killed or is still running")
+		reasons = append(reasons, "the last sums are missing, if there were any, since the process was killed or is still running")
 	case c.inOldSums > 0:
 		reasons = append(reasons, "this release did not mark a clean end, and a kill would have cost its last 5 s of sums")
 	}
@@ -86,11 +86,11 @@ func (c *coverage) gaps(unsummed int64) (reasons []string) {
 		reasons = append(reasons, "waits were logged singly and not summed, so those too brief for a line are left out")
 	}
 	if lost := c.lostRecords(); lost > 0 {
-		reasons = append(reasons, "the service dropped "+prose.Count(lost, "record"))
+		reasons = append(reasons, "lockspan dropped "+prose.Count(lost, "record"))
 	}
 	return reasons
 }
 
 func whyPartial(reasons []string) string {
-	return "Some may be missing: " + strings.Join(reasons, "; ") + "."
+	return "The totals may be too low: " + strings.Join(reasons, "; ") + "."
 }

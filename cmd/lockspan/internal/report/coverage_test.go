@@ -27,7 +27,7 @@ func TestHeadingSaysAtLeastAndWhyWheneverWaitsMayBeMissing(t *testing.T) {
 	dropped := func(reason string) string {
 		return line(msgDropped, "", 0, []string{`"lock.drop.count":4,"lock.drop.reason":"` + reason + `"`})
 	}
-	const killed = "the last sums are missing, as when the process was killed"
+	const killed = "the last sums are missing, if there were any, since the process was killed"
 	for name, c := range map[string]struct{ log, why string }{
 		"a clean end":                      {first + single + second + end(10), ""},
 		"two processes that end":           {cleanLog() + later(cleanLog()), ""},
@@ -40,7 +40,7 @@ func TestHeadingSaysAtLeastAndWhyWheneverWaitsMayBeMissing(t *testing.T) {
 		"the second release":               {contention("a", 7, 70, 0), "this release did not mark a clean end"},
 		"the second release, killed":       {contention("a", 7, 70, 0) + single, killed},
 		"the first release":                {wait("a", 10), "logged singly and not summed"},
-		"records were dropped":             {cleanLog() + dropped("queue_full"), "the service dropped 4 records"},
+		"records were dropped":             {cleanLog() + dropped("queue_full"), "lockspan dropped 4 records"},
 		"a waiter is stuck at the end":     {cleanLog() + line(msgStall, "b", 5000, nil), "waits that never ended"},
 	} {
 		heading, _, _ := strings.Cut(reportOn(t, c.log), "\n\n")

@@ -32,8 +32,8 @@ func (o *overview) printNotes(p *printer) {
 		for _, note := range o.Base.Notes {
 			p.paragraph(note)
 		}
-		p.paragraph("Of the base: " + o.Base.Input.String())
-		p.paragraph("Of the new log: " + o.Input.String())
+		p.paragraph("Base: " + o.Base.Input.String())
+		p.paragraph("New log: " + o.Input.String())
 		return
 	}
 	if o.hasRequests && len(o.Partial) > 0 {
@@ -57,6 +57,10 @@ func (o *overview) printFromRequests(p *printer) {
 	}
 	if o.all().Waits > 0 {
 		p.heading("For locks and pools, " + o.totals())
+	}
+	if o.negligible() && float64(o.all().Waited.duration()) < float64(o.judged.SlowTime)/100 {
+		o.hangs.print(p) // but no tables, which would only distract from the slow requests
+		return
 	}
 	felt, background := o.splitCauses()
 	o.printCauses(p, "Code that requests waited for at locks and pools, slow or not", felt)

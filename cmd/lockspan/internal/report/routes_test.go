@@ -285,3 +285,23 @@ func TestTraceListsEachRequestThatItHeldUpOnce(t *testing.T) {
 	equal(t, "mentions of the slow one", strings.Count(report, traceID(1)), 1)
 	equal(t, "mentions of the quick one", strings.Count(report, traceID(2)), 1)
 }
+
+func TestSlightWaitsForLocksDoNotDistractFromSlowRequests(t *testing.T) {
+	slight := contention("a", 3, 2, 0)
+	for slowMS, wantsTables := range map[float64]bool{100: true, 10_000: false} {
+		report := reportOn(t, routeSum("GET /stock", 0, 0, 1, slowMS, lost(slowMS, inWarehouse))+slight)
+		says(t, report, "For locks and pools, 3 waits")
+		if strings.Contains(report, "Costliest locks") != wantsTables {
+			t.Errorf("beside %v ms of slow requests:\n%s", slowMS, report)
+		}
+	}
+}
+
+func TestRoutesWithoutPatternsAreExplained(t *testing.T) {
+	for route, wantsNote := range map[string]bool{"GET": true, "POST /": true, "GET /stock": false, "shop.Stock/Get": false} {
+		report := reportOn(t, routeSum(route, 0, 0, 1, 200, lost(200, inWarehouse)))
+		if strings.Contains(report, "No route has a pattern") != wantsNote {
+			t.Errorf("for %q:\n%s", route, report)
+		}
+	}
+}

@@ -1,6 +1,7 @@
 package report
 
 import (
+	"cmp"
 	"fmt"
 	"slices"
 	"strings"
@@ -57,9 +58,18 @@ func (o *overview) printSlowRoutes(p *printer) {
 	}
 	p.labelledTable("Where slow requests spent their time", 3, []string{"route", "slow", "p99", "share", ""}, rows)
 	printMore(p, len(slow)-len(shown))
+	if !slices.ContainsFunc(o.judged.Routes, hasPattern) && len(rows) > 0 {
+		p.legend("No route has a pattern of its own, so lockspan may not know this router. The functions tell the requests apart.")
+	}
 	if len(slow) > 1 && slices.ContainsFunc(shown, func(r routes.Route) bool { return r.Idles }) {
 		p.legend(idleMark + ": " + routes.IdleRemark)
 	}
+}
+
+// hasPattern is false of the names "GET" and "GET /".
+func hasPattern(r routes.Route) bool {
+	method := strings.TrimSuffix(r.Name, " /")
+	return strings.ContainsFunc(method, func(letter rune) bool { return letter < 'A' || letter > 'Z' })
 }
 
 // sharesOf returns the cells for a route's main culprits, and for what is unexplained if that is much.
@@ -101,6 +111,7 @@ func mainCulprits(all []routes.Culprit, least float64, most int) (main, small []
 			main[others].Share += c.Share
 		}
 	}
+	slices.SortStableFunc(main, func(a, b routes.Culprit) int { return cmp.Compare(b.Share, a.Share) })
 	return main, small
 }
 
