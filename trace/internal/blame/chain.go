@@ -75,6 +75,7 @@ func culpritOf(main *fact.HoldSegment, hop fact.Interval) *Culprit {
 	}
 	who := main.Who.Resolved()
 	c := &Culprit{Interval: main.Within(hop), Who: who, Share: main.Overlap(hop), Holds: 1, Depth: who.Depth}
+	c.Own = c.Interval
 	if main.Kind == fact.SiteHolds {
 		c.BySite = true
 		c.Holds = main.Holds
