@@ -6,7 +6,7 @@ import (
 	"github.com/lockspan/lockspan/trace/internal/fact"
 )
 
-func TestLargestHoldOfASiteDoesNotStandForItsOthers(t *testing.T) {
+func TestLargestHoldOfASiteDoesNotStandAloneForItsOthers(t *testing.T) {
 	wait := fact.Interval{Start: 0, End: 100}
 	holds := []fact.Interval{{Start: 0, End: 10}, {Start: 10, End: 90}, {Start: 90, End: 100}}
 	var sums siteSums

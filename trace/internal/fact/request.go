@@ -43,8 +43,8 @@ type SiteShare struct {
 	Part     float64 // of the wait, from 0 to 1
 	Sole     bool    // nobody else held the lock at any time in Interval
 
-	// Other is one more hold of a Sole share, which then stands for the rest. The largest would not do for
-	// them, since it is often the one in which something unusual happened.
+	// Other is one more hold of a Sole share. The two stand for the rest together, since the largest is often
+	// the one in which something unusual happened.
 	Other    Interval
 	OtherWho *Holder // nil if there is none
 }

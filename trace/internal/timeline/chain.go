@@ -218,16 +218,19 @@ func (r *Reader) next(l *link, d *draw) *link {
 }
 
 // wasAsked reports whether the goroutine of latest waited for work until l's request woke it, as l's wait
-// began. No other work was then ahead in its queue.
+// began. No other work was then ahead in its queue, as there is for one who cannot even send.
 func (r *Reader) wasAsked(latest *lap, l *link) bool {
 	own := l.segment.lap
+	if l.Request == nil || own.raw.Channel.Sends {
+		return false
+	}
 	if asked, known := r.asked[[2]*lap{latest, own}]; known {
 		return asked
 	}
 	asked := false
 	since := l.segment.Start.Add(-maxTick)
-	for other := latest; other != nil && other.End >= since && l.Request != nil; other = r.earlier(other) {
-		if waker := r.read(other.raw.Waker); waker != nil && waker.raw.Goroutine == own.raw.Goroutine {
+	for other := latest; other != nil && other.End >= since; other = r.earlier(other) {
+		if waker := r.read(other.raw.Waker); waker != nil && waker.passedOn.Timed() == l.Request {
 			asked = !other.raw.Channel.Sends
 			break
 		}

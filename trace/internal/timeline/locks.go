@@ -158,7 +158,7 @@ func (r *Reader) orShortOfCPU(unknown, l *link) *link {
 // given moment, a moment of its own is drawn.
 func (r *Reader) holderAt(w *fact.KeptWait, share *fact.SiteShare, at clock.Instant, d draw) *link {
 	who, held := share.Who, share.Interval
-	if share.OtherWho != nil && w.Contains(at) && !held.Contains(at) {
+	if share.OtherWho != nil && w.Contains(at) && !held.Contains(at) && d.falls(0.5) {
 		who, held = share.OtherWho, share.Other
 	}
 	who = who.Resolved()
