@@ -43,7 +43,7 @@ type SiteShare struct {
 	Part     float64 // of the wait, from 0 to 1
 	Sole     bool    // nobody else held the lock at any time in Interval
 
-	// Other is one more hold of a Sole share. The two stand for the rest together, since the largest is often
+	// Other is one more hold of a Sole share. It stands for the rest, since the largest is often
 	// the one in which something unusual happened.
 	Other    Interval
 	OtherWho *Holder // nil if there is none

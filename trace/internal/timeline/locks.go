@@ -144,7 +144,7 @@ func (r *Reader) orShortOfCPU(unknown, l *link) *link {
 			break
 		}
 		state := stateOf(&s, r.stackOf(&s))
-		if state == probe.StateProcessor || state == probe.StateGC {
+		if isShortOfCPU(state) {
 			unknown.State = state
 		}
 		if state != probe.StateLock {
@@ -154,13 +154,21 @@ func (r *Reader) orShortOfCPU(unknown, l *link) *link {
 	return unknown
 }
 
-// holderAt returns the link for the hold that stands for a share. If that did not last through the
-// given moment, a moment of its own is drawn.
+// holderAt returns the link for the hold that stands for a share at a moment. One hold that lacked a
+// processor is no sign that all did, so it takes both of the share's to say so.
 func (r *Reader) holderAt(w *fact.KeptWait, share *fact.SiteShare, at clock.Instant, d draw) *link {
-	who, held := share.Who, share.Interval
-	if share.OtherWho != nil && w.Contains(at) && !held.Contains(at) && d.falls(0.5) {
-		who, held = share.OtherWho, share.Other
+	if share.OtherWho != nil && w.Contains(at) && !share.Contains(at) {
+		if other := r.holdAt(w, share.OtherWho, share.Other, at, d); !isShortOfCPU(other.State) {
+			return other
+		}
 	}
+	return r.holdAt(w, share.Who, share.Interval, at, d)
+}
+
+func isShortOfCPU(state string) bool { return state == probe.StateProcessor || state == probe.StateGC }
+
+// holdAt returns the link for one hold. If that did not last through the given moment, a moment of its own is drawn.
+func (r *Reader) holdAt(w *fact.KeptWait, who *fact.Holder, held fact.Interval, at clock.Instant, d draw) *link {
 	who = who.Resolved()
 	l := &link{Step: Step{Role: Holder, Holds: w.Lock, Depth: who.Depth, Request: who.Request.Timed}}
 	l.goroutine = who.Goroutine
