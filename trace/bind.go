@@ -40,11 +40,11 @@ import (
 //     put under a span that was left open on its goroutine.
 //
 // In a build by "lockspan go", a goroutine carries its request in a field of its own.
-// Any other build gives the goroutine an equal set
-// of profiler labels at a new address. It does so only if the goroutine has no labels,
-// or those of the span's context. Under any others, as after pprof.Do, children have
-// no request until such a span starts. The goroutine profile's text can then show
-// "# labels: {}", and a CPU profile's samples from different spans do not merge.
+// Any other build gives the goroutine an equal set of profiler labels at a new address.
+// It does so only if the goroutine has no labels, or those of the span's context. Under
+// any others, as after pprof.Do, children have no request until such a span starts. The
+// goroutine profile's text can then show "# labels: {}", and a CPU profile's samples
+// from different spans do not merge.
 func Bind(ctx context.Context) (unbind func()) {
 	if ctx == nil {
 		panic("trace: Bind with a nil context")

@@ -23,7 +23,7 @@ func causeOf(chain []timeline.Step, locks lockNames) (c Cause, span oteltrace.Sp
 	if own.Lock != nil {
 		c.Lock = locks.of(own.Lock)
 	}
-	if last.State == probe.StateProcessor || last.State == probe.StateGC {
+	if probe.IsShortOfCPU(last.State) {
 		return c, span
 	}
 

@@ -14,6 +14,8 @@ import (
 	"runtime"
 	"sync"
 	"time"
+
+	"github.com/lockspan/lockspan/bench/internal/proof"
 )
 
 // pingPong sends n values to another goroutine, and waits for each to come back.
@@ -80,15 +82,6 @@ func setTimers() {
 	all.Wait()
 }
 
-// waitOnce makes a wait that an observer logs, which proves that there is one.
-func waitOnce() {
-	var mu sync.Mutex
-	mu.Lock()
-	time.AfterFunc(50*time.Millisecond, mu.Unlock)
-	mu.Lock()
-	mu.Unlock()
-}
-
 func main() {
 	shape := flag.String("shape", "ping-pong", "ping-pong or tokens")
 	request := flag.Bool("request", false, "do it all for one HTTP request")
@@ -104,7 +97,7 @@ func main() {
 	if *timers {
 		setTimers()
 	}
-	waitOnce()
+	proof.WaitOnce()
 	run(1000)
 	fmt.Println("ready")
 	var n int

@@ -10,7 +10,8 @@ import (
 	"log"
 	"os"
 	"sync"
-	"time"
+
+	"github.com/lockspan/lockspan/bench/internal/proof"
 )
 
 var (
@@ -39,20 +40,11 @@ var loops = map[string]func(n int){
 	},
 }
 
-// waitOnce makes a wait that an observer logs, which proves that there is one.
-func waitOnce() {
-	var other sync.Mutex
-	other.Lock()
-	time.AfterFunc(50*time.Millisecond, other.Unlock)
-	other.Lock()
-	other.Unlock()
-}
-
 func main() {
 	if len(os.Args) != 2 || loops[os.Args[1]] == nil {
 		log.Fatal("usage: idle Mutex|RWMutex-read|RWMutex-write")
 	}
-	waitOnce()
+	proof.WaitOnce()
 	fmt.Println("ready")
 	var n int
 	if _, err := fmt.Scanln(&n); err != nil {

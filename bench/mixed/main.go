@@ -11,7 +11,8 @@ import (
 	"math/rand/v2"
 	"sync"
 	"sync/atomic"
-	"time"
+
+	"github.com/lockspan/lockspan/bench/internal/proof"
 )
 
 const (
@@ -53,19 +54,10 @@ func use(operations int64, writes uint32) {
 	}
 }
 
-// waitOnce makes a wait that an observer logs, which proves that there is one.
-func waitOnce() {
-	var other sync.Mutex
-	other.Lock()
-	time.AfterFunc(50*time.Millisecond, other.Unlock)
-	other.Lock()
-	other.Unlock()
-}
-
 func main() {
 	writes := flag.Uint("writes", 1, "the percentage of operations that write")
 	flag.Parse()
-	waitOnce()
+	proof.WaitOnce()
 	fmt.Println("ready")
 	var n int64
 	if _, err := fmt.Scanln(&n); err != nil {

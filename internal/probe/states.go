@@ -19,3 +19,6 @@ const (
 
 // ChannelSlot is what a goroutine holds if it has taken a token of a channel.
 const ChannelSlot = "a slot of a channel"
+
+// IsShortOfCPU reports whether a state is the want of a processor, or the garbage collector's work.
+func IsShortOfCPU(state string) bool { return state == StateProcessor || state == StateGC }

@@ -2,6 +2,7 @@ package prose
 
 import (
 	"fmt"
+	"slices"
 	"strings"
 
 	"github.com/lockspan/lockspan/internal/callsite"
@@ -120,6 +121,18 @@ func ShortOfCPU(wakeUp, waited float64, waits int64) bool {
 // CPUShortage is the remark for [ShortOfCPU]. The part is words such as "90% of the delay".
 func CPUShortage(part string) string {
 	return "The process is short of CPU: for " + part + " the lock was free, and a woken waiter had yet to run."
+}
+
+// Calls returns "serve → batch" for calls that are given innermost first.
+func Calls(calls []string) string {
+	calls = slices.Clone(calls)
+	slices.Reverse(calls)
+	return strings.Join(calls, " → ")
+}
+
+// CalledFrom is the sentence on a culprit's callers, which are given innermost first.
+func CalledFrom(callers []string) string {
+	return "At its worst it was called from " + Calls(callers) + "."
 }
 
 // ShareOfDelay returns "90% of the delay".

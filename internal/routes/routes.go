@@ -44,9 +44,7 @@ func KeyOf(c *trace.Cause) Key {
 }
 
 // ShortOfCPU reports whether a cause is the process's want of a processor, or its garbage collector.
-func ShortOfCPU(c *trace.Cause) bool {
-	return c.State == probe.StateProcessor || c.State == probe.StateGC
-}
+func ShortOfCPU(c *trace.Cause) bool { return probe.IsShortOfCPU(c.State) }
 
 // Culprits returns those of a route, largest first.
 func Culprits(route *trace.RouteTally) []Culprit { return culpritsBy(route, KeyOf) }

@@ -90,7 +90,7 @@ func FixFirst(tallies []trace.RouteTally) Verdict {
 // elsewhere returns [Verdict.Elsewhere], given the findings that the verdict names already.
 func elsewhere(all, named []Finding) *Finding {
 	inAlwaysSlowRoute := func(f Finding) bool { return isAlwaysSlow(f.Route) }
-	if len(slices.DeleteFunc(slices.Clone(named), inAlwaysSlowRoute)) > 0 {
+	if slices.ContainsFunc(named, func(f Finding) bool { return !inAlwaysSlowRoute(f) }) {
 		return nil
 	}
 	others := outstanding(slices.DeleteFunc(slices.Clone(all), inAlwaysSlowRoute))

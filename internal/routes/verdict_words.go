@@ -118,7 +118,7 @@ func (f *Finding) explainCode() []string {
 	if mostAreSlow := 2*f.Route.Slow >= f.Route.Count; mostAreSlow {
 		queues = "Its calls queue behind each other, and " + main.Holds + " is saturated."
 	}
-	if keepers := f.keptBy(func(c *trace.Cause) string { return c.Request }); keepers != "" {
+	if keepers := largestShares(f.Culprit.Causes, func(c *trace.Cause) string { return c.Request }); keepers != "" {
 		queues += " It holds that for " + keepers + "."
 	}
 	return append(sentences, queues)
@@ -128,18 +128,13 @@ func (f *Finding) explainCode() []string {
 func (f *Finding) keepers() []string {
 	sentences := []string{"Its holders are not known."}
 	keeperOf := func(c *trace.Cause) string { return cmp.Or(c.Request, callsite.Short(c.Site.Function)) }
-	if keepers := f.keptBy(keeperOf); keepers != "" {
+	if keepers := largestShares(f.Culprit.Causes, keeperOf); keepers != "" {
 		sentences[0] = "No one function keeps it most of the time. It is kept by " + keepers + "."
 	}
 	if c := f.Culprit.suspected(); c != nil {
 		sentences = append(sentences, suspicion(c))
 	}
 	return sentences
-}
-
-// keptBy returns "GET /a (60%) and GET /b (30%)", or "" if no keeper with a share worth telling has a name.
-func (f *Finding) keptBy(nameOf func(*trace.Cause) string) string {
-	return largestShares(f.Culprit.Causes, nameOf)
 }
 
 // runners says where slow requests were while they did have a CPU. Other code may use more of it.
@@ -159,7 +154,8 @@ func runners(routes []Route) []string {
 	return []string{"When slow requests did run, they were in " + functions + "."}
 }
 
-// largestShares adds up causes by a name, and lists those that have one and a share worth telling.
+// largestShares adds up causes by a name, and returns "GET /a (60%) and GET /b (30%)". It returns "" if
+// none with a share worth telling has a name.
 func largestShares(causes []trace.CauseTime, nameOf func(*trace.Cause) string) string {
 	shares := make(map[string]float64)
 	var total float64

@@ -1,7 +1,6 @@
 package routes
 
 import (
-	"slices"
 	"strings"
 
 	"github.com/lockspan/lockspan/internal/callsite"
@@ -82,9 +81,7 @@ func Explain(c *trace.Cause) (sentences []string) {
 		sentences = append(sentences, first)
 	}
 	if len(c.Callers) > 0 {
-		callers := slices.Clone(c.Callers)
-		slices.Reverse(callers)
-		sentences = append(sentences, "At its worst it was called from "+shortNames(callers, " → ")+".")
+		sentences = append(sentences, prose.CalledFrom(shortNames(c.Callers)))
 	}
 	return append(sentences, surroundings(c)...)
 }
@@ -119,7 +116,8 @@ func activity(c *trace.Cause) string {
 // surroundings says where the request itself waited, and who else is suspected.
 func surroundings(c *trace.Cause) (sentences []string) {
 	if waiter := c.Waiter.Function; waiter != "" && (c.Behind || waiter != c.Site.Function) {
-		sentences = append(sentences, "Meanwhile the request is "+ownWait(c)+after(", by way of ", shortNames(c.Via, " and "))+".")
+		via := strings.Join(shortNames(c.Via), " and ")
+		sentences = append(sentences, "Meanwhile the request is "+ownWait(c)+after(", by way of ", via)+".")
 	}
 	if c.Suspect.Function != "" {
 		sentences = append(sentences, suspicion(c))
@@ -139,12 +137,12 @@ func ownWait(c *trace.Cause) string {
 	return clauses("in "+Site(c.Waiter), doing)
 }
 
-func shortNames(functions []string, separator string) string {
+func shortNames(functions []string) []string {
 	names := make([]string, len(functions))
 	for i, function := range functions {
 		names[i] = callsite.Short(function)
 	}
-	return strings.Join(names, separator)
+	return names
 }
 
 func suspicion(c *trace.Cause) string {

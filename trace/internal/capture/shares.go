@@ -36,14 +36,19 @@ func (all *siteSums) add(s *fact.HoldSegment, share time.Duration) {
 		return
 	}
 	site.share += share
-	other := *s
-	if site.largest.Who == nil || site.isBetter(s, share) {
-		other = site.largest
-		site.largest = *s
-		site.largestShare = share
+	if site.largest.Who != nil && !site.isBetter(s, share) {
+		site.offerOther(s)
+		return
 	}
-	if other.Who != nil && knownOf(&other) == allKnown {
-		site.other = other
+	site.offerOther(&site.largest)
+	site.largest = *s
+	site.largestShare = share
+}
+
+// offerOther is for a hold that is not the largest, or no longer.
+func (site *siteSum) offerOther(s *fact.HoldSegment) {
+	if s.Who != nil && knownOf(s) == allKnown {
+		site.other = *s
 	}
 }
 

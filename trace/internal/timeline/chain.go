@@ -89,13 +89,12 @@ func (r *Reader) follow(own segment, at clock.Instant, d draw, chain []Step) []S
 	r.describe(l)
 	visited := make([]position, 0, fact.MaxChain)
 	for l != nil && len(chain) < fact.MaxChain {
-		next := r.next(l, &d)
 		chain = append(chain, l.Step)
 		if first := slices.Index(visited, l.position); first >= 0 && l.goroutine != 0 {
 			return endCycle(chain, first+1)
 		}
 		visited = append(visited, l.position)
-		l = next
+		l = r.next(l, &d)
 	}
 	return chain
 }

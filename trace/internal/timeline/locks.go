@@ -144,7 +144,7 @@ func (r *Reader) orShortOfCPU(unknown, l *link) *link {
 			break
 		}
 		state := stateOf(&s, r.stackOf(&s))
-		if isShortOfCPU(state) {
+		if probe.IsShortOfCPU(state) {
 			unknown.State = state
 		}
 		if state != probe.StateLock {
@@ -158,14 +158,12 @@ func (r *Reader) orShortOfCPU(unknown, l *link) *link {
 // processor is no sign that all did, so it takes both of the share's to say so.
 func (r *Reader) holderAt(w *fact.KeptWait, share *fact.SiteShare, at clock.Instant, d draw) *link {
 	if share.OtherWho != nil && w.Contains(at) && !share.Contains(at) {
-		if other := r.holdAt(w, share.OtherWho, share.Other, at, d); !isShortOfCPU(other.State) {
+		if other := r.holdAt(w, share.OtherWho, share.Other, at, d); !probe.IsShortOfCPU(other.State) {
 			return other
 		}
 	}
 	return r.holdAt(w, share.Who, share.Interval, at, d)
 }
-
-func isShortOfCPU(state string) bool { return state == probe.StateProcessor || state == probe.StateGC }
 
 // holdAt returns the link for one hold. If that did not last through the given moment, a moment of its own is drawn.
 func (r *Reader) holdAt(w *fact.KeptWait, who *fact.Holder, held fact.Interval, at clock.Instant, d draw) *link {

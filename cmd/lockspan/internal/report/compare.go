@@ -4,7 +4,6 @@ import (
 	"cmp"
 	"math"
 	"slices"
-	"strings"
 
 	"github.com/lockspan/lockspan/internal/routes"
 	"github.com/lockspan/lockspan/trace"
@@ -247,10 +246,10 @@ func caveats(old, current *overview) []string {
 		notes = append(notes, locksOnlyRemark)
 	}
 	if len(old.Partial) > 0 {
-		notes = append(notes, "The totals of the base may be too low: "+strings.Join(old.Partial, "; ")+".")
+		notes = append(notes, whyPartial("The totals of the base", old.Partial))
 	}
 	if len(current.Partial) > 0 {
-		notes = append(notes, "The totals of the new log may be too low: "+strings.Join(current.Partial, "; ")+".")
+		notes = append(notes, whyPartial("The totals of the new log", current.Partial))
 	}
 	return notes
 }

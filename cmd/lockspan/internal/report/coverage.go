@@ -91,6 +91,7 @@ func (c *coverage) gaps(unsummed int64) (reasons []string) {
 	return reasons
 }
 
-func whyPartial(reasons []string) string {
-	return "The totals may be too low: " + strings.Join(reasons, "; ") + "."
+// whyPartial is the sentence on some totals, such as "The totals of the base".
+func whyPartial(totals string, reasons []string) string {
+	return totals + " may be too low: " + strings.Join(reasons, "; ") + "."
 }

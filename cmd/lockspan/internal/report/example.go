@@ -107,11 +107,5 @@ func (e *example) doing() string {
 	case len(e.Activity) == 0:
 		return "Its status was " + e.Status + "."
 	}
-	return "It was in " + outermostFirst(e.Activity) + ": " + e.Status + "."
-}
-
-func outermostFirst(calls []string) string {
-	calls = slices.Clone(calls)
-	slices.Reverse(calls)
-	return strings.Join(calls, " → ")
+	return "It was in " + prose.Calls(e.Activity) + ": " + e.Status + "."
 }

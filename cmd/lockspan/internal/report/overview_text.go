@@ -37,7 +37,7 @@ func (o *overview) printNotes(p *printer) {
 		return
 	}
 	if o.hasRequests && len(o.Partial) > 0 {
-		p.paragraph(whyPartial(o.Partial))
+		p.paragraph(whyPartial("The totals", o.Partial))
 	}
 	for _, note := range o.Notes {
 		p.paragraph(note)
@@ -91,7 +91,7 @@ func (o *overview) printFromLocks(p *printer) {
 	}
 	p.paragraph(o.totals())
 	if len(o.Partial) > 0 {
-		p.paragraph(whyPartial(o.Partial))
+		p.paragraph(whyPartial("The totals", o.Partial))
 	}
 	p.paragraph("The log counts no requests, so it cannot say whether any was slow, or how much this waiting mattered. " +
 		"Nor does it show other causes, such as channels, the network or CPU.")
@@ -220,7 +220,7 @@ func (o *overview) printCauses(p *printer, heading string, causes []*causeRow) {
 			row = append(row, reentrySentence(c.Depth))
 		}
 		if len(rows) == 0 && len(c.Callers) > 0 {
-			row = append(row, "At its worst it was called from "+outermostFirst(c.Callers)+".")
+			row = append(row, prose.CalledFrom(c.Callers))
 		}
 		if c.Unfinished {
 			row = append(row, "Others were still waiting when it was last seen.")

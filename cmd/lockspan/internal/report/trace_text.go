@@ -65,7 +65,7 @@ func (t *traceReport) printWaits(p *printer) {
 			name, prose.Count(t.Total.Waits, "wait"), t.Total.Waited, t.when()))
 	}
 	reasons := append([]string{"a request's waits count only where a line names them"}, t.Input.losses()...)
-	p.paragraph(whyPartial(reasons))
+	p.paragraph(whyPartial("The totals", reasons))
 	if t.ShortOfCPU {
 		p.paragraph(shortOfCPU(t.Total))
 	}
