@@ -115,6 +115,9 @@ func TestTheRuntimesConstantsMeanTheSameToItsReader(t *testing.T) {
 	if !runtimelink.TokenID(valueOf("Handed")).Handed() {
 		t.Error("a token that was handed on is not read as that")
 	}
+	if !runtimelink.TokenID(valueOf("IsAwaited") << valueOf("RankShift")).IsJob() {
+		t.Error("a receive from a channel that has had waiters is not read as a job")
+	}
 	if ignored := ^(^runtimelink.TokenID(0)).Operation(); int64(ignored) != valueOf("Flags")&^valueOf("BySend") {
 		t.Errorf("an operation is read without the bits %b", ignored)
 	}
